@@ -1,0 +1,43 @@
+"""Time-marked words or phones."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec.formats.files import write_lines
+from phonrec.formats.text import read_lines
+
+
+class Interval(NamedTuple):
+    label: str
+    start: float
+    duration: float
+    confidence: float | None = None
+
+
+def read_ctm(path: Path) -> dict[str, list[Interval]]:
+    intervals = defaultdict(list)
+    for line in read_lines(path):
+        if line.text.startswith(";;"):
+            continue
+        fields = line.fields()
+        if len(fields) not in (5, 6):
+            raise line.error("write: utterance channel start duration label [confidence]")
+        start, duration = (line.number_in(field, "a time") for field in fields[2:4])
+        if not (0 <= start < 1e9 and 0 <= duration < 1e9):
+            raise line.error("the start and the duration are seconds, 0 or more")
+        confidence = line.number_in(fields[5], "a confidence") if fields[5:] else None
+        intervals[fields[0]].append(Interval(fields[4], start, duration, confidence))
+    return dict(intervals)
+
+
+def write_ctm(path: Path, intervals: Iterable[tuple[str, Interval]]) -> None:
+    write_lines(
+        path,
+        (
+            f"{key} 1 {item.start:.3f} {item.duration:.3f} {item.label}"
+            + ("" if item.confidence is None else f" {item.confidence:.3f}")
+            for key, item in intervals
+        ),
+    )

@@ -1,0 +1,155 @@
+"""Kaldi data directories."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec._errors import UserError, require, some
+from phonrec.formats import ark
+from phonrec.formats.files import remove, write_lines
+from phonrec.formats.text import Line, read_table, write_table
+from phonrec.formats.transcripts import spoken_words
+
+FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
+_DATA_STAGE = "stage 0 (data preparation)"
+_FEATURE_STAGE = "stage 2 (steps/make_mfcc.sh)"
+
+
+class Utterance(NamedTuple):
+    id: str
+    speaker: str
+    audio: Path
+    words: list[str]
+
+
+class Segment(NamedTuple):
+    source: str  # the recording's wav.scp entry
+    start: float = 0.0
+    end: float | None = None
+
+
+@dataclass(frozen=True)
+class DataDir:
+    """Reads each table when first asked, and checks it against utt2spk."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return self.path.resolve().name
+
+    @cached_property
+    def speaker_of(self) -> dict[str, str]:
+        table = read_table(require(self.path / "utt2spk", _DATA_STAGE))
+        if not table:
+            raise UserError(f"{self.path / 'utt2spk'} is empty; list at least one utterance")
+        for line in table.values():
+            if len(line.fields()) != 1:
+                raise line.error("write an utterance id and one speaker id")
+        return {utterance: table[utterance].fields()[0] for utterance in sorted(table)}
+
+    @cached_property
+    def text(self) -> dict[str, list[str]]:
+        table = self._table("text", _DATA_STAGE)
+        return {key: spoken_words(line) for key, line in table.items()}
+
+    @cached_property
+    def segments(self) -> dict[str, Segment]:
+        if not (self.path / "segments").exists():
+            table = self._table("wav.scp", _DATA_STAGE)
+            return {key: Segment(line.text) for key, line in table.items()}
+        recordings = read_table(require(self.path / "wav.scp", _DATA_STAGE))
+        table = self._table("segments", _DATA_STAGE)
+        return {key: _segment(line, recordings) for key, line in table.items()}
+
+    @cached_property
+    def features(self) -> dict[str, str]:
+        return {key: line.text for key, line in self._table("feats.scp", _FEATURE_STAGE).items()}
+
+    @cached_property
+    def cmvn(self) -> dict[str, str]:
+        path = require(self.path / "cmvn.scp", "stage 2 (steps/compute_cmvn_stats.sh)")
+        table = ark.read_scp(path)
+        if missing := sorted(set(self.speaker_of.values()) - set(table)):
+            raise UserError(f"{path} lacks {some(missing)}; rerun steps/compute_cmvn_stats.sh")
+        return table
+
+    @cached_property
+    def num_frames(self) -> dict[str, int]:
+        if not (self.path / "utt2num_frames").exists():
+            return {key: len(ark.load_matrix(place)) for key, place in self.features.items()}
+        table = self._table("utt2num_frames", _FEATURE_STAGE)
+        return {key: int(line.number_in(line.text, "a length")) for key, line in table.items()}
+
+    @cached_property
+    def frame_shift(self) -> float:
+        path = self.path / "frame_shift"
+        return float(path.read_text()) if path.exists() else 0.01
+
+    def _table(self, name: str, made_by: str) -> dict[str, Line]:
+        path = self.path / name
+        utterances = self.speaker_of
+        table = read_table(require(path, made_by))
+        if missing := [key for key in utterances if key not in table]:
+            raise UserError(f"{path} lacks {some(missing)}; add them, or remove them from utt2spk")
+        for key, line in table.items():
+            if key not in utterances:
+                raise line.error(f"'{key}' is not in utt2spk; add it there, or remove this line")
+        return {key: table[key] for key in utterances}
+
+
+def _segment(line: Line, recordings: Mapping[str, Line]) -> Segment:
+    fields = line.fields()
+    if len(fields) != 3:
+        raise line.error("write an utterance id, a recording id, and start and end in seconds")
+    if fields[0] not in recordings:
+        raise line.error(f"recording '{fields[0]}' is not in wav.scp; add it there")
+    start, end = (line.number_in(field, "a time") for field in fields[1:])
+    if not 0 <= start < (1e9 if end == -1 else end) <= 1e9:
+        raise line.error("the start must be 0 or more and before the end")
+    return Segment(recordings[fields[0]].text, start, None if end == -1 else end)
+
+
+def write_speakers(path: Path, speaker_of: Mapping[str, str]) -> None:
+    spoken = defaultdict(list)
+    for utterance in sorted(speaker_of):
+        spoken[speaker_of[utterance]].append(utterance)
+    write_table(path / "utt2spk", speaker_of)
+    write_table(path / "spk2utt", {speaker: " ".join(ids) for speaker, ids in spoken.items()})
+
+
+def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
+    by_id: dict[str, Utterance] = {}
+    for utterance in utterances:
+        if (first := by_id.setdefault(utterance.id, utterance)) is not utterance:
+            raise UserError(f"{first.audio} and {utterance.audio} share the id {first.id}")
+    remove(path, "segments", *FEATURE_FILES)
+    write_table(path / "wav.scp", {key: u.audio.resolve() for key, u in by_id.items()})
+    write_table(path / "text", {key: " ".join(u.words) for key, u in by_id.items()})
+    write_speakers(path, {key: u.speaker for key, u in by_id.items()})
+
+
+def copy_data_dir(
+    source: DataDir, target: Path, utterances: Iterable[str], features: bool = True
+) -> None:
+    if source.path.resolve() == target.resolve():
+        raise UserError(f"{target} is also the input; name a new data dir for the output")
+    speaker_of = {utterance: source.speaker_of[utterance] for utterance in utterances}
+    keys = dict.fromkeys(("text", "segments", "wav.scp", "utt2dur"), set(speaker_of))
+    keys["spk2gender"] = set(speaker_of.values())
+    if features:
+        keys |= {"feats.scp": keys["text"], "utt2num_frames": keys["text"]}
+        keys["cmvn.scp"] = keys["spk2gender"]
+    if (source.path / "segments").exists():
+        segments = read_table(source.path / "segments")
+        keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
+    remove(target, *keys, *FEATURE_FILES)
+    write_speakers(target, speaker_of)
+    write_lines(target / "frame_shift", [f"{source.frame_shift:g}"])
+    for name, wanted in keys.items():
+        if (source.path / name).exists():
+            table = read_table(source.path / name)
+            write_table(target / name, {key: table[key].text for key in wanted if key in table})

@@ -1,0 +1,128 @@
+"""Lexicons, and Kaldi's dict directories."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec._errors import UserError, require, some
+from phonrec.formats.files import remove, write_lines
+from phonrec.formats.text import Line, read_lines, read_table
+
+_RESERVED = ("<eps>", "<s>", "</s>", "#0")
+_STAGE = "stage 1 (lexicon preparation)"
+
+
+class Pronunciation(NamedTuple):
+    word: str
+    phones: tuple[str, ...]
+    probability: float = 1.0
+    # The three columns that lexiconp_silprob.txt adds.
+    silence_after: float = 0.5
+    silence_before_factor: float = 1.0
+    speech_before_factor: float = 1.0
+
+
+class SentenceSilence(NamedTuple):
+    """silprob.txt: the same three figures for the sentence marks, and the overall rate."""
+
+    after_start: float
+    before_end_factor: float
+    speech_before_end_factor: float
+    overall: float
+
+
+_SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n", "overall")
+_LEXICON_COLUMNS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    lexicon: list[Pronunciation]
+    silence_phones: list[list[str]]  # the phones of one line share a tree root
+    nonsilence_phones: list[list[str]]
+    optional_silence: str
+    extra_questions: list[list[str]]
+    sentence_silence: SentenceSilence | None = None
+
+
+def read_lexicon(path: Path, num_columns: int = 0) -> list[Pronunciation]:
+    """Read `WORD [numbers] phones` lines. CMUdict's comments and `WORD(2)` variants work."""
+    lexicon: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
+    for line in read_lines(path):
+        if not line.text.startswith(";;;"):
+            entry = _pronunciation(line, num_columns)
+            lexicon.setdefault((entry.word, entry.phones), entry)
+    if not lexicon:
+        raise UserError(f"{path} is empty; write a word and its phones on each line")
+    return list(lexicon.values())
+
+
+def _pronunciation(line: Line, num_columns: int) -> Pronunciation:
+    word, *rest = line.fields()
+    word = re.sub(r"(?<=.)\(\d+\)$", "", word)
+    if "#" in rest:
+        rest = rest[: rest.index("#")]
+    if word in _RESERVED:
+        raise line.error(f"'{word}' is reserved; remove it from the lexicon")
+    if len(rest) <= num_columns:
+        raise line.error(f"'{word}' has no phones; add them or remove the line")
+    numbers = [line.number_in(field, "a probability") for field in rest[:num_columns]]
+    entry = Pronunciation(word, tuple(rest[num_columns:]), *numbers)
+    if not (0 < entry.probability <= 1 and 0 < entry.silence_after < 1 and min(entry[4:]) > 0):
+        raise line.error("probabilities must be above 0 and at most 1")
+    return entry
+
+
+def read_dict_dir(path: Path) -> Dictionary:
+    def groups(name: str) -> list[list[str]]:
+        return [line.fields() for line in read_lines(require(path / name, _STAGE))]
+
+    name = next((name for name in _LEXICON_COLUMNS if (path / name).exists()), "lexicon.txt")
+    lexicon = read_lexicon(require(path / name, _STAGE), _LEXICON_COLUMNS[name])
+    silence, speech = groups("silence_phones.txt"), groups("nonsilence_phones.txt")
+    optional = flatten(groups("optional_silence.txt"))
+    questions = groups("extra_questions.txt") if (path / "extra_questions.txt").exists() else []
+    phones = flatten(silence + speech)
+    if repeated := sorted({phone for phone in phones if phones.count(phone) > 1}):
+        raise UserError(f"{path}: the phone lists name {some(repeated)} twice; keep one of each")
+    if len(optional) != 1 or optional[0] not in flatten(silence):
+        raise UserError(f"{path / 'optional_silence.txt'} must hold one of silence_phones.txt")
+    known = set(phones)
+    users = [(f"{name}: '{entry.word}'", entry.phones) for entry in lexicon]
+    for user, used in [*users, ("extra_questions.txt", flatten(questions))]:
+        if unknown := sorted(set(used) - known):
+            raise UserError(f"{path}/{user} uses {some(unknown)}; add to nonsilence_phones.txt")
+    sentence = _read_silprob(path / "silprob.txt") if _LEXICON_COLUMNS[name] == 4 else None
+    return Dictionary(lexicon, silence, speech, optional[0], questions, sentence)
+
+
+def _read_silprob(path: Path) -> SentenceSilence:
+    table = read_table(require(path, "utils/dict_dir_add_pronprobs.sh"))
+    if missing := [key for key in _SILPROB_KEYS if key not in table]:
+        raise UserError(f"{path} lacks {some(missing)}; make it again")
+    lines = [table[key] for key in _SILPROB_KEYS]
+    return SentenceSilence(*(line.number_in(line.text, "a probability") for line in lines))
+
+
+def write_dict_dir(path: Path, dictionary: Dictionary) -> None:
+    remove(path, "silprob.txt", *_LEXICON_COLUMNS)
+    for name, num_columns in _LEXICON_COLUMNS.items():
+        if num_columns == 0 or dictionary.sentence_silence:
+            lines = (
+                " ".join([e.word, *(f"{x:.6g}" for x in e[2 : 2 + num_columns]), *e.phones])
+                for e in dictionary.lexicon
+            )
+            write_lines(path / name, lines)
+    if dictionary.sentence_silence:
+        pairs = zip(_SILPROB_KEYS, dictionary.sentence_silence, strict=True)
+        write_lines(path / "silprob.txt", (f"{key} {value:.6g}" for key, value in pairs))
+    write_lines(path / "silence_phones.txt", map(" ".join, dictionary.silence_phones))
+    write_lines(path / "nonsilence_phones.txt", map(" ".join, dictionary.nonsilence_phones))
+    write_lines(path / "optional_silence.txt", [dictionary.optional_silence])
+    write_lines(path / "extra_questions.txt", map(" ".join, dictionary.extra_questions))
+
+
+def flatten(groups: Iterable[Iterable[str]]) -> list[str]:
+    return [item for group in groups for item in group]

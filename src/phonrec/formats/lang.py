@@ -1,0 +1,103 @@
+"""Kaldi lang directories, and the part of one that a graph directory repeats."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from phonrec._errors import UserError, require
+from phonrec.formats.files import write_lines
+from phonrec.formats.text import Spellings, read_lines, read_table
+from phonrec.formats.topology import Topology, read_topology
+
+LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
+
+
+def read_symbols(path: Path) -> list[str]:
+    """A symbol table, as a list indexed by id."""
+    by_id = {}
+    for symbol, line in read_table(path).items():
+        if not line.text.isdecimal():
+            raise line.error("write a symbol and its integer id")
+        by_id[int(line.text)] = symbol
+    if sorted(by_id) != list(range(len(by_id))):
+        raise UserError(f"{path}: ids must run from 0 without gaps; rerun utils/prepare_lang.sh")
+    return [by_id[index] for index in range(len(by_id))]
+
+
+def write_symbols(path: Path, symbols: Iterable[str]) -> None:
+    write_lines(path, (f"{symbol} {index}" for index, symbol in enumerate(symbols)))
+
+
+def base_phone(symbol: str) -> str:
+    """A phone without its word-position suffix."""
+    return re.sub(r"_[BEIS]$", "", symbol)
+
+
+@dataclass(frozen=True)
+class Lang:
+    path: Path
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Lang, (self.path,)  # a job reads what it needs, and is not sent the whole lexicon
+
+    def file(self, name: str) -> Path:
+        return require(self.path / name, "stage 1 (utils/prepare_lang.sh)")
+
+    @cached_property
+    def words(self) -> list[str]:
+        return read_symbols(self.file("words.txt"))
+
+    @cached_property
+    def word_ids(self) -> dict[str, int]:
+        return {word: index for index, word in enumerate(self.words)}
+
+    @cached_property
+    def phones(self) -> list[str]:
+        """The real phones by id, after epsilon and without disambiguation symbols."""
+        return [p for p in read_symbols(self.file("phones.txt")) if not re.fullmatch(r"#\d+", p)]
+
+    @cached_property
+    def topology(self) -> Topology:
+        return read_topology(self.file("topo"))
+
+    @cached_property
+    def oov(self) -> int:
+        return int(self.file("oov.int").read_text())
+
+    @cached_property
+    def silence(self) -> list[int]:
+        return [phone for (phone,) in self.phone_groups("silence")]
+
+    @cached_property
+    def optional_silence(self) -> int:
+        return self.phone_groups("optional_silence")[0][0]
+
+    @cached_property
+    def pronunciations(self) -> dict[int, list[tuple[int, ...]]]:
+        """Phone ids by word id. Word 0 is the optional silence."""
+        lexicon = defaultdict(list)
+        for word, _, *phones in self.phone_groups("align_lexicon"):
+            lexicon[word].append(tuple(phones))
+        return dict(lexicon)
+
+    @property
+    def roots(self) -> list[tuple[bool, bool, list[int]]]:
+        """For each tree root: whether its states share it, whether it may split, its phones."""
+        rows = (line.text.split() for line in read_lines(self.file("phones/roots.int")))
+        return [(row[0] == "shared", row[1] == "split", list(map(int, row[2:]))) for row in rows]
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        return Spellings(set(self.words) - {"<eps>", "#0", "<s>", "</s>"})
+
+    def phone_groups(self, name: str) -> list[list[int]]:
+        lines = read_lines(self.file(f"phones/{name}.int"))
+        return [[int(field) for field in line.text.split()] for line in lines]
+
+    def encode(self, words: Sequence[str]) -> list[int]:
+        """Word ids, with the unknown word for those outside the lexicon."""
+        found = map(self.spellings.find, words)
+        return [self.oov if word is None else self.word_ids[word] for word in found]

@@ -1,0 +1,83 @@
+"""Our own stored formats: JSON records and array bundles, each with a kind and a version."""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.formats.files import atomic, write_text
+
+FORMAT_VERSION = 1
+MODEL_FILE = "model.npz"
+
+
+def _stamped(kind: str, record: Mapping[str, Any]) -> str:
+    stamped = {"kind": kind, "format_version": FORMAT_VERSION, **record}
+    return json.dumps(stamped, indent=1, default=str, ensure_ascii=False)
+
+
+def _unstamped(path: Path, kind: str, text: str) -> dict[str, Any]:
+    record = json.loads(text)
+    if not isinstance(record, dict) or record.pop("kind", None) != kind:
+        raise UserError(f"{path} is not a phonrec {kind}; check the path")
+    if (version := record.pop("format_version")) > FORMAT_VERSION:
+        raise UserError(f"{path} has format version {version}; upgrade phonrec to read it")
+    return record
+
+
+def _damaged(path: Path, kind: str) -> UserError:
+    return UserError(f"{path} is damaged or not a phonrec {kind}; rerun the step that made it")
+
+
+def write_record(path: Path, kind: str, record: Mapping[str, Any]) -> None:
+    write_text(path, _stamped(kind, record) + "\n")
+
+
+def read_record(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        return _unstamped(path, kind, path.read_text(encoding="utf-8"))
+    except (ValueError, KeyError):
+        raise _damaged(path, kind) from None
+
+
+def write_bundle(
+    path: Path, kind: str, record: Mapping[str, Any], arrays: Mapping[str, Array]
+) -> None:
+    members: dict[str, Any] = {"header": np.frombuffer(_stamped(kind, record).encode(), np.uint8)}
+    with atomic(path) as partial, partial.open("wb") as stream:
+        np.savez(stream, **members, **arrays)
+
+
+def read_bundle(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    try:
+        with np.load(path, allow_pickle=False) as bundle:
+            arrays = dict(bundle)
+        return _unstamped(path, kind, arrays.pop("header").tobytes().decode()), arrays
+    except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+        raise _damaged(path, kind) from None
+
+
+def prefixed(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
+
+def section(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """The arrays that `prefixed` put under `prefix`."""
+    start = f"{prefix}."
+    return {name.removeprefix(start): a for name, a in arrays.items() if name.startswith(start)}
+
+
+def fingerprint(path: Path) -> str:
+    """Identifies a bundle's content, from the checksums that its zip directory holds."""
+    try:
+        with zipfile.ZipFile(path) as bundle:
+            checksums = [member.CRC for member in bundle.infolist()]
+        return hashlib.sha256(repr(checksums).encode()).hexdigest()[:16]
+    except zipfile.BadZipFile:
+        raise _damaged(path, "model") from None
