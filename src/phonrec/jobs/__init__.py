@@ -1,0 +1,1 @@
+"""Shards, workers, launchers, logs and timing."""

@@ -1,0 +1,27 @@
+"""Dividing work evenly."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import groupby
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def split_evenly(items: Sequence[T], parts: int, size: Callable[[T], float]) -> list[list[T]]:
+    """Cut into at most `parts` consecutive runs of about equal size, none of them empty."""
+    sizes = [max(size(item), 1e-9) for item in items]
+    share, done = sum(sizes) / parts, 0.0
+    shards: dict[int, list[T]] = {}
+    for item, amount in zip(items, sizes, strict=True):
+        shards.setdefault(min(int((done + amount / 2) / share), parts - 1), []).append(item)
+        done += amount
+    return list(shards.values())
+
+
+def split_groups(
+    items: Iterable[T], parts: int, size: Callable[[T], float], key: Callable[[T], Hashable]
+) -> list[list[T]]:
+    """Like `split_evenly`, with neighbours that have the same key kept together."""
+    groups = [list(group) for _, group in groupby(items, key)]
+    shards = split_evenly(groups, parts, lambda group: sum(map(size, group)))
+    return [[item for group in shard for item in group] for shard in shards]

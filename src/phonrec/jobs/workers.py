@@ -1,0 +1,153 @@
+"""Runs one function over shards: in live local processes, or as a launcher's array job."""
+
+import multiprocessing
+import os
+import pickle
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.formats.files import atomic
+from phonrec.jobs.progress import progress_bar
+
+T = TypeVar("T")
+_done: Any = None  # in a worker, the count of finished items that it shares with its parent
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class JobOptions(Options):
+    nj: int = option(available_cores(), "number of parallel jobs", least=1)
+    cmd: str = option("run.pl", "job launcher; run.pl means workers on this machine")
+
+    @property
+    def is_local(self) -> bool:
+        return Path((self.cmd.split() or [""])[0]).name == "run.pl"
+
+
+def tick(count: int = 1) -> None:
+    """Count finished items towards the step's progress bar."""
+    if _done is not None:
+        with _done.get_lock():
+            _done.value += count
+
+
+def _start_worker(done: Any) -> None:
+    global _done
+    _done = done
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+
+
+class Workers:
+    """Lives for one step. Tasks keep no state; what they share goes in `scratch`."""
+
+    def __init__(self, options: JobOptions, directory: Path) -> None:
+        if not options.cmd.strip():
+            raise UserError("--cmd is empty; set it in cmd.sh, for example to run.pl")
+        self._options = options
+        self._directory = directory
+        self._context: Any = multiprocessing.get_context(
+            "fork" if sys.platform == "linux" else "spawn"
+        )
+        self._done = self._context.Value("q", 0)
+        self._pool: ProcessPoolExecutor | None = None
+        self._submissions = 0
+
+    def __enter__(self) -> Self:
+        self._directory.mkdir(parents=True, exist_ok=True)
+        self.scratch = Path(tempfile.mkdtemp(prefix=".scratch-", dir=self._directory)).resolve()
+        self._strangers = set(multiprocessing.active_children())
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if self._pool:
+            if failure:
+                for worker in set(multiprocessing.active_children()) - self._strangers:
+                    worker.terminate()
+            self._pool.shutdown(cancel_futures=True)
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def map(
+        self,
+        function: Callable[..., T],
+        shards: Sequence[Any],
+        *shared: Any,
+        progress: tuple[str, int] | None = None,
+    ) -> list[T]:
+        """`function(shard, *shared)` for each shard. `progress` is a title and an item count."""
+        if not self._options.is_local:
+            return self._submit(function, shards, shared)
+        if self._pool is None:
+            size = min(self._options.nj, available_cores())
+            self._pool = ProcessPoolExecutor(size, self._context, _start_worker, (self._done,))
+        self._done.value = 0
+        try:
+            futures = [self._pool.submit(function, shard, *shared) for shard in shards]
+            if progress:
+                with progress_bar(*progress, "utt") as bar:
+                    while (state := wait(futures, 0.5, FIRST_EXCEPTION)).not_done:
+                        for future in state.done:
+                            future.result()
+                        bar.update(self._done.get_obj().value - bar.n)
+            return [future.result() for future in futures]
+        except BrokenProcessPool:
+            raise UserError("a worker was killed; if memory ran out, lower --nj") from None
+
+    def run_alone(self, function: Callable[..., T], *arguments: Any) -> T:
+        """One job that has threads of its own. Locally it runs here: JAX must not be forked."""
+        if self._options.is_local:
+            return function(*arguments)
+        return self._submit(function, arguments[:1], arguments[1:])[0]
+
+    def _submit(self, function: Callable[..., T], shards: Sequence[Any], shared: Any) -> list[T]:
+        self._submissions += 1
+        name = f"{function.__name__.strip('_')}.{self._submissions}"
+        tasks = [self.scratch / f"{name}.{job}" for job in range(1, len(shards) + 1)]
+        for task, shard in zip(tasks, shards, strict=True):
+            task.write_bytes(pickle.dumps((function, (shard, *shared))))
+        launcher = shlex.split(self._options.cmd)
+        log = self._directory / "log" / f"{name}.JOB.log"
+        command = ["phonrec", "run-task", str(self.scratch / f"{name}.JOB")]
+        try:
+            done = subprocess.run([*launcher, f"JOB=1:{len(tasks)}", log, *command], check=False)
+        except OSError as error:
+            raise UserError(f"--cmd {launcher[0]}: {error.strerror}; check cmd.sh") from None
+        if done.returncode or not all(_outcome_of(task).exists() for task in tasks):
+            raise UserError(f"jobs run by {launcher[0]} failed; see {log}")
+        outcomes = [pickle.loads(_outcome_of(task).read_bytes()) for task in tasks]
+        for task in tasks:
+            task.unlink()
+            _outcome_of(task).unlink()
+        for outcome in outcomes:
+            if isinstance(outcome, UserError):
+                raise outcome
+        return outcomes
+
+
+def _outcome_of(task: Path) -> Path:
+    return task.with_name(f"{task.name}.out")
+
+
+def run_task(task: Path) -> None:
+    """Run one task that a step has handed to a launcher."""
+    function, arguments = pickle.loads(task.read_bytes())
+    try:
+        outcome = function(*arguments)
+    except UserError as error:
+        outcome = error
+    with atomic(_outcome_of(task)) as partial:
+        partial.write_bytes(pickle.dumps(outcome))
