@@ -1,0 +1,1 @@
+"""MFCCs and what is done to them before a model sees them."""

@@ -1,0 +1,111 @@
+"""From a data dir's stored features to the frames that a model scores."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import kaldi_native_fbank as knf
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.features.cmvn import apply_cmvn
+from phonrec.formats.ark import load_matrix
+from phonrec.formats.datadir import DataDir
+
+
+class Item(NamedTuple):
+    """All that a job needs to load one utterance."""
+
+    id: str
+    speaker: str
+    num_frames: int
+    features: str
+    cmvn: str
+
+
+def list_items(data: DataDir) -> list[Item]:
+    """The utterances of a data dir, speaker by speaker."""
+    features, cmvn, lengths = data.features, data.cmvn, data.num_frames
+    items = (Item(u, s, lengths[u], features[u], cmvn[s]) for u, s in data.speaker_of.items())
+    return sorted(items, key=lambda item: item.speaker)
+
+
+def add_deltas(frames: Array, order: int, window: int = 2) -> Array:
+    return knf.compute_deltas(knf.DeltaOptions(order=order, window=window), frames)
+
+
+def splice(frames: Array, left: int, right: int) -> Array:
+    """Stack each frame with its neighbours, repeating the first and last at the edges."""
+    rows = np.arange(len(frames))[:, None] + np.arange(-left, right + 1)
+    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), -1)
+
+
+def apply_affine(frames: Array, transform: Array) -> Array:
+    """Apply [A b], the form of an fMLLR transform."""
+    return frames @ transform[:, :-1].T + transform[:, -1]
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """CMVN, deltas, splicing and a linear projection, in that order."""
+
+    input_dim: int
+    norm_means: bool = True
+    norm_vars: bool = False
+    delta_order: int = 0
+    delta_window: int = 2
+    left_context: int = 0
+    right_context: int = 0
+    projection: Array | None = None
+
+    @property
+    def dim(self) -> int:
+        if self.projection is not None:
+            return len(self.projection)
+        width = self.left_context + 1 + self.right_context
+        return self.input_dim * (self.delta_order + 1) * width
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        settings = dict(vars(self))
+        projection = settings.pop("projection")
+        return settings, {} if projection is None else {"projection": projection}
+
+    @classmethod
+    def from_stored(cls, settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> "Pipeline":
+        return cls(**settings, projection=arrays.get("projection"))
+
+    def apply(self, raw: Array, cmvn: Array) -> Array:
+        if not len(raw):
+            return np.zeros((0, self.dim), np.float32)
+        frames = raw.astype(np.float32, copy=False)
+        if self.norm_means:
+            frames = apply_cmvn(frames, cmvn, self.norm_vars)
+        if self.delta_order:
+            frames = add_deltas(frames, self.delta_order, self.delta_window)
+        if self.left_context or self.right_context:
+            frames = splice(frames, self.left_context, self.right_context)
+        return frames if self.projection is None else frames @ self.projection.T
+
+    def load(
+        self, items: Iterable[Item], transforms: Mapping[str, Array] | None = None
+    ) -> Iterator[tuple[Item, Array]]:
+        """Each utterance's frames, adapted if its speaker is among `transforms`."""
+        load_cmvn = lru_cache(maxsize=1)(load_matrix)
+        for item in items:
+            raw = load_matrix(item.features)
+            if len(raw) != item.num_frames or (len(raw) and raw.shape[1] != self.input_dim):
+                raise UserError(
+                    f"{item.features}: {item.id} has {len(raw)} frames of {raw.shape[1]} features, "
+                    f"not {item.num_frames} of {self.input_dim}; "
+                    "use a data dir with the kind of features that the model was trained on"
+                )
+            frames = self.apply(raw, load_cmvn(item.cmvn))
+            if transforms and item.speaker in transforms:
+                frames = apply_affine(frames, transforms[item.speaker])
+            yield item, np.ascontiguousarray(frames, np.float32)
+
+
+def feature_dim(items: Iterable[Item]) -> int:
+    return load_matrix(max(items, key=lambda item: item.num_frames > 0).features).shape[1]

@@ -1,0 +1,1 @@
+"""Language models and lexicons, and their transducers."""

@@ -1,0 +1,1 @@
+"""Error counts and the choice of decoding weights."""

@@ -1,0 +1,64 @@
+"""The search for an LM weight and a word insertion penalty."""
+
+from collections.abc import Callable, Iterable, Mapping
+from itertools import product
+from statistics import fmean
+from typing import NamedTuple
+
+PENALTY_STEP = 0.5
+_MAX_WIDENINGS = 40
+
+
+class Weights(NamedTuple):
+    lmwt: int
+    wip: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.lmwt}_{self.wip}"
+
+
+def choose(errors: Mapping[Weights, int], centre: Weights) -> Weights:
+    """The fewest errors. A small dev set ties often; then the best surroundings win."""
+
+    def surroundings(point: Weights) -> float:
+        return fmean(
+            count
+            for other, count in errors.items()
+            if abs(other.lmwt - point.lmwt) <= 2 and abs(other.wip - point.wip) <= PENALTY_STEP
+        )
+
+    def distance(point: Weights) -> float:
+        return abs(point.lmwt - centre.lmwt) + abs(point.wip - centre.wip) / PENALTY_STEP
+
+    fewest = min(errors.values())
+    tied = (point for point, count in errors.items() if count == fewest)
+    return min(tied, key=lambda point: (surroundings(point), distance(point)))
+
+
+def sweep(
+    errors_at: Callable[[Weights], int],
+    lmwts: Iterable[int],
+    penalties: Iterable[float],
+    centre: Weights,
+) -> tuple[Weights, dict[Weights, int]]:
+    """Try a grid, and widen it for as long as its best point lies on an edge."""
+    weights, wips = set(lmwts), set(penalties)
+    errors: dict[Weights, int] = {}
+    for _ in range(_MAX_WIDENINGS):
+        for point in map(Weights._make, product(sorted(weights), sorted(wips))):
+            if point not in errors:
+                errors[point] = errors_at(point)
+        best = choose(errors, centre)
+        reach = max(2, best.lmwt // 6)
+        if best.lmwt == max(weights):
+            weights.update(range(best.lmwt, best.lmwt + reach + 1))
+        elif best.lmwt == min(weights) > 1:
+            weights.update(range(max(1, best.lmwt - reach), best.lmwt))
+        elif best.wip == max(wips):
+            wips.add(round(best.wip + PENALTY_STEP, 6))
+        elif best.wip == min(wips):
+            wips.add(round(best.wip - PENALTY_STEP, 6))
+        else:
+            break
+    return best, errors
