@@ -1,0 +1,1 @@
+"""Graphs, the one search over them, and its lattices."""

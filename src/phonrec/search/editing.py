@@ -1,0 +1,93 @@
+"""Edit distance between a lattice and a word string: the oracle, and word confidences."""
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._kernels import kernel
+from phonrec.formats.lattice import Lattice
+from phonrec.search.paths import costs_from_start
+
+_MATCH, _INSERT, _DELETE = 0, 1, 2
+
+
+@kernel
+def _extend(row: Array, word: int, reference: Array, out: Array, moves: Array) -> None:
+    """One row of the edit-distance table, after `word`. Word 0 is free to skip."""
+    for column in range(len(row)):
+        out[column], moves[column] = row[column] + (word != 0), _INSERT
+        if column:
+            if out[column - 1] + 1 < out[column]:
+                out[column], moves[column] = out[column - 1] + 1, _DELETE
+            matched = row[column - 1] + (word != reference[column - 1])
+            if word != 0 and matched <= out[column]:
+                out[column], moves[column] = matched, _MATCH
+
+
+@kernel
+def _oracle(lattice: Lattice, reference: Array) -> Array:
+    width = len(reference) + 1
+    table = np.full((lattice.num_nodes, width), np.inf, np.float32)
+    table[0] = np.arange(width)
+    came_by = np.zeros((lattice.num_nodes, width), np.int32)
+    row, moves = np.empty(width, np.float32), np.empty(width, np.int8)
+    for arc in range(len(lattice.source)):
+        _extend(table[lattice.source[arc]], lattice.word[arc], reference, row, moves)
+        for column in range(width):
+            if row[column] < table[lattice.target[arc], column]:
+                table[lattice.target[arc], column] = row[column]
+                came_by[lattice.target[arc], column] = arc
+    path = [0][:0]
+    node, column = lattice.num_nodes - 1, width - 1
+    while node:
+        arc = came_by[node, column]
+        node = lattice.source[arc]
+        _extend(table[node], lattice.word[arc], reference, row, moves)
+        while moves[column] == _DELETE:
+            column -= 1
+        column -= moves[column] == _MATCH
+        path.append(arc)
+    return np.array(path[::-1])
+
+
+def oracle_path(lattice: Lattice, reference: Array) -> Array:
+    """The arcs of the path with the fewest errors. Give unknown reference words as -1."""
+    return _oracle(lattice, reference.astype(np.int32))
+
+
+@kernel
+def _matched_mass(lattice: Lattice, share: Array, reference: Array) -> Array:
+    width = len(reference) + 1
+    expected = np.zeros((lattice.num_nodes, width), np.float32)
+    expected[0] = np.arange(width)
+    row, moves = np.empty(width, np.float32), np.empty(width, np.int8)
+    for arc in range(len(share)):
+        _extend(expected[lattice.source[arc]], lattice.word[arc], reference, row, moves)
+        for column in range(width):
+            expected[lattice.target[arc], column] += share[arc] * row[column]
+    mass = np.zeros((lattice.num_nodes, width), np.float32)
+    mass[-1, -1] = 1
+    matched = np.zeros(len(reference))
+    for arc in range(len(share) - 1, -1, -1):
+        source, word = lattice.source[arc], lattice.word[arc]
+        _extend(expected[source], word, reference, row, moves)
+        flow = 0.0
+        for column in range(width - 1, -1, -1):
+            flow += share[arc] * mass[lattice.target[arc], column]
+            if moves[column] == _MATCH:
+                mass[source, column - 1] += flow
+                matched[column - 1] += flow * (word == reference[column - 1])
+            elif moves[column] == _INSERT:
+                mass[source, column] += flow
+            if moves[column] != _DELETE:
+                flow = 0.0
+    return matched
+
+
+def word_confidences(lattice: Lattice, costs: Array, words: Array) -> Array:
+    """For each of `words`, the posterior of the paths that align the same word to it.
+
+    This is the recursion of Xu, Povey, Mangu and Zhu (2011), which needs no word times.
+    """
+    before = costs_from_start(lattice, costs, summed=True)
+    share = np.exp(before[lattice.target] - before[lattice.source] - costs)
+    return np.minimum(_matched_mass(lattice, share, words.astype(np.int32)), 1)

@@ -1,0 +1,49 @@
+"""The graph of all the ways in which one transcript can be spoken."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._kernels import kernel
+from phonrec.formats.fst import Fst, arc_offsets, select_arcs
+from phonrec.search.expand import expand
+from phonrec.search.hmms import HmmSet
+
+
+@kernel
+def _constrain(lexicon: Fst, first: Array, words: Array) -> tuple[Array, Array]:
+    """Compose with a word string: rows of source, target and lexicon arc; and final costs."""
+    states = [(np.int64(lexicon.start), 0)]  # lexicon state, words read
+    number = {states[0]: 0}
+    rows, final = [0][:0], [0.0][:0]
+    while len(final) < len(states):
+        state, position = states[len(final)]
+        outputs = lexicon.olabel[first[state] : first[state + 1]]
+        for advance in range(1 + (position < len(words))):
+            word = words[position] if advance else 0
+            index = np.searchsorted(outputs, word)
+            while index < len(outputs) and outputs[index] == word:
+                arc = first[state] + index
+                following = (np.int64(lexicon.target[arc]), position + advance)
+                if following not in number:
+                    number[following] = len(states)
+                    states.append(following)
+                rows.extend((len(final), number[following], arc))
+                index += 1
+        final.append(lexicon.final[state] if position == len(words) else np.inf)
+    return np.array(rows).reshape(-1, 3), np.array(final)
+
+
+class TranscriptCompiler:
+    def __init__(self, lexicon: Fst, hmms: HmmSet, label_costs: Array) -> None:
+        self._lexicon = select_arcs(lexicon, np.lexsort((lexicon.olabel, lexicon.source)))
+        self._first = arc_offsets(lexicon)
+        self._hmms, self._label_costs = hmms, label_costs
+
+    def compile(self, words: Sequence[int]) -> Fst:
+        rows, final = _constrain(self._lexicon, self._first, np.array(words, np.int64))
+        source, target = (rows[:, index].astype(np.int32) for index in (0, 1))
+        labels = select_arcs(self._lexicon, rows[:, 2])[4:]
+        phones = Fst(0, final.astype(np.float32), source, target, *labels)
+        return expand(phones, arc_offsets(phones), self._hmms, self._label_costs)
