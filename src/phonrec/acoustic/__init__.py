@@ -1,0 +1,1 @@
+"""Acoustic models, and the steps that train, align and decode with them."""

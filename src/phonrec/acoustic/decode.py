@@ -1,0 +1,151 @@
+"""The decoding steps."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.acoustic import fmllr
+from phonrec.acoustic.aligner import searchable_items
+from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
+from phonrec.acoustic.decode_dir import DECODING_FILE, Decoding, lattice_file
+from phonrec.acoustic.decoder import adapt_shard, decode_shard
+from phonrec.acoustic.mkgraph import check_graph
+from phonrec.acoustic.model import Model, model_id
+from phonrec.acoustic.score import Scorer, ScoringOptions, clear_scores, tuned_result
+from phonrec.formats.ark import write_ark
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import remove, write_lines
+from phonrec.formats.lang import Lang
+from phonrec.formats.text import write_table
+from phonrec.jobs.shards import split_evenly, split_groups
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.search.trellis import Beams
+
+log = logging.getLogger(__name__)
+_MAX_SCALE_ROUNDS = 4
+_SCALE_TOLERANCE = 1.3  # a lattice made this far from its best LM weight is made again
+
+
+@dataclass(frozen=True)
+class DecodeOptions(ScoringOptions, JobOptions):
+    acwt: float = option(
+        0.0667, "acoustic scale; --tune starts from it, and --tuned-on replaces it", above=0
+    )
+    beam: float = option(13.0, "search beam", above=0)
+    max_active: int = option(7000, "most states alive in a frame", least=2)
+    lattice_beam: float = option(6.0, "lattice beam", least=0)
+    model_dir: Path | None = option(None, "the model, if not in the folder above DECODE_DIR")
+    skip_scoring: bool = option(False, "write lattices only")
+
+
+@dataclass(frozen=True)
+class FmllrDecodeOptions(DecodeOptions):
+    first_beam: float = option(10.0, "beam of the passes that estimate transforms", above=0)
+    first_max_active: int = option(2000, "most states alive in those passes", least=2)
+    adaptation_passes: int = option(1, "decoding passes before the last", least=1)
+    silence_weight: float = option(0.01, "weight of silence in the transforms", least=0)
+
+
+class _Run:
+    """Decoding one data dir, at whichever acoustic scale is asked for."""
+
+    def __init__(
+        self, graph_dir: Path, data: Path, directory: Path, options: DecodeOptions
+    ) -> None:
+        self.graph_dir, self.directory, self.options = graph_dir.resolve(), directory, options
+        self.data = DataDir(data)
+        self.items = searchable_items(self.data)
+        self.model_dir = options.model_dir or Path(os.path.normpath(directory / ".."))
+        check_graph(graph_dir, self.model_dir)
+        self.model = Model.load(self.model_dir)
+
+    def write_lattices(
+        self, workers: Workers, model: Model, scale: float, transforms: dict[str, Array]
+    ) -> None:
+        options, directory = self.options, self.directory
+        clear_scores(directory)
+        remove(directory, DECODING_FILE, "lat.[0-9]*.gz", TRANSFORMS_FILE)
+        parts = split_evenly(self.items, options.nj, lambda item: item.num_frames)
+        shards = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
+        beams = Beams(scale, options.beam, options.lattice_beam, options.max_active)
+        progress = (f"decoding {directory}", len(self.items))
+        shared = (model, self.graph_dir, beams, transforms)
+        done = workers.map(decode_shard, shards, *shared, progress=progress)
+        faults = {key: fault for part in done for key, fault in part.items()}
+        write_table(directory / "incomplete.txt", faults)
+        if faults:
+            log.warning(
+                "no whole path for %s; see %s", some(faults, 3), directory / "incomplete.txt"
+            )
+        if transforms:
+            write_ark(directory / TRANSFORMS_FILE, sorted(transforms.items()))
+        write_lines(directory / "num_jobs", [str(len(shards))])
+        Decoding(model_id(self.model_dir), model.sizes(), scale, len(shards)).write(directory)
+
+    def decode_and_score(self, decode_at: Callable[[Workers, float], None]) -> None:
+        """On dev, go on until the acoustic scale agrees with the best LM weight."""
+        options, scale, scorer = self.options, self.options.acwt, None
+        if options.tuned_on:
+            scale = tuned_result(options.tuned_on, model_id(self.model_dir)).settings["acwt"]
+        if options.tune and options.skip_scoring:
+            raise UserError("--tune needs scores; leave out --skip-scoring")
+        references = None if options.skip_scoring else self.data.text
+        with (
+            step(self.directory, "decode", self.data.name, options),
+            Workers(options, self.directory) as workers,
+        ):
+            for rounds_left in reversed(range(_MAX_SCALE_ROUNDS)):
+                decode_at(workers, scale)
+                if not (options.tune and rounds_left):
+                    break
+                scorer = Scorer(self.data, Lang(self.graph_dir), self.directory, options)
+                best = scorer.sweep()[0].lmwt
+                if 1 / _SCALE_TOLERANCE <= best * scale <= _SCALE_TOLERANCE:
+                    break
+                log.info("%s: the best LM weight is %d; decoding again", self.directory, best)
+                scale, scorer = 1 / best, None
+        if references is not None:
+            with step(self.directory, "score", self.data.name):
+                (scorer or Scorer(self.data, Lang(self.graph_dir), self.directory, options)).write()
+
+
+def decode(graph_dir: Path, data: Path, decode_dir: Path, *, options: DecodeOptions) -> None:
+    """Decode DATA to lattices, and score them.
+
+    Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
+    """
+    run = _Run(graph_dir, data, decode_dir, options)
+    model = run.model.unadapted()
+    run.decode_and_score(lambda workers, scale: run.write_lattices(workers, model, scale, {}))
+
+
+def decode_fmllr(
+    graph_dir: Path, data: Path, decode_dir: Path, *, options: FmllrDecodeOptions
+) -> None:
+    """Decode DATA, estimate an fMLLR transform for each speaker, decode again, and score.
+
+    Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
+    """
+    run = _Run(graph_dir, data, decode_dir, options)
+    model, silence = run.model, Lang(graph_dir).silence
+    fmllr.check_adaptable(model.gmm, run.model_dir)
+    weights = fmllr.speech_weights(model.hmms, silence, options.silence_weight)
+    shards = split_groups(run.items, options.nj, lambda i: i.num_frames, lambda i: i.speaker)
+
+    def decode_at(workers: Workers, scale: float) -> None:
+        beams = Beams(scale, options.first_beam, 4.0, options.first_max_active)
+        transforms: dict[str, Array] = {}
+        for _ in range(options.adaptation_passes):
+            shared = (model, run.graph_dir, beams, weights, transforms)
+            progress = (f"adapting {decode_dir}", len(run.items))
+            parts = workers.map(adapt_shard, shards, *shared, progress=progress)
+            transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
+        run.write_lattices(workers, model, scale, transforms)
+
+    run.decode_and_score(decode_at)

@@ -1,0 +1,64 @@
+"""The step that builds a graph directory."""
+
+import hashlib
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, require
+from phonrec._options import Options, option
+from phonrec.acoustic.model import Model, model_id
+from phonrec.formats.files import copy_file, remove
+from phonrec.formats.fst import Fst, read_fst, write_fst
+from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.store import read_record, write_record
+from phonrec.jobs.step import step
+from phonrec.search.decoding_graph import phone_graph, state_graph
+
+log = logging.getLogger(__name__)
+_RECORD = "graph.json"
+_COPIED = ("words.txt", "phones.txt", "phones/align_lexicon.int", "phones/silence.int", LM_NOTE)
+
+
+@dataclass(frozen=True)
+class GraphOptions(Options):
+    transition_scale: float = option(1.0, "scale of the choice among transitions", least=0)
+    self_loop_scale: float = option(0.1, "scale of staying in a state or leaving it", least=0)
+
+
+def _cached_phone_graph(lang: Lang) -> Fst:
+    """LG is the slow part, and is the same for every model."""
+    grammar = require(lang.path / "G.fst", "stage 1 (utils/format_lm.sh)")
+    lexicon = lang.file("L_disambig.fst")
+    digest = hashlib.sha256(lexicon.read_bytes() + grammar.read_bytes()).hexdigest()[:16]
+    cache = lang.path / "tmp" / f"LG.{digest}.fst"
+    if cache.exists():
+        return read_fst(cache)
+    fst = phone_graph(read_fst(lexicon), read_fst(grammar))
+    with suppress(OSError):  # someone else's lang directory may be read-only
+        remove(cache.parent, "LG.*.fst")
+        write_fst(cache, fst)
+    return fst
+
+
+def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptions) -> None:
+    """Compile the decoding graph HCLG.fst from LANG's lexicon and grammar and a model's HMMs."""
+    source = Lang(lang)
+    hmms = Model.load(model_dir, source).hmms
+    with step(graph_dir, "graph", options=options):
+        costs = hmms.costs(options.transition_scale, options.self_loop_scale)
+        fst = state_graph(_cached_phone_graph(source), hmms, costs)
+        remove(graph_dir, _RECORD, *_COPIED)
+        write_fst(graph_dir / "HCLG.fst", fst)
+        for name in _COPIED:
+            if (lang / name).exists():
+                copy_file(lang / name, graph_dir / name)
+        write_record(graph_dir / _RECORD, "graph", {"model": model_id(model_dir)})
+        log.info("%s: %d states, %d arcs", graph_dir, len(fst.final), len(fst.source))
+
+
+def check_graph(graph_dir: Path, model_dir: Path) -> None:
+    record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
+    if record["model"] != model_id(model_dir):
+        raise UserError(f"{graph_dir} is not for the model in {model_dir}; rerun utils/mkgraph.sh")

@@ -1,0 +1,104 @@
+"""Training a network on labelled frames, with JAX."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import optax
+
+from phonrec._arrays import Array
+from phonrec._options import Options, option
+from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
+from phonrec.features.pipeline import Item
+from phonrec.jobs.progress import progress_bar
+from phonrec.jobs.shards import split_evenly
+
+log = logging.getLogger(__name__)
+_POOL_FRAMES = 2_000_000  # shuffled together; this bounds memory
+_BATCH_FRAMES = 2048
+
+
+@dataclass(frozen=True)
+class FitOptions(Options):
+    epochs: int = option(6, "passes over the training set", least=1)
+    learning_rate: float = option(0.003, "peak learning rate of AdamW", above=0)
+    weight_decay: float = option(0.05, "weight decay of AdamW", least=0)
+    distortion: float = option(
+        0.3, "size of the random affine change to each training chunk's input", least=0
+    )
+    seed: int = option(0, "seed of the first weights and of the order of the data", least=0)
+
+
+class Examples(NamedTuple):
+    items: Sequence[Item]
+    load: Callable[[Sequence[Item]], Iterable[tuple[Array, Array]]]  # frames and their labels
+    reach: int  # frames of context that the network needs on each side
+    chunk: int  # consecutive frames in one example
+
+
+def _pool(examples: Examples, items: Sequence[Item]) -> tuple[Array, Array]:
+    """The utterances end to end, each with its edge frames repeated as context."""
+    reach, frames, labels = examples.reach, [], []
+    for x, y in examples.load(items):
+        frames.append(np.pad(x, ((reach, reach), (0, 0)), mode="edge"))
+        labels.append(np.pad(y, reach, constant_values=UNLABELLED))
+    return np.concatenate(frames), np.concatenate(labels)
+
+
+def _batches(
+    examples: Examples, distortion: float, random: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    """Endless batches of chunks, in a new order and at new offsets in each pass."""
+    items, reach, chunk = examples.items, examples.reach, examples.chunk
+    num_pools = math.ceil(sum(item.num_frames for item in items) / _POOL_FRAMES)
+    only_pool = _pool(examples, items) if num_pools == 1 else None
+    size = _BATCH_FRAMES // chunk
+    while True:
+        shuffled = [items[index] for index in random.permutation(len(items))]
+        for part in split_evenly(shuffled, num_pools, lambda item: item.num_frames):
+            frames, labels = only_pool or _pool(examples, part)
+            starts = random.permutation(np.arange(0, len(frames), chunk)) + random.integers(chunk)
+            for batch in np.resize(starts, (max(1, len(starts) // size), size)):
+                rows = (batch[:, None] + np.arange(-reach, chunk + reach)) % len(frames)
+                x, dim = frames[rows], frames.shape[1]
+                # As if another voice or microphone had made the chunk.
+                change = distortion * random.standard_normal((size, dim + 1, dim), np.float32)
+                x += x @ (change[:, :-1] / math.sqrt(dim)) + change[:, -1:]
+                yield x, labels[rows[:, reach : reach + chunk]]
+
+
+def fit(
+    weights: Weights,
+    loss: Callable[[Weights, Tensor, Tensor], Tensor],
+    examples: Examples,
+    options: FitOptions,
+    random: np.random.Generator,
+) -> dict[str, Array]:
+    """Minimise `loss(weights, frames, labels)` with AdamW on a one-cycle schedule."""
+    frames = sum(item.num_frames + 2 * examples.reach for item in examples.items)
+    per_epoch = math.ceil(frames / _BATCH_FRAMES)
+    steps = per_epoch * options.epochs
+    schedule = optax.warmup_cosine_decay_schedule(0, options.learning_rate, steps // 20, steps)
+    adamw = optax.adamw(schedule, b2=0.98, weight_decay=options.weight_decay)
+    optimiser = optax.chain(optax.clip_by_global_norm(5.0), adamw)
+
+    @jax.jit(donate_argnums=(0, 1))
+    def update(weights: Weights, state: Any, x: Tensor, y: Tensor) -> tuple[Weights, Any, Tensor]:
+        value, gradient = jax.value_and_grad(loss)(weights, x, y)
+        change, state = optimiser.update(gradient, state, weights)
+        return optax.apply_updates(weights, change), state, value
+
+    state, batches = optimiser.init(weights), _batches(examples, options.distortion, random)
+    with progress_bar("training the network", steps, "batch") as bar:
+        for epoch in range(1, options.epochs + 1):
+            total = 0.0
+            for _ in range(per_epoch):
+                weights, state, value = update(weights, state, *next(batches))
+                total += float(value)
+                bar.update()
+            log.debug("epoch %d: loss %.4f", epoch, total / per_epoch)
+    return {name: np.asarray(array) for name, array in weights.items()}

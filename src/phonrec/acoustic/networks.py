@@ -1,0 +1,66 @@
+"""Time-delay networks. An MLP over stacked frames is one whose later layers see a single frame.
+
+The forward pass takes NumPy or JAX arrays, so that only training has to import JAX.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phonrec._arrays import Array
+
+UNLABELLED = -1
+Tensor = Any  # [..., frame, feature]
+Weights = Mapping[str, Tensor]
+
+
+class Layer(NamedTuple):
+    taps: int  # frames seen
+    dilation: int  # their spacing
+    width: int
+
+
+def stack_frames(x: Tensor, taps: int, dilation: int = 1) -> Tensor:
+    """Join each frame with later ones; the result is shorter by their span."""
+    length = x.shape[-2] - (taps - 1) * dilation
+    views = [x[..., tap * dilation : tap * dilation + length, :] for tap in range(taps)]
+    return x.__array_namespace__().concat(views, axis=-1) if taps > 1 else x
+
+
+def sigmoid(x: Tensor) -> Tensor:
+    return 0.5 + 0.5 * x.__array_namespace__().tanh(0.5 * x)
+
+
+class Network(NamedTuple):
+    """Hidden layers are rectified and scaled to unit size; the last is linear."""
+
+    name: str
+    input_dim: int
+    layers: list[Layer]
+
+    @property
+    def reach(self) -> int:
+        """Frames of context on each side."""
+        return sum((layer.taps - 1) * layer.dilation for layer in self.layers) // 2
+
+    def initial_weights(self, random: np.random.Generator) -> dict[str, Array]:
+        weights, dim = {}, self.input_dim
+        for index, (taps, _, width) in enumerate(self.layers):
+            scale = (taps * dim) ** -0.5 * (0.1 if index == len(self.layers) - 1 else 1)
+            matrix = random.normal(0, scale, (taps * dim, width))
+            weights[f"{self.name}.{index}.matrix"] = matrix.astype(np.float32)
+            weights[f"{self.name}.{index}.bias"] = np.zeros(width, np.float32)
+            dim = width
+        return weights
+
+    def apply(self, weights: Weights, x: Tensor) -> Tensor:
+        xp = x.__array_namespace__()
+        for index, layer in enumerate(self.layers):
+            if index:
+                x = xp.maximum(x, 0)
+                x = x * (xp.mean(x * x, axis=-1, keepdims=True) + 1e-5) ** -0.5
+            x = stack_frames(x, layer.taps, layer.dilation)
+            flat = x.reshape(-1, x.shape[-1]) @ weights[f"{self.name}.{index}.matrix"]
+            x = (flat + weights[f"{self.name}.{index}.bias"]).reshape(*x.shape[:-1], layer.width)
+        return x

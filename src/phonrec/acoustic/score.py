@@ -1,0 +1,156 @@
+"""Scoring a decode directory's lattices over LM weights and insertion penalties."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._errors import UserError, require
+from phonrec._options import Options, option, parse_value
+from phonrec.acoustic.decode_dir import Decoding, lattices_in
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import remove, write_lines
+from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.transcripts import write_transcripts
+from phonrec.jobs.step import step
+from phonrec.scoring.details import write_details
+from phonrec.scoring.errors import ErrorCounts, align_all, align_words
+from phonrec.scoring.results import RESULT_FILE, Result
+from phonrec.scoring.significance import bootstrap_interval
+from phonrec.scoring.sweep import Weights, sweep
+from phonrec.search.paths import arc_costs, best_path
+
+log = logging.getLogger(__name__)
+_KALDI = "scoring_kaldi"
+
+
+@dataclass(frozen=True)
+class ScoringOptions(Options):
+    tune: bool = option(False, "this is a dev set: choose the weights on it")
+    tuned_on: Path | None = option(None, "a dev set's decode directory, whose weights to use")
+    min_lmwt: int | None = option(None, "start of the first sweep; 0.6 / acwt if unset", least=1)
+    max_lmwt: int | None = option(None, "end of the first sweep; 1.4 / acwt if unset", least=1)
+    word_ins_penalty: str = option("0.0,0.5,1.0", "penalties of the first sweep")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tune and self.tuned_on:
+            raise UserError("--tune and --tuned-on exclude each other; give one")
+
+
+def tuned_result(directory: Path, model: str) -> Result:
+    require(directory / RESULT_FILE, "decoding the dev set with --tune true")
+    result = Result.read(directory)
+    if result.model != model:
+        raise UserError(f"{directory} was decoded with another model; decode the dev set again")
+    return result
+
+
+def clear_scores(directory: Path) -> None:
+    own = (RESULT_FILE, "hyp.txt", "wer_[0-9]*_*[0-9]", f"{_KALDI}/penalty_*/[0-9]*.txt")
+    remove(directory, *own, "score.step.json", f"{_KALDI}/best_wer")
+
+
+def references_of(data: DataDir, lang: Lang) -> dict[str, list[str]]:
+    """The transcripts, spelled as the lexicon spells them."""
+    return {key: [lang.spellings.find(w) or w for w in words] for key, words in data.text.items()}
+
+
+class Scorer:
+    def __init__(self, data: DataDir, lang: Lang, directory: Path, options: ScoringOptions) -> None:
+        self._data, self._lang, self._directory, self._options = data, lang, directory, options
+        self._decoding = Decoding.read(directory)
+        self._references = references_of(data, lang)
+        no_labels = np.empty(0, np.int32)
+        self._lattices = {k: one._replace(labels=no_labels) for k, one in lattices_in(directory)}
+        if strangers := sorted(set(self._lattices) - set(self._references)):
+            raise UserError(
+                f"{directory} holds {strangers[0]}, which {data.path} lacks; check both"
+            )
+        self._hypotheses: dict[Weights, dict[str, tuple[str, ...]]] = {}
+        self._counts: dict[tuple[str, tuple[str, ...]], ErrorCounts] = {}
+
+    def hypotheses(self, weights: Weights) -> dict[str, tuple[str, ...]]:
+        if weights not in self._hypotheses:
+            found = self._hypotheses[weights] = dict.fromkeys(self._references, ())
+            for key, lattice in self._lattices.items():
+                path = best_path(lattice, arc_costs(lattice, 1 / weights.lmwt, weights.wip))
+                found[key] = tuple([self._lang.words[w] for w in lattice.words_of(path).tolist()])
+        return self._hypotheses[weights]
+
+    def by_utterance(self, weights: Weights) -> list[ErrorCounts]:
+        for key, words in self.hypotheses(weights).items():
+            if (key, words) not in self._counts:
+                pairs = align_words(self._references[key], words, sclite=False)
+                self._counts[key, words] = ErrorCounts.of(pairs)
+        return [self._counts[pair] for pair in self.hypotheses(weights).items()]
+
+    def counts(self, weights: Weights) -> ErrorCounts:
+        return ErrorCounts.total_of(self.by_utterance(weights))
+
+    def sweep(self) -> tuple[Weights, list[Weights]]:
+        """The best weights on this set, and all that were tried."""
+        options, centre = self._options, self._decoding.default_weights
+        low = options.min_lmwt or max(1, round(0.6 * centre.lmwt))
+        high = max(low, options.max_lmwt or round(1.4 * centre.lmwt))
+        texts = options.word_ins_penalty.split(",")
+        penalties = [parse_value(text, float, "--word-ins-penalty") for text in texts]
+        best, tried = sweep(
+            lambda w: self.counts(w).errors, range(low, high + 1), penalties, centre
+        )
+        return best, list(tried)
+
+    def write(self) -> None:
+        directory, options, decoding = self._directory, self._options, self._decoding
+        best, tried = self.sweep()
+        reported, chosen_on = (
+            (best, self._data.name) if options.tune else (decoding.default_weights, "")
+        )
+        if options.tuned_on:
+            settings = tuned_result(options.tuned_on, decoding.model).settings
+            reported, chosen_on = Weights(settings["lmwt"], settings["wip"]), settings["chosen_on"]
+        clear_scores(directory)
+        for weights in {*tried, reported}:
+            write_lines(directory / f"wer_{weights.name}", self.counts(weights).summary())
+            name = f"{_KALDI}/penalty_{weights.wip}/{weights.lmwt}.txt"
+            write_transcripts(directory / name, self.hypotheses(weights))
+        best_line = f"{self.counts(best).wer_line()} {directory / f'wer_{best.name}'}"
+        write_lines(directory / _KALDI / "best_wer", [best_line])
+        write_transcripts(directory / _KALDI / "test_filt.txt", self._references)
+        write_transcripts(directory / "hyp.txt", self.hypotheses(reported))
+        interval = self._write_details(reported)
+        caveat = self._lang.path / LM_NOTE
+        settings = {"acwt": decoding.acoustic_scale, **reported._asdict(), "chosen_on": chosen_on}
+        note = caveat.read_text(encoding="utf-8").strip() if caveat.exists() else ""
+        counts = {"word": self.counts(reported)}
+        result = Result(
+            self._data.name, decoding.model, counts, interval, settings, decoding.sizes, note
+        )
+        result.write(directory)
+        log.info("%s %s", counts["word"].wer_line(), directory / f"wer_{reported.name}")
+
+    def _write_details(self, weights: Weights) -> tuple[float, float]:
+        details = self._directory / _KALDI / "wer_details"
+        alignments = align_all(self._references, self.hypotheses(weights))
+        write_details(details, alignments, self._data.speaker_of)
+        write_lines(details / "lmwt", [str(weights.lmwt)])
+        write_lines(details / "wip", [str(weights.wip)])
+        low, high = bootstrap_interval(self.by_utterance(weights))
+        line = f"Set1: %WER {self.counts(weights).rate:.2f} 95% Conf Interval [ {low:.2f}, {high:.2f} ]"
+        write_lines(details / "wer_bootci", [line])
+        return low, high
+
+
+def score_lattices(
+    data: Path, lang_or_graph: Path, decode_dir: Path, *, options: ScoringOptions
+) -> None:
+    """Score DECODE_DIR at many LM weights and penalties, widening the sweep at an edge.
+
+    The reported weights are the best on this set with --tune true, another set's with
+    --tuned-on, and otherwise 1 / acwt and 0.5.
+    """
+    source = DataDir(data)
+    Decoding.read(decode_dir)
+    with step(decode_dir, "score", source.name, options):
+        Scorer(source, Lang(lang_or_graph), decode_dir, options).write()
