@@ -1,0 +1,1 @@
+"""Phonological features after Stouten and Martens (Interspeech 2006)."""

@@ -1,0 +1,108 @@
+"""The extractor: MFCCs in, a logit for each of the 27 features out."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import require
+from phonrec.acoustic.networks import Layer, Network, Tensor, Weights, sigmoid, stack_frames
+from phonrec.features.pipeline import Item, Pipeline
+from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.phonology.feature_table import FeatureTable, Inventory
+
+_KIND = "PHF extractor"
+_MLP_WINDOW = 15
+_TDNN_TAPS = ((5, 1), (3, 1), (3, 2), (3, 3), (3, 3))
+_FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
+_DROPPED = ("unvoiced", "no-activation")  # the other groups already say as much
+_FRAMES_AT_ONCE = 2000
+
+
+def kept_features(inventory: Inventory) -> list[str]:
+    """The 25 that recognisers use."""
+    return [feature for feature in inventory.features if feature not in _DROPPED]
+
+
+def design(kind: str, input_dim: int, width: int, inventory: Inventory) -> list[Network]:
+    """One TDNN, or the paper's four MLPs: source feeds manner, which feeds place and vowel."""
+    groups = inventory.groups
+    if kind == "tdnn":
+        hidden = [Layer(taps, dilation, width) for taps, dilation in _TDNN_TAPS]
+        return [Network("tdnn", input_dim, [*hidden, Layer(1, 1, len(inventory.features))])]
+    return [
+        Network(
+            group,
+            _MLP_WINDOW * input_dim + len(groups.get(_FED_BY.get(group, ""), [])),
+            [Layer(1, 1, width), Layer(1, 1, width), Layer(1, 1, len(columns))],
+        )
+        for group, columns in groups.items()
+    ]
+
+
+@dataclass(frozen=True)
+class Extractor:
+    table: FeatureTable
+    pipeline: Pipeline
+    window: int  # frames stacked for every network
+    networks: list[Network]
+    weights: Weights
+
+    @classmethod
+    def untrained(
+        cls, kind: str, width: int, input_dim: int, table: FeatureTable, random: np.random.Generator
+    ) -> "Extractor":
+        networks = design(kind, input_dim, width, table.inventory)
+        weights = {k: w for net in networks for k, w in net.initial_weights(random).items()}
+        window = _MLP_WINDOW if kind == "mlp" else 1
+        return cls(table, Pipeline(input_dim, norm_vars=True), window, networks, weights)
+
+    @property
+    def reach(self) -> int:
+        return self.window // 2 + self.networks[0].reach
+
+    def forward(
+        self, weights: Weights, x: Tensor, detach: Callable[[Tensor], Tensor] = lambda x: x
+    ) -> Tensor:
+        """Logits for all but `reach` frames at each end. `detach` keeps the MLPs' training apart."""
+        xp, stacked = x.__array_namespace__(), stack_frames(x, self.window)
+        logits: dict[str, Tensor] = {}
+        for network in self.networks:
+            inputs = stacked
+            if network.name in _FED_BY:
+                posteriors = detach(sigmoid(logits[_FED_BY[network.name]]))
+                inputs = xp.concat([stacked, posteriors], axis=-1)
+            logits[network.name] = network.apply(weights, inputs)
+        return xp.concat(list(logits.values()), axis=-1)
+
+    def logits(self, items: Iterable[Item]) -> Iterator[tuple[Item, Array]]:
+        reach, nothing = self.reach, np.zeros((0, len(self.table.inventory.features)), np.float32)
+        for item, frames in self.pipeline.load(items):
+            parts = [nothing]
+            for start in range(0, len(frames), _FRAMES_AT_ONCE):
+                rows = np.arange(start - reach, min(start + _FRAMES_AT_ONCE, len(frames)) + reach)
+                parts.append(self.forward(self.weights, frames.take(rows, axis=0, mode="clip")))
+            yield item, np.concatenate(parts)
+
+    def save(self, directory: Path) -> None:
+        table = dict(vars(self.table))
+        settings, arrays = self.pipeline.to_stored()
+        record = {"choices": table.pop("inventory").choices, "phones": table.pop("phones")}
+        record |= {"pipeline": settings, "window": self.window, "networks": self.networks}
+        arrays |= prefixed("table", table) | prefixed("weights", self.weights)
+        write_bundle(directory / MODEL_FILE, _KIND, record, arrays)
+
+    @classmethod
+    def load(cls, directory: Path) -> "Extractor":
+        path = require(directory / MODEL_FILE, "stage 7 (steps/train_phf.sh)")
+        record, arrays = read_bundle(path, _KIND)
+        inventory = Inventory([(group, features) for group, features in record["choices"]])
+        return cls(
+            FeatureTable(inventory, record["phones"], **section("table", arrays)),
+            Pipeline.from_stored(record["pipeline"], arrays),
+            record["window"],
+            [Network(n, dim, [Layer(*row) for row in rows]) for n, dim, rows in record["networks"]],
+            section("weights", arrays),
+        )

@@ -1,0 +1,70 @@
+"""The step that trains the extractor."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from phonrec._arrays import Array
+from phonrec._options import option
+from phonrec.acoustic.network_training import Examples, FitOptions, fit
+from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
+from phonrec.features.pipeline import Item, feature_dim
+from phonrec.formats.datadir import DataDir
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.phf.extractor import Extractor
+from phonrec.phf.labels import read_labels
+from phonrec.phonology.feature_table import phf_table
+
+log = logging.getLogger(__name__)
+# A TDNN shares its context within a chunk; an MLP gains nothing from a long one.
+_CHUNK_FRAMES = {"mlp": 4, "tdnn": 64}
+
+
+@dataclass(frozen=True)
+class PhfOptions(FitOptions, JobOptions):
+    extractor: str = option("mlp", "the paper's four MLPs, or one TDNN", choices=("mlp", "tdnn"))
+    width: int = option(256, "units in each hidden layer", least=1)
+    table: Path | None = option(None, "feature table; the built-in English one if unset")
+
+
+def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:
+    """Cross-entropy per frame, over the features that are relevant to the frame's phone."""
+    logits = extractor.forward(weights, frames, jax.lax.stop_gradient)
+    targets = jnp.asarray(extractor.table.values, jnp.float32)[rows]
+    mask = jnp.asarray(extractor.table.relevant)[rows] & (rows != UNLABELLED)[..., None]
+    return (optax.sigmoid_binary_cross_entropy(logits, targets) * mask).sum() / rows.size
+
+
+def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:
+    table, random = phf_table(options.table), np.random.default_rng(options.seed)
+    labels, items = read_labels(label_path, data, table)
+    extractor = Extractor.untrained(
+        options.extractor, options.width, feature_dim(items), table, random
+    )
+
+    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+        return ((frames, labels.rows(item)) for item, frames in extractor.pipeline.load(part))
+
+    examples = Examples(items, load, extractor.reach, _CHUNK_FRAMES[options.extractor])
+    weights = fit(extractor.weights, partial(masked_loss, extractor), examples, options, random)
+    return replace(extractor, weights=weights)
+
+
+def train_phf(data: Path, labels: Path, exp_dir: Path, *, options: PhfOptions) -> None:
+    """Train the extractor of phonological features on DATA's MFCCs.
+
+    LABELS is an alignment directory, or a CTM file of phones.
+    """
+    source = DataDir(data)
+    with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
+        extractor = workers.run_alone(_train, source, labels, options)
+        extractor.save(exp_dir)
+        log.info("%s: %d weights", exp_dir, sum(w.size for w in extractor.weights.values()))

@@ -1,0 +1,119 @@
+"""The step that gives a model an MLLT for each phone (sections 4 and 5 of the paper)."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.acoustic.model import Model
+from phonrec.acoustic.semitied import Plan, Scatters, accumulate_scatters, estimate
+from phonrec.acoustic.trainer import UpdateOptions, training
+from phonrec.formats.lang import Lang
+from phonrec.formats.text import read_lines
+from phonrec.phonology.feature_table import FeatureTable, phf_table
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class PhoneMlltOptions(UpdateOptions):
+    classes: str = option("phone", "what shares a transform", choices=("phone", "global"))
+    transform: str = option(
+        "block",
+        "a block for the features and each order of deltas, or none",
+        choices=("block", "full"),
+    )
+    relevancy: bool = option(False, "model a phone in its relevant features only")
+    global_model: str = option(
+        "diagonal", "covariance of the irrelevant features", choices=("diagonal", "full")
+    )
+    table: Path | None = option(None, "feature table; the built-in English one if unset")
+    outer_iters: int = option(10, "rounds of variance and transform updates", least=0)
+    inner_iters: int = option(100, "most passes over a transform's rows in each round", least=1)
+    passes: int = option(3, "Baum-Welch passes afterwards", least=0)
+    min_class_frames: float = option(500.0, "a class with fewer keeps the identity", above=0)
+
+
+def _phone_classes(model: Model) -> tuple[Array, Array]:
+    """The class of each phone and of each pdf. Phones with one tree root share pdfs, so a class."""
+    by_phone = np.unique(model.hmms.tree.root[1:], return_inverse=True)[1]
+    by_pdf = np.zeros(model.gmm.num_pdfs, np.int64)
+    by_pdf[model.hmms.labels.pdf[1:]] = by_phone[model.hmms.labels.phone[1:] - 1]
+    return by_phone, by_pdf
+
+
+def _relevant_by_phone(model: Model, data: Path, lang: Path, table: FeatureTable) -> Array:
+    """A feature's deltas are as relevant as it is. A phone with no features, noise, keeps all."""
+    listing = data / "feature_names"
+    if not listing.exists() or model.pipeline.projection is not None:
+        raise UserError(
+            f"--relevancy needs features that {listing} names; steps/make_phf.sh makes them"
+        )
+    names = [name.lower() for line in read_lines(listing) for name in line.fields()]
+    if unknown := [name for name in names if name not in table.inventory.features]:
+        raise UserError(
+            f"{listing} names {some(unknown)}, which the feature table lacks; correct it"
+        )
+    if len(names) != model.pipeline.input_dim:
+        raise UserError(
+            f"{listing} must name {model.pipeline.input_dim} features, not {len(names)}"
+        )
+    relevant = table.relevant[table.rows_of(model.phones[1:], lang)][
+        :, table.inventory.columns(names)
+    ]
+    relevant[~relevant.any(axis=1)] = True
+    return np.tile(relevant, model.gmm.dim // len(names))
+
+
+def train_phone_mllt(
+    data: Path, lang: Path, src_dir: Path, exp_dir: Path, *, options: PhoneMlltOptions
+) -> None:
+    """Add semi-tied transforms to the model in SRC_DIR, on whatever features it has.
+
+    --relevancy needs DATA/feature_names, which says what each column of the features is.
+    """
+    model = Model.load(src_dir, Lang(lang))
+    if model.gmm.classes is not None or model.unadapted_gmm is not None:
+        raise UserError(
+            f"{src_dir} already has class or speaker transforms; start from a plain model"
+        )
+    phone_class, pdf_class = _phone_classes(model)
+    if options.classes == "global":
+        phone_class, pdf_class = np.zeros_like(phone_class), np.zeros_like(pdf_class)
+    relevant = np.full((phone_class.max() + 1, model.gmm.dim), not options.relevancy)
+    if options.relevancy:
+        by_phone = _relevant_by_phone(model, data, lang, phf_table(options.table))
+        np.logical_or.at(relevant, phone_class, by_phone)
+    has_blocks = options.transform == "block" and model.pipeline.projection is None
+    with training(data, lang, exp_dir, options) as trainer:
+        session = trainer.session
+        trainer.load_features(model.pipeline)
+        plan = Plan(
+            pdf_class,
+            relevant,
+            model.pipeline.input_dim if has_blocks else model.gmm.dim,
+            options.global_model == "full",
+            options.outer_iters,
+            options.inner_iters,
+            options.min_class_frames,
+            trainer.rule.variance_floor,
+        )
+        trainer.model = model
+        for iteration in trainer.iterate(1 + options.passes):
+            session.align(trainer.model, soft=True)
+            if iteration > 1:
+                trainer.update()
+                continue
+            scatters = Scatters(*session.total(accumulate_scatters, model, plan))
+            gmm, gain = estimate(model.gmm, scatters, plan)
+            trainer.model = replace(model, gmm=gmm)
+            log.info(
+                "%s: %d transforms gain %.2f in log-likelihood a frame",
+                exp_dir,
+                len(relevant),
+                gain,
+            )

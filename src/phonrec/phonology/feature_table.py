@@ -1,0 +1,103 @@
+"""Tables of binary phonological features, some of which are irrelevant to a phone."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec.formats.lang import base_phone
+from phonrec.formats.text import Line, Spellings, keyed, read_lines, split_key
+
+DATA = Path(__file__).parent / "data"
+_AFTER = "after="
+
+
+def _rows(path: Path) -> list[tuple[str, Line]]:
+    return [split_key(line) for line in read_lines(path) if not line.text.startswith("#")]
+
+
+@dataclass(frozen=True)
+class Inventory:
+    choices: list[tuple[str, list[str]]]  # a group, and features of it that exclude each other
+
+    @classmethod
+    def read(cls, path: Path) -> "Inventory":
+        return cls([(group, line.fields()) for group, line in _rows(path)])
+
+    @property
+    def features(self) -> list[str]:
+        return [feature for _, features in self.choices for feature in features]
+
+    @property
+    def groups(self) -> dict[str, list[int]]:
+        """The columns of each group."""
+        columns: dict[str, list[int]] = {}
+        for group, features in self.choices:
+            columns.setdefault(group, []).extend(self.columns(features))
+        return columns
+
+    def columns(self, features: list[str]) -> list[int]:
+        return [self.features.index(feature) for feature in features]
+
+    def decide(self, logits: Array) -> Array:
+        """The likeliest feature of each choice, by frame."""
+        decisions = logits > 0
+        for _, features in self.choices:
+            if len(columns := self.columns(features)) > 1:
+                winners = logits[:, columns].argmax(axis=1)
+                decisions[:, columns] = winners[:, None] == np.arange(len(columns))
+        return decisions
+
+
+@dataclass(frozen=True)
+class FeatureTable:
+    inventory: Inventory
+    phones: list[str]
+    values: Array  # by phone and feature
+    relevant: Array
+    closures: Array  # by phone: the row of the closure that it begins with, else its own
+
+    @classmethod
+    def read(cls, path: Path, inventory: Inventory) -> "FeatureTable":
+        lines = keyed(_rows(path))
+        phones, names = list(lines), inventory.features
+        values, relevant = np.zeros((2, len(phones), len(names)), bool)
+        closures = np.arange(len(phones))
+        for row, line in enumerate(lines.values()):
+            for field in line.fields():
+                if field.lower() in names:
+                    values[row, names.index(field.lower())] = True
+                elif field.lower().startswith(_AFTER) and field[len(_AFTER) :] in lines:
+                    closures[row] = phones.index(field[len(_AFTER) :])
+                else:
+                    raise line.error(f"'{field}' is not after=PHONE or one of: {' '.join(names)}")
+            for columns in inventory.groups.values():
+                relevant[row, columns] = values[row, columns].any()
+            for _, features in inventory.choices:
+                columns = inventory.columns(features)
+                if len(columns) > 1 and values[row, columns].sum() != relevant[row, columns[0]]:
+                    raise line.error(f"give exactly one of: {' '.join(features)}")
+        return cls(inventory, phones, values, relevant, closures)
+
+    def rows_of(self, symbols: list[str], used_in: Path) -> Array:
+        """Look up phones, whatever their case, stress digit or word-position mark."""
+        spellings, rows, missing = Spellings(self.phones), [], set()
+        for symbol in symbols:
+            forms = (symbol, base_phone(symbol), re.sub(r"\d$", "", base_phone(symbol)))
+            if found := next(filter(None, map(spellings.find, forms)), None):
+                rows.append(self.phones.index(found))
+            else:
+                missing.add(base_phone(symbol))
+        if missing:
+            raise UserError(
+                f"{used_in} uses {some(sorted(missing), 10)}, which the feature table lacks; "
+                f"add them to a copy of {DATA / 'phf_en.txt'} and give that as the table"
+            )
+        return np.array(rows, np.int32)
+
+
+def phf_table(path: Path | None = None) -> FeatureTable:
+    return FeatureTable.read(path or DATA / "phf_en.txt", Inventory.read(DATA / "phf_features.txt"))
