@@ -1,0 +1,45 @@
+"""Every command and the function behind it. Modules are imported only when called."""
+
+USER_COMMANDS = {
+    "new": "cli.new:new_recipe",
+    "score": "scoring.commands:score",
+    "compare": "scoring.commands:compare",
+    "report": "report.write:write_report",
+}
+
+# Each is the body of a script in steps/, utils/ or local/.
+SCRIPT_COMMANDS = {
+    "prepare-asterisk": "corpora.asterisk:prepare_asterisk",
+    "prepare-an4": "corpora.an4:prepare_an4",
+    "prepare-librispeech": "corpora.librispeech:prepare_librispeech",
+    "prepare-dict": "corpora.prepare_dict:prepare_dict",
+    "prepare-lang": "lm.prepare_lang:prepare_lang",
+    "train-lm": "lm.kneser_ney:train_lm",
+    "format-lm": "lm.grammar:format_lm",
+    "dict-dir-add-pronprobs": "lm.pronprobs:dict_dir_add_pronprobs",
+    "subset-data-dir": "features.subset:subset_data_dir",
+    "make-mfcc": "features.mfcc:make_mfcc",
+    "compute-cmvn-stats": "features.cmvn:compute_cmvn_stats",
+    "train-mono": "acoustic.train:train_mono",
+    "train-deltas": "acoustic.train:train_deltas",
+    "train-mixtures": "acoustic.train:train_mixtures",
+    "train-lda-mllt": "acoustic.train_lda_mllt:train_lda_mllt",
+    "train-sat": "acoustic.train_sat:train_sat",
+    "train-phone-mllt": "phf.train_mllt:train_phone_mllt",
+    "align-si": "acoustic.align:align_si",
+    "align-fmllr": "acoustic.align:align_fmllr",
+    "get-prons": "acoustic.get_prons:get_prons",
+    "mkgraph": "acoustic.mkgraph:mkgraph",
+    "decode": "acoustic.decode:decode",
+    "decode-fmllr": "acoustic.decode:decode_fmllr",
+    "score-lattices": "acoustic.score:score_lattices",
+    "best-wer": "scoring.commands:best_wer",
+    "get-nbest": "acoustic.lattice_steps:get_nbest",
+    "get-ctm-conf": "acoustic.lattice_steps:get_ctm_conf",
+    "oracle-wer": "acoustic.lattice_steps:oracle_wer",
+    "train-phf": "phf.train:train_phf",
+    "make-phf": "phf.extract:make_phf",
+    "score-phf": "phf.accuracy:score_phf",
+    "run-jobs": "jobs.launcher:run_jobs",
+    "run-task": "jobs.workers:run_task",
+}

@@ -1,0 +1,80 @@
+"""The `phonrec` command."""
+
+import importlib
+import inspect
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+from phonrec import __version__
+from phonrec._errors import UserError
+from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
+
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def _function(target: str) -> Callable[..., None]:
+    module, name = target.split(":")
+    return getattr(importlib.import_module(f"phonrec.{module}"), name)
+
+
+def _overview() -> str:
+    lines = ["usage: phonrec COMMAND [arguments]; phonrec COMMAND --help explains each", ""]
+    for name, target in USER_COMMANDS.items():
+        lines.append(f"  {name:<10}{(inspect.getdoc(_function(target)) or '').splitlines()[0]}")
+    return "\n".join(
+        [*lines, "", "The scripts in steps/, utils/ and local/ call the other commands."]
+    )
+
+
+class _Console(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _run(name: str, program: str, line: list[str]) -> None:
+    started = time.monotonic()
+    target = (USER_COMMANDS | SCRIPT_COMMANDS).get(name)
+    if target is None:
+        raise UserError("no such command; see phonrec --help")
+    # Jobs are the parallelism; BLAS threads would only compete with them. NumPy reads this once.
+    for variable in _BLAS_THREADS:
+        os.environ[variable] = "1"
+    from phonrec.cli.arguments import Command
+    from phonrec.jobs.step import count_start_up
+
+    count_start_up(started)
+    Command(program, _function(target)).run(line)
+    sys.stdout.flush()
+
+
+def main(argv: list[str] | None = None) -> int:
+    name, *line = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    if name in ("-h", "--help", "--version"):
+        print(f"phonrec {__version__}" if name == "--version" else _overview())
+        return 0
+    program = os.environ.pop("PHONREC_SCRIPT", f"phonrec {name}")
+    console, log = logging.StreamHandler(), logging.getLogger("phonrec")
+    console.setLevel(logging.INFO)
+    console.setFormatter(_Console())
+    log.setLevel(logging.DEBUG)
+    log.addHandler(console)
+    try:
+        _run(name, program, line)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (UserError, OSError) as error:
+        cause = str(error)
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        print(f"{program}: error: {cause}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    finally:
+        log.removeHandler(console)
+    return 0

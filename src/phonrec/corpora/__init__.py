@@ -1,0 +1,1 @@
+"""One reader per corpus, each writing Kaldi data dirs."""

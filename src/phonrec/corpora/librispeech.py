@@ -1,0 +1,93 @@
+"""LibriSpeech, and any corpus in its layout."""
+
+import logging
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.corpora.corpus import CorpusOptions, is_audio, walk, write_corpus
+from phonrec.corpora.download import download, download_and_unpack
+from phonrec.formats.datadir import Utterance
+from phonrec.formats.text import read_table
+
+log = logging.getLogger(__name__)
+_PUBLIC_SETS = {"train": "train-clean-100", "dev": "dev-clean", "test": "test-clean"}
+_PUBLIC_LEXICON = "librispeech-lexicon.txt"
+_PUBLIC_LM = "3-gram.pruned.3e-7.arpa.gz"
+
+
+@dataclass(frozen=True)
+class LibriSpeechOptions(CorpusOptions):
+    train: str = option("", "training folder; train, else train-clean-100, if unset")
+    dev: str = option("", "dev folder; dev, else dev-clean, if unset")
+    test: str = option("", "test folders, with spaces between; test, else test-clean, if unset")
+    url: str = option("https://www.openslr.org/resources", "OpenSLR or a mirror of it")
+
+
+def _folder(root: Path, name: str) -> Path | None:
+    candidates = (root / name, root / "LibriSpeech" / name)
+    return next((path for path in candidates if path.is_dir()), None)
+
+
+def _read_set(root: Path, name: str) -> list[Utterance]:
+    if (folder := _folder(root, name)) is None:
+        raise UserError(
+            f"{root} has no folder {name}; name its sets with --train, --dev and --test"
+        )
+    files = list(walk(folder))
+    audio = {path.stem: path for path in files if is_audio(path)}
+    utterances = []
+    for transcript in (path for path in files if path.name.lower().endswith(".trans.txt")):
+        for key, line in read_table(transcript).items():
+            if key not in audio:
+                raise line.error(f"{key} has no recording; restore it or remove this line")
+            utterances.append(Utterance(key, key.split("-")[0], audio[key], line.fields()))
+    if not utterances:
+        raise UserError(
+            f"{folder} has no *.trans.txt files; give LibriSpeech's folder with --corpus"
+        )
+    if unused := sorted(audio.keys() - {utterance.id for utterance in utterances}):
+        log.warning("%s: left out for lack of a transcript: %s", folder, some(unused))
+    return utterances
+
+
+def prepare_librispeech(data_root: Path, *, options: LibriSpeechOptions) -> None:
+    """Write a data dir for each set, under the name of its folder.
+
+    A lexicon.txt or librispeech-lexicon.txt, and a single ARPA file, at the top of the corpus
+    become the defaults of stage 1.
+    """
+    root = options.corpus or options.download_dir / "librispeech"
+    if options.corpus and not root.is_dir():
+        raise UserError(f"{root} is not a folder; give the corpus's folder with --corpus")
+    train, dev, tests = (
+        getattr(options, role) or (role if _folder(root, role) else public)
+        for role, public in _PUBLIC_SETS.items()
+    )
+    names = [train, dev, *tests.split()]
+    if len(set(names)) < len(names) or any("/" in name or " " in name for name in names):
+        raise UserError(
+            f"the sets {some(names)} must be different folders, named without / or space"
+        )
+    if not options.corpus:
+        for name in names:
+            download_and_unpack(f"{options.url}/12/{name}.tar.gz", root / name)
+        for name in (_PUBLIC_LEXICON, _PUBLIC_LM):
+            download(f"{options.url}/11/{name}", root / name)
+    sets = {name: _read_set(root, name) for name in names}
+    notes = [f"Read English in LibriSpeech's layout, from the folder {root.resolve().name}."]
+    for first, second in combinations(names, 2):
+        shared = {u.speaker for u in sets[first]} & {u.speaker for u in sets[second]}
+        if shared and first in (train, dev):
+            notes.append(
+                f"{first} and {second} share {len(shared)} speaker(s), which flatters {second}."
+            )
+            log.warning("%s", notes[-1])
+    lexicons = [root / name for name in ("lexicon.txt", _PUBLIC_LEXICON) if (root / name).exists()]
+    models = sorted([*root.glob("*.arpa"), *root.glob("*.arpa.gz")])
+    if len(models) > 1:
+        log.warning("%s has several language models, so none is the default; use --lm", root)
+    lm = models[0] if len(models) == 1 else None
+    write_corpus(data_root, sets, notes, next(iter(lexicons), None), lm)

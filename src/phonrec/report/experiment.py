@@ -1,0 +1,89 @@
+"""What an exp directory holds, gathered for the reports."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError
+from phonrec.formats.store import MODEL_FILE, fingerprint, read_record
+from phonrec.formats.text import read_lines
+from phonrec.jobs.step import STEP_SUFFIX
+from phonrec.scoring.results import RESULT_FILE, Result
+
+# In the order of the stages that make them.
+SYSTEMS = {
+    "mfcc": "MFCC extraction",
+    "mono": "monophones",
+    "tri1": "triphones",
+    "tri2": "LDA + MLLT",
+    "tri3": "speaker-adapted",
+    "phf": "PHF extractor",
+    "phf_tri": "triphones on PHFs",
+    "phf_mllt": "PHFs, MLLT per phone",
+    "phf_mllt_rel": "PHFs, MLLT per phone, relevancy",
+    "mfcc_tri": "triphones on MFCCs",
+    "mfcc_mllt": "MFCCs, MLLT per phone",
+}
+
+
+def family(system: str) -> str:
+    """A system of a mixture sweep is another size of the one it is named after."""
+    return re.sub(r"_mix\d+$", "", system)
+
+
+def _order(system: str) -> tuple[int, str]:
+    known = list(SYSTEMS)
+    return known.index(family(system)) if family(system) in known else len(known), system
+
+
+@dataclass(frozen=True)
+class Scored:
+    system: str
+    data_set: str
+    directory: Path
+    result: Result
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    notes: list[str]
+    scored: list[Scored]
+    seconds: dict[tuple[str, str, str], float]  # by system, step and set
+
+    @classmethod
+    def read(cls, exp: Path) -> "Experiment":
+        scored, stale = [], set()
+        for path in exp.glob(f"*/decode*/{RESULT_FILE}"):
+            directory, result = path.parent, Result.read(path.parent)
+            model = directory.parent / MODEL_FILE
+            if model.exists() and fingerprint(model) != result.model:
+                stale.add(directory)
+                continue
+            name = directory.name.partition("_")[2] or result.data_set
+            scored.append(Scored(directory.parent.name, name, directory, result))
+        seconds: dict[tuple[str, str, str], float] = defaultdict(float)
+        for path in exp.glob(f"*/**/*{STEP_SUFFIX}"):
+            if stale.isdisjoint(path.parents):
+                record, system = read_record(path, "step"), path.relative_to(exp).parts[0]
+                name = record["set"].removesuffix("_phf")
+                seconds[system.removesuffix("_ali"), record["step"], name] += record["seconds"]
+        scored.sort(key=lambda one: (_order(one.system), one.data_set))
+        ordered = dict(sorted(seconds.items(), key=lambda item: (_order(item[0][0]), item[0])))
+        recipe = exp.absolute().parent
+        notes = recipe / "data/local/corpus/notes"
+        lines = [line.text for line in read_lines(notes)] if notes.exists() else []
+        return cls(recipe.name, lines, scored, ordered)
+
+    def with_unit(self, prefix: str) -> list[Scored]:
+        return [s for s in self.scored if any(u.startswith(prefix) for u in s.result.counts)]
+
+    @property
+    def caveats(self) -> list[str]:
+        return sorted({one.result.note for one in self.scored if one.result.note})
+
+
+def check_exp(exp: Path) -> None:
+    if not exp.is_dir() and not (exp.parent / "data/local/corpus").is_dir():
+        raise UserError(f"{exp} is not a folder; name a recipe's exp directory")

@@ -1,0 +1,69 @@
+"""Tables 1 to 4 of Stouten and Martens (2006), from this run's systems."""
+
+from collections.abc import Iterator
+
+from phonrec.formats.transcripts import read_transcripts
+from phonrec.report.experiment import Experiment, Scored, family
+from phonrec.report.table import Table
+from phonrec.report.tables import by_set, is_tuning_set, label
+from phonrec.scoring.comparison import who_is_right
+from phonrec.scoring.errors import Alignments, align_all
+
+# A title, its systems, and the paper's best figures.
+_TABLES = (
+    ("PHFs with and without MLLT", ("phf_tri", "phf_mllt"), "8.34 without and 6.11 with MLLT"),
+    ("PHFs with MLLT and relevancy", ("phf_mllt_rel",), "6.37"),
+    ("MFCCs with and without MLLT", ("mfcc_tri", "mfcc_mllt"), "4.59 without and 3.69 with MLLT"),
+)
+
+
+def _row(one: Scored) -> list[str]:
+    n, sizes = one.result.counts["word"], one.result.sizes
+    figures = [sizes["mixtures"], f"{sizes['parameters']:,}", f"{sizes['transform_parameters']:,}"]
+    return [
+        label(one),
+        *map(str, [*figures, f"{n.rate:.2f}", n.deletions, n.substitutions, n.insertions]),
+    ]
+
+
+def _alignments(one: Scored) -> Alignments:
+    files = (one.directory / "scoring_kaldi/test_filt.txt", one.directory / "hyp.txt")
+    references, hypotheses = (read_transcripts(path, "text") for path in files)
+    return align_all(references, hypotheses)
+
+
+def paper_tables(experiment: Experiment) -> Iterator[Table]:
+    tests = [one for one in experiment.with_unit("word") if not is_tuning_set(one)]
+    for name, scored in by_set(tests).items():
+        for number, (title, systems, published) in enumerate(_TABLES, 1):
+            own = [one for one in scored if family(one.system) in systems]
+            if own:
+                own.sort(key=lambda one: one.result.sizes["mixtures"])
+                caption = (
+                    f"This run, laid out as table {number} of Stouten and Martens. Parameters are "
+                    f"means and variances. Their best WER, on TIMIT with a closed LM: {published}."
+                )
+                header = [
+                    "system",
+                    "mixtures",
+                    "parameters",
+                    "in transforms",
+                    "WER %",
+                    "D",
+                    "S",
+                    "I",
+                ]
+                yield Table(f"{title}, on {name}", caption, header, list(map(_row, own)))
+        pair = [one for name in ("mfcc_mllt", "phf_mllt") for one in scored if one.system == name]
+        sides = list(map(_alignments, pair))
+        if len(sides) == 2 and _said(sides[0]) == _said(sides[1]):
+            counts = who_is_right(sides[0], sides[1], label(pair[0]), label(pair[1]))
+            rows = [[kind, str(count), f"{share:.2f}"] for kind, count, share in counts]
+            caption = (
+                "This run, laid out as table 4 of Stouten and Martens. Insertions are left out."
+            )
+            yield Table(f"Who is right where, on {name}", caption, ["outcome", "words", "%"], rows)
+
+
+def _said(alignments: Alignments) -> dict[str, list[str]]:
+    return {key: [said for said, _ in pairs if said] for key, pairs in alignments.items()}

@@ -1,0 +1,39 @@
+"""A table, before it is rendered as Markdown or HTML."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1  # the rest hold numbers
+    bars: list[float] = field(default_factory=list)  # by row; drawn in HTML only
+
+
+def plain(text: str) -> str:
+    """`text` as Markdown that shows just that text."""
+    escaped = re.sub(r"([\\`*\[\]<>|&~#]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    return " ".join(escaped.split())
+
+
+def markdown(table: Table) -> Iterator[str]:
+    cells = [[plain(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    left = [index < table.text_columns for index in range(len(widths))]
+    rule = [
+        "-" * (w - 1) + ("-" if is_left else ":") for w, is_left in zip(widths, left, strict=True)
+    ]
+    yield from (f"## {plain(table.title)}", "", plain(table.caption), "")
+    for row in (cells[0], rule, *cells[1:]):
+        columns = zip(row, widths, left, strict=True)
+        yield (
+            "| "
+            + " | ".join(c.ljust(w) if is_left else c.rjust(w) for c, w, is_left in columns)
+            + " |"
+        )
+    yield ""

@@ -1,0 +1,74 @@
+"""results.tsv, timing.tsv, RESULTS.md and report.html."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+
+from phonrec import __version__
+from phonrec._options import Options, option
+from phonrec.formats.files import write_lines, write_text
+from phonrec.report import tables
+from phonrec.report.experiment import Experiment, check_exp
+from phonrec.report.phf_tables import paper_tables
+from phonrec.report.table import Table, markdown, plain
+
+_SECTIONS = (
+    tables.word_errors,
+    tables.frame_accuracies,
+    paper_tables,
+    tables.oracles,
+    tables.timing,
+)
+
+
+@dataclass(frozen=True)
+class ReportOptions(Options):
+    quiet: bool = option(False, "do not print the first table")
+
+
+def _write_tsv(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:
+    lines = (
+        "\t".join(" ".join(str(cell).split()) for cell in row) for row in [header.split(), *rows]
+    )
+    write_lines(path, lines)
+
+
+def _result_rows(experiment: Experiment) -> Iterator[list[object]]:
+    for one in experiment.scored:
+        for unit, n in one.result.counts.items():
+            kinds = (n.substitutions, n.deletions, n.insertions)
+            yield [one.system, one.data_set, unit, n.errors, n.total, f"{n.rate:.2f}", *kinds]
+
+
+def _markdown(experiment: Experiment, sections: list[Table]) -> Iterator[str]:
+    yield from (f"# Results: {plain(experiment.name)}", "")
+    for caveat in experiment.caveats:
+        yield from (f"**† {plain(caveat)}**", "")
+    yield from (f"- {plain(note)}" for note in experiment.notes)
+    yield "" if sections else "\nNo system has been scored yet."
+    for table in sections:
+        yield from markdown(table)
+
+
+def write_report(exp: Path, *, options: ReportOptions) -> None:
+    """Write results.tsv, timing.tsv, RESULTS.md and report.html in a recipe's exp directory."""
+    check_exp(exp)
+    experiment = Experiment.read(exp)
+    sections = [table for section in _SECTIONS for table in section(experiment)]
+    header = "system set unit errors total rate sub del ins"
+    _write_tsv(exp / "results.tsv", header, _result_rows(experiment))
+    times = (
+        [s, step, name or "-", f"{t:.2f}"] for (s, step, name), t in experiment.seconds.items()
+    )
+    _write_tsv(exp / "timing.tsv", "system step set seconds", times)
+    write_lines(exp / "RESULTS.md", _markdown(experiment, sections))
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    page = template.render(experiment=experiment, tables=sections, version=__version__)
+    write_text(exp / "report.html", page)
+    if not options.quiet:
+        for table in sections[:1]:
+            print(*markdown(table), *(f"† {caveat}" for caveat in experiment.caveats), sep="\n")
+        print(f"Reports: {exp.absolute() / 'report.html'} and RESULTS.md beside it")

@@ -1,0 +1,96 @@
+# shellcheck shell=bash
+# The body of every run.sh: reads the options, then runs the stages of stages.sh in order.
+# run.sh sets $about, and defines prepare_data, which is stage 0.
+
+set -euo pipefail
+recipe_dir=$(cd "$(dirname "$0")" && pwd)
+program=$0
+
+fail() {
+  echo "$program: error: $*" >&2
+  exit 1
+}
+
+# need STAGE FILE...: stop unless these outputs of an earlier stage exist.
+need() {
+  local file
+  for file in "${@:2}"; do
+    [ -e "$file" ] || fail "$file is missing; stage $1 makes it, so run with --stage $1"
+  done
+}
+
+# The options are the commented assignments of the two conf files.
+describe_options() {
+  local line
+  cat "$recipe_dir"/{steps/recipe/defaults,conf/recipe}.conf | while IFS= read -r line; do
+    if [[ $line =~ ^([a-z0-9_]+)=.*\ \#\ (.*) ]]; then
+      local name=${BASH_REMATCH[1]}
+      printf '  --%-15s %s%s\n' "${name//_/-}" "${BASH_REMATCH[2]}" "${!name:+ [${!name}]}"
+    fi
+  done
+}
+
+# shellcheck source=defaults.conf
+. "$recipe_dir/steps/recipe/defaults.conf"
+# shellcheck source=/dev/null
+. "$recipe_dir/conf/recipe.conf"
+# shellcheck source=stages.sh
+. "$recipe_dir/steps/recipe/stages.sh"
+
+help_message="usage: $program [options]
+
+${about:-}
+
+stages:
+$(for n in "${!stage_names[@]}"; do printf '  %2d  %s\n' "$n" "${stage_names[n]}"; done)
+
+options, with this recipe's values (--config FILE reads them as name=value lines):
+$(describe_options)"
+# shellcheck source=../../utils/parse_options.sh
+. "$recipe_dir/utils/parse_options.sh"
+
+[ $# -eq 0 ] || fail "unexpected argument '$1'; see $program --help"
+for name in stage stop_stage; do
+  [[ ${!name} =~ ^-?[0-9]+$ ]] || fail "--${name//_/-} takes a whole number, not '${!name}'"
+done
+for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_leaves nbest \
+  phf_width phf_epochs mixtures; do
+  [[ ${!name} =~ ^[1-9][0-9]*$ || $name${!name} == nj ]] ||
+    fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
+done
+[[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
+[[ $extractor =~ ^(mlp|tdnn)$ ]] || fail "--extractor takes mlp or tdnn, not '$extractor'"
+[[ $phf_output =~ ^(raw|logit)$ ]] || fail "--phf-output takes raw or logit, not '$phf_output'"
+[[ $global_model =~ ^(diagonal|full)$ ]] || fail "--global-model takes diagonal or full"
+[ "$stage" -le "$stop_stage" ] || fail "--stage $stage comes after --stop-stage $stop_stage"
+if $paper; then extractor=mlp phf_output=raw; fi
+
+# Paths are the caller's, so they are fixed before the change of directory.
+for name in corpus lexicon extra_lexicon lm phf_table; do
+  case $name=${!name} in
+    "$name=" | lm=train | lm=closed) continue ;;
+    "$name"=/*) ;;
+    *) printf -v "$name" '%s' "$PWD/${!name}" ;;
+  esac
+  [ -e "${!name}" ] || fail "--${name//_/-}: ${!name} does not exist; check the path"
+done
+
+cd "$recipe_dir"
+# shellcheck source=../../path.sh
+. ./path.sh
+# shellcheck source=../../egs/demo/cmd.sh
+. ./cmd.sh
+train_jobs=(--cmd "$train_cmd" ${nj:+--nj "$nj"})
+decode_jobs=(--cmd "$decode_cmd" ${nj:+--nj "$nj"})
+
+ran=false
+for n in "${!stage_names[@]}"; do
+  if [ "$n" -ge "$stage" ] && [ "$n" -le "$stop_stage" ]; then
+    [ "$n" -eq 0 ] || read_sets
+    printf '\n[%d:%02d] Stage %d: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$n" "${stage_names[n]}" >&2
+    "stage_$n"
+    [ "$n" -eq 14 ] || phonrec report --quiet exp
+    ran=true
+  fi
+done
+$ran || fail "there is no stage from $stage to $stop_stage; see $program --help"

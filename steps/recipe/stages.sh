@@ -1,0 +1,189 @@
+# shellcheck shell=bash disable=SC2154
+# The stages that all recipes share. Their variables are the options of defaults.conf.
+
+stage_names=(
+  [0]="data dirs"
+  [1]="lexicon, lang and language model"
+  [2]="MFCCs and CMVN"
+  [3]="monophones (mono)"
+  [4]="triphones (tri1), then pronunciation and silence probabilities"
+  [5]="LDA and MLLT (tri2)"
+  [6]="speaker-adaptive training (tri3)"
+  [7]="phonological feature extractor (phf)"
+  [8]="GMM-HMMs on PHFs and on MFCCs, with an MLLT for each phone"
+  [14]="report"
+)
+
+# Stage 0 lists the training set, the dev set and the test sets, in that order.
+read_sets() {
+  need 0 data/local/corpus/sets
+  read -r -d '' -a all_sets <data/local/corpus/sets || true
+  train_set=${all_sets[0]} dev_set=${all_sets[1]} test_sets=("${all_sets[@]:2}")
+  if [ -n "${test:-}" ]; then read -r -a test_sets <<<"$test"; fi
+  held_out=("$dev_set" "${test_sets[@]}")
+}
+
+# need_data STAGE FILE [SUFFIX]: each set's data dir must hold FILE.
+need_data() {
+  local set
+  for set in "$train_set" "${held_out[@]}"; do need "$1" "data/$set${3:-}/$2"; done
+}
+
+# evaluate SYSTEM LANG DECODER DATA_SUFFIX [OPTION...]: tune on dev, and apply that to test.
+evaluate() {
+  local dir=exp/$1 decoder=$3 suffix=$4 set
+  utils/mkgraph.sh "$2" "$dir" "$dir/graph"
+  "$decoder" "${decode_jobs[@]}" --config conf/decode.conf "${@:5}" --tune true \
+    "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
+  for set in "${test_sets[@]}"; do
+    "$decoder" "${decode_jobs[@]}" --config conf/decode.conf --tuned-on "$dir/decode_$dev_set" \
+      "$dir/graph" "data/$set$suffix" "$dir/decode_$set"
+  done
+}
+
+# read_lattices SYSTEM: N-best lists, oracle error rates and a CTM with confidences.
+read_lattices() {
+  local set
+  for set in "${held_out[@]}"; do
+    local inputs=("data/$set" "exp/$1/graph" "exp/$1/decode_$set")
+    steps/get_nbest.sh --n "$nbest" "${inputs[@]}" "exp/$1/decode_$set/nbest"
+    steps/oracle_wer.sh "${inputs[@]}"
+    steps/get_ctm_conf.sh "${inputs[@]}"
+  done
+}
+
+# make_lang DICT_DIR LANG
+make_lang() {
+  utils/prepare_lang.sh "$1" "<UNK>" data/local/lang "$2"
+  utils/format_lm.sh --note "$(cat data/local/lm/caveat)" "$2" data/local/lm/lm.arpa \
+    "$1/lexicon.txt" "$2"
+}
+
+stage_0() {
+  prepare_data --corpus "$corpus" ${url:+--url "$url"} data
+}
+
+stage_1() {
+  need_data 0 text
+  local own=data/local/corpus dir=data/local/lm texts=("data/$train_set/text") caveat='' set
+  if [ -z "$lexicon" ] && [ -f $own/lexicon.txt ]; then lexicon=$own/lexicon.txt; fi
+  if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
+  if [ -z "$extra_lexicon" ] && [ -f conf/extra_lexicon.txt ]; then
+    extra_lexicon=conf/extra_lexicon.txt
+  fi
+  if [ "$lm" = closed ]; then
+    for set in "${held_out[@]}"; do texts+=("data/$set/text"); done
+    caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
+  fi
+  mkdir -p $dir
+  case $lm in
+    '' | train | closed) utils/train_lm.sh --order "$lm_order" $dir/lm.arpa "${texts[@]}" ;;
+    *) [ "$lm" -ef $dir/lm.arpa ] || cat "$lm" >$dir/lm.arpa ;;
+  esac
+  echo "$caveat" >$dir/caveat
+  utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
+    "data/$train_set/text" data/local/dict_nosp
+  make_lang data/local/dict_nosp data/lang_nosp
+  # Stage 4 derives data/lang from these, so an earlier one is now out of date.
+  rm -f data/lang/G.fst
+}
+
+stage_2() {
+  need_data 0 wav.scp
+  local set
+  for set in "$train_set" "${held_out[@]}"; do
+    steps/make_mfcc.sh "${train_jobs[@]}" "data/$set" "exp/mfcc/$set"
+    steps/compute_cmvn_stats.sh "data/$set"
+  done
+}
+
+stage_3() {
+  need 1 data/lang_nosp/G.fst
+  need_data 2 cmvn.scp
+  local train=data/$train_set
+  utils/subset_data_dir.sh --shortest "$train" "$mono_utts" "${train}_short"
+  steps/train_mono.sh "${train_jobs[@]}" --totgauss "$mono_gaussians" \
+    "${train}_short" data/lang_nosp exp/mono
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_nosp exp/mono exp/mono_ali
+  evaluate mono data/lang_nosp steps/decode.sh '' --acwt 0.1
+}
+
+stage_4() {
+  need 3 exp/mono_ali/ali.scp
+  local train=data/$train_set
+  steps/train_deltas.sh "${train_jobs[@]}" "$tri1_leaves" "$tri1_gaussians" \
+    "$train" data/lang_nosp exp/mono_ali exp/tri1
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_nosp exp/tri1 exp/tri1_ali
+  steps/get_prons.sh "$train" data/lang_nosp exp/tri1_ali
+  utils/dict_dir_add_pronprobs.sh data/local/dict_nosp \
+    exp/tri1_ali/{pron,sil,pron_bigram}_counts_nowb.txt data/local/dict
+  make_lang data/local/dict data/lang
+  evaluate tri1 data/lang steps/decode.sh ''
+  read_lattices tri1
+}
+
+stage_5() {
+  need 4 exp/tri1_ali/ali.scp data/lang/G.fst
+  local train=data/$train_set
+  steps/train_lda_mllt.sh "${train_jobs[@]}" --splice-opts "--left-context=3 --right-context=3" \
+    "$tri2_leaves" "$tri2_gaussians" "$train" data/lang exp/tri1_ali exp/tri2
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/tri2 exp/tri2_ali
+  evaluate tri2 data/lang steps/decode.sh ''
+}
+
+stage_6() {
+  need 5 exp/tri2_ali/ali.scp
+  need 4 data/lang/G.fst
+  steps/train_sat.sh "${train_jobs[@]}" "$tri2_leaves" "$tri2_gaussians" \
+    "data/$train_set" data/lang exp/tri2_ali exp/tri3
+  evaluate tri3 data/lang steps/decode_fmllr.sh ''
+  read_lattices tri3
+}
+
+stage_7() {
+  need 6 exp/tri3/ali.scp
+  local set
+  steps/train_phf.sh --cmd "$train_cmd" --table "$phf_table" --extractor "$extractor" \
+    --width "$phf_width" --epochs "$phf_epochs" "data/$train_set" exp/tri3 exp/phf
+  for set in "$train_set" "${held_out[@]}"; do
+    steps/make_phf.sh "${train_jobs[@]}" --output "$phf_output" "data/$set" exp/phf "data/${set}_phf"
+    steps/compute_cmvn_stats.sh "data/${set}_phf"
+  done
+  # These alignments are only the reference for frame accuracy; nothing trains on them.
+  for set in "${held_out[@]}"; do
+    steps/align_fmllr.sh "${train_jobs[@]}" "data/$set" data/lang exp/tri3 "exp/phf/ali_$set"
+    steps/score_phf.sh "data/$set" "exp/phf/ali_$set" exp/phf "exp/phf/decode_$set"
+  done
+}
+
+# paper_systems MIXTURES NAME_SUFFIX: the five systems, alike in states and mixtures.
+paper_systems() {
+  local train=data/$train_set tag=$2
+  local sizes=("$mllt_leaves" "$1") phf=("${train}_phf" data/lang) mfcc=("$train" data/lang)
+  steps/train_mixtures.sh "${train_jobs[@]}" --delta-opts --delta-order=1 \
+    --cmvn-opts "--norm-means=$phf_cmvn" "${sizes[@]}" "${phf[@]}" exp/tri3 "exp/phf_tri$tag"
+  evaluate "phf_tri$tag" data/lang steps/decode.sh _phf --acwt 0.03
+  steps/train_phone_mllt.sh "${train_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
+  evaluate "phf_mllt$tag" data/lang steps/decode.sh _phf --acwt 0.05
+  steps/train_phone_mllt.sh "${train_jobs[@]}" --relevancy true --table "$phf_table" \
+    --global-model "$global_model" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
+  evaluate "phf_mllt_rel$tag" data/lang steps/decode.sh _phf --acwt 0.05
+  steps/train_mixtures.sh "${train_jobs[@]}" "${sizes[@]}" "${mfcc[@]}" exp/tri3 "exp/mfcc_tri$tag"
+  evaluate "mfcc_tri$tag" data/lang steps/decode.sh ''
+  steps/train_phone_mllt.sh "${train_jobs[@]}" "${mfcc[@]}" "exp/mfcc_tri$tag" "exp/mfcc_mllt$tag"
+  evaluate "mfcc_mllt$tag" data/lang steps/decode.sh ''
+}
+
+stage_8() {
+  need_data 7 cmvn.scp _phf
+  need 4 data/lang/G.fst
+  paper_systems "$mixtures" ''
+  local size
+  for size in $mixture_sweep; do
+    [ "$size" -eq "$mixtures" ] || paper_systems "$size" "_mix$size"
+  done
+}
+
+stage_14() {
+  phonrec report exp
+}
