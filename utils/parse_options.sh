@@ -14,8 +14,8 @@ for ((_options_at = 0; _options_at + 1 < $#; _options_at += 2)); do
   if [ "${_options_line[_options_at]}" = --config ]; then
     _options_value=${_options_line[_options_at + 1]}
     [ -f "$_options_value" ] || _options_fail "--config: there is no file $_options_value"
-    # Without a byte-order mark or carriage returns, which would become part of a name or value.
-    _options_value=$(tr -d '\r' <"$_options_value")
+    # Windows adds carriage returns and a byte-order mark, and in UTF-16 zero bytes too.
+    _options_value=$(LC_ALL=C tr -d '\r\000\376\377' <"$_options_value")
     eval "${_options_value#$'\xef\xbb\xbf'}"
   fi
 done

@@ -1,7 +1,7 @@
 """Speech recognition with phonological features.
 
 The public surface is the `phonrec` command, the scripts and the files they write
-(docs/compatibility.md). The sub-packages are private.
+(docs/files.md). The sub-packages are private.
 """
 
 __version__ = "0.1.0"

@@ -1,18 +1,77 @@
 """How inner loops are compiled."""
 
+import zlib
 from collections.abc import Callable
-from typing import TypeVar, cast
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., object])
 
+# Kernels must say how wide a number is. To a type checker it is just a number.
+i32 = cast(Callable[[Any], int], np.int32)
+i64 = cast(Callable[[Any], int], np.int64)
+f32 = cast(Callable[[Any], float], np.float32)
+f64 = cast(Callable[[Any], float], np.float64)
+
+
+def _compiler(**options: Any) -> Callable[[F], F]:
+    def decorate(function: Any) -> Any:
+        # Numba renews a cached kernel when its own file changes, but not when the file of a
+        # kernel that it calls does. The cache goes by name, so the name says what was called.
+        own = Path(function.__code__.co_filename)
+        called = (function.__globals__.get(name) for name in function.__code__.co_names)
+        sources = {path for other in called for path in getattr(other, "kernel_sources", ())}
+        if others := b"".join(path.read_bytes() for path in sorted(sources - {own})):
+            function.__qualname__ += f"_{zlib.crc32(others):08x}"
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled.kernel_sources = sources | {own}
+        return compiled
+
+    return cast(Callable[[F], F], decorate)
+
 
 def kernel(function: F) -> F:
-    """Compile with exact floating point, so that two passes compute the same costs."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Exact floating point, so that two passes compute the same costs."""
+    return _compiler(fastmath=False, _nrt=True)(function)
+
+
+def leaf_kernel(function: F) -> F:
+    """Exact, and called too often to count references to its arrays; it may not allocate."""
+    return _compiler(fastmath=False, _nrt=False)(function)
 
 
 def vector_kernel(function: F) -> F:
-    """Compile with sums free to be reordered, so that loops vectorise. Values must be finite."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)(function))
+    """Sums are free to be reordered, so that loops vectorise. Values must be finite."""
+    return _compiler(fastmath=True, _nrt=True)(function)
+
+
+def vector_leaf_kernel(function: F) -> F:
+    return _compiler(fastmath=True, _nrt=False)(function)
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, kept in cache, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+
+    return numba.void(array, index), generate
+
+
+# In a kernel, starts to load the element of an array that will be needed soon.
+prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))
+
+
+@kernel
+def start_numba() -> None:
+    """The first kernel that a process calls takes half a second to set Numba up."""

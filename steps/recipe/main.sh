@@ -46,6 +46,7 @@ $(for n in "${!stage_names[@]}"; do printf '  %2d  %s\n' "$n" "${stage_names[n]}
 
 options, with this recipe's values (--config FILE reads them as name=value lines):
 $(describe_options)"
+command_line=" $* "
 # shellcheck source=../../utils/parse_options.sh
 . "$recipe_dir/utils/parse_options.sh"
 
@@ -83,12 +84,27 @@ cd "$recipe_dir"
 train_jobs=(--cmd "$train_cmd" ${nj:+--nj "$nj"})
 decode_jobs=(--cmd "$decode_cmd" ${nj:+--nj "$nj"})
 
+# A flag that only a skipped stage reads would be ignored, and the results mislabelled.
+check_skipped_stage() {
+  local name record=data/local/options/$1
+  for name in ${stage_options[$1]:-}; do
+    if [[ $command_line == *" --${name//_/-} "* && -f $record ]] &&
+      ! grep -qxF -- "$name=${!name:-}" "$record"; then
+      fail "stage $1 ran with another --${name//_/-}; run with --stage $1 to change it"
+    fi
+  done
+}
+
 ran=false
 for n in "${!stage_names[@]}"; do
-  if [ "$n" -ge "$stage" ] && [ "$n" -le "$stop_stage" ]; then
+  if [ "$n" -lt "$stage" ]; then
+    [ "$stage" -eq 14 ] || check_skipped_stage "$n"
+  elif [ "$n" -le "$stop_stage" ]; then
     [ "$n" -eq 0 ] || read_sets
     printf '\n[%d:%02d] Stage %d: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$n" "${stage_names[n]}" >&2
     "stage_$n"
+    mkdir -p data/local/options
+    for name in ${stage_options[n]:-}; do echo "$name=${!name:-}"; done >"data/local/options/$n"
     [ "$n" -eq 14 ] || phonrec report --quiet exp
     ran=true
   fi

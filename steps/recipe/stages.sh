@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 # The stages that all recipes share. Their variables are the options of defaults.conf.
 
 stage_names=(
@@ -12,6 +12,13 @@ stage_names=(
   [7]="phonological feature extractor (phf)"
   [8]="GMM-HMMs on PHFs and on MFCCs, with an MLLT for each phone"
   [14]="report"
+)
+
+# The options that shape what a stage hands on to later ones.
+stage_options=(
+  [0]="train dev"
+  [1]="lexicon extra_lexicon lm lm_order"
+  [7]="extractor phf_output phf_width phf_epochs phf_table paper"
 )
 
 # Stage 0 lists the training set, the dev set and the test sets, in that order.
@@ -66,6 +73,7 @@ stage_0() {
 stage_1() {
   need_data 0 text
   local own=data/local/corpus dir=data/local/lm texts=("data/$train_set/text") caveat='' set
+  local lexicon=$lexicon extra_lexicon=$extra_lexicon lm=$lm
   if [ -z "$lexicon" ] && [ -f $own/lexicon.txt ]; then lexicon=$own/lexicon.txt; fi
   if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
   if [ -z "$extra_lexicon" ] && [ -f conf/extra_lexicon.txt ]; then
@@ -105,7 +113,7 @@ stage_3() {
   steps/train_mono.sh "${train_jobs[@]}" --totgauss "$mono_gaussians" \
     "${train}_short" data/lang_nosp exp/mono
   steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_nosp exp/mono exp/mono_ali
-  evaluate mono data/lang_nosp steps/decode.sh '' --acwt 0.1
+  evaluate mono data/lang_nosp steps/decode.sh ''
 }
 
 stage_4() {
@@ -176,6 +184,7 @@ paper_systems() {
 
 stage_8() {
   need_data 7 cmvn.scp _phf
+  need 6 exp/tri3/ali.scp
   need 4 data/lang/G.fst
   paper_systems "$mixtures" ''
   local size

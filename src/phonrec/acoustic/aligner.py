@@ -10,6 +10,7 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.acoustic.gmm import Gmm
+from phonrec.acoustic.lazy_scoring import LazyScorer
 from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.fst import read_fst
@@ -41,8 +42,8 @@ def searchable_items(data: DataDir) -> list[Item]:
 
 @dataclass(frozen=True)
 class AlignOptions(JobOptions):
-    beam: float = option(20.0, "alignment beam, at acoustic scale 0.1", above=0)
-    retry_beam: float = option(200.0, "beam for utterances that the first one loses", above=0)
+    beam: float = option(12.0, "alignment beam, at acoustic scale 0.1", above=0)
+    retry_beam: float = option(100.0, "beam for utterances that the first one loses", above=0)
     boost_silence: float = option(1.0, "factor on the likelihood of optional silence", above=0)
 
 
@@ -57,7 +58,7 @@ class Aligner:
     def __init__(
         self, hmms: HmmSet, gmm: Gmm, lang: Lang, options: AlignOptions, soft: bool = False
     ) -> None:
-        self._hmms, self._gmm, self._soft = hmms, gmm, soft
+        self._hmms, self._scorer, self._soft = hmms, LazyScorer(gmm), soft
         self._scale = 1.0 if soft else _VITERBI_SCALE
         costs = hmms.costs(transition_scale=1.0, self_loop_scale=self._scale)
         silent = hmms.labels.phone == lang.optional_silence
@@ -72,9 +73,9 @@ class Aligner:
         """None if no path through the transcript fits the frames."""
         fst = self._compiler.compile(words)
         pdfs, columns = np.unique(self._hmms.labels.pdf[fst.ilabel], return_inverse=True)
-        graph, scores = make_graph(fst, columns), self._gmm.log_likelihoods(frames, pdfs)
+        graph, scores = make_graph(fst, columns), np.empty((len(frames), len(pdfs)), np.float32)
         for beams in self._beams if len(frames) else ():
-            found = self._searcher.search(graph, scores, beams)
+            found = self._searcher.search(graph, scores, beams, self._scorer.forward(frames, pdfs))
             if found and found.complete:
                 costs = arc_costs(found.lattice, self._scale)
                 labels = found.lattice.labels_of(best_path(found.lattice, costs))

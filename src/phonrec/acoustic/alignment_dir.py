@@ -1,7 +1,7 @@
 """A directory with a model, its alignments and, after adaptation, speaker transforms."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,7 +55,7 @@ def clear_alignments(directory: Path) -> None:
 def write_index(
     directory: Path,
     items: Iterable[Item],
-    parts: Iterable[Mapping[str, str]],
+    parts: Sequence[Mapping[str, str]],
     transforms: Mapping[str, Array],
 ) -> None:
     """Write ali.scp from the jobs' parts, and list what is not in it."""
@@ -69,4 +69,5 @@ def write_index(
         log.warning("could not align %s; all are listed in %s", some(unaligned, 3), listing)
     if transforms:
         write_ark(directory / TRANSFORMS_FILE, sorted(transforms.items()))
+    write_lines(directory / "num_jobs", [str(len(parts))])
     write_table(directory / "ali.scp", locations)

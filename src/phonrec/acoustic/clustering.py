@@ -17,7 +17,7 @@ def log_likelihood(moments: Array, floor: Array) -> Array:
 
 
 def agglomerate(moments: Array, floor: Array) -> Iterator[tuple[float, int, int]]:
-    """Merge the rows pair by pair, least loss first. Yields the loss, the row kept and the other."""
+    """Merge rows in pairs, least loss first. Yields the loss, the row kept and the other."""
     moments, size = moments.copy(), len(moments)
     own = log_likelihood(moments, floor)
     losses, alive = np.full((size, size), np.inf), np.ones(size, bool)

@@ -35,7 +35,7 @@ _SCALE_TOLERANCE = 1.3  # a lattice made this far from its best LM weight is mad
 @dataclass(frozen=True)
 class DecodeOptions(ScoringOptions, JobOptions):
     acwt: float = option(
-        0.0667, "acoustic scale; --tune starts from it, and --tuned-on replaces it", above=0
+        0.1, "acoustic scale; --tune starts from it, and --tuned-on replaces it", above=0
     )
     beam: float = option(13.0, "search beam", above=0)
     max_active: int = option(7000, "most states alive in a frame", least=2)

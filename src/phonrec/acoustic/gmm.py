@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonrec._arrays import Array, offsets_of, ranges
-from phonrec.acoustic.gmm_kernels import add_moments, score_mixtures, share_out
+from phonrec._arrays import Array
+from phonrec.acoustic.gmm_kernels import add_moments, padded, score_mixtures, share_out
 from phonrec.formats.store import prefixed, section
 
 _EIGENVALUE_FLOOR = 1e-4
@@ -122,18 +122,20 @@ class Gmm:
         columns = [linear, -0.5 * precisions, constant[:, None]]
         return np.concatenate(columns, axis=1, dtype=np.float32)
 
-    def log_likelihoods(self, frames: Array, pdfs: Array | None = None) -> Array:
-        """By frame and pdf; for `pdfs` alone if given."""
-        coefficients, first = self._coefficients, self.first
-        if pdfs is None:
-            pdfs = np.arange(self.num_pdfs)
-        else:
-            sizes = first[pdfs + 1] - first[pdfs]
-            coefficients, first = coefficients[ranges(first[pdfs], sizes)], offsets_of(sizes)
-        spaces, transforms = np.zeros(len(pdfs), np.int64), np.empty((0, 0, 0), np.float32)
-        if self.classes is not None:
-            spaces, transforms = self.classes.pdf_class[pdfs].astype(np.int64), self.classes.spaces
-        return score_mixtures(frames, coefficients, first, spaces, transforms)
+    @cached_property
+    def padded_coefficients(self) -> Array:
+        return padded(self._coefficients)
+
+    @cached_property
+    def spaces(self) -> tuple[Array, Array]:
+        """Each pdf's space, and the matrices that lead to the spaces; none without classes."""
+        if self.classes is None:
+            return np.zeros(self.num_pdfs, np.int64), np.empty((0, 0, 0), np.float32)
+        return self.classes.pdf_class.astype(np.int64), self.classes.spaces
+
+    def log_likelihoods(self, frames: Array) -> Array:
+        """By frame and pdf."""
+        return score_mixtures(frames, self._coefficients, self.first, *self.spaces)
 
     def project(self, frames: Array, pdfs: Array) -> Array:
         """Each frame as its pdf sees it."""
@@ -145,7 +147,7 @@ class Gmm:
         return projected
 
     def share(self, projected: Array, pdfs: Array, weights: Array) -> Shares:
-        return Shares(*share_out(projected, pdfs, weights, self._coefficients, self.first))
+        return Shares(*share_out(projected, pdfs, weights, self.padded_coefficients, self.first))
 
     def to_arrays(self) -> dict[str, Array]:
         own = self.modelled

@@ -6,36 +6,46 @@ A Gaussian's log density is one row of coefficients times [x, x*x, 1].
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import vector_kernel
+from phonrec._kernels import f32, vector_kernel, vector_leaf_kernel
 
 # A tile of Gaussians by frames stays in the level-2 cache between the product and the sums.
 _FRAMES_PER_TILE = 192
 _GAUSSIANS_PER_TILE = 256
-_NEGLIGIBLE = np.float32(-8)  # log posterior below which a Gaussian takes no part of a frame
-_f = np.float32
+_LANES = 32
+_NEGLIGIBLE = f32(1e-3)  # a Gaussian this far below the best takes no part of a frame
 
 
-@vector_kernel
-def _exp(x: np.float32) -> np.float32:
+@vector_leaf_kernel
+def largest_mixture(first: Array) -> int:
+    size = 0
+    for index in range(1, len(first)):
+        size = max(size, first[index] - first[index - 1])
+    return size
+
+
+@vector_leaf_kernel
+def _exp(x: float) -> float:
     """exp(x) for x <= 0, to 4e-6. Unlike libm's, it vectorises."""
-    u = max(x, _f(-16)) * _f(1 / 16)
-    y = _f(1) + u * (_f(1) + u * (_f(1 / 2) + u * (_f(1 / 6) + u * _f(1 / 24))))
+    u = max(x, f32(-16)) * f32(1 / 16)
+    y = f32(1) + u * (f32(1) + u * (f32(1 / 2) + u * (f32(1 / 6) + u * f32(1 / 24))))
     y *= y
     y *= y
     y *= y
     return y * y
 
 
-@vector_kernel
-def _log(x: np.float32) -> np.float32:
+@vector_leaf_kernel
+def _log(x: float) -> float:
     """log(x) for 1 <= x <= 1000, as the inverse tanh series of an eighth root."""
     root = np.sqrt(np.sqrt(np.sqrt(x)))
-    z = (root - _f(1)) / (root + _f(1))
+    z = (root - f32(1)) / (root + f32(1))
     s = z * z
-    return z * (_f(16) + s * (_f(16 / 3) + s * (_f(16 / 5) + s * (_f(16 / 7) + s * _f(16 / 9)))))
+    return z * (
+        f32(16) + s * (f32(16 / 3) + s * (f32(16 / 5) + s * (f32(16 / 7) + s * f32(16 / 9))))
+    )
 
 
-@vector_kernel
+@vector_leaf_kernel
 def _log_sum(scores: Array, first: int, last: int, sums: Array, out: Array) -> None:
     width = len(out)
     row = scores[first]
@@ -79,7 +89,7 @@ def score_mixtures(
     """
     num_mixtures, dim = len(first) - 1, frames.shape[1]
     out = np.empty((len(frames), num_mixtures), np.float32)
-    most_rows = max(_GAUSSIANS_PER_TILE, np.diff(first).max())
+    most_rows = max(_GAUSSIANS_PER_TILE, largest_mixture(first))
     num_tiles = -(-len(frames) // _FRAMES_PER_TILE)
     width = -(-len(frames) // max(num_tiles, 1) // 16) * 16
     block = np.zeros((dim, width), np.float32)
@@ -115,49 +125,73 @@ def score_mixtures(
     return out
 
 
+def padded(rows: Array) -> Array:
+    """With zeros up to whole groups of vectors, so that a dot product has no scalar tail."""
+    return np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(0, -rows.shape[-1] % _LANES)])
+
+
+@vector_leaf_kernel
+def dot(rows: Array, row: int, vector: Array) -> float:
+    total = f32(0)
+    for i in range(len(vector)):
+        total += rows[np.uint64(row), i] * vector[i]
+    return total
+
+
+@vector_leaf_kernel
+def set_powers(frame: Array, powers: Array) -> None:
+    squares = powers[len(frame) :]
+    for i in range(len(frame)):
+        powers[i] = frame[i]
+    for i in range(len(frame)):
+        squares[i] = frame[i] * frame[i]
+    squares[len(frame)] = 1
+
+
+@vector_leaf_kernel
+def score_one(coefficients: Array, low: int, high: int, powers: Array, ratios: Array) -> float:
+    """One mixture's log-likelihood. `ratios` gets each Gaussian's, relative to the best."""
+    best, total = f32(-3e38), f32(0)
+    for g in range(high - low):
+        ratios[g] = dot(coefficients, low + g, powers)
+        best = max(best, ratios[g])
+    for g in range(high - low):
+        ratios[g] = _exp(ratios[g] - best)
+        total += ratios[g]
+    return best + np.log(total)
+
+
 @vector_kernel
 def share_out(
     frames: Array, pdfs: Array, weights: Array, coefficients: Array, first: Array
 ) -> tuple[Array, Array, Array, float]:
-    """Divide each frame's weight among its pdf's Gaussians.
+    """Divide each frame's weight among its pdf's Gaussians. The coefficients are padded.
 
     Returns parallel arrays of frame, Gaussian and weight, and the weighted log-likelihood.
     """
-    dim, room = frames.shape[1], 0
+    room = 0
     for pdf in pdfs:
         room += first[pdf + 1] - first[pdf]
     rows, gaussians = np.empty(room, np.int32), np.empty(room, np.int32)
     shares = np.empty(room, np.float32)
-    scores = np.empty(np.diff(first).max(), np.float32)
-    powers = np.empty(2 * dim, np.float32)
+    ratios = np.empty(largest_mixture(first), np.float32)
+    powers = np.zeros(coefficients.shape[1], np.float32)
     count, log_likelihood = 0, 0.0
     for t in range(len(pdfs)):
-        low, size = first[pdfs[t]], first[pdfs[t] + 1] - first[pdfs[t]]
-        for i in range(dim):
-            powers[i] = frames[t, i]
-        squares = powers[dim:]
-        for i in range(dim):
-            squares[i] = frames[t, i] * frames[t, i]
-        best = _f(-3e38)
-        for g in range(size):
-            row = coefficients[low + g]
-            score = row[2 * dim]
-            for i in range(2 * dim):
-                score += row[i] * powers[i]
-            scores[g], best = score, max(best, score)
-        begin, total = count, _f(0)
-        for g in range(size):
-            rows[count], gaussians[count], shares[count] = t, low + g, _exp(scores[g] - best)
-            kept = scores[g] - best > _NEGLIGIBLE
-            total += shares[count] * kept
-            count += kept
+        low, high = first[pdfs[t]], first[pdfs[t] + 1]
+        set_powers(frames[t], powers)
+        log_likelihood += weights[t] * score_one(coefficients, low, high, powers, ratios)
+        begin, total = count, f32(0)
+        for g in range(high - low):
+            rows[count], gaussians[count], shares[count] = t, low + g, ratios[g]
+            total += ratios[g] if ratios[g] > _NEGLIGIBLE else f32(0)
+            count += ratios[g] > _NEGLIGIBLE
         for index in range(begin, count):
             shares[index] *= weights[t] / total
-        log_likelihood += weights[t] * (best + np.log(total))
     return rows[:count], gaussians[:count], shares[:count], log_likelihood
 
 
-@vector_kernel
+@vector_leaf_kernel
 def add_moments(frames: Array, rows: Array, bins: Array, weights: Array, moments: Array) -> None:
     """Add weights[i] times [x, x*x, 1] of frames[rows[i]] to moments[bins[i]]."""
     dim = frames.shape[1]

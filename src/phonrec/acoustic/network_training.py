@@ -19,7 +19,10 @@ from phonrec.jobs.shards import split_evenly
 
 log = logging.getLogger(__name__)
 _POOL_FRAMES = 2_000_000  # shuffled together; this bounds memory
-_BATCH_FRAMES = 2048
+_BATCH_FRAMES = 1536
+_VOICES = 4096
+# Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
+STRIDE = 3
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,16 @@ def _batches(
         shuffled = [items[index] for index in random.permutation(len(items))]
         for part in split_evenly(shuffled, num_pools, lambda item: item.num_frames):
             frames, labels = only_pool or _pool(examples, part)
+            dim = frames.shape[1]
+            changes = distortion * random.standard_normal((_VOICES, dim + 1, dim), np.float32)
             starts = random.permutation(np.arange(0, len(frames), chunk)) + random.integers(chunk)
             for batch in np.resize(starts, (max(1, len(starts) // size), size)):
                 rows = (batch[:, None] + np.arange(-reach, chunk + reach)) % len(frames)
-                x, dim = frames[rows], frames.shape[1]
+                x = frames[rows]
                 # As if another voice or microphone had made the chunk.
-                change = distortion * random.standard_normal((size, dim + 1, dim), np.float32)
+                change = changes[random.integers(len(changes), size=size)]
                 x += x @ (change[:, :-1] / math.sqrt(dim)) + change[:, -1:]
-                yield x, labels[rows[:, reach : reach + chunk]]
+                yield x, labels[rows[:, reach : reach + chunk : STRIDE]]
 
 
 def fit(

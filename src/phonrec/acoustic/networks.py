@@ -21,11 +21,11 @@ class Layer(NamedTuple):
     width: int
 
 
-def stack_frames(x: Tensor, taps: int, dilation: int = 1) -> Tensor:
-    """Join each frame with later ones; the result is shorter by their span."""
+def stack_frames(x: Tensor, taps: int, dilation: int = 1, stride: int = 1) -> Tensor:
+    """Join every `stride`th frame with later ones, for as long as there are later ones."""
     length = x.shape[-2] - (taps - 1) * dilation
-    views = [x[..., tap * dilation : tap * dilation + length, :] for tap in range(taps)]
-    return x.__array_namespace__().concat(views, axis=-1) if taps > 1 else x
+    views = [x[..., at : at + length : stride, :] for at in range(0, taps * dilation, dilation)]
+    return x.__array_namespace__().concat(views, axis=-1) if taps > 1 else views[0]
 
 
 def sigmoid(x: Tensor) -> Tensor:
@@ -54,13 +54,17 @@ class Network(NamedTuple):
             dim = width
         return weights
 
-    def apply(self, weights: Weights, x: Tensor) -> Tensor:
+    def apply(self, weights: Weights, x: Tensor, stride: int = 1) -> Tensor:
+        """Outputs for every `stride`th frame. Layers skip frames as early as their taps allow."""
         xp = x.__array_namespace__()
+        dense = (i for i, one in enumerate(self.layers) if one.taps > 1 and one.dilation % stride)
+        turn = max(dense, default=0)
         for index, layer in enumerate(self.layers):
             if index:
                 x = xp.maximum(x, 0)
                 x = x * (xp.mean(x * x, axis=-1, keepdims=True) + 1e-5) ** -0.5
-            x = stack_frames(x, layer.taps, layer.dilation)
+            dilation = layer.dilation if index <= turn else max(1, layer.dilation // stride)
+            x = stack_frames(x, layer.taps, dilation, stride if index == turn else 1)
             flat = x.reshape(-1, x.shape[-1]) @ weights[f"{self.name}.{index}.matrix"]
             x = (flat + weights[f"{self.name}.{index}.bias"]).reshape(*x.shape[:-1], layer.width)
         return x

@@ -137,8 +137,10 @@ class Scorer:
         write_lines(details / "lmwt", [str(weights.lmwt)])
         write_lines(details / "wip", [str(weights.wip)])
         low, high = bootstrap_interval(self.by_utterance(weights))
-        line = f"Set1: %WER {self.counts(weights).rate:.2f} 95% Conf Interval [ {low:.2f}, {high:.2f} ]"
-        write_lines(details / "wer_bootci", [line])
+        interval = f"95% Conf Interval [ {low:.2f}, {high:.2f} ]"
+        write_lines(
+            details / "wer_bootci", [f"Set1: %WER {self.counts(weights).rate:.2f} {interval}"]
+        )
         return low, high
 
 

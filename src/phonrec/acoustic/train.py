@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from phonrec.features.pipeline import Pipeline, feature_dim
 class CmvnOptions(Options):
     cmvn_opts: str = option("", "such as --norm-vars=true or --norm-means=false")
 
-    def normalisation(self) -> dict[str, bool]:
+    def normalisation(self) -> dict[str, Any]:
         defaults = {"norm_means": True, "norm_vars": False}
         chosen = parse_kaldi_options(self.cmvn_opts, defaults, "--cmvn-opts")
         if chosen["norm_vars"] and not chosen["norm_means"]:

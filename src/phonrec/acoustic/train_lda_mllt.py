@@ -25,6 +25,7 @@ from phonrec.acoustic.workspace import Shard
 from phonrec.features.pipeline import Pipeline, feature_dim
 from phonrec.formats.files import write_lines
 from phonrec.search.hmms import HmmSet
+from phonrec.search.paths import Posteriors
 
 _MLLT_FRAMES = 300_000  # enough for one matrix; a larger corpus is sampled evenly
 _MLLT_ITERATIONS = 100
@@ -59,7 +60,7 @@ def _accumulate_mllt(
     scatters, count = np.zeros((gmm.dim,) * 3), np.zeros(())
     for block in shard.blocks:
         frames, posteriors = block.load("frames"), block.posteriors()
-        sampled = posteriors._make(column[posteriors.frame % stride == 0] for column in posteriors)
+        sampled = Posteriors(*(column[posteriors.frame % stride == 0] for column in posteriors))
         row, gaussian, weight, _ = Evidence.of(frames, sampled, model.hmms, label_weights).shares(
             gmm
         )
@@ -99,8 +100,8 @@ def train_lda_mllt(
 
     EXP_DIR/final.mat shows the combined transform as a Kaldi text matrix.
     """
-    context = {"left_context": 4, "right_context": 4}
-    context = parse_kaldi_options(options.splice_opts, context, "--splice-opts")
+    defaults = {"left_context": 4, "right_context": 4}
+    context = parse_kaldi_options(options.splice_opts, defaults, "--splice-opts")
     if min(context.values()) < 0:
         raise UserError("--splice-opts: a context cannot be negative")
     with training(data, lang, exp_dir, options) as trainer:

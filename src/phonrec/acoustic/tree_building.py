@@ -15,6 +15,7 @@ from phonrec.formats.lang import Lang
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import CENTRE, LEAF, LEFT, PDF_CLASS, RIGHT, Tree
 
+_MIN_GAIN = 1.0
 _SHIFTS = np.array([48, 32, 16, 0])
 
 
@@ -41,7 +42,8 @@ def accumulate_contexts(shard: Shard, hmms: HmmSet, silence: list[int], dim: int
     for block in shard.blocks:
         aligned = [hmms.contexts(labels) for labels in block.by_utterance("labels") if labels.any()]
         contexts = np.concatenate([np.empty((0, 4), np.int64), *aligned])
-        contexts[np.ix_(np.isin(contexts[:, CENTRE], silence), [LEFT, RIGHT])] = 0
+        silent = np.isin(contexts[:, CENTRE], silence)
+        contexts[silent, LEFT] = contexts[silent, RIGHT] = 0
         packed = (contexts << _SHIFTS).sum(axis=1)
         block.save("contexts", packed)
         keys = np.union1d(keys, packed)
@@ -130,7 +132,7 @@ class _Splitter:
 
     def best(self, rows: Array) -> tuple[float, int, Array]:
         """The gain in likelihood, the key asked about and the set."""
-        best = (0.0, LEAF, np.empty(0))
+        best = (_MIN_GAIN, LEAF, np.empty(0))
         for key, questions in enumerate(self._questions):
             sums = _sum_by(self.table, rows, self.values[key], self._width)
             seen = np.flatnonzero(sums[:, -1])
@@ -172,6 +174,7 @@ def build_tree(
     threshold = np.inf
     for _ in range(max_leaves - sum(map(len, leaves))):
         if not queue:
+            threshold = _MIN_GAIN
             break
         loss, leaf, root, key, members = heapq.heappop(queue)
         rows, threshold = leaves[root].pop(leaf), min(threshold, -loss)

@@ -66,7 +66,8 @@ class Command:
             self._function(*self._convert(texts), **keywords)
 
     def _split(self, line: list[str]) -> tuple[list[str], dict[str, Any]]:
-        texts, given, configured = [], {}, {}
+        texts, given = [], {}
+        configured: dict[str, Any] = {}
         rest = list(line)
         while rest:
             word = rest.pop(0)

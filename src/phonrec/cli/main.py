@@ -1,5 +1,6 @@
 """The `phonrec` command."""
 
+import gc
 import importlib
 import inspect
 import logging
@@ -43,6 +44,7 @@ def _run(name: str, program: str, line: list[str]) -> None:
     # Jobs are the parallelism; BLAS threads would only compete with them. NumPy reads this once.
     for variable in _BLAS_THREADS:
         os.environ[variable] = "1"
+    gc.set_threshold(100_000)  # imports make many objects, and hardly any garbage
     from phonrec.cli.arguments import Command
     from phonrec.jobs.step import count_start_up
 

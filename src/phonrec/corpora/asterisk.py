@@ -20,6 +20,7 @@ from phonrec.formats.text import read_lines
 Sentence = tuple[str, ...]
 _DATA = Path(__file__).parent / "data"
 _PACKAGES = ("asterisk-core-sounds-en", "asterisk-core-sounds-en-wav")
+_SYSTEM_ROOT = Path("/")
 _SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison"
 _TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
 _URL = (
@@ -88,7 +89,7 @@ def _locate(options: AsteriskOptions) -> tuple[Path, Path]:
     root = options.corpus
     if root is None:
         unpacked, upstream = (options.download_dir / name for name in ("debian", "asterisk"))
-        if installed := debian_layout(Path("/")):
+        if installed := debian_layout(_SYSTEM_ROOT):
             return installed
         by_apt = not upstream.exists() and unpack_debian_packages(_PACKAGES, unpacked)
         root = unpacked if by_apt else download_and_unpack(options.url, upstream)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import kaldi_native_fbank as knf
 import numpy as np
 
 from phonrec._arrays import Array
@@ -33,7 +32,14 @@ def list_items(data: DataDir) -> list[Item]:
 
 
 def add_deltas(frames: Array, order: int, window: int = 2) -> Array:
-    return knf.compute_deltas(knf.DeltaOptions(order=order, window=window), frames)
+    """Each order is the regression slope of the one before, with edge frames repeated."""
+    slope, reach = np.arange(-window, window + 1), order * window
+    filters = [np.ones(1)]
+    for _ in range(order):
+        filters.append(np.convolve(filters[-1], slope / (slope @ slope)))
+    taps = np.array([np.pad(f, reach - len(f) // 2) for f in filters], np.float32)
+    neighbours = splice(frames, reach, reach).reshape(len(frames), 2 * reach + 1, -1)
+    return (taps @ neighbours).reshape(len(frames), -1)
 
 
 def splice(frames: Array, left: int, right: int) -> Array:

@@ -138,7 +138,7 @@ def copy_data_dir(
     if source.path.resolve() == target.resolve():
         raise UserError(f"{target} is also the input; name a new data dir for the output")
     speaker_of = {utterance: source.speaker_of[utterance] for utterance in utterances}
-    keys = dict.fromkeys(("text", "segments", "wav.scp", "utt2dur"), set(speaker_of))
+    keys = {name: set(speaker_of) for name in ("text", "segments", "wav.scp", "utt2dur")}
     keys["spk2gender"] = set(speaker_of.values())
     if features:
         keys |= {"feats.scp": keys["text"], "utt2num_frames": keys["text"]}

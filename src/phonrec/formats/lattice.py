@@ -9,7 +9,7 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._errors import UserError
-from phonrec._kernels import kernel
+from phonrec._kernels import i64, kernel
 from phonrec.formats.files import atomic
 from phonrec.formats.fst import pack_header, unpack_header
 from phonrec.formats.text import read_bytes
@@ -120,12 +120,31 @@ def _find_arcs(words: Array, num_states: int) -> tuple[Array, int]:
         at += 2
         for _ in range(count):
             weight, at = at + 2, _after_weight(words, at + 2)
-            if not state < words[at] < num_states:
-                raise ValueError("not topologically sorted")
-            for value in (state, np.int64(words[at]), np.int64(words[weight - 1]), weight):
+            if not 0 <= words[at] < num_states:
+                raise ValueError("an arc leads nowhere")
+            for value in (state, i64(words[at]), i64(words[weight - 1]), weight):
                 found.append(value)
             at += 1
     return np.array(found).reshape(-1, 4), at
+
+
+@kernel
+def _topological_ranks(source: Array, target: Array, num_nodes: int, start: int) -> Array:
+    """Arcs are sorted by source."""
+    waiting, rank = np.zeros(num_nodes, np.int32), np.empty(num_nodes, np.int32)
+    for node in target:
+        waiting[node] += 1
+    ready, done = [start][: int(waiting[start] == 0)], 0
+    while ready:
+        node = ready.pop()
+        rank[node], done = done, done + 1
+        for arc in range(np.searchsorted(source, node), np.searchsorted(source, node + 1)):
+            waiting[target[arc]] -= 1
+            if not waiting[target[arc]]:
+                ready.append(i64(target[arc]))
+    if done < num_nodes or rank[-1] != num_nodes - 1:
+        raise ValueError("a cycle, or a node on no path")
+    return rank
 
 
 def read_lattices(path: Path) -> Iterator[tuple[str, Lattice]]:
@@ -137,15 +156,18 @@ def read_lattices(path: Path) -> Iterator[tuple[str, Lattice]]:
             start, num_states, offset = unpack_header(content, key_end + 1, _ARC_TYPE)
             words = np.frombuffer(content, "<i4", (len(content) - offset) // 4, offset)
             arcs, used = _find_arcs(words, num_states)
-            if start != 0 or used > len(words):
-                raise ValueError("not sorted, or cut short")
+            if start < 0 or used > len(words):
+                raise ValueError("empty, or cut short")
+            source, target, word = (arcs[:, index].astype(np.int32) for index in range(3))
+            rank = _topological_ranks(source, target, num_states + 1, start)
         except ValueError:
             raise UserError(
-                f"{path}: no sorted binary compact lattice at byte {offset}; decode again"
+                f"{path}: no whole binary compact lattice at byte {offset}; decode again"
             ) from None
         offset += 4 * used
-        source, target, word = (arcs[:, index].astype(np.int32) for index in range(3))
-        weight = arcs[:, 3]
+        order = np.argsort(rank[source], kind="stable")
+        source, target, word = rank[source[order]], rank[target[order]], word[order]
+        weight = arcs[order, 3]
         graph, acoustic = words[weight].view(np.float32), words[weight + 1].view(np.float32)
         lengths = words[weight + 2]
         strings = offsets_of(lengths), words[ranges(weight + 3, lengths)]

@@ -49,9 +49,10 @@ def read_record(path: Path, kind: str) -> dict[str, Any]:
 def write_bundle(
     path: Path, kind: str, record: Mapping[str, Any], arrays: Mapping[str, Array]
 ) -> None:
-    members: dict[str, Any] = {"header": np.frombuffer(_stamped(kind, record).encode(), np.uint8)}
+    header = np.frombuffer(_stamped(kind, record).encode(), np.uint8)
+    members: dict[str, Any] = {"header": header, **arrays}
     with atomic(path) as partial, partial.open("wb") as stream:
-        np.savez(stream, **members, **arrays)
+        np.savez(stream, **members)
 
 
 def read_bundle(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:

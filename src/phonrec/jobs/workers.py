@@ -92,6 +92,8 @@ class Workers:
         if not self._options.is_local:
             return self._submit(function, shards, shared)
         if self._pool is None:
+            if kernels := sys.modules.get("phonrec._kernels"):
+                kernels.start_numba()  # once here, rather than in every worker and then here
             size = min(self._options.nj, available_cores())
             self._pool = ProcessPoolExecutor(size, self._context, _start_worker, (self._done,))
         self._done.value = 0

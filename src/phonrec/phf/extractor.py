@@ -15,7 +15,7 @@ from phonrec.phonology.feature_table import FeatureTable, Inventory
 
 _KIND = "PHF extractor"
 _MLP_WINDOW = 15
-_TDNN_TAPS = ((5, 1), (3, 1), (3, 2), (3, 3), (3, 3))
+_TDNN_TAPS = ((5, 1), (3, 1), (3, 3), (3, 3), (3, 3))
 _FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
 _DROPPED = ("unvoiced", "no-activation")  # the other groups already say as much
 _FRAMES_AT_ONCE = 2000
@@ -46,7 +46,7 @@ def design(kind: str, input_dim: int, width: int, inventory: Inventory) -> list[
 class Extractor:
     table: FeatureTable
     pipeline: Pipeline
-    window: int  # frames stacked for every network
+    window: int  # frames stacked for every MLP
     networks: list[Network]
     weights: Weights
 
@@ -64,10 +64,16 @@ class Extractor:
         return self.window // 2 + self.networks[0].reach
 
     def forward(
-        self, weights: Weights, x: Tensor, detach: Callable[[Tensor], Tensor] = lambda x: x
+        self,
+        weights: Weights,
+        x: Tensor,
+        stride: int = 1,
+        detach: Callable[[Tensor], Tensor] = lambda x: x,
     ) -> Tensor:
-        """Logits for all but `reach` frames at each end. `detach` keeps the MLPs' training apart."""
-        xp, stacked = x.__array_namespace__(), stack_frames(x, self.window)
+        """Logits for all but `reach` frames at each end. `detach` lets each MLP learn alone."""
+        if len(self.networks) == 1:
+            return self.networks[0].apply(weights, x, stride)
+        xp, stacked = x.__array_namespace__(), stack_frames(x, self.window, 1, stride)
         logits: dict[str, Tensor] = {}
         for network in self.networks:
             inputs = stacked

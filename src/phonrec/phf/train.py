@@ -13,7 +13,7 @@ import optax
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.acoustic.network_training import Examples, FitOptions, fit
+from phonrec.acoustic.network_training import STRIDE, Examples, FitOptions, fit
 from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.datadir import DataDir
@@ -25,7 +25,7 @@ from phonrec.phonology.feature_table import phf_table
 
 log = logging.getLogger(__name__)
 # A TDNN shares its context within a chunk; an MLP gains nothing from a long one.
-_CHUNK_FRAMES = {"mlp": 4, "tdnn": 64}
+_CHUNK_FRAMES = {"mlp": STRIDE, "tdnn": 16 * STRIDE}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PhfOptions(FitOptions, JobOptions):
 
 def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:
     """Cross-entropy per frame, over the features that are relevant to the frame's phone."""
-    logits = extractor.forward(weights, frames, jax.lax.stop_gradient)
+    logits = extractor.forward(weights, frames, STRIDE, jax.lax.stop_gradient)
     targets = jnp.asarray(extractor.table.values, jnp.float32)[rows]
     mask = jnp.asarray(extractor.table.relevant)[rows] & (rows != UNLABELLED)[..., None]
     return (optax.sigmoid_binary_cross_entropy(logits, targets) * mask).sum() / rows.size

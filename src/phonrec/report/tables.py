@@ -33,7 +33,7 @@ def word_errors(experiment: Experiment) -> Iterator[Table]:
         for one in scored:
             n, chosen = one.result.counts["word"], one.result.settings
             low, high = one.result.interval or (n.rate, n.rate)
-            figures = [f"{n.rate:.2f}", f"{low:.1f}\N{EN DASH}{high:.1f}"]
+            figures: list[object] = [f"{n.rate:.2f}", f"{low:.1f}\N{EN DASH}{high:.1f}"]
             figures += [n.substitutions, n.deletions, n.insertions, one.result.sizes["gaussians"]]
             figures += [f"{chosen['acwt']:.3f}", chosen["lmwt"], chosen["wip"]]
             rows.append([label(one), SYSTEMS.get(one.system, ""), *map(str, figures)])

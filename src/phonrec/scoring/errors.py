@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import kaldialign
+import numpy as np
 
 Transcripts = Mapping[str, Sequence[str]]
 Pair = tuple[str | None, str | None]  # reference and hypothesis word; None is a gap
@@ -13,8 +14,30 @@ Alignments = Mapping[str, Sequence[Pair]]
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str], sclite: bool) -> list[Pair]:
     """Kaldi weighs all errors alike; sclite weighs a substitution 4 and the others 3."""
-    pairs = kaldialign.align(reference, hypothesis, "", sclite_mode=sclite)
+    if sclite:
+        return _align_as_sclite(reference, hypothesis)
+    pairs = kaldialign.align(reference, hypothesis, "")
     return [(said or None, heard or None) for said, heard in pairs]
+
+
+def _align_as_sclite(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
+    # kaldialign has these weights too, but breaks ties otherwise, and so counts more errors.
+    heard, steps = np.array(hypothesis, object), 3 * np.arange(len(hypothesis) + 1, dtype=np.int32)
+    costs = [steps]
+    for said in reference:
+        row = costs[-1] + 3
+        row[1:] = np.minimum(row[1:], costs[-1][:-1] + 4 * (heard != said))
+        costs.append(np.minimum.accumulate(row - steps) + steps)
+    pairs: list[Pair] = []
+    i, j = len(reference), len(hypothesis)
+    while i or j:
+        if i and j and costs[i][j] == costs[i - 1][j - 1] + 4 * (reference[i - 1] != heard[j - 1]):
+            pairs.append((reference[i := i - 1], heard[j := j - 1]))
+        elif j and costs[i][j] == costs[i][j - 1] + 3:
+            pairs.append((None, heard[j := j - 1]))
+        else:
+            pairs.append((reference[i := i - 1], None))
+    return pairs[::-1]
 
 
 def operation(pair: Pair) -> str:

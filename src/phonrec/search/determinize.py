@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
-from phonrec._kernels import kernel
+from phonrec._kernels import i32, i64, kernel
 from phonrec.formats.lattice import Lattice
+from phonrec.search.hashing import mix, mix_cost
 from phonrec.search.paths import arc_costs, costs_to_end
 
 _ROUNDING = 1e-3
@@ -44,12 +45,12 @@ def _word_arcs(
         if way.owner[node] == state:
             waiting -= 1
             for arc in range(first[node], first[node + 1]):
-                target = np.int64(lattice.target[arc])
+                target = i64(lattice.target[arc])
                 graph = way.graph[node] + lattice.graph_cost[arc]
                 acoustic = way.acoustic[node] + lattice.acoustic_cost[arc]
                 cost = graph + scale * acoustic
                 if lattice.word[arc] or target == lattice.num_nodes - 1:
-                    exits.append((np.int64(lattice.word[arc]), target, cost, arc))
+                    exits.append((i64(lattice.word[arc]), target, cost, arc))
                     continue
                 new = way.owner[target] != state
                 if new or cost < way.graph[target] + scale * way.acoustic[target]:
@@ -82,12 +83,6 @@ def _spell(
 
 
 @kernel
-def _mix(digest: int, value: int) -> int:
-    digest = (digest + value) * 6364136223846793005 + 1442695040888963407
-    return digest ^ (digest >> 32 & 0xFFFFFFFF)
-
-
-@kernel
 def _follow(
     lattice: Lattice,
     scale: float,
@@ -106,7 +101,7 @@ def _follow(
             pool.append(spelled[index])
         graph = way.graph[lattice.source[arc]] + lattice.graph_cost[arc]
         acoustic = way.acoustic[lattice.source[arc]] + lattice.acoustic_cost[arc]
-        reached.append((np.int64(lattice.target[arc]), graph, acoustic, start, len(pool)))
+        reached.append((i64(lattice.target[arc]), graph, acoustic, start, len(pool)))
         if graph + scale * acoustic < best[0]:
             best = (graph + scale * acoustic, graph, acoustic)
         same = 0
@@ -114,13 +109,13 @@ def _follow(
             same += 1
         shared = same
     common = (0, best[1], best[2], reached[0][3], reached[0][3] + shared)
-    digest = _mix(0, len(reached))
+    digest = mix(0, len(reached))
     for index, (node, graph, acoustic, start, end) in enumerate(reached):
         graph, acoustic = graph - best[1], acoustic - best[2]
         reached[index] = (node, graph, acoustic, start + shared, end)
-        digest = _mix(_mix(_mix(digest, node), round(graph * 1000)), round(acoustic * 1000))
+        digest = mix_cost(mix_cost(mix(digest, node), graph), acoustic)
         for position in range(start + shared, end):
-            digest = _mix(digest, pool[position])
+            digest = mix(digest, pool[position])
     return reached, digest, common
 
 
@@ -132,7 +127,7 @@ def _determinize(
     size = lattice.num_nodes
     way = _Closure(np.full(size, -1), np.empty(size), np.empty(size), np.empty(size, np.int64))
     spelled = np.empty(num_frames + 1, np.int32)
-    pool = [np.int32(0)][:0]
+    pool = [i32(0)][:0]
     rows = [0.0][:0]
     states, spent, expanded = [[(0, 0.0, 0.0, 0, 0)]], [0.0], [False]
     known = {0: 0}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import kernel
+from phonrec._kernels import f64, i64, kernel, leaf_kernel
 from phonrec.formats.fst import Fst
 from phonrec.search.hmms import HmmSet, Labels, Shapes
 from phonrec.search.tree import Tree, find_pdf
@@ -40,13 +40,13 @@ class _Trie(NamedTuple):
     state: Array  # the graph state reached after this node
 
 
-@kernel
+@leaf_kernel
 def _first_label(tables: _Tables, phone: int, state: int, pdf: int) -> int:
-    key = np.int64(phone) << 44 | np.int64(state) << 32 | np.int64(pdf)
+    key = i64(phone) << 44 | i64(state) << 32 | i64(pdf)
     return tables.labels.first[np.searchsorted(tables.labels.keys, key)]
 
 
-@kernel
+@leaf_kernel
 def _insert(
     tables: _Tables, trie: _Trie, size: int, left: int, phone: int, right: int, mass: float
 ) -> tuple[int, int]:
@@ -78,7 +78,7 @@ def _add_chains(
         trie.state[node] = state
         cost = tables.costs[loop + 1] + np.log(trie.mass[parent] / trie.mass[node])
         arcs.append((trie.state[parent], state, loop + 1, 0, cost))
-        arcs.append((state, state, loop, 0, np.float64(tables.costs[loop])))
+        arcs.append((state, state, loop, 0, f64(tables.costs[loop])))
     return num_states + size - 1
 
 
@@ -95,16 +95,16 @@ def _add_whole_hmm(
         targets = tables.shapes.targets[phone, here]
         for index, target in enumerate(targets):
             if target >= 0 and target != here:
-                moves.append((here, np.int64(target), first + index, num_states))
+                moves.append((here, i64(target), first + index, num_states))
                 for loop in range(first, first + len(targets)):
                     if targets[loop - first] == here:
-                        cost = np.float64(tables.costs[loop])
+                        cost = f64(tables.costs[loop])
                         arcs.append((num_states, num_states, loop, 0, cost))
                 num_states += 1
         node = trie.parent[node]
     trie.state[leaf] = num_states
     for here, target, label, state in moves:
-        cost = np.float64(tables.costs[label])
+        cost = f64(tables.costs[label])
         if here == 0:
             arcs.append((trie.state[0], state, label, 0, cost - np.log(trie.mass[leaf])))
         if target == trie.depth[leaf]:
@@ -122,7 +122,7 @@ def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]
     links = np.zeros((6, room), np.int64)
     trie = _Trie(links[0], links[1], links[2], links[3], links[4], np.ones(room), links[5])
     arcs = [(0, 0, 0, 0, 0.0)][:0]
-    pending = [np.int64(fst.start) << 2 * _PHONE_BITS]
+    pending = [i64(fst.start) << 2 * _PHONE_BITS]
     entry_of = {pending[0]: _START}
     num_states = 2
     while pending:
@@ -132,19 +132,19 @@ def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]
         trie.state[0], trie.child[0], size = entry_of[unit], 0, 1
         exits = [(0, 0, 0, 0.0)][:0]  # leaf, graph state, word, cost
         for arc in range(first[state], first[state + 1]):
-            right, cost = np.int64(fst.ilabel[arc]), np.float64(fst.cost[arc])
+            right, cost = i64(fst.ilabel[arc]), f64(fst.cost[arc])
             leaf, context = 0, left << _PHONE_BITS | phone
             if 0 < right < num_phones:
                 leaf, size = _insert(tables, trie, size, left, phone, right, _mass(cost))
-                context = np.int64(tables.labels.left_class[right, phone]) << _PHONE_BITS | right
-            following = np.int64(fst.target[arc]) << 2 * _PHONE_BITS | context
+                context = i64(tables.labels.left_class[right, phone]) << _PHONE_BITS | right
+            following = i64(fst.target[arc]) << 2 * _PHONE_BITS | context
             if following not in entry_of:
                 entry_of[following] = num_states
                 num_states += 1
                 pending.append(following)
-            exits.append((leaf, entry_of[following], np.int64(fst.olabel[arc]), cost))
+            exits.append((leaf, entry_of[following], i64(fst.olabel[arc]), cost))
         if fst.final[state] < np.inf:
-            cost = np.float64(fst.final[state])
+            cost = f64(fst.final[state])
             leaf, size = _insert(tables, trie, size, left, phone, 0, _mass(cost))
             exits.append((leaf, _END, 0, cost))
         if tables.shapes.is_chain[phone]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import kernel
+from phonrec._kernels import i64, kernel
 from phonrec.formats.fst import Fst, arc_offsets, select_arcs
 from phonrec.search.expand import expand
 from phonrec.search.hmms import HmmSet
@@ -14,7 +14,7 @@ from phonrec.search.hmms import HmmSet
 @kernel
 def _constrain(lexicon: Fst, first: Array, words: Array) -> tuple[Array, Array]:
     """Compose with a word string: rows of source, target and lexicon arc; and final costs."""
-    states = [(np.int64(lexicon.start), 0)]  # lexicon state, words read
+    states = [(i64(lexicon.start), 0)]  # lexicon state, words read
     number = {states[0]: 0}
     rows, final = [0][:0], [0.0][:0]
     while len(final) < len(states):
@@ -25,7 +25,7 @@ def _constrain(lexicon: Fst, first: Array, words: Array) -> tuple[Array, Array]:
             index = np.searchsorted(outputs, word)
             while index < len(outputs) and outputs[index] == word:
                 arc = first[state] + index
-                following = (np.int64(lexicon.target[arc]), position + advance)
+                following = (i64(lexicon.target[arc]), position + advance)
                 if following not in number:
                     number[following] = len(states)
                     states.append(following)

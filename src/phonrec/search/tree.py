@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import kernel
+from phonrec._kernels import i64, kernel, leaf_kernel
 
 LEFT, CENTRE, RIGHT, PDF_CLASS = range(4)
 LEAF = -1
@@ -39,9 +39,9 @@ class Tree(NamedTuple):
                     stack.append((child, narrowed))
 
 
-@kernel
+@leaf_kernel
 def find_pdf(tree: Tree, left: int, centre: int, right: int, pdf_class: int) -> int:
-    values = (np.int64(left), np.int64(centre), np.int64(right), np.int64(pdf_class))
+    values = (i64(left), i64(centre), i64(right), i64(pdf_class))
     node = tree.root[centre]
     while tree.key[node] != LEAF:
         node = tree.yes[node] if tree.members[node, values[tree.key[node]]] else tree.no[node]

@@ -5,19 +5,21 @@ The backward pass then finds the arcs that lie on a path near the best one. Few 
 so following the graph's incoming arcs from those costs far less than recording every link.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec._kernels import kernel
+from phonrec._kernels import f32, i64, kernel, leaf_kernel, prefetch
 from phonrec.formats.lattice import Lattice
 from phonrec.search.graph import Graph
 
-_INF = np.float32(np.inf)
+_INF = f32(np.inf)
 _BINS = 256
-_BEAM_SLACK = np.float32(0.5)
+_LOOK_AHEAD = 12
+_BEAM_SLACK = f32(0.5)
 _ROUNDING = 1e-3
 
 
@@ -31,16 +33,19 @@ class Beams:
     max_active: int = 1 << 30
 
 
-class _Tokens(NamedTuple):
+class Trellis(NamedTuple):
     """After t frames, states[first[t]:first[t + 1]] are active."""
 
     first: Array
     states: Array
     costs: Array  # less the sum of shifts[:t + 1], to stay precise in 32 bits
     shifts: Array
-
-
-class _Scratch(NamedTuple):
+    widths: Array  # the beam that each frame's tokens fitted in
+    scale: float
+    beam: float
+    max_active: int
+    room: int  # for one frame's tokens
+    # Scratch space.
     best: Array  # by state; infinite between frames
     reached: Array
     reached_costs: Array
@@ -48,23 +53,28 @@ class _Scratch(NamedTuple):
     histogram: Array
 
 
-@kernel
-def _emit(
-    graph: Graph, states: Array, costs: Array, frame: Array, beam: float, scratch: _Scratch
-) -> tuple[int, float]:
+@leaf_kernel
+def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) -> tuple[int, float]:
     """Follow emitting arcs. Returns how many states were reached, and the best cost."""
-    first, arcs, best, reached = graph.first_out, graph.outgoing, scratch.best, scratch.reached
+    first, arcs, best, reached = graph.first_out, graph.outgoing, trellis.best, trellis.reached
+    states = trellis.states[trellis.first[t] : trellis.first[t + 1]]
+    costs, scale = trellis.costs[trellis.first[t] : trellis.first[t + 1]], trellis.scale
     lowest = _INF
-    leader = np.argmin(costs)  # its successors give a tight cutoff from the start
-    for index in range(first[2 * states[leader]], first[2 * states[leader] + 1]):
-        lowest = min(lowest, costs[leader] + arcs[index]["cost"] + frame[arcs[index]["column"]])
-    cutoff = lowest + np.float32(beam)
+    # The leader has cost 0. Its successors give a tight cutoff from the start.
+    for token in range(len(states)):
+        if costs[token] <= 0:
+            for index in range(first[2 * states[token]], first[2 * states[token] + 1]):
+                arc = arcs[index]
+                lowest = min(lowest, costs[token] + arc["cost"] - scale * scores[arc["column"]])
+    cutoff = lowest + f32(beam)
     count = np.uint64(0)
     for token in range(len(states)):
+        # A large graph is far bigger than the cache, and tokens visit it in no order.
+        prefetch(arcs, first[np.uint64(2) * states[min(token + _LOOK_AHEAD, len(states) - 1)]])
         slot, base = np.uint64(2) * states[token], costs[token]
         for index in range(first[slot], first[slot + np.uint64(1)]):
             arc = arcs[index]
-            cost = base + arc["cost"] + frame[arc["column"]]
+            cost = base + arc["cost"] - scale * scores[arc["column"]]
             # Written without branches: which arcs survive is too random to predict.
             kept = cost if cost < cutoff else _INF
             old = best[arc["other"]]
@@ -72,46 +82,44 @@ def _emit(
             count += np.uint64((old == _INF) & (cost < cutoff))
             best[arc["other"]] = kept if kept < old else old
             lowest = cost if cost < lowest else lowest
-    return np.int64(count), lowest
+    return i64(count), lowest
 
 
-@kernel
-def _prune(
-    count: int, lowest: float, beam: float, max_active: int, states: Array, scratch: _Scratch
-) -> tuple[int, float]:
-    """Copy the survivors to `states`. Returns their number and the beam that they fit in."""
-    best, reached, costs = scratch.best, scratch.reached, scratch.reached_costs
+@leaf_kernel
+def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> tuple[int, float]:
+    """Store the survivors. Returns their number and the beam that they fit in."""
+    best, reached, costs = trellis.best, trellis.reached, trellis.reached_costs
+    highest = f32(0)
     for token in range(count):
-        costs[token] = best[reached[token]] - np.float32(lowest)
-    width = np.float32(beam)
-    if count > max_active:
-        width = min(width, costs[:count].max() + np.float32(_ROUNDING))
-        histogram, per_cost = scratch.histogram, np.float32(_BINS) / width
+        costs[token] = best[reached[token]] - f32(lowest)
+        highest = costs[token] if costs[token] > highest else highest
+    width = f32(beam)
+    if count > trellis.max_active:
+        width = min(width, highest + f32(_ROUNDING))
+        histogram, per_cost = trellis.histogram, f32(_BINS) / width
         histogram[:] = 0
         for token in range(count):
-            histogram[np.uint32(min(costs[token] * per_cost, np.float32(_BINS)))] += 1
+            histogram[np.uint32(min(costs[token] * per_cost, f32(_BINS)))] += 1
         total = histogram[0]
         for index in range(1, _BINS):
             total += histogram[index]
-            if total > max_active:
-                width = np.float32(index) / per_cost
+            if total > trellis.max_active:
+                width = f32(index) / per_cost
                 break
-    kept, room = np.uint64(0), np.uint64(len(states) - 1)
+    states, kept, room = trellis.states[trellis.first[t] :], np.uint64(0), np.uint64(trellis.room)
     for token in range(count):
         survives = (costs[token] < width) & (kept < room)
         best[reached[token]] = costs[token] if survives else _INF
         states[kept] = reached[token]
         kept += np.uint64(survives)
-    return np.int64(kept), width
+    return i64(kept), width
 
 
-@kernel
-def _close(
-    graph: Graph, states: Array, costs: Array, count: int, cutoff: float, scratch: _Scratch
-) -> int:
-    """Follow epsilon arcs, then move the frame's costs from the scratch array to `costs`."""
-    first, arcs, best, queue = graph.first_out, graph.outgoing, scratch.best, scratch.queue
-    tail = 0
+@leaf_kernel
+def _close(graph: Graph, trellis: Trellis, t: int, count: int) -> None:
+    """Follow epsilon arcs, then move the frame's costs out of the scratch space."""
+    first, arcs, best, queue = graph.first_out, graph.outgoing, trellis.best, trellis.queue
+    states, cutoff, tail = trellis.states[trellis.first[t] :], trellis.widths[t], 0
     for token in range(count):
         slot = np.uint64(2) * states[token] + np.uint64(1)
         queue[tail] = states[token]
@@ -126,7 +134,7 @@ def _close(
             target, cost = arcs[index]["other"], base + arcs[index]["cost"]
             if cost < cutoff and cost < best[target]:
                 if best[target] == _INF:
-                    if count == len(states):
+                    if count == trellis.room:
                         continue
                     states[count] = target
                     count += 1
@@ -134,37 +142,42 @@ def _close(
                 if first[2 * target + 1] != first[2 * target + 2]:
                     queue[tail] = target
                     tail = 0 if tail + 1 == size else tail + 1
+    costs = trellis.costs[trellis.first[t] :]
     for token in range(count):
         costs[token] = best[states[token]]
         best[states[token]] = _INF
-    return count
+    trellis.first[t + 1] = trellis.first[t] + count
 
 
-@kernel
-def _forward(
-    graph: Graph, frames: Array, beam: float, max_active: int, tokens: _Tokens, scratch: _Scratch
-) -> bool:
-    """Fill `tokens`. False if no path is as long as the utterance."""
-    first, states, costs = tokens.first, tokens.states, tokens.costs
-    room = len(states) // len(first)
-    first[0], states[0], tokens.shifts[0] = 0, graph.fst.start, 0
-    scratch.best[graph.fst.start] = 0
-    first[1] = _close(graph, states[:room], costs[:room], 1, _INF, scratch)
-    width = np.float32(beam)
-    for t in range(len(frames)):
-        begin, end = first[t], first[t + 1]
-        reach = min(np.float32(beam), width + _BEAM_SLACK)
-        count, lowest = _emit(graph, states[begin:end], costs[begin:end], frames[t], reach, scratch)
-        if count == 0:
-            return False
-        new_states, new_costs = states[end : end + room], costs[end : end + room]
-        count, width = _prune(count, lowest, reach, max_active, new_states, scratch)
-        tokens.shifts[t + 1] = lowest
-        first[t + 2] = end + _close(graph, new_states, new_costs, count, width, scratch)
+@leaf_kernel
+def _begin(graph: Graph, trellis: Trellis) -> None:
+    trellis.first[0], trellis.shifts[0], trellis.widths[0] = 0, 0, _INF
+    trellis.states[0], trellis.best[graph.fst.start] = graph.fst.start, 0
+    _close(graph, trellis, 0, 1)
+
+
+@leaf_kernel
+def advance(graph: Graph, trellis: Trellis, t: int, scores: Array) -> bool:
+    """Consume frame t. Of `scores`, only the columns of active states' arcs are read."""
+    beam = min(trellis.beam, trellis.widths[t] + _BEAM_SLACK)
+    count, lowest = _emit(graph, trellis, t, scores, beam)
+    if count == 0:
+        return False
+    count, trellis.widths[t + 1] = _prune(trellis, t + 1, count, lowest, beam)
+    trellis.shifts[t + 1] = lowest
+    _close(graph, trellis, t + 1, count)
     return True
 
 
-@kernel
+@leaf_kernel
+def _forward(graph: Graph, trellis: Trellis, log_likelihoods: Array) -> bool:
+    t = 0
+    while t < len(log_likelihoods) and advance(graph, trellis, t, log_likelihoods[t]):
+        t += 1
+    return t == len(log_likelihoods)
+
+
+@leaf_kernel
 def _revive(token: int, extra: float, excess: Array, alive: Array, num_alive: int) -> int:
     if excess[token] == _INF:
         alive[num_alive] = token
@@ -175,7 +188,7 @@ def _revive(token: int, extra: float, excess: Array, alive: Array, num_alive: in
 
 @kernel
 def _backward(
-    graph: Graph, frames: Array, tokens: _Tokens, end_costs: Array, beam: float, place: Array
+    graph: Graph, frames: Array, tokens: Trellis, end_costs: Array, beam: float, place: Array
 ) -> tuple[Array, int]:
     """Rows of source node, target node, arc and frame, last arc first; and the node count.
 
@@ -183,7 +196,7 @@ def _backward(
     numbered from the end. An arc into node 0 is given as -1 - state.
     """
     first, arcs = graph.first_in, graph.incoming
-    room = np.diff(tokens.first[: len(frames) + 2]).max()
+    room = tokens.room
     excess = np.full(room, _INF, np.float32)
     node_of = np.empty(room, np.int64)
     alive = np.empty(room, np.int64)
@@ -202,18 +215,18 @@ def _backward(
             for token in range(len(states)):
                 if end_costs[token] <= beam:
                     num_alive = _revive(token, end_costs[token], excess, alive, num_alive)
-                    rows.extend((token, 0, -1 - np.int64(states[token]), t))
+                    rows.extend((token, 0, -1 - i64(states[token]), t))
         for rank in range(num_later):
             state, reached = tokens.states[later[rank]], tokens.costs[later[rank]]
             for index in range(first[2 * state], first[2 * state + 1]):
                 arc = arcs[index]
-                token = np.int64(place[arc["other"]])
+                token = i64(place[arc["other"]])
                 if token < len(states) and states[token] == arc["other"]:
-                    cost = costs[token] + arc["cost"] + frames[t, arc["column"]]
+                    cost = costs[token] + arc["cost"] - tokens.scale * frames[t, arc["column"]]
                     extra = later_excess[rank] + (cost - tokens.shifts[t + 1] - reached)
                     if extra <= beam:
                         num_alive = _revive(token, extra, excess, alive, num_alive)
-                        rows.extend((token, num_nodes - num_later + rank, np.int64(index), t))
+                        rows.extend((token, num_nodes - num_later + rank, i64(index), t))
         # Deepest first: a token's excess is settled before its epsilon arcs are followed back.
         deepest, num_later = 0, 0
         for rank in range(num_alive):
@@ -228,12 +241,12 @@ def _backward(
                 later[num_later], later_excess[num_later] = tokens.first[t] + target, excess[target]
                 for index in range(first[2 * state + 1], first[2 * state + 2]):
                     arc = arcs[index]
-                    token = np.int64(place[arc["other"]])
+                    token = i64(place[arc["other"]])
                     if token < len(states) and states[token] == arc["other"]:
                         extra = excess[target] + (costs[token] + arc["cost"] - costs[target])
                         if extra <= beam:
                             num_alive = _revive(token, extra, excess, alive, num_alive)
-                            rows.extend((token, num_nodes, np.int64(index), t))
+                            rows.extend((token, num_nodes, i64(index), t))
                 num_nodes += 1
                 num_later += 1
         for row in range(first_row, len(rows), 4):
@@ -248,50 +261,65 @@ class Found(NamedTuple):
     complete: bool  # False if the beam lost every path that ends in a final state
 
 
+Forward = Callable[[Graph, Trellis, Array], bool]
+
+
 class Searcher:
     """Keeps its buffers from one utterance to the next; fresh memory is slow to touch."""
 
     def __init__(self) -> None:
-        self._states = np.empty(0, np.uint32)
-        self._costs = np.empty(0, np.float32)
-        self._fit_scratch(0, 0)
+        self._buffers: dict[str, Array] = {}
 
-    def _fit_scratch(self, num_states: int, num_arcs: int) -> None:
-        self._place = np.zeros(num_states, np.uint32)
-        self._scratch = _Scratch(
-            np.full(num_states, np.inf, np.float32),
-            np.empty(num_states + 1, np.uint32),
-            np.empty(num_states, np.float32),
-            np.empty(num_states + num_arcs + 1, np.uint32),
-            np.empty(_BINS + 1, np.int32),
+    def _buffer(self, name: str, size: int, dtype: type, fill: float | None = None) -> Array:
+        if len(self._buffers.get(name, ())) < size:
+            self._buffers[name] = np.empty(size, dtype)
+            if fill is not None:
+                self._buffers[name].fill(fill)
+        return self._buffers[name][:size]
+
+    def _trellis(self, graph: Graph, num_frames: int, beams: Beams) -> Trellis:
+        num_states = len(graph.depth)
+        # Epsilon arcs add tokens after pruning, so a frame has room for twice max_active.
+        room = min(num_states, 2 * beams.max_active)
+        size = (num_frames + 1) * room + 1
+        return Trellis(
+            self._buffer("first", num_frames + 2, np.int64),
+            self._buffer("states", size, np.uint32),
+            self._buffer("costs", size, np.float32),
+            self._buffer("shifts", num_frames + 1, np.float32),
+            self._buffer("widths", num_frames + 1, np.float32),
+            f32(beams.acoustic_scale),
+            f32(beams.beam),
+            beams.max_active,
+            room,
+            self._buffer("best", num_states, np.float32, np.inf),
+            self._buffer("reached", num_states + 1, np.uint32),
+            self._buffer("reached_costs", num_states, np.float32),
+            self._buffer("queue", num_states + len(graph.outgoing) + 1, np.uint32),
+            self._buffer("histogram", _BINS + 1, np.int32),
         )
 
-    def _tokens_for(self, graph: Graph, num_frames: int, max_active: int) -> _Tokens:
-        num_states, num_arcs = len(graph.depth), len(graph.outgoing)
-        if num_states > len(self._place) or num_states + num_arcs >= len(self._scratch.queue):
-            self._fit_scratch(num_states, num_arcs)
-        # Epsilon arcs add tokens after pruning, so a frame has room for twice max_active.
-        size = (num_frames + 2) * (min(num_states, 2 * max_active) + 1)
-        if size > len(self._states):
-            self._states, self._costs = np.empty(size, np.uint32), np.empty(size, np.float32)
-        first, shifts = np.empty(num_frames + 2, np.int64), np.empty(num_frames + 1, np.float32)
-        return _Tokens(first, self._states[:size], self._costs[:size], shifts)
+    def search(
+        self, graph: Graph, log_likelihoods: Array, beams: Beams, forward: Forward = _forward
+    ) -> Found | None:
+        """The paths within the lattice beam of the best, or None if no path fits the frames.
 
-    def search(self, graph: Graph, log_likelihoods: Array, beams: Beams) -> Found | None:
-        """The paths within the lattice beam of the best, or None if no path fits the frames."""
-        frames = np.multiply(log_likelihoods, -beams.acoustic_scale, dtype=np.float32, order="C")
-        tokens = self._tokens_for(graph, len(frames), beams.max_active)
-        if not _forward(graph, frames, float(beams.beam), beams.max_active, tokens, self._scratch):
+        A `forward` of the caller's may fill in the log-likelihoods as it calls `advance`.
+        """
+        scores = np.ascontiguousarray(log_likelihoods, np.float32)
+        trellis = self._trellis(graph, len(scores), beams)
+        _begin(graph, trellis)
+        if not forward(graph, trellis, scores):
             return None
-        last = slice(tokens.first[-2], tokens.first[-1])
-        end_costs = tokens.costs[last] + graph.fst.final[tokens.states[last]]
+        last = slice(trellis.first[-2], trellis.first[-1])
+        end_costs = trellis.costs[last] + graph.fst.final[trellis.states[last]]
         complete = bool(np.isfinite(end_costs).any())
         if not complete:
-            end_costs = tokens.costs[last]
-        width = min(beams.lattice_beam + _ROUNDING, 1e30)
-        excess = end_costs - end_costs.min()
-        rows, num_nodes = _backward(graph, frames, tokens, excess, width, self._place)
-        return Found(_lattice(graph, log_likelihoods, rows[::-1], num_nodes, complete), complete)
+            end_costs = trellis.costs[last]
+        excess, width = end_costs - end_costs.min(), min(beams.lattice_beam + _ROUNDING, 1e30)
+        place = self._buffer("place", len(graph.depth), np.uint32)
+        rows, num_nodes = _backward(graph, scores, trellis, excess, width, place)
+        return Found(_lattice(graph, scores, rows[::-1], num_nodes, complete), complete)
 
 
 def _lattice(graph: Graph, scores: Array, rows: Array, num_nodes: int, complete: bool) -> Lattice:
