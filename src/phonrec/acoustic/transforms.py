@@ -26,8 +26,7 @@ def lda(counts: Array, sums: Array, scatter: Array, dim: int) -> Array:
 @vector_kernel
 def _packed_scatters(vectors: Array, weights: Array) -> Array:
     dim = vectors.shape[1]
-    outer = np.empty((_ROWS_AT_ONCE, dim * (dim + 1) // 2 + 8), np.float32)
-    outer[:] = 0
+    outer = np.zeros((_ROWS_AT_ONCE, dim * (dim + 1) // 2 + 8), np.float32)
     part = np.empty((weights.shape[1], outer.shape[1]), np.float32)
     total = np.zeros(part.shape)
     padded = np.zeros(dim + 8, np.float32)
@@ -65,20 +64,23 @@ def _sweep_rows(
 ) -> float:
     """One pass over the rows; `inverse` follows the square part. Returns the largest move."""
     dim, width = matrix.shape
-    cofactors, moved = np.zeros(width), 0.0
+    cofactors, step, moved = np.zeros(width), np.zeros(width), 0.0
     for i in range(dim):
-        cofactors[:dim] = inverse[:, i]
+        for j in range(dim):
+            cofactors[j] = inverse[j, i]
         toward, base = g_inverses[i] @ cofactors, g_inverses[i] @ linear[i]
         a, b = cofactors @ toward, cofactors @ base
         # Of the quadratic's two roots, the one with b's sign has the higher objective.
         root = np.sqrt(b * b + 4 * a * count)
-        row = (root - b if b >= 0 else -root - b) / (2 * a) * toward + base
-        change = (row - matrix[i])[:dim] @ inverse
+        size = (root - b if b >= 0 else -root - b) / (2 * a)
+        for j in range(width):
+            step[j] = size * toward[j] + base[j] - matrix[i, j]
+            matrix[i, j] += step[j]
+        change = step[:dim] @ inverse
         for j in range(dim):
             factor = cofactors[j] / (1 + change[i])
             for k in range(dim):
                 inverse[j, k] -= factor * change[k]
-        matrix[i] = row
         moved = max(moved, change @ change)
     return moved
 

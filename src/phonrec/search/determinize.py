@@ -35,7 +35,7 @@ class _Closure(NamedTuple):
 def _word_arcs(
     lattice: Lattice, first: Array, scale: float, state: int, members: list[Member], way: _Closure
 ) -> list[tuple[int, int, float, int]]:
-    """Word, target, cost and arc of each way out of a state, sorted. Word 0 ends the lattice."""
+    """Word, target, cost and arc of each way out of a state, as a heap. Word 0 ends it all."""
     for index, (node, graph, acoustic, _, _) in enumerate(members):
         way.owner[node], way.came_by[node] = state, -1 - index
         way.graph[node], way.acoustic[node] = graph, acoustic
@@ -50,7 +50,7 @@ def _word_arcs(
                 acoustic = way.acoustic[node] + lattice.acoustic_cost[arc]
                 cost = graph + scale * acoustic
                 if lattice.word[arc] or target == lattice.num_nodes - 1:
-                    exits.append((i64(lattice.word[arc]), target, cost, arc))
+                    heapq.heappush(exits, (i64(lattice.word[arc]), target, cost, arc))
                     continue
                 new = way.owner[target] != state
                 if new or cost < way.graph[target] + scale * way.acoustic[target]:
@@ -58,7 +58,6 @@ def _word_arcs(
                     way.owner[target], way.came_by[target] = state, arc
                     way.graph[target], way.acoustic[target] = graph, acoustic
         node += 1
-    exits.sort()
     return exits
 
 
@@ -144,15 +143,14 @@ def _determinize(
             limit = min(limit, spent[state] + cost + remaining[target] + _ROUNDING)
         if len(states) < _STATES_PER_FRAME * num_frames + 1000:
             limit = max(limit, remaining[0] + beam)
-        index = 0
-        while index < len(exits):
-            word, arcs, total, previous = exits[index][0], [0][:0], np.inf, -1
-            while index < len(exits) and exits[index][0] == word:
-                _, target, cost, arc = exits[index]
+        while exits:
+            word, arcs, total, previous = exits[0][0], [0][:0], np.inf, -1
+            while exits and exits[0][0] == word:
+                _, target, cost, arc = heapq.heappop(exits)
                 if target != previous:
                     arcs.append(arc)
                     total = min(total, spent[state] + cost + remaining[target])
-                index, previous = index + 1, target
+                previous = target
             if total > limit:
                 continue
             members, digest, common = _follow(

@@ -27,7 +27,8 @@ def _extend(row: Array, word: int, reference: Array, out: Array, moves: Array) -
 def _oracle(lattice: Lattice, reference: Array) -> Array:
     width = len(reference) + 1
     table = np.full((lattice.num_nodes, width), np.inf, np.float32)
-    table[0] = np.arange(width)
+    for column in range(width):
+        table[0, column] = column
     came_by = np.zeros((lattice.num_nodes, width), np.int32)
     row, moves = np.empty(width, np.float32), np.empty(width, np.int8)
     for arc in range(len(lattice.source)):
@@ -58,7 +59,8 @@ def oracle_path(lattice: Lattice, reference: Array) -> Array:
 def _matched_mass(lattice: Lattice, share: Array, reference: Array) -> Array:
     width = len(reference) + 1
     expected = np.zeros((lattice.num_nodes, width), np.float32)
-    expected[0] = np.arange(width)
+    for column in range(width):
+        expected[0, column] = column
     row, moves = np.empty(width, np.float32), np.empty(width, np.int8)
     for arc in range(len(share)):
         _extend(expected[lattice.source[arc]], lattice.word[arc], reference, row, moves)

@@ -14,18 +14,18 @@ from phonrec.search.hmms import HmmSet
 @kernel
 def _constrain(lexicon: Fst, first: Array, words: Array) -> tuple[Array, Array]:
     """Compose with a word string: rows of source, target and lexicon arc; and final costs."""
-    states = [(i64(lexicon.start), 0)]  # lexicon state, words read
+    states = [i64(lexicon.start)]  # the words read, and in the low 32 bits the lexicon's state
     number = {states[0]: 0}
     rows, final = [0][:0], [0.0][:0]
     while len(final) < len(states):
-        state, position = states[len(final)]
+        position, state = divmod(states[len(final)], 1 << 32)
         outputs = lexicon.olabel[first[state] : first[state + 1]]
         for advance in range(1 + (position < len(words))):
             word = words[position] if advance else 0
             index = np.searchsorted(outputs, word)
             while index < len(outputs) and outputs[index] == word:
                 arc = first[state] + index
-                following = (i64(lexicon.target[arc]), position + advance)
+                following = (position + advance) << 32 | lexicon.target[arc]
                 if following not in number:
                     number[following] = len(states)
                     states.append(following)
