@@ -1,0 +1,50 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import ROOT, SMALL_SIZES, cli
+from synthetic_speech import write_corpus
+
+# Seeded, and without deadlines: a kernel's first call compiles it.
+settings.register_profile(
+    "phonrec",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("phonrec")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    path = Path(os.environ.get("PHONREC_SHARED", ROOT.parent / "shared"))
+    if not (path / "formats/kaldi").is_dir():
+        pytest.skip(f"no shared test data in {path}; set PHONREC_SHARED")
+    return path
+
+
+@pytest.fixture(scope="session")
+def kaldi(shared):
+    return shared / "formats/kaldi"
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    return write_corpus(tmp_path_factory.mktemp("My Corpus"))
+
+
+@pytest.fixture(scope="session")
+def recipe(tmp_path_factory, corpus):
+    """Every stage, run from elsewhere, in a folder whose name needs quoting."""
+    home = tmp_path_factory.mktemp("home")
+    folder = home / "zoë's <b>recipe"
+    cli("new", "librispeech", folder)
+    relative = os.path.relpath(corpus, home)
+    command = [folder / "run.sh", "--corpus", relative, *SMALL_SIZES]
+    done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return folder

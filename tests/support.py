@@ -1,0 +1,82 @@
+"""Helpers that several test files use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
+from phonrec.formats.lang import Lang
+from phonrec.lm.prepare_lang import LangOptions, prepare_lang
+
+ROOT = Path(__file__).resolve().parents[1]
+_SIZES = {
+    "nj": 2,
+    "mono-gaussians": 80,
+    "tri1-leaves": 60,
+    "tri1-gaussians": 150,
+    "tri2-leaves": 60,
+    "tri2-gaussians": 150,
+    "mllt-leaves": 60,
+    "mixtures": 2,
+    "phf-width": 32,
+    "phf-epochs": 15,
+}
+SMALL_SIZES = [word for name, size in _SIZES.items() for word in (f"--{name}", str(size))]
+
+
+def call(*command, cwd=None, **more):
+    words = list(map(str, command))
+    return subprocess.run(words, cwd=cwd, capture_output=True, text=True, check=False, **more)
+
+
+def cli(*arguments, cwd=None, **more):
+    done = call(sys.executable, "-m", "phonrec", *arguments, cwd=cwd, **more)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def refusal(*arguments, cwd=None):
+    """The one line with which a command turns its input down."""
+    return one_line_error(call(sys.executable, "-m", "phonrec", *arguments, cwd=cwd))
+
+
+def one_line_error(done):
+    assert done.returncode == 1, done.stderr
+    assert "Traceback" not in done.stderr
+    *before, last = done.stderr.splitlines()
+    assert "error: " in last
+    assert not any("error" in line for line in before)
+    return last
+
+
+def table(path):
+    return {key: rest for key, *rest in map(str.split, path.read_text().splitlines())}
+
+
+def make_lang(folder, lexicon, **options):
+    """`lexicon` is pairs of a word and its phones."""
+    entries = [Pronunciation(word, tuple(phones.split())) for word, phones in lexicon]
+    phones = sorted({phone for entry in entries for phone in entry.phones} - {"SIL"})
+    entries.append(Pronunciation("<UNK>", ("SPN",)))
+    dictionary = Dictionary(entries, [["SIL"], ["SPN"]], [[p] for p in phones], "SIL", [])
+    write_dict_dir(folder / "dict", dictionary)
+    prepare_lang(folder / "dict", "<UNK>", folder, folder / "lang", options=LangOptions(**options))
+    return Lang(folder / "lang")
+
+
+def every_path(fst, num_frames):
+    """Brute force: the arcs of each accepted path that consumes `num_frames` labels."""
+    leaving = [np.flatnonzero(fst.source == state).tolist() for state in range(len(fst.final))]
+
+    def extend(state, arcs, remaining):
+        if remaining == 0 and np.isfinite(fst.final[state]):
+            yield arcs, state
+        for arc in leaving[state]:
+            if (left := remaining - (fst.ilabel[arc] > 0)) >= 0:
+                yield from extend(fst.target[arc], [*arcs, arc], left)
+
+    for arcs, end in extend(fst.start, [], num_frames):
+        labels, words = (tuple(int(x) for x in side[arcs] if x) for side in fst[4:6])
+        yield labels, words, float(fst.cost[arcs].sum(dtype=np.float64) + fst.final[end])

@@ -1,0 +1,184 @@
+import functools
+import http.server
+import os
+import shutil
+import tarfile
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import cli, refusal, table
+
+from phonrec._errors import UserError
+from phonrec.corpora import asterisk
+from phonrec.corpora.download import download_and_unpack
+from phonrec.formats.dictionary import read_dict_dir
+
+PROMPTS = {f"vm/p{a}{b}": f"Press {a}, or {b} now." for a in range(5) for b in range(5)}
+
+
+class Handler(http.server.SimpleHTTPRequestHandler):
+    def copyfile(self, source, output):
+        output.write(source.read()[: 10 if "cut" in self.path else None])
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """A folder, and its address on loopback."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    folder = tmp_path / "served"
+    folder.mkdir()
+    with http.server.HTTPServer(
+        ("127.0.0.1", 0), functools.partial(Handler, directory=folder)
+    ) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield folder, f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def pack(source, archive, name):
+    archive.parent.mkdir(exist_ok=True)
+    with tarfile.open(archive, "w:gz") as tar:
+        tar.add(source, name)
+
+
+def write_files(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+    return root
+
+
+def write_prompts(root, sounds="", transcripts="core-sounds-en.txt"):
+    prompts = PROMPTS | {"beep": "[a tone]"}
+    files = {f"{sounds}{name}.wav": "" for name in prompts}
+    lines = "; Header: not a prompt\n" + "".join(
+        f"{name}: {text}\n" for name, text in prompts.items()
+    )
+    return write_files(root, files | {transcripts: lines})
+
+
+def set_sizes(data):
+    return [
+        len(table(data / name / "text"))
+        for name in (data / "local/corpus/sets").read_text().split()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("written", "spoken"),
+    [
+        ("Press 7, or # to re-record.", "press seven or pound to re record"),
+        ("dial 500... I'm at [@] (note: not 2)", "dial five hundred i'm at"),
+        ("a 28.8 kilobit modem", "a twenty eight point eight kilobit modem"),
+        ("<beep ascending>", ""),
+    ],
+)
+def test_prompts_are_normalised(written, spoken):
+    assert asterisk.normalise(written) == tuple(spoken.split())
+
+
+@given(st.lists(st.lists(st.sampled_from("abcde"), min_size=1, max_size=5).map(tuple), max_size=40))
+def test_no_held_out_sentence_is_in_training_but_all_its_words_are(sentences):
+    assigned = asterisk.split_sentences(sentences)
+    assert set(assigned) == set(sentences)
+    assert assigned == asterisk.split_sentences(sentences[::-1])
+    train = "|".join("".join(sentence) for sentence, name in assigned.items() if name == "train")
+    for sentence in (sentence for sentence, name in assigned.items() if name != "train"):
+        assert "".join(sentence) not in train
+        assert set(sentence) <= set(train)
+
+
+@pytest.mark.parametrize("source", ["installed", "apt", "apt with its own lists", "upstream"])
+def test_the_demo_takes_the_first_source_that_works(tmp_path, served, monkeypatch, source):
+    folder, url = served
+    debian = write_prompts(tmp_path / "deb", f"{asterisk._SOUNDS}/", asterisk._TRANSCRIPTS)
+    pack(write_prompts(tmp_path / "plain"), folder / "sounds.tar.gz", ".")
+    condition = {"apt": "true", "apt with its own lists": '[ "$1" = -o ]'}.get(source, "false")
+    mocks = {"apt-get": f"{condition} && touch x.deb", "dpkg-deb": f"cp -R '{debian}/.' \"$3\""}
+    for name, body in mocks.items():
+        (write_files(tmp_path / "bin", {name: f"#!/bin/sh\n{body}\n"}) / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    monkeypatch.setattr(asterisk, "_SYSTEM_ROOT", debian if source == "installed" else tmp_path)
+    options = asterisk.AsteriskOptions(download_dir=tmp_path / "got", url=f"{url}/sounds.tar.gz")
+    asterisk.prepare_asterisk(tmp_path / "data", options=options)
+    place = {"installed": "deb", "upstream": "got/asterisk"}.get(source, "got/debian")
+    assert str(tmp_path / place) in (tmp_path / "data/test/wav.scp").read_text()
+    assert set_sizes(tmp_path / "data") == [19, 3, 3]
+    assert "one speaker" in (tmp_path / "data/local/corpus/notes").read_text()
+
+
+def test_an4_is_downloaded_once_and_gives_up_speakers_for_dev(tmp_path, served):
+    folder, url = served
+    files = {f"wav/set/{speaker}/an1-{speaker}-b.wav": "" for speaker in "abcz"}
+    files["etc/an4_train.transcription"] = "".join(f"<s> GO </s> (an1-{s}-b)\n" for s in "abc")
+    files |= {"etc/an4_test.transcription": "NO (an1-z-b)\n", "etc/an4.dic": "", "etc/an4.lm": ""}
+    pack(write_files(tmp_path / "an4", files), folder / "an4.tar.gz", "an4-b567d13")
+    for _ in range(2):
+        cli("prepare-an4", "--url", f"{url}/an4.tar.gz", "data", cwd=tmp_path)
+        (folder / "an4.tar.gz").unlink(missing_ok=True)
+    speakers = [
+        list(table(tmp_path / "data" / name / "spk2utt")) for name in ("train", "dev", "test")
+    ]
+    assert speakers == [["a", "c"], ["b"], ["z"]]
+    assert table(tmp_path / "data/dev/text") == {"b-an1-b-b": ["GO"]}
+
+
+def test_the_real_an4_keeps_all_its_utterances(shared, tmp_path):
+    cli("prepare-an4", "--corpus", shared / "corpora/an4", tmp_path)
+    train, dev, test = set_sizes(tmp_path)
+    assert (train + dev, test) == (948, 130)
+
+
+def test_librispeech_is_downloaded_with_its_lexicon_and_lm(tmp_path, served, corpus):
+    folder, url = served
+    for ours, name in {
+        "train": "train-clean-100",
+        "dev": "dev-clean",
+        "test": "test-clean",
+    }.items():
+        pack(corpus / ours, folder / f"12/{name}.tar.gz", f"LibriSpeech/{name}")
+    write_files(
+        folder / "11", {"librispeech-lexicon.txt": "words", "3-gram.pruned.3e-7.arpa.gz": "lm"}
+    )
+    for _ in range(2):
+        cli("prepare-librispeech", "--url", url, "data", cwd=tmp_path)
+    assert set_sizes(tmp_path / "data") == [80, 20, 20]
+    facts = tmp_path / "data/local/corpus"
+    assert [(facts / name).read_text() for name in ("lexicon.txt", "lm.arpa")] == ["words", "lm"]
+
+
+def test_librispeech_sets_are_named_by_flags_and_must_be_apart(tmp_path, corpus):
+    root = shutil.copytree(corpus, tmp_path / "corpus")
+    shutil.copytree(root / "train/11", root / "seen/11")
+    command = ["prepare-librispeech", "--corpus", root]
+    cli(*command, "--test", "test seen", tmp_path / "data")
+    assert set_sizes(tmp_path / "data") == [80, 20, 20, 20]
+    assert "train and seen share 1 speaker" in (tmp_path / "data/local/corpus/notes").read_text()
+    assert "must be different" in refusal(*command, "--test", "dev", tmp_path / "data")
+    assert "has no folder other" in refusal(*command, "--dev", "other", tmp_path / "data")
+    (root / "dev/21/1/21-1-0003.flac").unlink()
+    assert "trans.txt:4: 21-1-0003 has no recording" in refusal(*command, tmp_path / "data")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent", "404"), ("cut", "only 10 of"), ("junk", "tar archive")]
+)
+def test_a_failed_download_leaves_nothing(tmp_path, served, name, cause):
+    folder, url = served
+    write_files(folder, dict.fromkeys(["cut", "junk"], "not an archive at all"))
+    with pytest.raises(UserError, match=f"{cause}.*--corpus"):
+        download_and_unpack(f"{url}/{name}", tmp_path / "got/corpus")
+    assert not list((tmp_path / "got").iterdir())
+
+
+def test_cmudict_gives_variants_without_stress_and_unknown_words_are_listed(tmp_path):
+    (tmp_path / "text").write_text("u READ zzyzzq zzyzzq\n")
+    cli("prepare-dict", tmp_path / "text", tmp_path / "dict")
+    entries = [(e.word, " ".join(e.phones)) for e in read_dict_dir(tmp_path / "dict").lexicon]
+    assert entries == [("<UNK>", "SPN"), ("READ", "R EH D"), ("READ", "R IY D")]
+    assert (tmp_path / "dict/oov_counts.txt").read_text() == "2 zzyzzq\n"

@@ -1,0 +1,134 @@
+"""parse_options.sh, run.pl, and the command line of the steps."""
+
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT, call, one_line_error
+
+from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
+from phonrec.cli.main import main
+from phonrec.jobs.shards import split_evenly, split_groups
+
+RUN_PL = ROOT / "utils/run.pl"
+
+
+def parse(*arguments, cwd=None):
+    script = 'a_b=1 flag=false cmd=x help_message=Help; . "$0"; printf "%s|" "$a_b" "$flag" "$@"'
+    return call("bash", "-euc", script, ROOT / "utils/parse_options.sh", *arguments, cwd=cwd)
+
+
+def test_option_values_stay_text(tmp_path):
+    value = '$(touch made) "q" `touch made`; *'
+    assert (
+        parse("--a-b", value, "rest", "--flag", cwd=tmp_path).stdout
+        == f"{value}|false|rest|--flag|"
+    )
+    assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_flags_win_over_a_config_file_however_it_was_saved(tmp_path, encoding):
+    (tmp_path / "conf").write_bytes("flag=true\r\na_b=2 # note\r\n".encode(encoding))
+    assert parse("--a-b", "3", "--config", tmp_path / "conf").stdout == "3|true|"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--nope", "1"], "unknown option --nope"),
+        (["--a-b=2"], "write '--a-b 2'"),
+        (["--a-b"], "needs a value"),
+        (["--flag", "yes"], "true or false"),
+        (["--cmd", ""], "--cmd is empty"),
+        (["--config", "absent"], "no file absent"),
+    ],
+)
+def test_bad_options_are_refused(arguments, message):
+    assert message in one_line_error(parse(*arguments))
+
+
+def test_help():
+    done = parse("--help")
+    assert (done.returncode, done.stderr) == (0, "Help\n")
+
+
+def test_run_pl_runs_an_array_with_pipes_and_keeps_kaldis_logs(tmp_path):
+    command = ["echo", "a  $HOME JOB", "|", "tr", "a", "b", ">", "out.JOB"]
+    assert (
+        call(RUN_PL, "--mem", "2G", "JOB=2:3", "log/x.JOB.log", *command, cwd=tmp_path).returncode
+        == 0
+    )
+    assert [(tmp_path / f"out.{n}").read_text() for n in (2, 3)] == ["b  $HOME 2\n", "b  $HOME 3\n"]
+    pattern = r"# echo .*\n# Started at .*\n#\n# Accounting: time=\d+ threads=1\n"
+    pattern += r"# Ended \(code 0\) at .*\n"
+    assert re.fullmatch(pattern, (tmp_path / "log/x.3.log").read_text())
+
+
+def test_run_pl_counts_failures_and_can_pick_them_again(tmp_path):
+    job = ["N=1:3", "N.log", "echo", "N", ">>", "ran", ";", "[", "N", "=", "2", "]", "|", "cat"]
+    assert "2 / 3 failed, log is in *.log" in one_line_error(call(RUN_PL, *job, cwd=tmp_path))
+    call(RUN_PL, "--pick", "failed", *job, cwd=tmp_path)
+    assert sorted((tmp_path / "ran").read_text().split()) == ["1", "1", "2", "3", "3"]
+
+
+@pytest.mark.parametrize(
+    "line", ["JOB=0:2 JOB.log true", "JOB=3:2 JOB.log true", "JOB=1:2 log true", "log"]
+)
+def test_run_pl_refuses_a_bad_line_before_running_anything(tmp_path, line):
+    one_line_error(call(RUN_PL, *line.split(), cwd=tmp_path))
+    assert not list(tmp_path.iterdir())
+
+
+def test_every_script_command_has_a_script():
+    scripts = [
+        path for folder in ("steps", "utils", "local") for path in (ROOT / folder).rglob("*.*")
+    ]
+    called = {
+        name for path in scripts for name in re.findall(r'exec_phonrec.sh" (\S+)', path.read_text())
+    }
+    assert called == set(SCRIPT_COMMANDS) - {"run-task"}
+
+
+@pytest.mark.parametrize("command", [*USER_COMMANDS, *SCRIPT_COMMANDS])
+def test_every_command_explains_itself(command, capsys):
+    assert main([command, "--help"]) == 0
+    assert len(capsys.readouterr().out.split()) > 10
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("nonsense", "no such command"),
+        ("train-mono --colour red a b c", "unknown option --colour"),
+        ("train-mono --nj 0 a b c", "--nj must be at least 1"),
+        ("train-mono --nj two a b c", "--nj takes a whole number"),
+        ("train-mono a b", "usage: phonrec train-mono [options] DATA LANG EXP_DIR"),
+        ("train-mono a b c", "a/feats.scp is missing; stage 2"),
+        ("train-deltas many 9 a b c d", "NUM_LEAVES takes a whole number"),
+        ("decode --tune --tuned-on x a b c", "exclude each other"),
+        ("score absent absent", "absent: No such file"),
+        ("new timbuktu x", "choose from an4, demo, librispeech"),
+        ("new demo a", "not an empty folder"),
+    ],
+)
+def test_a_mistake_gets_one_line(tmp_path, monkeypatch, capsys, line, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a/utt2spk").write_text("u s\n")
+    assert main(line.split()) == 1
+    (said,) = capsys.readouterr().err.splitlines()
+    assert message in said
+
+
+@given(st.lists(st.integers(0, 50), min_size=1, max_size=30), st.integers(1, 40))
+def test_shards_keep_every_item_in_order_and_are_even(sizes, parts):
+    shards = split_evenly(sizes, parts, float)
+    assert [size for shard in shards for size in shard] == sizes
+    assert len(shards) <= parts
+    assert max(map(sum, shards)) <= sum(sizes) / parts + max(sizes)
+    grouped = split_groups(sorted(sizes), parts, float, lambda size: size // 10)
+    assert sum(len({size // 10 for size in shard}) for shard in grouped) == len(
+        {s // 10 for s in sizes}
+    )
