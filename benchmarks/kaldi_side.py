@@ -1,0 +1,103 @@
+"""Runs Kaldi's own steps, from $KALDI_ROOT, on the data that a phonrec recipe prepared."""
+
+import gzip
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import soundfile
+from measure import Usage, run
+
+Figures = dict[tuple[str, str], Usage]  # by system and step
+
+
+def _lay_out(kaldi: Path, recipe: Path, work: Path, sets: list[str]) -> None:
+    for name in ("steps", "utils"):
+        shutil.copytree(kaldi / "egs/wsj/s5" / name, work / name)
+    # Diagnostics are no part of training or decoding, so Kaldi is not charged for them.
+    for name in ("analyze_alignments.sh", "analyze_lats.sh"):
+        (work / "steps/diagnostic" / name).write_text("#!/bin/sh\n")
+    folders = [*sorted(kaldi.glob("src/*bin")), kaldi / "tools/openfst/bin", work / "utils"]
+    path = shlex.quote(":".join(map(str, folders)))
+    (work / "path.sh").write_text(f"export PATH={path}:$PATH LC_ALL=C OPENBLAS_NUM_THREADS=1\n")
+    shutil.copytree(recipe / "conf", work / "conf")
+    shutil.copytree(recipe / "data/local/dict_nosp", work / "dict")
+    lm = (recipe / "data/local/lm/lm.arpa").read_bytes()
+    (work / "lm.gz").write_bytes(lm if lm.startswith(b"\x1f\x8b") else gzip.compress(lm))
+    # Kaldi reads only WAV. Converting is not timed, although phonrec's decoding of audio is.
+    (work / "wav").mkdir()
+    for name in sets:
+        data = work / "data" / name
+        data.mkdir(parents=True)
+        for table in ("text", "utt2spk", "spk2utt"):
+            shutil.copy(recipe / "data" / name / table, data)
+        with (data / "wav.scp").open("w") as scp:
+            for line in (recipe / "data" / name / "wav.scp").read_text().splitlines():
+                key, source = line.split(maxsplit=1)
+                soundfile.write(work / f"wav/{key}.wav", *soundfile.read(source), "PCM_16")
+                print(key, f"wav/{key}.wav", file=scp)
+
+
+def run_kaldi(
+    kaldi: Path,
+    recipe: Path,
+    work: Path,
+    sets: list[str],
+    sizes: dict[str, str],
+    nj: int,
+    use_dev: bool,
+) -> tuple[Figures, dict[tuple[str, str], float]]:
+    """Returns the usage of each step, and the WER by system and set.
+
+    Without `use_dev`, weights are chosen on test.
+    """
+    train, dev, test = sets
+    _lay_out(kaldi, recipe, work, sets)
+    figures: Figures = {}
+    rates = {}
+
+    def step(line: str, system: str = "", name: str = "") -> None:
+        print(f"Kaldi: {line}", flush=True)
+        usage = run(["bash", "-c", f". ./path.sh && {line}"], work)
+        if system:
+            figures[system, name] = usage
+
+    def score(system: str, name: str, options: str = "") -> list[str]:
+        folder = f"exp/{system}/decode_{name}"
+        inputs = f"data/{name} exp/{system}/graph {folder}"
+        step(f"steps/scoring/score_kaldi_wer.sh --stats false {options} {inputs}")
+        best = (work / folder / "scoring_kaldi/best_wer").read_text()
+        rates[system, name] = float(best.split()[1])
+        return list(re.findall(r"wer_(\d+)_([\d.]+)", best)[0])
+
+    step("utils/prepare_lang.sh dict '<UNK>' tmp lang")
+    step("utils/format_lm.sh lang lm.gz dict/lexicon.txt lang_test")
+    for name in sets:
+        step(f"steps/make_mfcc.sh --nj {nj} data/{name}", "mfcc" * (name == train), "features")
+        step(f"steps/compute_cmvn_stats.sh data/{name}")
+    data = f"data/{train} lang"
+    tri1, tri2 = (f"{sizes[f'{s}_leaves']} {sizes[f'{s}_gaussians']}" for s in ("tri1", "tri2"))
+    splice = "--splice-opts '--left-context=3 --right-context=3'"
+    for system, trainer in {
+        "mono": f"train_mono.sh --nj {nj} --totgauss {sizes['mono_gaussians']} {data}",
+        "tri1": f"train_deltas.sh {tri1} {data} exp/mono_ali",
+        "tri2": f"train_lda_mllt.sh {splice} {tri2} {data} exp/tri1_ali",
+        "tri3": f"train_sat.sh {tri2} {data} exp/tri2_ali",
+    }.items():
+        exp = f"exp/{system}"
+        step(f"steps/{trainer} {exp}", system, "train")
+        if system != "tri3":
+            step(f"steps/align_si.sh --nj {nj} {data} {exp} {exp}_ali", system, "align")
+        step(f"utils/mkgraph.sh lang_test {exp} {exp}/graph", system, "graph")
+        if system != "mono":
+            decoder = "decode_fmllr.sh" if system == "tri3" else "decode.sh"
+            decode = f"steps/{decoder} --nj {nj} --skip-scoring true {exp}/graph"
+            weights = ""
+            if use_dev:
+                step(f"{decode} data/{dev} {exp}/decode_{dev}")
+                lmwt, wip = score(system, dev)
+                weights = f"--min-lmwt {lmwt} --max-lmwt {lmwt} --word-ins-penalty {wip}"
+            step(f"{decode} data/{test} {exp}/decode_{test}", system, "decode")
+            score(system, test, weights)
+    return figures, rates
