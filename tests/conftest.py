@@ -44,7 +44,7 @@ def recipe(tmp_path_factory, corpus):
     folder = home / "zoë's <b>recipe"
     cli("new", "librispeech", folder)
     relative = os.path.relpath(corpus, home)
-    command = [folder / "run.sh", "--corpus", relative, *SMALL_SIZES]
+    command = [folder / "run.sh", "--corpus", relative, "--mixture-sweep", "1 2", *SMALL_SIZES]
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return folder

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import numpy as np
@@ -10,8 +11,9 @@ import soundfile
 from support import ROOT, SMALL_SIZES, call, cli, one_line_error, refusal, table
 
 from phonrec.acoustic.model import Model
-from phonrec.formats.ark import load, read_scp
+from phonrec.formats.ark import load, read_scp, write_ark
 from phonrec.formats.ctm import read_ctm
+from phonrec.formats.text import write_table
 
 SYSTEMS = [
     "mono",
@@ -54,7 +56,7 @@ def test_every_system_recognises_a_new_speaker(recipe):
         "ins",
     ]
     words = {row["system"]: float(row["rate"]) for row in rows if row["unit"] == "word"}
-    assert list(words) == SYSTEMS
+    assert set(words) == {*SYSTEMS, *(f"{name}_mix1" for name in SYSTEMS[4:])}
     assert max(words.values()) <= 10
     frames = {row["unit"]: float(row["rate"]) for row in rows if row["system"] == "phf"}
     assert list(frames) == ["frame:source", "frame:manner", "frame:place", "frame:vowel"]
@@ -86,6 +88,13 @@ def test_reports_are_whole_and_keep_text_as_text(recipe):
     ):
         assert heading in page
         assert heading in text
+    sweep = re.findall(r"^\| (phf_tri\S*|phf_mllt|phf_mllt_mix1) +\| +(\d) \|", text, re.MULTILINE)
+    assert sweep == [
+        ("phf_tri_mix1", "1"),
+        ("phf_mllt_mix1", "1"),
+        ("phf_tri", "2"),
+        ("phf_mllt", "2"),
+    ]
     steps = {(row["system"], row["step"], row["set"]) for row in tsv(recipe / "exp/timing.tsv")}
     assert {
         ("tri1", "train", "train"),
@@ -125,6 +134,19 @@ def test_one_full_global_transform(copy):
     assert np.count_nonzero(matrix) == 39**2
     arguments = ["--relevancy", "data/train", "data/lang", "exp/mfcc_tri", "exp/two"]
     assert "feature_names" in refusal("train-phone-mllt", *arguments, cwd=copy)
+
+
+def test_a_users_own_features_may_hold_a_constant(copy):
+    data = copy / "data/train"
+    matrices = {key: load(place) for key, place in read_scp(data / "feats.scp").items()}
+    own = ((key, np.column_stack([x[:, :5], np.full(len(x), 7.0)])) for key, x in matrices.items())
+    write_table(data / "feats.scp", write_ark(copy / "own.ark", own))
+    (data / "utt2num_frames").unlink()
+    cli("compute-cmvn-stats", data)
+    cli("train-mixtures", 40, 1, data, "data/lang", "exp/tri1", "exp/own", cwd=copy)
+    cli("train-phone-mllt", data, "data/lang", "exp/own", "exp/own_mllt", cwd=copy)
+    assert Model.load(copy / "exp/own_mllt").sizes()["transform_parameters"] == 9 * 3 * 6**2
+    assert (copy / "exp/own_mllt/unaligned.txt").read_text() == ""
 
 
 def test_nbest_lists_and_ctm_agree_with_the_hypotheses(recipe):
@@ -183,12 +205,14 @@ def test_more_jobs_than_speakers_and_another_launcher_change_nothing(copy):
         *options,
         "exp/tri3/graph",
         "data/test",
-        "exp/tri3/decode_x",
+        "exp/tri3/decode_it's",
         cwd=copy,
     )
     assert done.returncode == 0, done.stderr
     assert [line.split()[2] for line in (copy / "submitted").open()] == ["JOB=1:1", "JOB=1:3"]
-    assert table(copy / "exp/tri3/decode_x/hyp.txt") == table(copy / "exp/tri3/decode_test/hyp.txt")
+    assert table(copy / "exp/tri3/decode_it's/hyp.txt") == table(
+        copy / "exp/tri3/decode_test/hyp.txt"
+    )
 
 
 def test_a_long_recording_is_refused_and_an_empty_one_is_listed(copy, tmp_path):

@@ -8,11 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import call, cli, refusal, table
 
-from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.details import write_details
 from phonrec.scoring.errors import ErrorCounts, align_all, align_words
 from phonrec.scoring.significance import bootstrap_interval
-from phonrec.scoring.sweep import Weights, sweep
+from phonrec.scoring.sweep import Weights, settle_scale, sweep
 
 strings = st.lists(st.sampled_from(["a", "b", "c", "***"]), max_size=7).map(tuple)
 
@@ -121,6 +120,21 @@ def test_the_sweep_widens_until_the_best_point_is_inside(lmwt, halves):
     assert {(lmwt + 1, best.wip), (lmwt, best.wip - 0.5), (lmwt, best.wip + 0.5)} <= set(tried)
 
 
+@pytest.mark.parametrize(
+    ("answers", "decoded_at"),
+    [
+        ([12], [10]),
+        ([20, 36, 40], [10, 20, 36]),
+        ([15, 10], [10, 15]),
+        ([20, 40, 80, 160], [10, 20, 40, 80]),
+    ],
+)
+def test_dev_is_decoded_again_until_the_scale_suits_the_lm_weight(answers, decoded_at):
+    seen = []
+    settle_scale(lambda scale: seen.append(round(1 / scale)) or answers[len(seen) - 1], 0.1)
+    assert seen == decoded_at
+
+
 def test_a_flat_sweep_stays_at_its_centre():
     best, tried = sweep(lambda _: 0, range(7, 18), [0.0, 0.5, 1.0], Weights(12, 0.5))
     assert (best, len(tried)) == ((12, 0.5), 33)
@@ -131,10 +145,18 @@ def test_the_interval_is_the_binomial_one_for_single_words():
     assert (low, high) == pytest.approx((17.5, 22.5), abs=0.3)
 
 
-def test_who_is_right_where():
-    reference = {"u": list("abcdefg")}
-    first, second = (align_all(reference, {"u": list(hyp)}) for hyp in ("axxdxxg+", "abcxyxg"))
-    assert [count for _, count, _ in who_is_right(first, second, "A", "B")] == [2, 2, 1, 1, 1, 7]
+def test_who_is_right_where(tmp_path):
+    for name, words in {"ref": "abcdefg", "A": "axxdxxg+", "B": "abcxyxg"}.items():
+        (tmp_path / name).write_text(f"u {' '.join(words)}")
+    lines = cli("compare", "ref", "A", "B", cwd=tmp_path).stdout.splitlines()[2:]
+    assert [line.rsplit(maxsplit=2)[:2] for line in lines] == [
+        ["both correct", "2"],
+        ["A wrong, B correct", "2"],
+        ["A correct, B wrong", "1"],
+        ["both wrong, different errors", "1"],
+        ["both wrong, same error", "1"],
+        ["all words", "7"],
+    ]
 
 
 def test_best_wer_prints_the_first_lowest_line():

@@ -107,6 +107,8 @@ def test_every_command_explains_itself(command, capsys):
         ("train-mono a b", "usage: phonrec train-mono [options] DATA LANG EXP_DIR"),
         ("train-mono a b c", "a/feats.scp is missing; stage 2"),
         ("train-deltas many 9 a b c d", "NUM_LEAVES takes a whole number"),
+        ("train-deltas 9 0 a b c d", "TOT_GAUSS must be at least 1"),
+        ("get-prons --cmd run.pl a b c", "a/text is missing"),
         ("decode --tune --tuned-on x a b c", "exclude each other"),
         ("score absent absent", "absent: No such file"),
         ("new timbuktu x", "choose from an4, demo, librispeech"),

@@ -107,6 +107,17 @@ def test_the_global_model_is_of_the_frames_where_a_feature_is_irrelevant(full_gl
     assert classes.num_global_parameters == 6 + full_global
 
 
+def test_the_full_global_model_is_positive_although_its_entries_see_different_frames():
+    random = np.random.default_rng(2)
+    wide_and_alike = np.repeat(random.normal(0, 9, (100, 1)), 2, axis=1)
+    frames = [wide_and_alike, *random.normal(size=(2, 1000, 2))]
+    extended = [np.column_stack([x, np.ones(len(x))]) for x in frames]
+    relevant = np.array([[0, 0], [0, 1], [1, 0]], bool)
+    plan = semitied.Plan(None, relevant, 2, True, 0, 0, 0, np.zeros(2))
+    _, covariance = semitied.global_model(np.array([x.T @ x for x in extended]), plan)
+    assert 0.5 < covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]) < 1
+
+
 def test_with_everything_relevant_it_is_plain_mllt():
     """Against stage 5's estimate, which goes over frames and knows nothing of relevancy."""
     data = Planted()

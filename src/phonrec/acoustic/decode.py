@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from phonrec._arrays import Array
@@ -25,11 +26,11 @@ from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_evenly, split_groups
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.scoring.sweep import settle_scale
 from phonrec.search.trellis import Beams
 
 log = logging.getLogger(__name__)
-_MAX_SCALE_ROUNDS = 4
-_SCALE_TOLERANCE = 1.3  # a lattice made this far from its best LM weight is made again
+_FROM_LATTICES = ("hyp.ctm", "oracle.txt", "oracle_wer", "nbest/oracle_wer")
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class _Run:
     ) -> None:
         options, directory = self.options, self.directory
         clear_scores(directory)
-        remove(directory, DECODING_FILE, "lat.[0-9]*.gz", TRANSFORMS_FILE)
+        remove(directory, DECODING_FILE, "lat.[0-9]*.gz", TRANSFORMS_FILE, *_FROM_LATTICES)
         parts = split_evenly(self.items, options.nj, lambda item: item.num_frames)
         shards = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
         beams = Beams(scale, options.beam, options.lattice_beam, options.max_active)
@@ -90,29 +91,31 @@ class _Run:
 
     def decode_and_score(self, decode_at: Callable[[Workers, float], None]) -> None:
         """On dev, go on until the acoustic scale agrees with the best LM weight."""
-        options, scale, scorer = self.options, self.options.acwt, None
+        options, scale = self.options, self.options.acwt
         if options.tuned_on:
             scale = tuned_result(options.tuned_on, model_id(self.model_dir)).settings["acwt"]
         if options.tune and options.skip_scoring:
             raise UserError("--tune needs scores; leave out --skip-scoring")
-        references = None if options.skip_scoring else self.data.text
+        if not options.skip_scoring:
+            _ = self.data.text  # so that a fault in it shows before decoding, not after
+        scorer = cache(lambda: Scorer(self.data, Lang(self.graph_dir), self.directory, options))
+
+        def best_lmwt_at(scale: float) -> int:
+            decode_at(workers, scale)
+            scorer.cache_clear()
+            return scorer().sweep()[0].lmwt
+
         with (
             step(self.directory, "decode", self.data.name, options),
             Workers(options, self.directory) as workers,
         ):
-            for rounds_left in reversed(range(_MAX_SCALE_ROUNDS)):
+            if options.tune:
+                settle_scale(best_lmwt_at, scale)
+            else:
                 decode_at(workers, scale)
-                if not (options.tune and rounds_left):
-                    break
-                scorer = Scorer(self.data, Lang(self.graph_dir), self.directory, options)
-                best = scorer.sweep()[0].lmwt
-                if 1 / _SCALE_TOLERANCE <= best * scale <= _SCALE_TOLERANCE:
-                    break
-                log.info("%s: the best LM weight is %d; decoding again", self.directory, best)
-                scale, scorer = 1 / best, None
-        if references is not None:
+        if not options.skip_scoring:
             with step(self.directory, "score", self.data.name):
-                (scorer or Scorer(self.data, Lang(self.graph_dir), self.directory, options)).write()
+                scorer().write()
 
 
 def decode(graph_dir: Path, data: Path, decode_dir: Path, *, options: DecodeOptions) -> None:

@@ -11,8 +11,6 @@ from phonrec._arrays import Array
 from phonrec.acoustic.gmm_kernels import add_moments, padded, score_mixtures, share_out
 from phonrec.formats.store import prefixed, section
 
-_EIGENVALUE_FLOOR = 1e-4
-
 
 @dataclass(frozen=True)
 class ClassTransforms:
@@ -35,7 +33,7 @@ class ClassTransforms:
         for space, relevant in zip(spaces, self.relevant, strict=True):
             if not relevant.all():
                 rest = np.ix_(~relevant, ~relevant)
-                space[rest] = _whitener(self.global_covariance[rest])
+                space[rest] = np.linalg.inv(np.linalg.cholesky(self.global_covariance[rest]))
         return spaces.astype(np.float32)
 
     @property
@@ -48,13 +46,6 @@ class ClassTransforms:
         imputed = ~self.relevant.all(axis=0)
         covariance = np.triu(self.global_covariance)[np.ix_(imputed, imputed)]
         return int(imputed.sum() + np.count_nonzero(covariance))
-
-
-def _whitener(covariance: Array) -> Array:
-    # Each entry is estimated on its own set of frames, so the matrix may not be positive.
-    deviation = np.sqrt(np.diag(covariance))
-    values, vectors = np.linalg.eigh(covariance / np.outer(deviation, deviation))
-    return (vectors / np.sqrt(np.maximum(values, _EIGENVALUE_FLOOR))) @ vectors.T / deviation
 
 
 class Shares(NamedTuple):

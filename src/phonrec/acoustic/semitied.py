@@ -93,7 +93,9 @@ def global_model(by_class: Array, plan: Plan) -> tuple[Array, Array]:
         + np.multiply.outer(counts, np.outer(mean, mean))
     )
     both = used[:, :, None] & used[:, None, :]
-    covariance = (both * centred).sum(axis=0) / np.maximum(np.tensordot(counts, both, 1), 1e-10)
+    # Equation 2 divides by the frames where both are irrelevant, which need not give a positive
+    # matrix. This does, and is the same for two features that are always irrelevant together.
+    covariance = (both * centred).sum(axis=0) / np.sqrt(np.outer(counts @ used, counts @ used))
     if not plan.full_global:
         covariance = np.diag(np.diag(covariance))
     return mean, covariance + np.diag(plan.ridge)

@@ -15,6 +15,9 @@ from phonrec._errors import UserError
 from phonrec._options import flag, parse_value
 from phonrec.formats.text import read_lines
 
+# Kaldi recipes pass these to steps that here are too quick to need them.
+_NEEDLESS = ("cmd", "use_graphs")
+
 
 def _plain(annotation: Any) -> type:
     """`Path | None` is read as a Path."""
@@ -87,7 +90,7 @@ class Command:
                     raise UserError(f"{name} needs a value; see {self._name} --help")
             if key == "config" and self._options:
                 configured |= dict(self._read_config(Path(value)))
-            else:
+            elif key in self._flags or key not in _NEEDLESS:
                 given[key] = self._value(key, value, name)
         return texts, configured | given
 
@@ -118,7 +121,9 @@ class Command:
             raise UserError(
                 f"got {len([text for text in texts if text])} argument(s); {self.usage}"
             )
-        return [
-            parse_value(text, _plain(self._types[slot.name]), slot.name.upper())
-            for text, slot in zip(texts, slots, strict=False)
-        ]
+        values = []
+        for text, slot in zip(texts, slots, strict=False):
+            values.append(parse_value(text, _plain(self._types[slot.name]), slot.name.upper()))
+            if isinstance(values[-1], int) and values[-1] < 1:
+                raise UserError(f"{slot.name.upper()} must be at least 1, not {text}")
+        return values

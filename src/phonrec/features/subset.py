@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.datadir import DataDir, copy_data_dir
 
@@ -17,8 +16,6 @@ class SubsetOptions(Options):
 
 def subset_data_dir(data: Path, num_utts: int, out_dir: Path, *, options: SubsetOptions) -> None:
     """Copy NUM_UTTS utterances of a data dir, or all of them if it has fewer."""
-    if num_utts < 1:
-        raise UserError(f"NUM_UTTS must be at least 1, not {num_utts}")
     source = DataDir(data)
     ids = list(source.speaker_of)
     if options.shortest:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.text import Line, read_table, write_table
+from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
 FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
@@ -87,7 +87,8 @@ class DataDir:
     @cached_property
     def frame_shift(self) -> float:
         path = self.path / "frame_shift"
-        return float(path.read_text()) if path.exists() else 0.01
+        line = next(read_lines(path), None) if path.exists() else None
+        return line.number_in(line.text, "the frame shift") if line else 0.01
 
     def _table(self, name: str, made_by: str) -> dict[str, Line]:
         path = self.path / name

@@ -65,7 +65,7 @@ class Lang:
 
     @cached_property
     def oov(self) -> int:
-        return int(self.file("oov.int").read_text())
+        return next(read_lines(self.file("oov.int"))).integers()[0]
 
     @cached_property
     def silence(self) -> list[int]:
@@ -86,16 +86,15 @@ class Lang:
     @property
     def roots(self) -> list[tuple[bool, bool, list[int]]]:
         """For each tree root: whether its states share it, whether it may split, its phones."""
-        rows = (line.text.split() for line in read_lines(self.file("phones/roots.int")))
-        return [(row[0] == "shared", row[1] == "split", list(map(int, row[2:]))) for row in rows]
+        rows = ((line.fields(), line) for line in read_lines(self.file("phones/roots.int")))
+        return [("shared" in row, "split" in row, line.integers(skip=2)) for row, line in rows]
 
     @cached_property
     def spellings(self) -> Spellings:
         return Spellings(set(self.words) - {"<eps>", "#0", "<s>", "</s>"})
 
     def phone_groups(self, name: str) -> list[list[int]]:
-        lines = read_lines(self.file(f"phones/{name}.int"))
-        return [[int(field) for field in line.text.split()] for line in lines]
+        return [line.integers() for line in read_lines(self.file(f"phones/{name}.int"))]
 
     def encode(self, words: Sequence[str]) -> list[int]:
         """Word ids, with the unknown word for those outside the lexicon."""

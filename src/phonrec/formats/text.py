@@ -36,6 +36,12 @@ class Line(NamedTuple):
     def fields(self) -> list[str]:
         return split_words(self.text)
 
+    def integers(self, skip: int = 0) -> list[int]:
+        try:
+            return list(map(int, self.text.split()[skip:]))
+        except ValueError:
+            raise self.error("expected whole numbers; make this file again") from None
+
     def number_in(self, field: str, meaning: str) -> float:
         try:
             value = float(field)

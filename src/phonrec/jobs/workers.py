@@ -123,7 +123,9 @@ class Workers:
             task.write_bytes(pickle.dumps((function, (shard, *shared))))
         launcher = shlex.split(self._options.cmd)
         log = self._directory / "log" / f"{name}.JOB.log"
-        command = ["phonrec", "run-task", str(self.scratch / f"{name}.JOB")]
+        path = os.path.relpath(self.scratch / f"{name}.JOB")
+        # Launchers quote an argument that has a space, and give any other to bash as it is.
+        command = ["phonrec", "run-task", path if len(path.split()) > 1 else shlex.quote(path)]
         try:
             done = subprocess.run([*launcher, f"JOB=1:{len(tasks)}", log, *command], check=False)
         except OSError as error:

@@ -37,22 +37,30 @@ def _extract(shard: tuple[Path, Sequence[Item]], extractor: Extractor, raw: bool
     return write_ark(archive, matrices())
 
 
-def make_phf(data: Path, model_dir: Path, out_data: Path, *, options: ExtractOptions) -> None:
+def make_phf(
+    data: Path,
+    model_dir: Path,
+    out_data: Path,
+    phf_dir: Path | None = None,
+    *,
+    options: ExtractOptions,
+) -> None:
     """Copy DATA to OUT_DATA with 25 phonological features a frame in place of its MFCCs.
 
     OUT_DATA/feature_names lists the columns. Run steps/compute_cmvn_stats.sh on it next.
+    PHF_DIR, by default OUT_DATA/data, gets the archives, their feats.scp and the log.
     """
     source, extractor = DataDir(data), Extractor.load(model_dir)
-    items, name = list_items(source), DataDir(out_data).name
-    log_dir = model_dir / f"features_{name}"
-    with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
+    items, phf_dir = list_items(source), phf_dir or out_data / "data"
+    with step(phf_dir, "features", source.name, options), Workers(options, phf_dir) as workers:
         copy_data_dir(source, out_data, source.speaker_of, features=False)
         parts = enumerate(split_evenly(items, options.nj, lambda item: item.num_frames), 1)
-        shards = [(out_data / f"data/phf_{name}.{job}.ark", part) for job, part in parts]
+        shards = [
+            (phf_dir / f"phf_{DataDir(out_data).name}.{job}.ark", part) for job, part in parts
+        ]
         raw, progress = options.output == "raw", ("PHFs", len(items))
         done = workers.map(_extract, shards, extractor, raw, progress=progress)
         write_lines(out_data / "feature_names", kept_features(extractor.table.inventory))
         write_table(out_data / "utt2num_frames", source.num_frames)
-        write_table(
-            out_data / "feats.scp", {k: place for part in done for k, place in part.items()}
-        )
+        for folder in (phf_dir, out_data):
+            write_table(folder / "feats.scp", {k: at for part in done for k, at in part.items()})

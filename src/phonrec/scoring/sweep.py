@@ -1,11 +1,15 @@
-"""The search for an LM weight and a word insertion penalty."""
+"""The search for an acoustic scale, an LM weight and a word insertion penalty."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
+log = logging.getLogger(__name__)
 PENALTY_STEP = 0.5
+_MAX_DECODINGS = 4
+_SCALE_TOLERANCE = 1.3
 _MAX_WIDENINGS = 40
 
 
@@ -62,3 +66,16 @@ def sweep(
         else:
             break
     return best, errors
+
+
+def settle_scale(best_lmwt_at: Callable[[float], int], scale: float) -> None:
+    """Decode until the scale suits the best LM weight; beams are only right at such a scale."""
+    tried = [scale]
+    while True:
+        best = best_lmwt_at(tried[-1])
+        # Coming back to an earlier scale means that the optimum is broad.
+        settled = any(1 / _SCALE_TOLERANCE <= best * one <= _SCALE_TOLERANCE for one in tried)
+        if settled or len(tried) == _MAX_DECODINGS:
+            return
+        log.info("the best LM weight is %d, so decoding again at that scale", best)
+        tried.append(1 / best)

@@ -1,0 +1,52 @@
+"""Files of every format version must open. Add a folder for a new version; never rewrite one.
+
+stored/1 was written through the library from a few made-up numbers, with no corpus.
+"""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+from support import ROOT
+
+from phonrec.acoustic.decode_dir import Decoding, model_of, reported_weights
+from phonrec.acoustic.model import Model
+from phonrec.phf.extractor import Extractor
+from phonrec.report.experiment import Experiment
+
+VERSIONS = sorted((ROOT / "tests/stored").iterdir())
+FRAME = np.float32([[1, 2]])
+
+
+@pytest.mark.parametrize("exp", VERSIONS, ids=lambda path: path.name)
+class TestStored:
+    def test_an_adapted_model_with_a_projection(self, exp):
+        model = Model.load(exp / "sat")
+        assert model.phones == ["<eps>", "SIL", "SPN", "A"]
+        assert model.pipeline.apply(np.float32([[3]]), np.array([[4, 2], [0, 0]])).tolist() == [
+            [3, 6]
+        ]
+        np.testing.assert_allclose(np.exp(model.hmms.log_probs[1:]), [0.75, 0.25] * 3)
+        for gmm, variance in ((model.gmm, 1), (model.unadapted_gmm, 4)):
+            expected = [norm.logpdf(FRAME, mean, variance**0.5).sum() for mean in range(3)]
+            np.testing.assert_allclose(gmm.log_likelihoods(FRAME)[0], expected, atol=1e-4)
+
+    def test_a_model_with_relevancy(self, exp):
+        # The first feature is doubled; the second is imputed, with mean 5 and variance 9.
+        expected = [np.log(2) + norm.logpdf(2, mean) + norm.logpdf(2, 5, 3) for mean in range(3)]
+        found = Model.load(exp / "relevancy").gmm.log_likelihoods(FRAME)[0]
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+
+    def test_an_extractor(self, exp):
+        extractor = Extractor.load(exp / "phf")  # one unit wide, and every weight is 1
+        logits = extractor.forward(extractor.weights, np.ones((15, 1), np.float32))
+        np.testing.assert_allclose(logits, np.full((1, 27), 2), atol=1e-3)
+        assert extractor.table.values[extractor.table.phones.index("m")].sum() == 3
+
+    def test_results(self, exp):
+        folder = exp / "sat/decode_test"
+        assert Decoding.read(folder).acoustic_scale == 0.1
+        assert reported_weights(folder) == (12, 0.5)
+        assert model_of(folder, None).gmm.num_pdfs == 3
+        experiment = Experiment.read(exp)
+        assert [one.result.counts["word"].rate for one in experiment.scored] == [30]
+        assert list(experiment.seconds) == [("sat", "decode", "test")]
