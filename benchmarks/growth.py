@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("--times", type=int, default=10)
     parser.add_argument("--nj", type=int, default=2)
     arguments = parser.parse_args()
-    recipe, lang = arguments.recipe.resolve(), arguments.recipe.resolve() / "data/lang"
+    recipe, lang = arguments.recipe.resolve(), arguments.recipe.resolve() / "data/lang_prons"
     train = (recipe / "data/local/corpus/sets").read_text().split()[0]
     steps = {
         "train-lda-mllt": [

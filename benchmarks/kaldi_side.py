@@ -22,7 +22,7 @@ def _lay_out(kaldi: Path, recipe: Path, work: Path, sets: list[str]) -> None:
     path = shlex.quote(":".join(map(str, folders)))
     (work / "path.sh").write_text(f"export PATH={path}:$PATH LC_ALL=C OPENBLAS_NUM_THREADS=1\n")
     shutil.copytree(recipe / "conf", work / "conf")
-    shutil.copytree(recipe / "data/local/dict_nosp", work / "dict")
+    shutil.copytree(recipe / "data/local/dict", work / "dict")
     lm = (recipe / "data/local/lm/lm.arpa").read_bytes()
     (work / "lm.gz").write_bytes(lm if lm.startswith(b"\x1f\x8b") else gzip.compress(lm))
     # Kaldi reads only WAV. Converting is not timed, although phonrec's decoding of audio is.

@@ -36,11 +36,16 @@ need_data() {
   for set in "$train_set" "${held_out[@]}"; do need "$1" "data/$set${3:-}/$2"; done
 }
 
-# evaluate SYSTEM LANG DECODER DATA_SUFFIX [OPTION...]: tune on dev, and apply that to test.
+# evaluate SYSTEM [DECODER_OPTION...]: tune on dev, and apply that to test.
 evaluate() {
-  local dir=exp/$1 decoder=$3 suffix=$4 set
-  utils/mkgraph.sh "$2" "$dir" "$dir/graph"
-  "$decoder" "${decode_jobs[@]}" --config conf/decode.conf "${@:5}" --tune true \
+  local dir=exp/$1 lang=data/lang_prons decoder=steps/decode.sh suffix='' set
+  case $1 in
+    mono) lang=data/lang ;;
+    tri3) decoder=steps/decode_fmllr.sh ;;
+    phf_*) suffix=_phf ;;
+  esac
+  utils/mkgraph.sh $lang "$dir" "$dir/graph"
+  "$decoder" "${decode_jobs[@]}" --config conf/decode.conf "${@:2}" --tune true \
     "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
   for set in "${test_sets[@]}"; do
     "$decoder" "${decode_jobs[@]}" --config conf/decode.conf --tuned-on "$dir/decode_$dev_set" \
@@ -90,10 +95,10 @@ stage_1() {
   esac
   echo "$caveat" >$dir/caveat
   utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
-    "data/$train_set/text" data/local/dict_nosp
-  make_lang data/local/dict_nosp data/lang_nosp
-  # Stage 4 derives data/lang from these, so an earlier one is now out of date.
-  rm -f data/lang/G.fst
+    "data/$train_set/text" data/local/dict
+  make_lang data/local/dict data/lang
+  # Stage 4 derives data/lang_prons from these, so an earlier one is now out of date.
+  rm -f data/lang_prons/G.fst
 }
 
 stage_2() {
@@ -106,60 +111,63 @@ stage_2() {
 }
 
 stage_3() {
-  need 1 data/lang_nosp/G.fst
+  need 1 data/lang/G.fst
   need_data 2 cmvn.scp
   local train=data/$train_set
   utils/subset_data_dir.sh --shortest "$train" "$mono_utts" "${train}_short"
   steps/train_mono.sh "${train_jobs[@]}" --totgauss "$mono_gaussians" \
-    "${train}_short" data/lang_nosp exp/mono
-  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_nosp exp/mono exp/mono_ali
-  evaluate mono data/lang_nosp steps/decode.sh ''
+    "${train}_short" data/lang exp/mono
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/mono exp/mono_ali
+  evaluate mono
 }
 
 stage_4() {
   need 3 exp/mono_ali/ali.scp
   local train=data/$train_set
   steps/train_deltas.sh "${train_jobs[@]}" "$tri1_leaves" "$tri1_gaussians" \
-    "$train" data/lang_nosp exp/mono_ali exp/tri1
-  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_nosp exp/tri1 exp/tri1_ali
-  steps/get_prons.sh "$train" data/lang_nosp exp/tri1_ali
-  utils/dict_dir_add_pronprobs.sh data/local/dict_nosp \
-    exp/tri1_ali/{pron,sil,pron_bigram}_counts_nowb.txt data/local/dict
-  make_lang data/local/dict data/lang
-  evaluate tri1 data/lang steps/decode.sh ''
+    "$train" data/lang exp/mono_ali exp/tri1
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/tri1 exp/tri1_ali
+  steps/get_prons.sh "$train" data/lang exp/tri1_ali
+  utils/dict_dir_add_pronprobs.sh data/local/dict \
+    exp/tri1_ali/{pron,sil,pron_bigram}_counts_nowb.txt data/local/dict_prons
+  make_lang data/local/dict_prons data/lang_prons
+  evaluate tri1
   read_lattices tri1
 }
 
 stage_5() {
-  need 4 exp/tri1_ali/ali.scp data/lang/G.fst
+  need 4 exp/tri1_ali/ali.scp data/lang_prons/G.fst
   local train=data/$train_set
   steps/train_lda_mllt.sh "${train_jobs[@]}" --splice-opts "--left-context=3 --right-context=3" \
-    "$tri2_leaves" "$tri2_gaussians" "$train" data/lang exp/tri1_ali exp/tri2
-  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/tri2 exp/tri2_ali
-  evaluate tri2 data/lang steps/decode.sh ''
+    "$tri2_leaves" "$tri2_gaussians" "$train" data/lang_prons exp/tri1_ali exp/tri2
+  steps/align_si.sh "${train_jobs[@]}" "$train" data/lang_prons exp/tri2 exp/tri2_ali
+  evaluate tri2
 }
 
 stage_6() {
   need 5 exp/tri2_ali/ali.scp
-  need 4 data/lang/G.fst
+  need 4 data/lang_prons/G.fst
   steps/train_sat.sh "${train_jobs[@]}" "$tri2_leaves" "$tri2_gaussians" \
-    "data/$train_set" data/lang exp/tri2_ali exp/tri3
-  evaluate tri3 data/lang steps/decode_fmllr.sh ''
+    "data/$train_set" data/lang_prons exp/tri2_ali exp/tri3
+  evaluate tri3
   read_lattices tri3
 }
 
 stage_7() {
   need 6 exp/tri3/ali.scp
+  need 4 data/lang_prons/G.fst
   local set
   steps/train_phf.sh --cmd "$train_cmd" --table "$phf_table" --extractor "$extractor" \
     --width "$phf_width" --epochs "$phf_epochs" "data/$train_set" exp/tri3 exp/phf
   for set in "$train_set" "${held_out[@]}"; do
-    steps/make_phf.sh "${train_jobs[@]}" --output "$phf_output" "data/$set" exp/phf "data/${set}_phf"
+    steps/make_phf.sh "${train_jobs[@]}" --output "$phf_output" \
+      "data/$set" exp/phf "data/${set}_phf" "exp/phf/features_$set"
     steps/compute_cmvn_stats.sh "data/${set}_phf"
   done
   # These alignments are only the reference for frame accuracy; nothing trains on them.
   for set in "${held_out[@]}"; do
-    steps/align_fmllr.sh "${train_jobs[@]}" "data/$set" data/lang exp/tri3 "exp/phf/ali_$set"
+    steps/align_fmllr.sh "${train_jobs[@]}" \
+      "data/$set" data/lang_prons exp/tri3 "exp/phf/ali_$set"
     steps/score_phf.sh "data/$set" "exp/phf/ali_$set" exp/phf "exp/phf/decode_$set"
   done
 }
@@ -167,25 +175,26 @@ stage_7() {
 # paper_systems MIXTURES NAME_SUFFIX: the five systems, alike in states and mixtures.
 paper_systems() {
   local train=data/$train_set tag=$2
-  local sizes=("$mllt_leaves" "$1") phf=("${train}_phf" data/lang) mfcc=("$train" data/lang)
-  steps/train_mixtures.sh "${train_jobs[@]}" --delta-opts --delta-order=1 \
+  local mfcc=("$train" data/lang_prons) phf=("${train}_phf" data/lang_prons)
+  local sizes=("$mllt_leaves" "$1") phf_jobs=("${train_jobs[@]}" --config conf/phf.conf)
+  steps/train_mixtures.sh "${phf_jobs[@]}" --delta-opts --delta-order=1 \
     --cmvn-opts "--norm-means=$phf_cmvn" "${sizes[@]}" "${phf[@]}" exp/tri3 "exp/phf_tri$tag"
-  evaluate "phf_tri$tag" data/lang steps/decode.sh _phf --acwt 0.03
-  steps/train_phone_mllt.sh "${train_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
-  evaluate "phf_mllt$tag" data/lang steps/decode.sh _phf --acwt 0.05
-  steps/train_phone_mllt.sh "${train_jobs[@]}" --relevancy true --table "$phf_table" \
+  evaluate "phf_tri$tag" --acwt 0.025
+  steps/train_phone_mllt.sh "${phf_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
+  evaluate "phf_mllt$tag" --acwt 0.028
+  steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --table "$phf_table" \
     --global-model "$global_model" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
-  evaluate "phf_mllt_rel$tag" data/lang steps/decode.sh _phf --acwt 0.05
+  evaluate "phf_mllt_rel$tag" --acwt 0.032
   steps/train_mixtures.sh "${train_jobs[@]}" "${sizes[@]}" "${mfcc[@]}" exp/tri3 "exp/mfcc_tri$tag"
-  evaluate "mfcc_tri$tag" data/lang steps/decode.sh ''
+  evaluate "mfcc_tri$tag"
   steps/train_phone_mllt.sh "${train_jobs[@]}" "${mfcc[@]}" "exp/mfcc_tri$tag" "exp/mfcc_mllt$tag"
-  evaluate "mfcc_mllt$tag" data/lang steps/decode.sh ''
+  evaluate "mfcc_mllt$tag"
 }
 
 stage_8() {
   need_data 7 cmvn.scp _phf
   need 6 exp/tri3/ali.scp
-  need 4 data/lang/G.fst
+  need 4 data/lang_prons/G.fst
   paper_systems "$mixtures" ''
   local size
   for size in $mixture_sweep; do
