@@ -81,7 +81,7 @@ def _sweep_rows(
             factor = cofactors[j] / (1 + change[i])
             for k in range(dim):
                 inverse[j, k] -= factor * change[k]
-        moved = max(moved, change @ change)
+        moved = max(moved, float(change @ change))
     return moved
 
 

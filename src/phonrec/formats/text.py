@@ -88,7 +88,7 @@ def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError) -> str
     number = content.count(b"\n", 0, error.start) + 1
     if not content.decode("utf-8", "ignore").isascii():
         raise UserError(f"{path}:{number}: UTF-8 is mixed with another encoding; save it as UTF-8")
-    log.warning("%s:%d is not UTF-8, so the file is read as Latin-1", path, number)
+    log.warning("%s:%d is not UTF-8; read as Latin-1, so convert it if it is not", path, number)
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:
