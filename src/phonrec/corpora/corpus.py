@@ -54,7 +54,9 @@ def write_corpus(
     for name, utterances in sets.items():
         write_data_dir(data_root / name, utterances)
         speakers = len({utterance.speaker for utterance in utterances})
-        sizes.append(f"{name}: {len(utterances)} utterances, {speakers} speaker(s)")
+        sizes.append(
+            f"{name}: {len(utterances)} utterances, {speakers} speaker{'s' * (speakers > 1)}"
+        )
         log.info("%s", sizes[-1])
     for source, name in ((lexicon, "lexicon.txt"), (lm, "lm.arpa")):
         if source:
