@@ -64,7 +64,9 @@ done
 [[ $phf_output =~ ^(raw|logit)$ ]] || fail "--phf-output takes raw or logit, not '$phf_output'"
 [[ $global_model =~ ^(diagonal|full)$ ]] || fail "--global-model takes diagonal or full"
 [ "$stage" -le "$stop_stage" ] || fail "--stage $stage comes after --stop-stage $stop_stage"
-if $paper; then extractor=mlp phf_output=raw phf_cmvn=false global_model=diagonal; fi
+if $paper; then
+  extractor=mlp phf_output=raw phf_cmvn=false global_model=diagonal whole_silence=false
+fi
 
 # Paths are the caller's, so they are fixed before the change of directory.
 for name in corpus lexicon extra_lexicon lm phf_table; do

@@ -183,7 +183,8 @@ paper_systems() {
   steps/train_phone_mllt.sh "${phf_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
   evaluate "phf_mllt$tag" --acwt 0.028
   steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --table "$phf_table" \
-    --global-model "$global_model" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
+    --global-model "$global_model" --whole-silence "$whole_silence" \
+    "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
   evaluate "phf_mllt_rel$tag" --acwt 0.032
   steps/train_mixtures.sh "${train_jobs[@]}" "${sizes[@]}" "${mfcc[@]}" exp/tri3 "exp/mfcc_tri$tag"
   evaluate "mfcc_tri$tag"

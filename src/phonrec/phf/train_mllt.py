@@ -28,6 +28,7 @@ class PhoneMlltOptions(UpdateOptions):
         choices=("block", "full"),
     )
     relevancy: bool = option(False, "model a phone in its relevant features only")
+    whole_silence: bool = option(False, "with --relevancy, model silence in all features")
     global_model: str = option(
         "diagonal", "covariance of the irrelevant features", choices=("diagonal", "full")
     )
@@ -87,6 +88,8 @@ def train_phone_mllt(
     relevant = np.full((phone_class.max() + 1, model.gmm.dim), not options.relevancy)
     if options.relevancy:
         by_phone = _relevant_by_phone(model, data, lang, phf_table(options.table))
+        if options.whole_silence:
+            by_phone[np.array(Lang(lang).silence) - 1] = True
         np.logical_or.at(relevant, phone_class, by_phone)
     has_blocks = options.transform == "block" and model.pipeline.projection is None
     with training(data, lang, exp_dir, options) as trainer:
