@@ -21,7 +21,7 @@ _SIZES = {
     "mllt-leaves": 60,
     "mixtures": 2,
     "phf-width": 32,
-    "phf-epochs": 15,
+    "phf-epochs": 80,
 }
 SMALL_SIZES = [word for name, size in _SIZES.items() for word in (f"--{name}", str(size))]
 
