@@ -1,7 +1,6 @@
 """The decoding steps."""
 
 import logging
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +12,7 @@ from phonrec._options import option
 from phonrec.acoustic import fmllr
 from phonrec.acoustic.aligner import searchable_items
 from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
-from phonrec.acoustic.decode_dir import DECODING_FILE, Decoding, lattice_file
+from phonrec.acoustic.decode_dir import DECODING_FILE, Decoding, lattice_file, model_dir_of
 from phonrec.acoustic.decoder import adapt_shard, decode_shard
 from phonrec.acoustic.mkgraph import check_graph
 from phonrec.acoustic.model import Model, model_id
@@ -62,7 +61,7 @@ class _Run:
         self.graph_dir, self.directory, self.options = graph_dir.resolve(), directory, options
         self.data = DataDir(data)
         self.items = searchable_items(self.data)
-        self.model_dir = options.model_dir or Path(os.path.normpath(directory / ".."))
+        self.model_dir = model_dir_of(directory, options.model_dir)
         check_graph(graph_dir, self.model_dir)
         self.model = Model.load(self.model_dir)
 

@@ -1,5 +1,6 @@
 """A decode directory: lattices, and the record of how they were made."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -46,13 +47,17 @@ def reported_weights(directory: Path) -> Weights:
     """Those of the reported hypotheses, or the default ones before scoring."""
     if not (directory / RESULT_FILE).exists():
         return Decoding.read(directory).default_weights
-    settings = Result.read(directory).settings
-    return Weights(settings["lmwt"], settings["wip"])
+    return Result.read(directory).weights
+
+
+def model_dir_of(directory: Path, given: Path | None) -> Path:
+    """By default the model lies one folder up, as in Kaldi, even if `directory` is a link."""
+    return given or Path(os.path.normpath(directory / ".."))
 
 
 def model_of(directory: Path, model_dir: Path | None) -> Model:
-    """The model that made the lattices; by default it lies one folder up, as in Kaldi."""
-    model_dir = model_dir or directory.resolve().parent
+    """The model that made the lattices."""
+    model_dir = model_dir_of(directory, model_dir)
     if Decoding.read(directory).model != model_id(model_dir):
         raise UserError(f"{directory} was not decoded with the model in {model_dir}; decode again")
     return Model.load(model_dir)

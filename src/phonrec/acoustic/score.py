@@ -108,8 +108,8 @@ class Scorer:
             (best, self._data.name) if options.tune else (decoding.default_weights, "")
         )
         if options.tuned_on:
-            settings = tuned_result(options.tuned_on, decoding.model).settings
-            reported, chosen_on = Weights(settings["lmwt"], settings["wip"]), settings["chosen_on"]
+            tuned = tuned_result(options.tuned_on, decoding.model)
+            reported, chosen_on = tuned.weights, tuned.settings["chosen_on"]
         clear_scores(directory)
         for weights in {*tried, reported}:
             write_lines(directory / f"wer_{weights.name}", self.counts(weights).summary())

@@ -62,7 +62,7 @@ class Session:
     def adapt(self, model: Model) -> None:
         """Estimate or refine each speaker's fMLLR transform, on speech alone."""
         weights = fmllr.speech_weights(model.hmms, self.lang.silence, 0)
-        parts = self.map(workspace.adapt, model, weights, self.transforms, not self.transforms)
+        parts = self.map(workspace.adapt, model, weights, self.transforms)
         self.transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
 
     def save(self, model: Model) -> None:

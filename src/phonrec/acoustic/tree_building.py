@@ -71,8 +71,8 @@ class _Nodes:
         self.root, self.width = np.zeros(num_phones, np.int32), width
         self.rows: list[tuple[int, Array, int, int]] = []
 
-    def add_leaf(self, pdf: int = 0) -> int:
-        self.rows.append((LEAF, np.zeros(self.width, bool), pdf, 0))
+    def add_leaf(self) -> int:
+        self.rows.append((LEAF, np.zeros(self.width, bool), 0, 0))
         return len(self.rows) - 1
 
     def split(self, node: int, key: int, members: Array) -> tuple[int, int]:

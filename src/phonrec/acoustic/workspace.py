@@ -64,7 +64,7 @@ class Block:
         self.save("labels", labels)
         for name, column in zip(Posteriors._fields, zip(*parts, strict=True), strict=True):
             self.save(name, np.concatenate(column))
-        return len(alignments) + 1 - len(parts)
+        return sum(aligned is None for aligned in alignments)
 
     def store_labels(self, alignments: Sequence[Array | None]) -> None:
         self.store([a if a is None else Aligned(a, Posteriors.of_alignment(a)) for a in alignments])
@@ -178,7 +178,7 @@ def accumulate(shard: Shard, model: Model, undo: Transforms | None = None) -> St
 
 
 def adapt(
-    shard: Shard, model: Model, label_weights: Array, transforms: Transforms, first_time: bool
+    shard: Shard, model: Model, label_weights: Array, transforms: Transforms
 ) -> dict[str, Array]:
     """Refine the transforms of the shard's speakers, and apply the change to their frames."""
 
@@ -191,7 +191,7 @@ def adapt(
                 own = Posteriors(frame - start, label, weight)
                 yield speaker, fmllr.Evidence.of(frames[start:end], own, model.hmms, label_weights)
 
-    chooser = (first_time and model.unadapted_gmm) or model.gmm
+    chooser = model.gmm if transforms else model.unadapted().gmm
     refined = {}
     for speaker, parts in groupby(evidence(), lambda pair: pair[0]):
         current = transforms.get(speaker, fmllr.identity(model.gmm.dim))

@@ -6,6 +6,7 @@ from typing import Any
 
 from phonrec.formats.store import read_record, write_record
 from phonrec.scoring.errors import ErrorCounts
+from phonrec.scoring.sweep import Weights
 
 RESULT_FILE = "result.json"
 
@@ -19,6 +20,10 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
     note: str = ""
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.settings["lmwt"], self.settings["wip"])
 
     def write(self, directory: Path) -> None:
         write_record(directory / RESULT_FILE, "result", asdict(self))
