@@ -52,7 +52,9 @@ class _Reader:
         spans = word_spans(lattice.labels_of(path), words, self._hmms, self._lang.pronunciations)
         return [
             Interval(
-                self._lang.words[span.word], span.start * self._shift, span.length * self._shift
+                self._lang.decode([span.word])[0],
+                span.start * self._shift,
+                span.length * self._shift,
             )
             for span in spans
             if span.word
@@ -126,7 +128,7 @@ def oracle_wer(data: Path, lang_or_graph: Path, decode_dir: Path) -> None:
         if key in references:
             reference = np.array([lang.word_ids.get(word, -1) for word in references[key]])
             words = lattice.words_of(oracle_path(lattice, reference))
-            hypotheses[key] = [lang.words[word] for word in words]
+            hypotheses[key] = lang.decode(words)
     write_transcripts(decode_dir / "oracle.txt", hypotheses)
     _write_oracle(decode_dir, count_errors(align_all(references, hypotheses).values()))
 

@@ -11,14 +11,20 @@ from phonrec._options import Options, option
 from phonrec.acoustic.model import Model, model_id
 from phonrec.formats.files import copy_file, remove
 from phonrec.formats.fst import Fst, read_fst, write_fst
-from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.lang import FOLDING, LM_NOTE, Lang
 from phonrec.formats.store import read_record, write_record
 from phonrec.jobs.step import step
 from phonrec.search.decoding_graph import phone_graph, state_graph
 
 log = logging.getLogger(__name__)
 _RECORD = "graph.json"
-_COPIED = ("words.txt", "phones.txt", "phones/align_lexicon.int", "phones/silence.int", LM_NOTE)
+_COPIED: tuple[str, ...] = (
+    "words.txt",
+    "phones.txt",
+    "phones/align_lexicon.int",
+    "phones/silence.int",
+)
+_COPIED += (LM_NOTE, FOLDING)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ _BATCH_FRAMES = 1536
 _VOICES = 4096
 # Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
 STRIDE = 3
+TDNN_CHUNK = 16 * STRIDE
+Loss = Callable[[Weights, Tensor, Tensor], Tensor]
 
 
 @dataclass(frozen=True)
@@ -78,14 +80,25 @@ def _batches(
 
 def fit(
     weights: Weights,
-    loss: Callable[[Weights, Tensor, Tensor], Tensor],
+    loss: Loss,
     examples: Examples,
     options: FitOptions,
     random: np.random.Generator,
 ) -> dict[str, Array]:
-    """Minimise `loss(weights, frames, labels)` with AdamW on a one-cycle schedule."""
+    """Minimise `loss(weights, frames, labels)` over chunks of utterances."""
     frames = sum(item.num_frames + 2 * examples.reach for item in examples.items)
-    per_epoch = math.ceil(frames / _BATCH_FRAMES)
+    batches = _batches(examples, options.distortion, random)
+    return minimise(weights, loss, batches, math.ceil(frames / _BATCH_FRAMES), options)
+
+
+def minimise(
+    weights: Weights,
+    loss: Loss,
+    batches: Iterator[tuple[Array, Any]],
+    per_epoch: int,
+    options: FitOptions,
+) -> dict[str, Array]:
+    """AdamW on a one-cycle schedule."""
     steps = per_epoch * options.epochs
     schedule = optax.warmup_cosine_decay_schedule(0, options.learning_rate, steps // 20, steps)
     adamw = optax.adamw(schedule, b2=0.98, weight_decay=options.weight_decay)
@@ -97,7 +110,7 @@ def fit(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
-    state, batches = optimiser.init(weights), _batches(examples, options.distortion, random)
+    state = optimiser.init(weights)
     with progress_bar("training the network", steps, "batch") as bar:
         for epoch in range(1, options.epochs + 1):
             total = 0.0

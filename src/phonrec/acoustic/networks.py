@@ -3,7 +3,7 @@
 The forward pass takes NumPy or JAX arrays, so that only training has to import JAX.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,11 @@ class Network(NamedTuple):
     name: str
     input_dim: int
     layers: list[Layer]
+
+    @classmethod
+    def from_stored(cls, record: Sequence[Any]) -> "Network":
+        name, input_dim, layers = record
+        return cls(name, input_dim, [Layer(*layer) for layer in layers])
 
     @property
     def reach(self) -> int:

@@ -1,6 +1,5 @@
 """Scoring a decode directory's lattices over LM weights and insertion penalties."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,18 +10,13 @@ from phonrec._options import Options, option, parse_value
 from phonrec.acoustic.decode_dir import Decoding, lattices_in
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.lang import Lang
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
-from phonrec.scoring.details import write_details
-from phonrec.scoring.errors import ErrorCounts, align_all, align_words
-from phonrec.scoring.results import RESULT_FILE, Result
-from phonrec.scoring.significance import bootstrap_interval
+from phonrec.scoring.errors import ErrorCounts, align_words
+from phonrec.scoring.results import KALDI_SCORES, RESULT_FILE, Result, write_scores
 from phonrec.scoring.sweep import Weights, sweep
 from phonrec.search.paths import arc_costs, best_path
-
-log = logging.getLogger(__name__)
-_KALDI = "scoring_kaldi"
 
 
 @dataclass(frozen=True)
@@ -48,13 +42,14 @@ def tuned_result(directory: Path, model: str) -> Result:
 
 
 def clear_scores(directory: Path) -> None:
-    own = (RESULT_FILE, "hyp.txt", "wer_[0-9]*_*[0-9]", f"{_KALDI}/penalty_*/[0-9]*.txt")
-    remove(directory, *own, "score.step.json", f"{_KALDI}/best_wer")
+    own = (RESULT_FILE, "hyp.txt", "wer_[0-9]*_*[0-9]", f"{KALDI_SCORES}/penalty_*/[0-9]*.txt")
+    remove(directory, *own, "score.step.json", f"{KALDI_SCORES}/best_wer")
 
 
 def references_of(data: DataDir, lang: Lang) -> dict[str, list[str]]:
-    """The transcripts, spelled as the lexicon spells them."""
-    return {key: [lang.spellings.find(w) or w for w in words] for key, words in data.text.items()}
+    """The transcripts, spelled as hypotheses are."""
+    spelled = {k: [lang.spellings.find(w) or w for w in words] for k, words in data.text.items()}
+    return {key: [lang.folding.get(w, w) for w in words] for key, words in spelled.items()}
 
 
 class Scorer:
@@ -76,18 +71,15 @@ class Scorer:
             found = self._hypotheses[weights] = dict.fromkeys(self._references, ())
             for key, lattice in self._lattices.items():
                 path = best_path(lattice, arc_costs(lattice, 1 / weights.lmwt, weights.wip))
-                found[key] = tuple([self._lang.words[w] for w in lattice.words_of(path).tolist()])
+                found[key] = tuple(self._lang.decode(lattice.words_of(path).tolist()))
         return self._hypotheses[weights]
 
-    def by_utterance(self, weights: Weights) -> list[ErrorCounts]:
+    def counts(self, weights: Weights) -> ErrorCounts:
         for key, words in self.hypotheses(weights).items():
             if (key, words) not in self._counts:
                 pairs = align_words(self._references[key], words, sclite=False)
                 self._counts[key, words] = ErrorCounts.of(pairs)
-        return [self._counts[pair] for pair in self.hypotheses(weights).items()]
-
-    def counts(self, weights: Weights) -> ErrorCounts:
-        return ErrorCounts.total_of(self.by_utterance(weights))
+        return ErrorCounts.total_of(self._counts[pair] for pair in self.hypotheses(weights).items())
 
     def sweep(self) -> tuple[Weights, list[Weights]]:
         """The best weights on this set, and all that were tried."""
@@ -113,35 +105,17 @@ class Scorer:
         clear_scores(directory)
         for weights in {*tried, reported}:
             write_lines(directory / f"wer_{weights.name}", self.counts(weights).summary())
-            name = f"{_KALDI}/penalty_{weights.wip}/{weights.lmwt}.txt"
+            name = f"{KALDI_SCORES}/penalty_{weights.wip}/{weights.lmwt}.txt"
             write_transcripts(directory / name, self.hypotheses(weights))
         best_line = f"{self.counts(best).wer_line()} {directory / f'wer_{best.name}'}"
-        write_lines(directory / _KALDI / "best_wer", [best_line])
-        write_transcripts(directory / _KALDI / "test_filt.txt", self._references)
-        write_transcripts(directory / "hyp.txt", self.hypotheses(reported))
-        interval = self._write_details(reported)
-        caveat = self._lang.path / LM_NOTE
+        write_lines(directory / KALDI_SCORES / "best_wer", [best_line])
+        for name, value in reported._asdict().items():
+            write_lines(directory / KALDI_SCORES / "wer_details" / name, [str(value)])
         settings = {"acwt": decoding.acoustic_scale, **reported._asdict(), "chosen_on": chosen_on}
-        note = caveat.read_text(encoding="utf-8").strip() if caveat.exists() else ""
-        counts = {"word": self.counts(reported)}
-        result = Result(
-            self._data.name, decoding.model, counts, interval, settings, decoding.sizes, note
-        )
-        result.write(directory)
-        log.info("%s %s", counts["word"].wer_line(), directory / f"wer_{reported.name}")
-
-    def _write_details(self, weights: Weights) -> tuple[float, float]:
-        details = self._directory / _KALDI / "wer_details"
-        alignments = align_all(self._references, self.hypotheses(weights))
-        write_details(details, alignments, self._data.speaker_of)
-        write_lines(details / "lmwt", [str(weights.lmwt)])
-        write_lines(details / "wip", [str(weights.wip)])
-        low, high = bootstrap_interval(self.by_utterance(weights))
-        interval = f"95% Conf Interval [ {low:.2f}, {high:.2f} ]"
-        write_lines(
-            details / "wer_bootci", [f"Set1: %WER {self.counts(weights).rate:.2f} {interval}"]
-        )
-        return low, high
+        lang, data = self._lang, self._data
+        result = Result(data.name, decoding.model, {}, None, settings, decoding.sizes, lang.note)
+        scored = (lang.unit, self._references, self.hypotheses(reported), data.speaker_of)
+        write_scores(directory, result, *scored, f"wer_{reported.name}")
 
 
 def score_lattices(

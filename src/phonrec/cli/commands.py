@@ -4,6 +4,7 @@ USER_COMMANDS = {
     "new": "cli.new:new_recipe",
     "score": "scoring.commands:score",
     "compare": "scoring.commands:compare",
+    "rescore": "mehmm.rescore:rescore",
     "report": "report.write:write_report",
 }
 
@@ -40,6 +41,12 @@ SCRIPT_COMMANDS = {
     "train-phf": "phf.train:train_phf",
     "make-phf": "phf.extract:make_phf",
     "score-phf": "phf.accuracy:score_phf",
+    "train-gp": "mehmm.train_gp:train_gp",
+    "train-gp-tdnn": "mehmm.train_gp_tdnn:train_gp_tdnn",
+    "make-gp": "mehmm.make_gp:make_gp",
+    "train-mehmm": "mehmm.train:train_mehmm",
+    "choose-mehmm": "mehmm.choose:choose_mehmm",
+    "tag-words": "scoring.parts_of_speech:tag_words",
     "run-jobs": "jobs.launcher:run_jobs",
     "run-task": "jobs.workers:run_task",
 }

@@ -12,10 +12,11 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.features.cepstra import Mfcc
+from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.datadir import FEATURE_FILES, DataDir, Segment
-from phonrec.formats.files import remove, write_lines
+from phonrec.formats.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, Segment, copy_data_dir
+from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_groups
 from phonrec.jobs.step import step
@@ -95,6 +96,25 @@ def make_mfcc(
         write_table(data / "utt2num_frames", {key: row[1] for key, row in rows.items()})
         write_table(data / "utt2dur", {key: f"{row[2]:.3f}" for key, row in rows.items()})
         write_lines(data / "frame_shift", [f"{config.frame_shift / 1000:g}"])
+        copy_file(options.mfcc_config, data / MFCC_CONFIG)
         write_table(data / "feats.scp", {key: row[0] for key, row in rows.items()})
         minutes = sum(row[2] for row in rows.values()) / 60
         log.info("%s: MFCCs of %d utterances, %.1f minutes", data, len(rows), minutes)
+
+
+def with_features(data: DataDir, config: Path, scratch: Path, jobs: JobOptions) -> DataDir:
+    """`data` with the MFCCs of `config`. Unless it is known to have them, a copy gets them."""
+    own, has_features = data.path / MFCC_CONFIG, (data.path / "cmvn.scp").exists()
+    if not config.exists() or (has_features and own.exists() and _same(own, config)):
+        return data
+    if has_features and not (data.path / "wav.scp").exists():
+        log.warning("%s: its features are taken to be those of %s", data.path, config)
+        return data
+    copy_data_dir(data, scratch, data.speaker_of, features=False)
+    make_mfcc(scratch, options=MfccOptions(jobs.nj, jobs.cmd, config))
+    compute_cmvn_stats(scratch)
+    return DataDir(scratch)
+
+
+def _same(first: Path, second: Path) -> bool:
+    return first.read_bytes() == second.read_bytes()

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
-from phonrec.formats.files import remove, write_lines
+from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
+MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
 FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
 _DATA_STAGE = "stage 0 (data preparation)"
 _FEATURE_STAGE = "stage 2 (steps/make_mfcc.sh)"
@@ -149,6 +150,8 @@ def copy_data_dir(
         keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
     remove(target, *keys, *FEATURE_FILES)
     write_speakers(target, speaker_of)
+    if features and (source.path / MFCC_CONFIG).exists():
+        copy_file(source.path / MFCC_CONFIG, target / MFCC_CONFIG)
     write_lines(target / "frame_shift", [f"{source.frame_shift:g}"])
     for name, wanted in keys.items():
         if (source.path / name).exists():

@@ -13,6 +13,7 @@ from phonrec.formats.text import Spellings, read_lines, read_table
 from phonrec.formats.topology import Topology, read_topology
 
 LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
+FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
 
 
 def read_symbols(path: Path) -> list[str]:
@@ -92,6 +93,25 @@ class Lang:
     @cached_property
     def spellings(self) -> Spellings:
         return Spellings(set(self.words) - {"<eps>", "#0", "<s>", "</s>"})
+
+    @cached_property
+    def folding(self) -> dict[str, str]:
+        table = read_table(self.path / FOLDING) if self.unit == "phone" else {}
+        return {phone: line.text for phone, line in table.items()}
+
+    @property
+    def unit(self) -> str:
+        return "phone" if (self.path / FOLDING).exists() else "word"
+
+    @property
+    def note(self) -> str:
+        path = self.path / LM_NOTE
+        return path.read_text(encoding="utf-8").strip() if path.exists() else ""
+
+    def decode(self, ids: Iterable[int]) -> list[str]:
+        """The words, as they are scored."""
+        words = [self.words[index] for index in ids]
+        return [self.folding.get(word, word) for word in words] if self.folding else words
 
     def phone_groups(self, name: str) -> list[list[int]]:
         return [line.integers() for line in read_lines(self.file(f"phones/{name}.int"))]

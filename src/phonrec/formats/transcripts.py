@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
+from phonrec.formats.mlf import is_mlf, mlf_entries
 from phonrec.formats.text import Line, keyed, read_lines, split_key, split_words, write_table
 
 _TRN = re.compile(r"(?P<words>.*?)\(\s*(?P<id>[^\s()]+)(\s+-?[\d.]+)?\s*\)")
-_HTK_FIELD = re.compile(r""""((?:\\.|[^"\\])*)"(?!\S)|'((?:\\.|[^'\\\s])+)'(?!\S)|(\S+)""")
 _SENTENCE_MARKS = ("<s>", "</s>")
 
 
@@ -29,7 +29,7 @@ def write_transcripts(path: Path, transcripts: Mapping[str, Sequence[str]]) -> N
 
 
 def _guess_format(lines: list[Line]) -> str:
-    if lines and lines[0].text.upper() == "#!MLF!#":
+    if is_mlf(lines):
         return "mlf"
     # A majority decides, so that one broken trn line is reported as such.
     ids = [match["id"] for line in lines if (match := _TRN.fullmatch(line.text))]
@@ -50,37 +50,5 @@ def _trn_entries(lines: list[Line]) -> Iterator[tuple[str, Line]]:
 
 
 def _mlf_entries(lines: list[Line]) -> Iterator[tuple[str, Line]]:
-    remaining = (line for line in lines if line.text.upper() != "#!MLF!#")
-    for header in remaining:
-        if not (header.text.startswith('"') and header.text.endswith('"')):
-            raise header.error('expected a quoted file name such as "*/utt1.lab"')
-        words, first_alternative = [], True
-        for line in remaining:
-            if line.text == ".":
-                break
-            if re.fullmatch(r'".*\.(lab|rec)"', line.text):
-                raise line.error("end the entry above with a line holding only '.'")
-            first_alternative = first_alternative and line.text != "///"
-            if first_alternative:
-                words.append(_mlf_label(line.text))
-        else:
-            raise header.error("end this entry with a line holding only '.'")
-        name = PurePosixPath(header.text.strip('"').replace("\\", "/")).stem
-        yield "_".join(split_words(name)), header._replace(text=" ".join(words))
-
-
-def _mlf_label(text: str) -> str:
-    """The name in `[start [end]] name [score] ...`, without HTK's quoting."""
-    fields = ["".join(groups) for groups in _HTK_FIELD.findall(text)]
-    times = 0
-    while times < min(2, len(fields) - 1) and fields[times].isdecimal():
-        times += 1
-
-    def unescape(match: re.Match[bytes]) -> bytes:
-        return bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1]
-
-    label = re.sub(rb"\\([0-3][0-7]{2}|.)", unescape, fields[times].encode())
-    try:
-        return label.decode()
-    except UnicodeDecodeError:
-        return label.decode("latin-1")
+    for key, header, (first, *_) in mlf_entries(lines):
+        yield key, header._replace(text=" ".join(label.name for label in first))

@@ -1,6 +1,6 @@
 """Dividing work evenly."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import TypeVar
 
@@ -25,3 +25,11 @@ def split_groups(
     groups = [list(group) for _, group in groupby(items, key)]
     shards = split_evenly(groups, parts, lambda group: sum(map(size, group)))
     return [[item for group in shard for item in group] for shard in shards]
+
+
+def assign_folds(speaker_of: Mapping[str, str], count: int) -> dict[str, int]:
+    """Each utterance's fold. Speakers are dealt out whole, unless there are fewer than folds."""
+    if len(set(speaker_of.values())) < count:
+        speaker_of = {utterance: utterance for utterance in speaker_of}
+    turn = {speaker: index for index, speaker in enumerate(sorted(set(speaker_of.values())))}
+    return {utterance: turn[speaker] % count for utterance, speaker in speaker_of.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +10,15 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import require
 from phonrec.acoustic.networks import Layer, Network, Tensor, Weights, sigmoid, stack_frames
+from phonrec.acoustic.tdnn import apply_in_pieces, design_tdnn
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
 from phonrec.phonology.feature_table import FeatureTable, Inventory
 
 _KIND = "PHF extractor"
 _MLP_WINDOW = 15
-_TDNN_TAPS = ((5, 1), (3, 1), (3, 3), (3, 3), (3, 3))
 _FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
 _DROPPED = ("unvoiced", "no-activation")  # the other groups already say as much
-_FRAMES_AT_ONCE = 2000
 
 
 def kept_features(inventory: Inventory) -> list[str]:
@@ -30,8 +30,7 @@ def design(kind: str, input_dim: int, width: int, inventory: Inventory) -> list[
     """One TDNN, or the paper's four MLPs: source feeds manner, which feeds place and vowel."""
     groups = inventory.groups
     if kind == "tdnn":
-        hidden = [Layer(taps, dilation, width) for taps, dilation in _TDNN_TAPS]
-        return [Network("tdnn", input_dim, [*hidden, Layer(1, 1, len(inventory.features))])]
+        return [design_tdnn(input_dim, width, len(inventory.features))]
     return [
         Network(
             group,
@@ -84,13 +83,9 @@ class Extractor:
         return xp.concat(list(logits.values()), axis=-1)
 
     def logits(self, items: Iterable[Item]) -> Iterator[tuple[Item, Array]]:
-        reach, nothing = self.reach, np.zeros((0, len(self.table.inventory.features)), np.float32)
+        forward, width = partial(self.forward, self.weights), len(self.table.inventory.features)
         for item, frames in self.pipeline.load(items):
-            parts = [nothing]
-            for start in range(0, len(frames), _FRAMES_AT_ONCE):
-                rows = np.arange(start - reach, min(start + _FRAMES_AT_ONCE, len(frames)) + reach)
-                parts.append(self.forward(self.weights, frames.take(rows, axis=0, mode="clip")))
-            yield item, np.concatenate(parts)
+            yield item, apply_in_pieces(forward, frames, self.reach, width)
 
     def save(self, directory: Path) -> None:
         table = dict(vars(self.table))
@@ -109,6 +104,6 @@ class Extractor:
             FeatureTable(inventory, record["phones"], **section("table", arrays)),
             Pipeline.from_stored(record["pipeline"], arrays),
             record["window"],
-            [Network(n, dim, [Layer(*row) for row in rows]) for n, dim, rows in record["networks"]],
+            [Network.from_stored(network) for network in record["networks"]],
             section("weights", arrays),
         )

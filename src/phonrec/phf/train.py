@@ -13,7 +13,7 @@ import optax
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.acoustic.network_training import STRIDE, Examples, FitOptions, fit
+from phonrec.acoustic.network_training import STRIDE, TDNN_CHUNK, Examples, FitOptions, fit
 from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.datadir import DataDir
@@ -22,17 +22,17 @@ from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.phf.extractor import Extractor
 from phonrec.phf.labels import read_labels
 from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.tables import TableOptions
 
 log = logging.getLogger(__name__)
 # A TDNN shares its context within a chunk; an MLP gains nothing from a long one.
-_CHUNK_FRAMES = {"mlp": STRIDE, "tdnn": 16 * STRIDE}
+_CHUNK_FRAMES = {"mlp": STRIDE, "tdnn": TDNN_CHUNK}
 
 
 @dataclass(frozen=True)
-class PhfOptions(FitOptions, JobOptions):
+class PhfOptions(TableOptions, FitOptions, JobOptions):
     extractor: str = option("mlp", "the paper's four MLPs, or one TDNN", choices=("mlp", "tdnn"))
     width: int = option(256, "units in each hidden layer", least=1)
-    table: Path | None = option(None, "feature table; the built-in English one if unset")
 
 
 def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:
@@ -44,7 +44,7 @@ def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Te
 
 
 def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:
-    table, random = phf_table(options.table), np.random.default_rng(options.seed)
+    table, random = phf_table(options.table_file("phf")), np.random.default_rng(options.seed)
     labels, items = read_labels(label_path, data, table)
     extractor = Extractor.untrained(
         options.extractor, options.width, feature_dim(items), table, random

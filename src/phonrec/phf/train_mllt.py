@@ -15,12 +15,13 @@ from phonrec.acoustic.trainer import UpdateOptions, training
 from phonrec.formats.lang import Lang
 from phonrec.formats.text import read_lines
 from phonrec.phonology.feature_table import FeatureTable, phf_table
+from phonrec.phonology.tables import TableOptions
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class PhoneMlltOptions(UpdateOptions):
+class PhoneMlltOptions(TableOptions, UpdateOptions):
     classes: str = option("phone", "what shares a transform", choices=("phone", "global"))
     transform: str = option(
         "block",
@@ -32,7 +33,6 @@ class PhoneMlltOptions(UpdateOptions):
     global_model: str = option(
         "diagonal", "covariance of the irrelevant features", choices=("diagonal", "full")
     )
-    table: Path | None = option(None, "feature table; the built-in English one if unset")
     outer_iters: int = option(10, "rounds of variance and transform updates", least=0)
     inner_iters: int = option(100, "most passes over a transform's rows in each round", least=1)
     passes: int = option(3, "Baum-Welch passes afterwards", least=0)
@@ -87,7 +87,7 @@ def train_phone_mllt(
         phone_class, pdf_class = np.zeros_like(phone_class), np.zeros_like(pdf_class)
     relevant = np.full((phone_class.max() + 1, model.gmm.dim), not options.relevancy)
     if options.relevancy:
-        by_phone = _relevant_by_phone(model, data, lang, phf_table(options.table))
+        by_phone = _relevant_by_phone(model, data, lang, phf_table(options.table_file("phf")))
         if options.whole_silence:
             by_phone[np.array(Lang(lang).silence) - 1] = True
         np.logical_or.at(relevant, phone_class, by_phone)

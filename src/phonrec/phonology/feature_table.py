@@ -1,22 +1,15 @@
 """Tables of binary phonological features, some of which are irrelevant to a phone."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._errors import UserError, some
-from phonrec.formats.lang import base_phone
-from phonrec.formats.text import Line, Spellings, keyed, read_lines, split_key
+from phonrec.formats.text import keyed
+from phonrec.phonology.tables import DATA, find_rows, table_rows
 
-DATA = Path(__file__).parent / "data"
 _AFTER = "after="
-
-
-def _rows(path: Path) -> list[tuple[str, Line]]:
-    return [split_key(line) for line in read_lines(path) if not line.text.startswith("#")]
 
 
 @dataclass(frozen=True)
@@ -25,7 +18,7 @@ class Inventory:
 
     @classmethod
     def read(cls, path: Path) -> "Inventory":
-        return cls([(group, line.fields()) for group, line in _rows(path)])
+        return cls([(group, line.fields()) for group, line in table_rows(path)])
 
     @property
     def features(self) -> list[str]:
@@ -62,7 +55,7 @@ class FeatureTable:
 
     @classmethod
     def read(cls, path: Path, inventory: Inventory) -> "FeatureTable":
-        lines = keyed(_rows(path))
+        lines = keyed(table_rows(path))
         phones, names = list(lines), inventory.features
         values, relevant = np.zeros((2, len(phones), len(names)), bool)
         closures = np.arange(len(phones))
@@ -83,20 +76,7 @@ class FeatureTable:
         return cls(inventory, phones, values, relevant, closures)
 
     def rows_of(self, symbols: list[str], used_in: Path) -> Array:
-        """Look up phones, whatever their case, stress digit or word-position mark."""
-        spellings, rows, missing = Spellings(self.phones), [], set()
-        for symbol in symbols:
-            forms = (symbol, base_phone(symbol), re.sub(r"\d$", "", base_phone(symbol)))
-            if found := next(filter(None, map(spellings.find, forms)), None):
-                rows.append(self.phones.index(found))
-            else:
-                missing.add(base_phone(symbol))
-        if missing:
-            raise UserError(
-                f"{used_in} uses {some(sorted(missing), 10)}, which the feature table lacks; "
-                f"add them to a copy of {DATA / 'phf_en.txt'} and give that as the table"
-            )
-        return np.array(rows, np.int32)
+        return find_rows(self.phones, symbols, used_in, "phf")
 
 
 def phf_table(path: Path | None = None) -> FeatureTable:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import kaldialign
 import numpy as np
 
+from phonrec._arrays import Array
+
 Transcripts = Mapping[str, Sequence[str]]
 Pair = tuple[str | None, str | None]  # reference and hypothesis word; None is a gap
 Alignments = Mapping[str, Sequence[Pair]]
@@ -40,6 +42,12 @@ def _align_as_sclite(reference: Sequence[str], hypothesis: Sequence[str]) -> lis
     return pairs[::-1]
 
 
+def edit_distance(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
+    return (
+        kaldialign.edit_distance(reference, hypothesis)["total"] if reference else len(hypothesis)
+    )
+
+
 def operation(pair: Pair) -> str:
     said, heard = pair
     if said is None or heard is None:
@@ -62,6 +70,11 @@ class ErrorCounts:
         return cls(n["C"], n["S"], n["I"], n["D"], 1, int(n.total() > n["C"]))
 
     @classmethod
+    def of_confusions(cls, table: Array) -> "ErrorCounts":
+        """From a square table of frames, by class said and class heard."""
+        return cls(int(table.trace()), int(table.sum() - table.trace()))
+
+    @classmethod
     def total_of(cls, parts: Iterable["ErrorCounts"]) -> "ErrorCounts":
         return cls(*map(sum, zip(*(vars(part).values() for part in parts), strict=True)))
 
@@ -76,6 +89,11 @@ class ErrorCounts:
     @property
     def rate(self) -> float:
         return 100 * self.errors / max(self.total, 1)
+
+    @property
+    def percent_correct(self) -> float:
+        """HTK's %Corr, which ignores insertions. Its %Acc is 100 less the rate."""
+        return 100 * self.correct / max(self.total, 1)
 
     def wer_line(self) -> str:
         kinds = f"{self.insertions} ins, {self.deletions} del, {self.substitutions} sub"

@@ -1,14 +1,25 @@
 """result.json: the figures that reports show for one system on one set."""
 
-from dataclasses import asdict, dataclass, field
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from phonrec._errors import require
+from phonrec.formats.files import write_lines
 from phonrec.formats.store import read_record, write_record
-from phonrec.scoring.errors import ErrorCounts
+from phonrec.formats.transcripts import write_transcripts
+from phonrec.scoring.details import write_details
+from phonrec.scoring.errors import ErrorCounts, Transcripts, align_all
+from phonrec.scoring.significance import bootstrap_interval
 from phonrec.scoring.sweep import Weights
 
+log = logging.getLogger(__name__)
+
 RESULT_FILE = "result.json"
+KALDI_SCORES = "scoring_kaldi"
+REFERENCE_FILE = f"{KALDI_SCORES}/test_filt.txt"
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,7 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
     note: str = ""
+    details: dict[str, Any] = field(default_factory=dict)  # for the tables of one method
 
     @property
     def weights(self) -> Weights:
@@ -30,6 +42,32 @@ class Result:
 
     @classmethod
     def read(cls, directory: Path) -> "Result":
-        record = read_record(directory / RESULT_FILE, "result")
+        record = read_record(require(directory / RESULT_FILE, "scoring against a text"), "result")
         record["counts"] = {unit: ErrorCounts(**n) for unit, n in record["counts"].items()}
         return cls(**record)
+
+
+def write_scores(
+    directory: Path,
+    result: Result,
+    unit: str,
+    references: Transcripts,
+    hypotheses: Transcripts,
+    speaker_of: Mapping[str, str],
+    summary_file: str = "wer",
+) -> None:
+    """Write the reported hypotheses, their details, and `result` with their counts filled in."""
+    alignments, details = (
+        align_all(references, hypotheses),
+        directory / KALDI_SCORES / "wer_details",
+    )
+    by_utterance = [ErrorCounts.of(pairs) for pairs in alignments.values()]
+    counts, (low, high) = ErrorCounts.total_of(by_utterance), bootstrap_interval(by_utterance)
+    write_transcripts(directory / REFERENCE_FILE, references)
+    write_transcripts(directory / "hyp.txt", hypotheses)
+    write_lines(directory / summary_file, counts.summary())
+    write_details(details, alignments, speaker_of)
+    interval = f"95% Conf Interval [ {low:.2f}, {high:.2f} ]"
+    write_lines(details / "wer_bootci", [f"Set1: %WER {counts.rate:.2f} {interval}"])
+    replace(result, counts={unit: counts}, interval=(low, high)).write(directory)
+    log.info("%s %s", counts.wer_line(), directory / summary_file)

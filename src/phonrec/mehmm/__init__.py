@@ -1,0 +1,1 @@
+"""N-best rescoring with Government Phonology streams and maximum-entropy HMMs."""

@@ -1,0 +1,84 @@
+"""The GP extractor: features in, a stream for each of the eleven elements out."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import require
+from phonrec.acoustic.class_hmms import ClassHmms
+from phonrec.acoustic.networks import sigmoid
+from phonrec.acoustic.tdnn import Tdnn
+from phonrec.features.pipeline import Item, Pipeline
+from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.phonology.government import ELEMENTS, GpTable
+from phonrec.search.classifier_graph import Segmenter, free_loop
+
+_KIND = "GP extractor"
+
+
+@dataclass(frozen=True)
+class Detectors:
+    """An off HMM and an on HMM for each element, each pair decoded on its own."""
+
+    pipeline: Pipeline
+    pairs: list[ClassHmms]
+    on_shares: Array  # by element: of the training segments
+    acoustic_scale: float
+
+    def streams(self, items: Iterable[Item]) -> Iterator[tuple[Item, Array]]:
+        loop, segmenters = free_loop(2), []
+        for pair, share in zip(self.pairs, self.on_shares, strict=True):
+            upper = loop._replace(cost=-np.log([1 - share, share]))
+            segmenters.append(Segmenter(upper, pair.models(), self.acoustic_scale))
+        for item, frames in self.pipeline.load(items):
+            streams = np.zeros((len(frames), len(ELEMENTS)), np.float32)
+            for element, pair in enumerate(self.pairs if len(frames) else []):
+                scores = pair.log_likelihoods(frames)
+                streams[:, element] = segmenters[element].segment(scores).by_frame
+            yield item, streams
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        settings, arrays = self.pipeline.to_stored()
+        for index, pair in enumerate(self.pairs):
+            arrays |= prefixed(f"pair{index}", pair.to_arrays())
+        record = {"pipeline": settings, "acoustic_scale": self.acoustic_scale}
+        return record, arrays | {"on_shares": self.on_shares}
+
+    @classmethod
+    def from_stored(cls, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> "Detectors":
+        pairs = [ClassHmms.from_arrays(section(f"pair{i}", arrays)) for i in range(len(ELEMENTS))]
+        pipeline = Pipeline.from_stored(record["pipeline"], arrays)
+        return cls(pipeline, pairs, arrays["on_shares"], record["acoustic_scale"])
+
+
+@dataclass(frozen=True)
+class GpExtractor:
+    table: GpTable
+    source: Detectors | Tdnn
+    held_out: list[str]  # the training utterances that it did not train on
+
+    @property
+    def name(self) -> str:
+        return "TDNN" if isinstance(self.source, Tdnn) else "HMM detectors"
+
+    def streams(self, items: Iterable[Item]) -> Iterator[tuple[Item, Array]]:
+        """By frame and element: 0 or 1 from detectors, and a posterior from a network."""
+        if isinstance(self.source, Tdnn):
+            return ((item, sigmoid(logits)) for item, logits in self.source.logits(items))
+        return self.source.streams(items)
+
+    def save(self, directory: Path) -> None:
+        record, arrays = self.source.to_stored()
+        record |= {"phones": self.table.phones, "held_out": self.held_out}
+        write_bundle(directory / MODEL_FILE, _KIND, record, arrays | {"table": self.table.states})
+
+    @classmethod
+    def load(cls, directory: Path) -> "GpExtractor":
+        path = require(directory / MODEL_FILE, "stage 11 (steps/train_gp.sh)")
+        record, arrays = read_bundle(path, _KIND)
+        source = (Tdnn if "network" in record else Detectors).from_stored(record, arrays)
+        return cls(GpTable(record["phones"], arrays["table"]), source, record["held_out"])

@@ -1,0 +1,69 @@
+"""An ME-HMM model directory. It holds all that rescoring needs, and may be copied elsewhere."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import require
+from phonrec.formats.datadir import MFCC_CONFIG
+from phonrec.formats.files import copy_file, remove
+from phonrec.formats.lang import LM_NOTE
+from phonrec.formats.store import MODEL_FILE, read_bundle, read_record, write_bundle, write_record
+from phonrec.mehmm.maxent import MaxEnt
+from phonrec.mehmm.ranking import Weights
+
+EXTRACTOR, ALIGNER, LANG = "extractor", "aligner", "lang"
+GROWTH_FILE = "evidence.json"
+SETTINGS_FILE = "rescoring.json"
+_KIND = "ME-HMM model"
+_LANG_FILES = ["words.txt", "phones.txt", "topo", "L.fst", "oov.int"]
+_LANG_FILES += [f"phones/{name}.int" for name in ("align_lexicon", "optional_silence")]
+
+
+@dataclass(frozen=True)
+class MeHmm:
+    maxent: MaxEnt
+    evidence: list[str]
+    soft: bool  # whether streams are posteriors
+    streams: str  # in words, for reports
+
+    def save(self, directory: Path) -> None:
+        record = dict(vars(self))
+        write_bundle(directory / MODEL_FILE, _KIND, record, record.pop("maxent")._asdict())
+
+    @classmethod
+    def load(cls, directory: Path) -> "MeHmm":
+        path = require(directory / MODEL_FILE, "stage 11 (steps/train_mehmm.sh)")
+        record, arrays = read_bundle(path, _KIND)
+        return cls(MaxEnt(**arrays), **record)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How lists are rescored. A dev set chooses the weights for the other three."""
+
+    weights: Weights
+    n: int | None
+    acoustic: bool
+    literal: bool
+    chosen_on: str
+
+    def write(self, directory: Path) -> None:
+        record = vars(self) | {"weights": self.weights._asdict()}
+        write_record(directory / SETTINGS_FILE, "rescoring", record)
+
+    @classmethod
+    def read(cls, directory: Path) -> "Settings":
+        path = require(directory / SETTINGS_FILE, "rescoring a dev set with --tune true")
+        record = read_record(path, "rescoring")
+        return cls(**record | {"weights": Weights(**record["weights"])})
+
+
+def gather(directory: Path, extractor: Path, aligner: Path, lang: Path, mfcc_from: Path) -> None:
+    """Copy in the extractor, and what looks up and aligns another recogniser's words."""
+    remove(directory, MODEL_FILE, SETTINGS_FILE, GROWTH_FILE, MFCC_CONFIG, f"{LANG}/{LM_NOTE}")
+    copy_file(extractor / MODEL_FILE, directory / EXTRACTOR / MODEL_FILE)
+    copy_file(aligner / MODEL_FILE, directory / ALIGNER / MODEL_FILE)
+    for name in [*_LANG_FILES, *([LM_NOTE] if (lang / LM_NOTE).exists() else [])]:
+        copy_file(lang / name, directory / LANG / name)
+    if (mfcc_from / MFCC_CONFIG).exists():
+        copy_file(mfcc_from / MFCC_CONFIG, directory / MFCC_CONFIG)

@@ -1,0 +1,67 @@
+"""Re-ranking by a weighted sum of scores, and the choice of the weights on a dev set."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from phonrec._arrays import Array
+
+BETAS = (0.5, 0.8, 0.9, 0.95)
+# Wide, because another recogniser's scores come on a scale of their own.
+_SCALES = 2.0 ** np.arange(-9, 2.5, 0.5)
+_PENALTIES = np.arange(-6.0, 9)
+
+
+class Weights(NamedTuple):
+    """The LM cost has weight 1."""
+
+    weight: float  # of the phonological score
+    acwt: float
+    wip: float
+    beta: float
+
+
+class ScoredList(NamedTuple):
+    """By hypothesis, in the recogniser's order."""
+
+    lm_cost: Array
+    acoustic_cost: Array
+    num_words: Array
+    phonological: Array  # by hypothesis and beta
+
+    def choose(self, weights: Weights, betas: Sequence[float]) -> int:
+        """With no weight on phonology there is no ground for changing the recogniser's order."""
+        if not weights.weight:
+            return 0
+        costs = self.lm_cost + weights.acwt * self.acoustic_cost + weights.wip * self.num_words
+        phonological = self.phonological[:, list(betas).index(weights.beta)]
+        return int((costs - weights.weight * phonological).argmin())
+
+
+def _error_grid(lists: Sequence[ScoredList], errors: Sequence[Array], acwts: Array) -> Array:
+    """Total errors by beta, acoustic weight, penalty and phonological weight."""
+    totals = np.zeros((len(BETAS), len(acwts), len(_PENALTIES), len(_SCALES)))
+    for one, counts in zip(lists, errors, strict=True):
+        acoustic = acwts[:, None, None] * (one.acoustic_cost - one.acoustic_cost.min())
+        costs = (one.lm_cost + acoustic + _PENALTIES[:, None] * one.num_words).astype(np.float32)
+        gains = (one.phonological - one.phonological.max(axis=0)).astype(np.float32)
+        for beta, (scale, weight) in product(range(len(BETAS)), enumerate(_SCALES.tolist())):
+            totals[beta, ..., scale] += counts[(costs - weight * gains[:, beta]).argmin(axis=-1)]
+    return totals
+
+
+def tune(lists: Sequence[ScoredList], errors: Sequence[Array], acoustic: bool) -> Weights:
+    """The middle of the best neighbourhood: a single best point of a small dev set is luck.
+
+    With the acoustic score, the recogniser's own order is among the choices.
+    """
+    acwts = _SCALES if acoustic else np.zeros(1)
+    totals = _error_grid(lists, errors, acwts)
+    smoothed = gaussian_filter(totals, (0, 0.6, 0.6, 0.6), mode="nearest")
+    beta, acwt, wip, weight = best = np.unravel_index(smoothed.argmin(), totals.shape)
+    if acoustic and totals[best] >= sum(counts[0] for counts in errors):
+        return Weights(0.0, 0.0, 0.0, BETAS[beta])
+    return Weights(float(_SCALES[weight]), float(acwts[acwt]), float(_PENALTIES[wip]), BETAS[beta])

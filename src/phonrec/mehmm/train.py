@@ -1,0 +1,123 @@
+"""The step that trains the maximum-entropy models, on streams of held-out speakers."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._errors import UserError
+from phonrec._options import option
+from phonrec.acoustic.model import Model
+from phonrec.acoustic.phone_labels import PhoneLabels, read_phone_labels
+from phonrec.features.pipeline import Item
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.lang import Lang
+from phonrec.formats.store import write_record
+from phonrec.jobs.shards import assign_folds, split_evenly
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.mehmm.extractor import GpExtractor
+from phonrec.mehmm.maxent import (
+    EVIDENCE,
+    MaxEnt,
+    Observations,
+    co_phonology,
+    fit_elements,
+    parse_evidence,
+)
+from phonrec.mehmm.model import GROWTH_FILE, MeHmm, gather
+from phonrec.phonology.government import ELEMENTS
+
+log = logging.getLogger(__name__)
+
+_MAX_FRAMES = 100_000  # ample for a few hundred weights
+_CHECK_FOLDS = 3
+
+
+@dataclass(frozen=True)
+class MeHmmOptions(JobOptions):
+    evidence: str = option(" ".join(EVIDENCE), "the kinds of evidence to use")
+    soft: bool = option(False, "take a network's posteriors as they are, not as on or off")
+    growth: bool = option(True, "measure held-out likelihood as the evidence grows")
+
+
+def _observe(
+    items: Sequence[Item], extractor: GpExtractor, labels: PhoneLabels, soft: bool, stride: int
+) -> list[Observations]:
+    rows = extractor.table.rows_of([*labels.symbols, "sil"], labels.path)
+    observed = []
+    for item, streams in extractor.streams(items):
+        streams = streams if soft else np.rint(streams)
+        segments = labels.segments(item)
+        spoken, places = rows[[-1, *segments.phones, -1]], np.arange(len(segments.phones))
+        place = segments._replace(phones=places).by_frame(places, item.num_frames)
+        seen = Observations(spoken[place[:, None] + [1, 0, 2]], co_phonology(streams), streams)
+        observed.append(seen.select(np.flatnonzero(place >= 0)[::stride]))
+    return observed
+
+
+def _join(parts: Sequence[Observations]) -> Observations:
+    return Observations(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _fit(
+    workers: Workers, seen: Observations, bodies: Sequence[Sequence[str]], num_phones: int, nj: int
+) -> list[MaxEnt]:
+    shards = split_evenly(range(len(ELEMENTS)), nj, lambda _: 1)
+    parts = workers.map(fit_elements, shards, seen, bodies, num_phones)
+    return [MaxEnt(weights) for weights in np.concatenate(parts, axis=2)]
+
+
+def train_mehmm(
+    data: Path,
+    labels: Path,
+    lang: Path,
+    src_dir: Path,
+    gp_dir: Path,
+    exp_dir: Path,
+    *,
+    options: MeHmmOptions,
+) -> None:
+    """Train an ME-HMM on the streams that GP_DIR's extractor gives for its held-out speakers.
+
+    DATA and LABELS are those of steps/train_gp.sh. LANG and the GMM-HMM in SRC_DIR are copied
+    to EXP_DIR, to look up the words of N-best lists and to align those that have no times.
+    """
+    source, extractor, kinds = (
+        DataDir(data),
+        GpExtractor.load(gp_dir),
+        parse_evidence(options.evidence),
+    )
+    Model.load(src_dir, Lang(lang))
+    extractor.table.rows_of(Lang(lang).phones[1:], lang)
+    if exp_dir.resolve() in (src_dir.resolve(), gp_dir.resolve()):
+        raise UserError(f"{exp_dir} is also an input; name a new folder for the ME-HMM")
+    (phones, items), held_out = read_phone_labels(labels, source), set(extractor.held_out)
+    if not (items := [item for item in items if item.id in held_out]):
+        raise UserError(f"{data} has none of the utterances that {gp_dir} held out; give its data")
+    stride = math.ceil(sum(item.num_frames for item in items) / _MAX_FRAMES)
+    num_phones = len(extractor.table.phones)
+    with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
+        shards = split_evenly(items, options.nj, lambda item: item.num_frames)
+        parts = workers.map(_observe, shards, extractor, phones, options.soft, stride)
+        observed = [one for part in parts for one in part]
+        (maxent,) = _fit(workers, _join(observed), [kinds], num_phones, options.nj)
+        gather(exp_dir, gp_dir, src_dir, lang, data)
+        streams = extractor.name + (", soft" if options.soft else "")
+        if options.growth and len(items) > 1:
+            fold_of = assign_folds({item.id: item.speaker for item in items}, _CHECK_FOLDS)
+            pairs = list(zip(items, observed, strict=True))
+            fitted, checked = (
+                _join([one for item, one in pairs if (fold_of[item.id] == 0) == side])
+                for side in (False, True)
+            )
+            bodies = [kinds[:count] for count in range(len(kinds) + 1)]
+            models = _fit(workers, fitted, bodies, num_phones, options.nj)
+            rows = [one.log_likelihoods(checked).tolist() for one in models]
+            record = {"streams": streams, "evidence": bodies, "log_likelihoods": rows}
+            write_record(exp_dir / GROWTH_FILE, "evidence", record)
+        MeHmm(maxent, kinds, options.soft, streams).save(exp_dir)
+        log.info("%s: evidence %s, from %d utterances", exp_dir, " ".join(kinds), len(items))
