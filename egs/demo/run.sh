@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Sizes are in conf/recipe.conf, and the stages in steps/recipe/stages.sh.
 
-about="The demo: Asterisk's English telephone prompts, 25 minutes by one speaker."
+about="The demo: Asterisk's telephone prompts, half an hour by one speaker, in English or Spanish."
 
 prepare_data() {
-  local/demo/prepare_data.sh "$@"
+  local/demo/prepare_data.sh --language "${lang:?}" "$@"
 }
 
 . "$(dirname "$0")/steps/recipe/main.sh"

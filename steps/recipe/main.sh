@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The body of every run.sh: reads the options, then runs the stages of stages.sh in order.
+# The body of every run.sh: reads the options, then runs the stages in order.
 # run.sh sets $about, and defines prepare_data, which is stage 0.
 
 set -euo pipefail
@@ -36,6 +36,8 @@ describe_options() {
 . "$recipe_dir/conf/recipe.conf"
 # shellcheck source=stages.sh
 . "$recipe_dir/steps/recipe/stages.sh"
+# shellcheck source=methods.sh
+. "$recipe_dir/steps/recipe/methods.sh"
 
 help_message="usage: $program [options]
 
@@ -55,11 +57,13 @@ for name in stage stop_stage; do
   [[ ${!name} =~ ^-?[0-9]+$ ]] || fail "--${name//_/-} takes a whole number, not '${!name}'"
 done
 for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_leaves nbest \
-  phf_width phf_epochs mixtures; do
+  {phf,tdnn}_{width,epochs} mixtures ktss_{codebook,lower_k,upper_k,states} long_nbest \
+  phone_{mixtures,lm_order,taggers}; do
   [[ ${!name} =~ ^[1-9][0-9]*$ || $name${!name} == nj ]] ||
     fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
 done
 [[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
+[[ $lang =~ ^(en|es)$ ]] || fail "--lang takes en or es, not '$lang'"
 [[ $extractor =~ ^(mlp|tdnn)$ ]] || fail "--extractor takes mlp or tdnn, not '$extractor'"
 [[ $phf_output =~ ^(raw|logit)$ ]] || fail "--phf-output takes raw or logit, not '$phf_output'"
 [[ $global_model =~ ^(diagonal|full)$ ]] || fail "--global-model takes diagonal or full"
@@ -69,9 +73,9 @@ if $paper; then
 fi
 
 # Paths are the caller's, so they are fixed before the change of directory.
-for name in corpus lexicon extra_lexicon lm phf_table; do
+for name in corpus lexicon extra_lexicon lm {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
   case $name=${!name} in
-    "$name=" | lm=train | lm=closed) continue ;;
+    "$name=" | lm=train | lm=closed | phone_folding=timit) continue ;;
     "$name"=/*) ;;
     *) printf -v "$name" '%s' "$PWD/${!name}" ;;
   esac

@@ -1,5 +1,6 @@
 # shellcheck shell=bash disable=SC2034,SC2154
-# The stages that all recipes share. Their variables are the options of defaults.conf.
+# The stages that all recipes share, up to the baseline systems; the papers' are in methods.sh.
+# Their variables are the options of defaults.conf.
 
 stage_names=(
   [0]="data dirs"
@@ -11,13 +12,17 @@ stage_names=(
   [6]="speaker-adaptive training (tri3)"
   [7]="phonological feature extractor (phf)"
   [8]="GMM-HMMs on PHFs and on MFCCs, with an MLLT for each phone"
+  [9]="k-TSS feature classifiers (ktss_dm, ktss_cm, ktss_nn)"
+  [10]="word topologies from overlapping features (overlap)"
+  [11]="GP streams, and ME-HMM rescoring of N-best lists (gp, mehmm)"
+  [12]="phone recognition and phone-string correction (phone)"
   [14]="report"
 )
 
 # The options that shape what a stage hands on to later ones.
 stage_options=(
-  [0]="train dev"
-  [1]="lexicon extra_lexicon lm lm_order"
+  [0]="train dev lang"
+  [1]="lexicon extra_lexicon lm lm_order seseo"
   [7]="extractor phf_output phf_width phf_epochs phf_table paper"
 )
 
@@ -28,6 +33,11 @@ read_sets() {
   train_set=${all_sets[0]} dev_set=${all_sets[1]} test_sets=("${all_sets[@]:2}")
   if [ -n "${test:-}" ]; then read -r -a test_sets <<<"$test"; fi
   held_out=("$dev_set" "${test_sets[@]}")
+  language=$(recorded_language)
+}
+
+recorded_language() {
+  cat data/local/corpus/language 2>/dev/null || echo en
 }
 
 # need_data STAGE FILE [SUFFIX]: each set's data dir must hold FILE.
@@ -38,17 +48,20 @@ need_data() {
 
 # evaluate SYSTEM [DECODER_OPTION...]: tune on dev, and apply that to test.
 evaluate() {
-  local dir=exp/$1 lang=data/lang_prons decoder=steps/decode.sh suffix='' set
+  local dir=exp/$1 model=exp/$1 lang_dir=data/lang_prons decoder=steps/decode.sh suffix='' set
+  local options=("${decode_jobs[@]}" --config conf/decode.conf)
   case $1 in
-    mono) lang=data/lang ;;
+    mono) lang_dir=data/lang ;;
     tri3) decoder=steps/decode_fmllr.sh ;;
     phf_*) suffix=_phf ;;
+    overlap*) lang_dir=data/lang_$1 model=${dir%_nolm} ;;
+    phone*) lang_dir=data/lang_$1 model=exp/phone suffix=_phones options=("${decode_jobs[@]}") ;;
   esac
-  utils/mkgraph.sh $lang "$dir" "$dir/graph"
-  "$decoder" "${decode_jobs[@]}" --config conf/decode.conf "${@:2}" --tune true \
+  utils/mkgraph.sh "$lang_dir" "$model" "$dir/graph"
+  "$decoder" "${options[@]}" --model-dir "$model" "${@:2}" --tune true \
     "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
   for set in "${test_sets[@]}"; do
-    "$decoder" "${decode_jobs[@]}" --config conf/decode.conf --tuned-on "$dir/decode_$dev_set" \
+    "$decoder" "${options[@]}" --model-dir "$model" --tuned-on "$dir/decode_$dev_set" \
       "$dir/graph" "data/$set$suffix" "$dir/decode_$set"
   done
 }
@@ -73,6 +86,11 @@ make_lang() {
 
 stage_0() {
   prepare_data --corpus "$corpus" ${url:+--url "$url"} data
+  if [ "$lang" != "$(recorded_language)" ]; then
+    # The other language's figures must not stand in this one's reports.
+    rm -f exp/*/decode*/result.json exp/*/{statistics,evidence}.json exp/*/{.,*,*/*}/*.step.json
+  fi
+  echo "$lang" >data/local/corpus/language
 }
 
 stage_1() {
@@ -81,7 +99,7 @@ stage_1() {
   local lexicon=$lexicon extra_lexicon=$extra_lexicon lm=$lm
   if [ -z "$lexicon" ] && [ -f $own/lexicon.txt ]; then lexicon=$own/lexicon.txt; fi
   if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
-  if [ -z "$extra_lexicon" ] && [ -f conf/extra_lexicon.txt ]; then
+  if [ -z "$extra_lexicon" ] && [ "$language" = en ] && [ -f conf/extra_lexicon.txt ]; then
     extra_lexicon=conf/extra_lexicon.txt
   fi
   if [ "$lm" = closed ]; then
@@ -95,7 +113,7 @@ stage_1() {
   esac
   echo "$caveat" >$dir/caveat
   utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
-    "data/$train_set/text" data/local/dict
+    --language "$language" --seseo "$seseo" "data/$train_set/text" data/local/dict
   make_lang data/local/dict data/lang
   # Stage 4 derives data/lang_prons from these, so an earlier one is now out of date.
   rm -f data/lang_prons/G.fst
@@ -151,56 +169,6 @@ stage_6() {
     "data/$train_set" data/lang_prons exp/tri2_ali exp/tri3
   evaluate tri3
   read_lattices tri3
-}
-
-stage_7() {
-  need 6 exp/tri3/ali.scp
-  need 4 data/lang_prons/G.fst
-  local set
-  steps/train_phf.sh --cmd "$train_cmd" --table "$phf_table" --extractor "$extractor" \
-    --width "$phf_width" --epochs "$phf_epochs" "data/$train_set" exp/tri3 exp/phf
-  for set in "$train_set" "${held_out[@]}"; do
-    steps/make_phf.sh "${train_jobs[@]}" --output "$phf_output" \
-      "data/$set" exp/phf "data/${set}_phf" "exp/phf/features_$set"
-    steps/compute_cmvn_stats.sh "data/${set}_phf"
-  done
-  # These alignments are only the reference for frame accuracy; nothing trains on them.
-  for set in "${held_out[@]}"; do
-    steps/align_fmllr.sh "${train_jobs[@]}" \
-      "data/$set" data/lang_prons exp/tri3 "exp/phf/ali_$set"
-    steps/score_phf.sh "data/$set" "exp/phf/ali_$set" exp/phf "exp/phf/decode_$set"
-  done
-}
-
-# paper_systems MIXTURES NAME_SUFFIX: the five systems, alike in states and mixtures.
-paper_systems() {
-  local train=data/$train_set tag=$2
-  local mfcc=("$train" data/lang_prons) phf=("${train}_phf" data/lang_prons)
-  local sizes=("$mllt_leaves" "$1") phf_jobs=("${train_jobs[@]}" --config conf/phf.conf)
-  steps/train_mixtures.sh "${phf_jobs[@]}" --delta-opts --delta-order=1 \
-    --cmvn-opts "--norm-means=$phf_cmvn" "${sizes[@]}" "${phf[@]}" exp/tri3 "exp/phf_tri$tag"
-  evaluate "phf_tri$tag" --acwt 0.025
-  steps/train_phone_mllt.sh "${phf_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
-  evaluate "phf_mllt$tag" --acwt 0.028
-  steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --table "$phf_table" \
-    --global-model "$global_model" --whole-silence "$whole_silence" \
-    "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
-  evaluate "phf_mllt_rel$tag" --acwt 0.032
-  steps/train_mixtures.sh "${train_jobs[@]}" "${sizes[@]}" "${mfcc[@]}" exp/tri3 "exp/mfcc_tri$tag"
-  evaluate "mfcc_tri$tag"
-  steps/train_phone_mllt.sh "${train_jobs[@]}" "${mfcc[@]}" "exp/mfcc_tri$tag" "exp/mfcc_mllt$tag"
-  evaluate "mfcc_mllt$tag"
-}
-
-stage_8() {
-  need_data 7 cmvn.scp _phf
-  need 6 exp/tri3/ali.scp
-  need 4 data/lang_prons/G.fst
-  paper_systems "$mixtures" ''
-  local size
-  for size in $mixture_sweep; do
-    [ "$size" -eq "$mixtures" ] || paper_systems "$size" "_mix$size"
-  done
 }
 
 stage_14() {

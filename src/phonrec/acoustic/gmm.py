@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonrec._arrays import Array
+from phonrec._arrays import Array, offsets_of, ranges
 from phonrec.acoustic.gmm_kernels import add_moments, padded, score_mixtures, share_out
 from phonrec.formats.store import prefixed, section
 
@@ -88,6 +88,12 @@ class Gmm:
         if self.classes is None:
             return np.ones(self.means.shape, bool)
         return self.classes.relevant[self.classes.pdf_class[self.pdf_of]]
+
+    def select(self, pdfs: Array) -> "Gmm":
+        """These pdfs alone, of a model without classes."""
+        sizes = np.diff(self.first)[pdfs]
+        own = ranges(self.first[pdfs], sizes)
+        return Gmm(offsets_of(sizes), self.weights[own], self.means[own], self.variances[own])
 
     def imputed(self) -> "Gmm":
         """With the global Gaussian's values for all irrelevant features."""

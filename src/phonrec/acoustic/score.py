@@ -26,6 +26,7 @@ class ScoringOptions(Options):
     min_lmwt: int | None = option(None, "start of the first sweep; 0.6 / acwt if unset", least=1)
     max_lmwt: int | None = option(None, "end of the first sweep; 1.4 / acwt if unset", least=1)
     word_ins_penalty: str = option("0.0,0.5,1.0", "penalties of the first sweep")
+    sweep: bool = option(True, "score at other weights too, for best_wer")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,13 +96,13 @@ class Scorer:
 
     def write(self) -> None:
         directory, options, decoding = self._directory, self._options, self._decoding
-        best, tried = self.sweep()
-        reported, chosen_on = (
-            (best, self._data.name) if options.tune else (decoding.default_weights, "")
-        )
+        reported, chosen_on = decoding.default_weights, ""
         if options.tuned_on:
             tuned = tuned_result(options.tuned_on, decoding.model)
             reported, chosen_on = tuned.weights, tuned.settings["chosen_on"]
+        best, tried = self.sweep() if options.sweep or options.tune else (reported, [])
+        if options.tune:
+            reported, chosen_on = best, self._data.name
         clear_scores(directory)
         for weights in {*tried, reported}:
             write_lines(directory / f"wer_{weights.name}", self.counts(weights).summary())

@@ -1,6 +1,6 @@
 """The monophone and triphone training steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,7 @@ class TriphoneOptions(DeltaOptions, ScheduleOptions):
 @dataclass(frozen=True)
 class MonoOptions(TriphoneOptions):
     totgauss: int = option(1000, "Gaussians in the whole model", least=1)
+    mixtures: int | None = option(None, "instead, this many in every state", least=1)
     realign_iters: str = option(
         "1 2 3 4 5 6 8 10 12 15 18", "iterations that begin with a new Viterbi alignment"
     )
@@ -56,7 +57,10 @@ def train_mono(data: Path, lang: Path, exp_dir: Path, *, options: MonoOptions) -
     """Train monophones from a flat start, on features with deltas."""
     with training(data, lang, exp_dir, options) as trainer:
         trainer.start_flat(options.pipeline(trainer.session))
-        trainer.run(options, options.totgauss)
+        if options.mixtures:
+            trainer.run(replace(options, power=0), options.mixtures * trainer.model.gmm.num_pdfs)
+        else:
+            trainer.run(options, options.totgauss)
 
 
 def train_deltas(

@@ -84,10 +84,13 @@ class Trainer:
         gmm = Gmm.of_single_gaussians(np.tile(mean, shape), np.tile(variance, shape))
         self.model = Model(self.session.lang.phones, pipeline, hmms, gmm)
 
+    def start_untrained(self, pipeline: Pipeline, hmms: HmmSet) -> None:
+        self._start(pipeline, hmms, *self.load_features(pipeline))
+
     def start_flat(self, pipeline: Pipeline) -> None:
         lang = self.session.lang
         hmms = HmmSet.build(lang.topology, monophone_tree(lang))
-        self._start(pipeline, hmms, *self.load_features(pipeline))
+        self.start_untrained(pipeline, hmms)
         self.session.map(workspace.start_flat, hmms, lang)
         self.update()
 

@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from phonrec import __version__
 from phonrec._errors import UserError
@@ -22,10 +22,12 @@ def _function(target: str) -> Callable[..., None]:
     return getattr(importlib.import_module(f"phonrec.{module}"), name)
 
 
-def _overview() -> str:
+def _overview(names: Iterable[str] = USER_COMMANDS) -> str:
     lines = ["usage: phonrec COMMAND [arguments]; phonrec COMMAND --help explains each", ""]
-    for name, target in USER_COMMANDS.items():
-        lines.append(f"  {name:<10}{(inspect.getdoc(_function(target)) or '').splitlines()[0]}")
+    for name in names:
+        lines.append(
+            f"  {name:<15}{(inspect.getdoc(_function(USER_COMMANDS[name])) or '').splitlines()[0]}"
+        )
     return "\n".join(
         [*lines, "", "The scripts in steps/, utils/ and local/ call the other commands."]
     )
@@ -40,7 +42,12 @@ def _run(name: str, program: str, line: list[str]) -> None:
     started = time.monotonic()
     target = (USER_COMMANDS | SCRIPT_COMMANDS).get(name)
     if target is None:
-        raise UserError("no such command; see phonrec --help")
+        family = [one for one in USER_COMMANDS if one.startswith(f"{name} ")]
+        if family and {"-h", "--help"} & set(line):
+            print(_overview(family))
+            return
+        cure = f"give {' or '.join(family)}" if family else "see phonrec --help"
+        raise UserError(f"no such command; {cure}")
     # Jobs are the parallelism; BLAS threads would only compete with them. NumPy reads this once.
     for variable in _BLAS_THREADS:
         os.environ[variable] = "1"
@@ -58,6 +65,8 @@ def main(argv: list[str] | None = None) -> int:
     if name in ("-h", "--help", "--version"):
         print(f"phonrec {__version__}" if name == "--version" else _overview())
         return 0
+    if line and f"{name} {line[0]}" in USER_COMMANDS:
+        name = f"{name} {line.pop(0)}"
     program = os.environ.pop("PHONREC_SCRIPT", f"phonrec {name}")
     console, log = logging.StreamHandler(), logging.getLogger("phonrec")
     console.setLevel(logging.INFO)

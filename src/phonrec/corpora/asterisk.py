@@ -1,4 +1,4 @@
-"""The demo corpus: Asterisk's English telephone prompts, spoken by Allison Smith (CC BY-SA 3.0)."""
+"""The demo corpus: Asterisk's telephone prompts, spoken by Allison Smith (CC BY-SA 3.0)."""
 
 import re
 import zlib
@@ -19,13 +19,12 @@ from phonrec.formats.text import read_lines
 
 Sentence = tuple[str, ...]
 _DATA = Path(__file__).parent / "data"
-_PACKAGES = ("asterisk-core-sounds-en", "asterisk-core-sounds-en-wav")
 _SYSTEM_ROOT = Path("/")
-_SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison"
-_TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
+_VOICES = {"en": "en_US_f_Allison", "es": "es_MX_f_Allison"}
+_NAMES = {"en": "English", "es": "Mexican Spanish"}
 _URL = (
     "https://downloads.asterisk.org/pub/telephony/sounds/releases/"
-    "asterisk-core-sounds-en-wav-1.6.1.tar.gz"
+    "asterisk-core-sounds-{}-wav-1.6.1.tar.gz"
 )
 _SPEAKER = "allison"
 _HELD_OUT_SHARE = 0.12  # of all words, for dev and again for test
@@ -33,26 +32,27 @@ _HELD_OUT_SHARE = 0.12  # of all words, for dev and again for test
 
 @dataclass(frozen=True)
 class AsteriskOptions(CorpusOptions):
-    url: str = option(_URL, "the archive to download if apt cannot get Debian's packages")
+    language: str = option("en", "language of the prompts", choices=tuple(_VOICES))
+    url: str = option("", "the archive to download if apt fails; Asterisk's own if empty")
 
 
 @cache
-def _spoken_forms() -> dict[str, str]:
-    rows = (line.text.split("\t") for line in read_lines(_DATA / "asterisk_en_spoken.tsv"))
+def _spoken_forms(language: str) -> dict[str, str]:
+    rows = (line.text.split("\t") for line in read_lines(_DATA / f"asterisk_{language}_spoken.tsv"))
     return {row[0]: row[1] for row in rows if not row[0].startswith("# ")}
 
 
-def normalise(text: str) -> Sentence:
+def normalise(text: str, language: str = "en") -> Sentence:
     """The words as spoken, in lower case. Notes in brackets are not speech."""
     text = re.sub(
         r"\[.*?\]|\(.*?\)|<.*?>", " ", text.lower().replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     )
     words = []
     for token in re.findall(r"[*#]|\w+(?:['.]\w+)*", text):
-        if token in _spoken_forms():
-            token = _spoken_forms()[token]
+        if token in _spoken_forms(language):
+            token = _spoken_forms(language)[token]
         elif token.isdecimal():
-            token = num2words(int(token))
+            token = num2words(int(token), lang=language)
         words += re.findall(r"[\w']+", token)
     return tuple(words)
 
@@ -81,29 +81,41 @@ def split_sentences(sentences: Iterable[Sentence]) -> dict[Sentence, str]:
 
 def _locate(options: AsteriskOptions) -> tuple[Path, Path]:
     """The folder of recordings, and the file of transcripts."""
+    language, root = options.language, options.corpus
+    package, listing = f"asterisk-core-sounds-{language}", f"core-sounds-{language}.txt"
 
     def debian_layout(root: Path) -> tuple[Path, Path] | None:
-        whole = (root / _TRANSCRIPTS).exists() and any((root / _SOUNDS).glob("*.wav"))
-        return (root / _SOUNDS, root / _TRANSCRIPTS) if whole else None
+        sounds = root / "usr/share/asterisk/sounds" / _VOICES[language]
+        transcripts = root / "usr/share/doc" / package / f"{listing}.gz"
+        return (sounds, transcripts) if transcripts.exists() and any(sounds.glob("*.wav")) else None
 
-    root = options.corpus
     if root is None:
-        unpacked, upstream = (options.download_dir / name for name in ("debian", "asterisk"))
         if installed := debian_layout(_SYSTEM_ROOT):
             return installed
-        by_apt = not upstream.exists() and unpack_debian_packages(_PACKAGES, unpacked)
-        root = unpacked if by_apt else download_and_unpack(options.url, upstream)
+        tag = "" if language == "en" else f"-{language}"
+        unpacked, upstream = (options.download_dir / (n + tag) for n in ("debian", "asterisk"))
+        if not upstream.exists() and unpack_debian_packages([package, f"{package}-wav"], unpacked):
+            root = unpacked
+        else:
+            root = download_and_unpack(options.url or _URL.format(language), upstream)
     if found := debian_layout(root):
         return found
     for path in walk(root):
-        if path.name.removesuffix(".gz") == "core-sounds-en.txt":
+        if path.name.removesuffix(".gz") == listing:
             return path.parent, path
-    raise UserError(f"{root} has no core-sounds-en.txt; give the prompts' folder with --corpus")
+    raise UserError(f"{root} has no {listing}; give the prompts' folder with --corpus")
 
 
-def _read_prompts(transcripts: Path) -> Mapping[str, Sentence]:
-    entries = (line.text.partition(":") for line in read_lines(transcripts))
-    return {name.strip(): normalise(text) for name, _, text in entries if not name.startswith(";")}
+def _read_prompts(transcripts: Path, language: str) -> Mapping[str, Sentence]:
+    """A prompt that is transcribed twice, in different words, gets none."""
+    prompts: dict[str, Sentence] = {}
+    for name, _, text in (line.text.partition(":") for line in read_lines(transcripts)):
+        if not name.startswith(";"):
+            sentence = normalise(text, language)
+            prompts[name.strip()] = (
+                sentence if prompts.get(name.strip(), sentence) == sentence else ()
+            )
+    return prompts
 
 
 def prepare_asterisk(data_root: Path, *, options: AsteriskOptions) -> None:
@@ -113,7 +125,7 @@ def prepare_asterisk(data_root: Path, *, options: AsteriskOptions) -> None:
     needs no root, else downloads the upstream archive.
     """
     sounds, transcripts = _locate(options)
-    prompts = _read_prompts(transcripts)
+    prompts = _read_prompts(transcripts, options.language)
     audio = {
         path.relative_to(sounds).with_suffix("").as_posix(): path
         for path in walk(sounds)
@@ -126,8 +138,9 @@ def prepare_asterisk(data_root: Path, *, options: AsteriskOptions) -> None:
         key = re.sub(r"[\s/]", "_", f"{_SPEAKER}-{name}")
         sets[assigned[sentence]].append(Utterance(key, _SPEAKER, audio[name], list(sentence)))
     notes = [
-        "Asterisk's English prompts, at 8 kHz. This is one speaker, in training and in test: the "
-        "figures show that the recipe works, not how well it does on new voices.",
+        f"Asterisk's {_NAMES[options.language]} prompts, at 8 kHz. This is one speaker, in training "
+        "and in test: the figures show that the recipe works, not how well it does on new "
+        "voices.",
         "No dev or test sentence occurs in the training text, but each of their words does.",
         f"{len(audio) - len(spoken)} recordings of tones, silence or no transcript are left out.",
     ]

@@ -10,6 +10,7 @@ from phonrec._errors import UserError, require, some
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.text import Line, read_lines, read_table
 
+STRESS_LEXICON = "lexicon_stress.txt"  # in a dict directory: the entries as they were given
 _RESERVED = ("<eps>", "<s>", "</s>", "#0")
 _STAGE = "stage 1 (lexicon preparation)"
 

@@ -1,7 +1,7 @@
 """HTK's master label files."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -48,6 +48,21 @@ def mlf_entries(lines: Sequence[Line]) -> Iterator[Entry]:
             raise header.error("end this entry with a line holding only '.'")
         name = PurePosixPath(header.text.strip('"').replace("\\", "/")).stem
         yield Entry("_".join(split_words(name)), header, alternatives)
+
+
+def htk_string(name: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+
+
+def htk_name(name: str) -> str:
+    """Quoted, if HTK would otherwise take it for a number, a quotation or the end of an entry."""
+    return name if re.fullmatch(r"[^\W\d][^\s\\]*", name) else htk_string(name)
+
+
+def mlf_lines(transcripts: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    yield _HEADER
+    for key in sorted(transcripts):
+        yield from (f'"*/{key}.rec"', *map(htk_name, transcripts[key]), ".")
 
 
 def _label(text: str) -> Label:

@@ -29,6 +29,8 @@ class Hypothesis(NamedTuple):
     lm_cost: float | None = None
 
     def without(self, unwanted: re.Pattern[str]) -> "Hypothesis":
+        if not any(map(unwanted.fullmatch, set(self.words))):
+            return self
         kept = [i for i, word in enumerate(self.words) if not unwanted.fullmatch(word)]
         times = None if self.times is None else [self.times[i] for i in kept]
         return self._replace(words=[self.words[i] for i in kept], times=times)

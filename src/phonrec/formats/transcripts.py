@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from phonrec.formats.mlf import is_mlf, mlf_entries
+from phonrec.formats.files import write_lines
+from phonrec.formats.mlf import is_mlf, mlf_entries, mlf_lines
 from phonrec.formats.text import Line, keyed, read_lines, split_key, split_words, write_table
 
 _TRN = re.compile(r"(?P<words>.*?)\(\s*(?P<id>[^\s()]+)(\s+-?[\d.]+)?\s*\)")
@@ -26,6 +27,18 @@ def spoken_words(line: Line) -> list[str]:
 
 def write_transcripts(path: Path, transcripts: Mapping[str, Sequence[str]]) -> None:
     write_table(path, {key: " ".join(words) for key, words in transcripts.items()})
+
+
+def write_transcripts_by_name(path: Path, transcripts: Mapping[str, Sequence[str]]) -> None:
+    """As trn or MLF if the file's name ends so, and otherwise as Kaldi text."""
+    if path.suffix.lower() == ".mlf":
+        write_lines(path, mlf_lines(transcripts))
+    elif path.suffix.lower() == ".trn":
+        write_lines(
+            path, (" ".join([*transcripts[key], f"({key})"]) for key in sorted(transcripts))
+        )
+    else:
+        write_transcripts(path, transcripts)
 
 
 def _guess_format(lines: list[Line]) -> str:

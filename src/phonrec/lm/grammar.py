@@ -1,6 +1,7 @@
 """From an ARPA model to a lang directory's G.fst."""
 
 import logging
+import math
 import os
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa, write_arpa
 from phonrec.formats.files import atomic, copy_file, remove, write_lines
+from phonrec.formats.fst import make_fst, write_fst
 from phonrec.formats.lang import LM_NOTE, Lang
 
 log = logging.getLogger(__name__)
@@ -68,6 +70,30 @@ def _stderr_to(path: Path) -> Iterator[None]:
         os.close(saved)
 
 
+def _copy_without_grammar(lang: Lang, out_dir: Path) -> None:
+    paths = [*lang.file("phones").iterdir(), *lang.path.iterdir()]
+    remove(out_dir, "G.fst", LM_NOTE)
+    for path in paths:
+        if path.is_file() and path.name not in ("G.fst", LM_NOTE):
+            copy_file(path, out_dir / path.relative_to(lang.path))
+
+
+def make_word_loop(lang: Path, out_dir: Path) -> None:
+    """Copy LANG to OUT_DIR with no language model: any word may follow any, at one cost."""
+    source = Lang(lang)
+    if out_dir.resolve() == lang.resolve():
+        raise UserError(f"{out_dir} is also the input; name a new lang directory")
+    words = [
+        i
+        for i, word in enumerate(source.words)
+        if source.spellings.find(word) == word and i != source.oov
+    ]
+    _copy_without_grammar(source, out_dir)
+    write_fst(
+        out_dir / "G.fst", make_fst(((0, 0, w, w, math.log(len(words))) for w in words), {0: 0})
+    )
+
+
 def format_lm(
     lang: Path, arpa: Path, lexicon: Path, out_dir: Path, *, options: GrammarOptions
 ) -> None:
@@ -77,10 +103,7 @@ def format_lm(
     """
     source = Lang(lang)
     model = _within_lexicon(read_arpa(arpa), source, arpa)
-    remove(out_dir, "G.fst", LM_NOTE)
-    for path in [*lang.iterdir(), *source.file("phones").iterdir()]:
-        if path.is_file() and path.name not in ("G.fst", LM_NOTE):
-            copy_file(path, out_dir / path.relative_to(lang))
+    _copy_without_grammar(source, out_dir)
     if options.note:
         write_lines(out_dir / LM_NOTE, [options.note])
     with tempfile.TemporaryDirectory() as scratch, atomic(out_dir / "G.fst") as partial:

@@ -78,7 +78,7 @@ def score_lists(
     model_dir: Path,
     frame_shift: float,
     betas: Sequence[float],
-    literal: bool,
+    combine: str,
 ) -> list[ScoredList]:
     model, extractor = MeHmm.load(model_dir), GpExtractor.load(model_dir / EXTRACTOR)
     timer, scored = _WordTimer(model_dir, extractor, frame_shift), []
@@ -87,7 +87,7 @@ def score_lists(
         timed = timer.time(item, hypotheses)
         tiled = [claims(words or [], item.num_frames, timer.silence) for words in timed]
         streams = streams if model.soft else np.rint(streams)
-        scores = score_hypotheses(tiled, model.maxent, streams, betas, literal)
+        scores = score_hypotheses(tiled, model.maxent, streams, betas, combine)
         scores[[words is None for words in timed]] = -_UNALIGNED_COST
         sizes = np.array([len(one.words) for one in hypotheses])
         scored.append(ScoredList(*_recognisers_costs(hypotheses), sizes, scores))

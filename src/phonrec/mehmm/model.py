@@ -44,7 +44,7 @@ class Settings:
     weights: Weights
     n: int | None
     acoustic: bool
-    literal: bool
+    combine: str
     chosen_on: str
 
     def write(self, directory: Path) -> None:

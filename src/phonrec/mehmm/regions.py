@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec.mehmm.forward import Spoken, log_likelihoods, phonological_scores
+from phonrec.mehmm.forward import Spoken, phonological_scores
 from phonrec.mehmm.maxent import MaxEnt
 
 Pronunciations = tuple[tuple[int, ...], ...]
@@ -48,7 +48,7 @@ def score_hypotheses(
     model: MaxEnt,
     streams: Array,
     betas: Sequence[float],
-    literal: bool,
+    combine: str,
 ) -> Array:
     """By hypothesis and beta. A word counts with its best pronunciation."""
     regions = ambiguous(hypotheses)
@@ -61,7 +61,7 @@ def score_hypotheses(
         for before, word, after in index
         for phones in word.pronunciations
     ]
-    scores = phonological_scores(log_likelihoods(model, streams, variants, betas), literal)
+    scores = phonological_scores(model, streams, variants, betas, combine)
     first = offsets_of([len(word.pronunciations) for _, word, _ in index])[:-1]
     by_word = np.maximum.reduceat(scores, first)
     return np.array([by_word[own].sum(axis=0) for own in members])

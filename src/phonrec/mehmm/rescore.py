@@ -24,6 +24,7 @@ from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.mehmm.forward import COMBINATIONS
 from phonrec.mehmm.list_scoring import score_lists
 from phonrec.mehmm.model import LANG, SETTINGS_FILE, MeHmm, Settings
 from phonrec.mehmm.ranking import BETAS, ScoredList, Weights, tune
@@ -42,8 +43,10 @@ class RescoreOptions(JobOptions):
     tune: bool = option(False, "this is a dev set: choose the weights on it")
     tuned_on: Path | None = option(None, "a dev set's OUT, whose settings to use; else MODEL_DIR's")
     n: int | None = option(None, "use only this many entries of each list", least=1)
-    acoustic: bool = option(True, "with --tune: use the acoustic score too, as the paper did not")
-    literal: bool = option(False, "with --tune: add the streams' likelihoods, not their logs")
+    acoustic: bool | None = option(None, "with --tune: use the acoustic score; the paper did not")
+    combine: str | None = option(
+        None, "with --tune: how the streams make one score", choices=COMBINATIONS
+    )
     weight: float | None = option(None, "weight of phonology; 0 keeps the lists' order", least=0)
     acwt: float | None = option(None, "weight of the acoustic cost; the LM's is 1", least=0)
     wip: float | None = option(None, "word insertion penalty")
@@ -55,9 +58,9 @@ class RescoreOptions(JobOptions):
         super().__post_init__()
         if self.tune and (self.tuned_on or self.given_weights):
             raise UserError("--tune chooses the weights; leave out --tuned-on and any weight")
-        if not self.tune and (self.literal or not self.acoustic):
+        if not self.tune and (self.combine or self.acoustic is not None):
             raise UserError(
-                "--literal and --acoustic go with --tune true; --tuned-on inherits them"
+                "--combine and --acoustic go with --tune true; --tuned-on inherits them"
             )
 
     @property
@@ -67,18 +70,22 @@ class RescoreOptions(JobOptions):
 
 
 def _settings(model_dir: Path, options: RescoreOptions) -> Settings:
-    """With --tune, the weights are still to be chosen."""
+    """The stored ones under those given. With --tune, the weights are still to be chosen."""
     given, source = options.given_weights, options.tuned_on or model_dir
-    settings = Settings(Weights(0, 0.1, 0, BETAS[1]), None, options.acoustic, options.literal, "")
+    settings = Settings(Weights(0, 0.1, 0, BETAS[1]), None, True, "logs", "")
     if options.tuned_on and Result.read(source).model != model_id(model_dir):
         raise UserError(f"{source} was rescored with another model; rescore the dev set again")
-    if not options.tune and (source / SETTINGS_FILE).exists():
+    if (source / SETTINGS_FILE).exists():
         settings = Settings.read(source)
     elif not options.tune and "weight" not in given:
         raise UserError(f"{source} has no weights; give --tune true, --tuned-on or --weight")
-    chosen_on = "" if given else settings.chosen_on
-    weights = settings.weights._replace(**given)
-    return replace(settings, weights=weights, n=options.n or settings.n, chosen_on=chosen_on)
+    return Settings(
+        settings.weights._replace(**given),
+        options.n or settings.n,
+        settings.acoustic if options.acoustic is None else options.acoustic,
+        options.combine or settings.combine,
+        "" if given else settings.chosen_on,
+    )
 
 
 def _read_lists(
@@ -139,7 +146,7 @@ def rescore(
         audible = with_features(data, model_dir / MFCC_CONFIG, workers.scratch / data.name, options)
         pairs = [(item, lists[item.id]) for item in searchable_items(audible) if item.id in lists]
         shards = split_evenly(pairs, options.nj, lambda pair: pair[0].num_frames)
-        shared = (model_dir, audible.frame_shift, betas, settings.literal)
+        shared = (model_dir, audible.frame_shift, betas, settings.combine)
         parts = workers.map(score_lists, shards, *shared, progress=(f"rescoring {out}", len(pairs)))
         flat = (one for part in parts for one in part)
         scored = {item.id: one for (item, _), one in zip(pairs, flat, strict=True)}
@@ -150,7 +157,7 @@ def rescore(
         if options.tune:
             weights = tune(list(scored.values()), list(errors.values()), settings.acoustic)
             settings = replace(settings, weights=weights, chosen_on=data.name)
-        chosen = dict.fromkeys(data.speaker_of, list[str]()) | {
+        chosen = {key: list[str]() for key in data.speaker_of} | {
             key: lists[key][one.choose(settings.weights, betas)].words
             for key, one in scored.items()
         }
@@ -163,6 +170,6 @@ def rescore(
             details = compare_with_baseline(references, lists, errors, chosen, classes)
             details["model_dir"] = str(model_dir.resolve())
             details["variant"] = {"streams": model.streams, "evidence": model.evidence}
-            details["variant"] |= {"acoustic": settings.acoustic, "literal": settings.literal}
+            details["variant"] |= {"acoustic": settings.acoustic, "combine": settings.combine}
             result = Result(data.name, model_id(model_dir), {}, None, shown, {}, lang.note, details)
             write_scores(out, result, "word", references, chosen, data.speaker_of)

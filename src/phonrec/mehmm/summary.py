@@ -21,7 +21,9 @@ def compare_with_baseline(
     first = {key: entries[0].words for key, entries in lists.items()}
     best = {key: entries[errors[key].argmin()].words for key, entries in lists.items()}
     baseline, oracle, rescored = (align_all(references, one) for one in (first, best, chosen))
-    sides = ([ErrorCounts.of(pairs) for pairs in one.values()] for one in (baseline, rescored))
+    sides = (
+        [ErrorCounts.of(pairs).errors for pairs in one.values()] for one in (baseline, rescored)
+    )
     details = {
         "list_length": max(map(len, lists.values())),
         "baseline": asdict(count_errors(baseline.values())),

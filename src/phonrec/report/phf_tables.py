@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from phonrec.formats.transcripts import read_transcripts
 from phonrec.report.experiment import Experiment, Scored, family
 from phonrec.report.table import Table
-from phonrec.report.tables import by_set, is_tuning_set, label
+from phonrec.report.tables import label, test_sets
 from phonrec.scoring.comparison import who_is_right
-from phonrec.scoring.errors import Alignments, align_all
 
 # A title, its systems, and the paper's best figures.
 _TABLES = (
@@ -26,15 +24,8 @@ def _row(one: Scored) -> list[str]:
     ]
 
 
-def _alignments(one: Scored) -> Alignments:
-    files = (one.directory / "scoring_kaldi/test_filt.txt", one.directory / "hyp.txt")
-    references, hypotheses = (read_transcripts(path, "text") for path in files)
-    return align_all(references, hypotheses)
-
-
-def paper_tables(experiment: Experiment) -> Iterator[Table]:
-    tests = [one for one in experiment.with_unit("word") if not is_tuning_set(one)]
-    for name, scored in by_set(tests).items():
+def phf_tables(experiment: Experiment) -> Iterator[Table]:
+    for name, scored in test_sets(experiment.with_unit("word")).items():
         for number, (title, systems, published) in enumerate(_TABLES, 1):
             own = [one for one in scored if family(one.system) in systems]
             if own:
@@ -55,15 +46,11 @@ def paper_tables(experiment: Experiment) -> Iterator[Table]:
                 ]
                 yield Table(f"{title}, on {name}", caption, header, list(map(_row, own)))
         pair = [one for name in ("mfcc_mllt", "phf_mllt") for one in scored if one.system == name]
-        sides = list(map(_alignments, pair))
-        if len(sides) == 2 and _said(sides[0]) == _said(sides[1]):
+        if len(pair) == 2 and pair[0].references() == pair[1].references():
+            sides = [one.alignments() for one in pair]
             counts = who_is_right(sides[0], sides[1], label(pair[0]), label(pair[1]))
             rows = [[kind, str(count), f"{share:.2f}"] for kind, count, share in counts]
             caption = (
                 "This run, laid out as table 4 of Stouten and Martens. Insertions are left out."
             )
             yield Table(f"Who is right where, on {name}", caption, ["outcome", "words", "%"], rows)
-
-
-def _said(alignments: Alignments) -> dict[str, list[str]]:
-    return {key: [said for said, _ in pairs if said] for key, pairs in alignments.items()}

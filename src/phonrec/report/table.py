@@ -13,6 +13,15 @@ class Table:
     rows: list[list[str]]
     text_columns: int = 1  # the rest hold numbers
     bars: list[float] = field(default_factory=list)  # by row; drawn in HTML only
+    folded: bool = False  # in HTML, shown on a click
+
+
+def share(part: float, whole: float) -> str:
+    return f"{100 * part / whole:.1f}" if whole else ""
+
+
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def plain(text: str) -> str:

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from phonrec.report.experiment import SYSTEMS, Experiment, Scored, family
+from phonrec.report.experiment import SYSTEMS, VARIANTS, Experiment, Scored, family, set_name
 from phonrec.report.table import Table
+from phonrec.scoring.errors import ErrorCounts
 
 _STEPS = ("features", "train", "align", "graph", "decode", "score")
 
@@ -26,18 +27,38 @@ def by_set(scored: list[Scored]) -> dict[str, list[Scored]]:
     return sets
 
 
+def test_sets(scored: list[Scored]) -> dict[str, list[Scored]]:
+    """Without the sets that anything was tuned on, unless there are no others."""
+    sets = by_set(scored)
+    return {name: own for name, own in sets.items() if not any(map(is_tuning_set, own))} or sets
+
+
+def correct_and_accurate(n: ErrorCounts) -> list[str]:
+    return [f"{n.percent_correct:.2f}", f"{100 - n.rate:.2f}"]
+
+
 def word_errors(experiment: Experiment) -> Iterator[Table]:
     main = [one for one in experiment.with_unit("word") if family(one.system) == one.system]
+    main = [one for one in main if one.system not in VARIANTS]
     for name, scored in by_set(main).items():
         rows = []
         for one in scored:
             n, chosen = one.result.counts["word"], one.result.settings
             low, high = one.result.interval or (n.rate, n.rate)
             figures: list[object] = [f"{n.rate:.2f}", f"{low:.1f}\N{EN DASH}{high:.1f}"]
-            figures += [n.substitutions, n.deletions, n.insertions, one.result.sizes["gaussians"]]
-            figures += [f"{chosen['acwt']:.3f}", chosen["lmwt"], chosen["wip"]]
+            figures += [
+                n.substitutions,
+                n.deletions,
+                n.insertions,
+                one.result.sizes.get("gaussians", ""),
+            ]
+            figures += (
+                [f"{chosen['acwt']:.3f}", chosen["lmwt"], chosen["wip"]]
+                if "lmwt" in chosen
+                else [""] * 3
+            )
             rows.append([label(one), SYSTEMS.get(one.system, ""), *map(str, figures)])
-        origins = {one.result.settings["chosen_on"].removesuffix("_phf") for one in scored}
+        origins = {set_name(one.result.settings["chosen_on"]) for one in scored}
         origin = " or ".join(f"chosen on {o}" if o else "left at defaults" for o in sorted(origins))
         caption = (
             f"{scored[0].result.counts['word'].total} words. The acoustic scale, LM weight and "
@@ -63,7 +84,7 @@ def oracles(experiment: Experiment) -> Iterator[Table]:
 
 
 def frame_accuracies(experiment: Experiment) -> Iterator[Table]:
-    if not (scored := experiment.with_unit("frame:")):
+    if not (scored := [one for one in experiment.with_unit("frame:") if not one.result.details]):
         return
     units = list(dict.fromkeys(unit for one in scored for unit in one.result.counts))
     rows = []

@@ -10,14 +10,22 @@ from phonrec import __version__
 from phonrec._options import Options, option
 from phonrec.formats.files import write_lines, write_text
 from phonrec.report import tables
+from phonrec.report.correction_tables import correction_tables
 from phonrec.report.experiment import Experiment, check_exp
-from phonrec.report.phf_tables import paper_tables
+from phonrec.report.ktss_tables import ktss_tables
+from phonrec.report.mehmm_tables import mehmm_tables
+from phonrec.report.overlap_tables import overlap_tables
+from phonrec.report.phf_tables import phf_tables
 from phonrec.report.table import Table, markdown, plain
 
 _SECTIONS = (
     tables.word_errors,
     tables.frame_accuracies,
-    paper_tables,
+    phf_tables,
+    ktss_tables,
+    overlap_tables,
+    mehmm_tables,
+    correction_tables,
     tables.oracles,
     tables.timing,
 )

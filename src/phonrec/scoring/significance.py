@@ -21,10 +21,10 @@ def bootstrap_interval(
 
 
 def paired_bootstrap(
-    first: Sequence[ErrorCounts], second: Sequence[ErrorCounts], replications: int = 10_000
+    first: Sequence[int], second: Sequence[int], replications: int = 10_000
 ) -> float:
-    """The two-sided p-value of two systems' difference in errors, by resampling utterances."""
-    gaps = [a.errors - b.errors for a, b in zip(first, second, strict=True)]
+    """The two-sided p-value of a difference in errors, given by utterance, by resampling those."""
+    gaps = np.subtract(first, second)
     values, counts = np.unique(gaps, return_counts=True)
     totals = (
         np.random.default_rng(0).multinomial(len(gaps), counts / len(gaps), replications) @ values

@@ -72,11 +72,11 @@ def _shapes(topology: Topology) -> Shapes:
 def _labels(shapes: Shapes, tree: Tree) -> Labels:
     num_phones = len(shapes.num_states)
     exists = np.arange(shapes.pdf_class.shape[1]) < shapes.num_states[:, None]
-    left_class = np.zeros((num_phones, num_phones), np.int32)
+    left_class = np.zeros((num_phones, num_phones), np.uint16)
     found = []
     for root in np.unique(tree.root[1:]):
         phones = np.flatnonzero(tree.root[1:] == root) + 1
-        answers = [np.zeros(num_phones, bool)]
+        answers = []
         for node, possible in tree.nodes_under(root):
             if tree.key[node] == LEFT:
                 answers.append(tree.members[node, :num_phones])
@@ -86,9 +86,10 @@ def _labels(shapes: Shapes, tree: Tree) -> Labels:
                 )
                 index, state = np.nonzero(fits & exists[phones])
                 found.append(tied_key(phones[index], state, tree.yes[node]))
-        first_with: dict[bytes, int] = {}
-        columns = enumerate(np.array(answers).T)
-        left_class[phones] = [first_with.setdefault(row.tobytes(), i) for i, row in columns]
+        if answers:
+            first_with: dict[bytes, int] = {}
+            columns = enumerate(np.array(answers).T)
+            left_class[phones] = [first_with.setdefault(row.tobytes(), i) for i, row in columns]
     keys = np.unique(np.concatenate(found))
     phone, state, pdf = keys >> 44, keys >> 32 & 0xFFF, keys & 0xFFFFFFFF
     targets = shapes.targets[phone, state]

@@ -108,3 +108,28 @@ def best_paths(lattice: Lattice, costs: Array, count: int) -> list[Array]:
             arcs, node = (*arcs, cheapest), lattice.target[cheapest]
         paths.append(np.array(arcs))
     return paths
+
+
+@kernel
+def _walk(target: Array, first: Array, chances: Array, draws: Array) -> Array:
+    """Arcs are sorted by source, and `draws` has a number from 0 to 1 for each node."""
+    path, node, length = np.empty(len(draws), np.int64), 0, 0
+    while first[node] < first[node + 1]:
+        arc, left = first[node], draws[node]
+        while arc + 1 < first[node + 1] and left > chances[arc]:
+            left -= chances[arc]
+            arc += 1
+        path[length], node = arc, target[arc]
+        length += 1
+    return path[:length]
+
+
+def sample_paths(
+    lattice: Lattice, costs: Array, count: int, random: np.random.Generator
+) -> list[Array]:
+    """Paths drawn by their posteriors, with replacement."""
+    remaining, order = costs_to_end(lattice, costs, summed=True), np.argsort(lattice.source)
+    chances = np.exp(remaining[lattice.source] - costs - remaining[lattice.target])
+    first = offsets_of(np.bincount(lattice.source, minlength=lattice.num_nodes))
+    arcs = lattice.target[order], first, chances[order]
+    return [order[_walk(*arcs, draws)] for draws in random.random((count, lattice.num_nodes))]

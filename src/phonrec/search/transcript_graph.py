@@ -35,15 +35,31 @@ def _constrain(lexicon: Fst, first: Array, words: Array) -> tuple[Array, Array]:
     return np.array(rows).reshape(-1, 3), np.array(final)
 
 
+@kernel
+def _live_states(rows: Array, final: Array) -> Array:
+    """Which states lead on to the end. A lexicon with cross-word states has many that do not."""
+    live, changed = final < np.inf, True
+    while changed:
+        changed = False
+        for row in range(len(rows) - 1, -1, -1):
+            if live[rows[row, 1]] and not live[rows[row, 0]]:
+                live[rows[row, 0]] = changed = True
+    return live
+
+
 class TranscriptCompiler:
     def __init__(self, lexicon: Fst, hmms: HmmSet, label_costs: Array) -> None:
         self._lexicon = select_arcs(lexicon, np.lexsort((lexicon.olabel, lexicon.source)))
         self._first = arc_offsets(lexicon)
         self._hmms, self._label_costs = hmms, label_costs
 
-    def compile(self, words: Sequence[int]) -> Fst:
+    def phones(self, words: Sequence[int]) -> Fst:
         rows, final = _constrain(self._lexicon, self._first, np.array(words, np.int64))
+        rows = rows[_live_states(rows, final)[rows[:, 1]]]
         source, target = (rows[:, index].astype(np.int32) for index in (0, 1))
         labels = select_arcs(self._lexicon, rows[:, 2])[4:]
-        phones = Fst(0, final.astype(np.float32), source, target, *labels)
+        return Fst(0, final.astype(np.float32), source, target, *labels)
+
+    def compile(self, words: Sequence[int]) -> Fst:
+        phones = self.phones(words)
         return expand(phones, arc_offsets(phones), self._hmms, self._label_costs)

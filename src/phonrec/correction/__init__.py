@@ -1,0 +1,1 @@
+"""Correcting a phone recogniser's strings from the errors that it made before."""

@@ -1,0 +1,105 @@
+"""Data dirs and lang directories in which the words are phones."""
+
+import logging
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, require
+from phonrec._options import Options, option
+from phonrec.acoustic.phone_labels import read_phone_labels
+from phonrec.formats.arpa import write_arpa
+from phonrec.formats.datadir import DataDir, copy_data_dir
+from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
+from phonrec.formats.files import copy_file
+from phonrec.formats.lang import FOLDING
+from phonrec.formats.text import keyed, write_table
+from phonrec.formats.transcripts import write_transcripts
+from phonrec.lm.grammar import GrammarOptions, format_lm
+from phonrec.lm.kneser_ney import train_ngram
+from phonrec.lm.prepare_lang import LangOptions, prepare_lang
+from phonrec.phonology.tables import DATA, table_rows
+
+log = logging.getLogger(__name__)
+
+UNKNOWN_WORD = "<UNK>"
+_SILENCE, _NOISE, _LEFT_OUT = "SIL", "SPN", "-"
+_PAUSES = ("sil", "sp", "pau", "h#", "epi")
+_PAUSE_CHANCE = 0.05  # between any two phones
+
+
+@dataclass(frozen=True)
+class PhoneDataOptions(Options):
+    folding: str = option("", "timit, or a file like its table; pauses are then phones too")
+    keep_unknown: bool = option(False, "keep utterances with a word whose phones are not known")
+
+
+def _read_folding(name: str) -> dict[str, list[str]]:
+    table = keyed(table_rows(DATA / "folding_timit.txt" if name == "timit" else Path(name)))
+    for line in table.values():
+        if len(line.fields()) != 2:
+            raise line.error("write a label, its unit in training, and its class in scoring")
+    return {label.lower(): line.text.lower().split() for label, line in table.items()}
+
+
+def prepare_phone_data(
+    data: Path, labels: Path, out_data: Path, *, options: PhoneDataOptions
+) -> None:
+    """Copy DATA with the phones of LABELS as its text, less the pauses.
+
+    LABELS is an alignment directory, or a CTM file of phones.
+    """
+    source, folding = DataDir(data), _read_folding(options.folding) if options.folding else {}
+    phones, items = read_phone_labels(labels, source)
+
+    def unit(symbol: str) -> str:
+        if symbol.upper() == _NOISE:
+            return UNKNOWN_WORD
+        if folding:
+            return folding.get(symbol.lower(), [symbol.lower()])[0]
+        return _LEFT_OUT if symbol.lower() in _PAUSES else symbol
+
+    units, text = list(map(unit, phones.symbols)), {}
+    for item in items:
+        string = [
+            units[index] for index in phones.segments(item).phones if units[index] != _LEFT_OUT
+        ]
+        if options.keep_unknown or UNKNOWN_WORD not in string:
+            text[item.id] = string
+    if not text:
+        raise UserError(f"every utterance of {data} has a word outside the lexicon; extend it")
+    if len(text) < len(items):
+        log.info(
+            "%s: %d utterances with unknown words are left out", out_data, len(items) - len(text)
+        )
+    copy_data_dir(source, out_data, text)
+    write_transcripts(out_data / "text", text)
+    write_table(out_data / FOLDING, {a: b for a, b in folding.values() if a != _LEFT_OUT})
+
+
+@dataclass(frozen=True)
+class PhoneLangOptions(Options):
+    order: int = option(2, "order of the phone LM", least=1)
+    lm_data: Path | None = option(None, "train the LM on this part of DATA only")
+
+
+def prepare_phone_lang(data: Path, lang: Path, *, options: PhoneLangOptions) -> None:
+    """Make a lang directory for recognising the phones of a data dir from prepare_phone_data.sh."""
+    folding = require(data / FOLDING, "utils/prepare_phone_data.sh")
+    phones = sorted({p for string in DataDir(data).text.values() for p in string} - {UNKNOWN_WORD})
+    lexicon = [Pronunciation(UNKNOWN_WORD, (_NOISE,)), *(Pronunciation(p, (p,)) for p in phones)]
+    dictionary = Dictionary(lexicon, [[_SILENCE], [_NOISE]], [[p] for p in phones], _SILENCE, [])
+    pauses_are_phones = any(phone.lower() in _PAUSES for phone in phones)
+    layout = LangOptions(
+        position_dependent_phones=False, sil_prob=0 if pauses_are_phones else _PAUSE_CHANCE
+    )
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        write_dict_dir(scratch, dictionary)
+        write_arpa(
+            scratch / "lm",
+            train_ngram(DataDir(options.lm_data or data).text.values(), options.order),
+        )
+        prepare_lang(scratch, UNKNOWN_WORD, scratch, lang, options=layout)
+        format_lm(lang, scratch / "lm", scratch, lang, options=GrammarOptions())
+    copy_file(folding, lang / FOLDING)

@@ -1,0 +1,1 @@
+"""Two-level finite-state classifiers of phonological features."""

@@ -1,0 +1,1 @@
+"""Word topologies from overlapping articulatory features."""

@@ -1,0 +1,43 @@
+"""`phonrec topology`."""
+
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.text import Spellings, split_words
+from phonrec.overlap.describe import Topology, as_dot, as_htk, as_json, as_text
+from phonrec.overlap.drawing import as_svg
+from phonrec.overlap.lexicon import Compiler, cmudict_entries, with_stress
+from phonrec.overlap.rules import Rules
+
+_FORMATS = {"text": as_text, "json": as_json, "dot": as_dot, "svg": as_svg, "htk": as_htk}
+
+
+@dataclass(frozen=True)
+class TopologyOptions(Options):
+    lexicon: Path | None = option(None, "words and their phones; CMUdict if unset")
+    rules: Path | None = option(None, "a folder of rule files to use in place of built-in ones")
+    format: str = option("text", "what to print", choices=tuple(_FORMATS))
+
+
+def topology(word: str, *, options: TopologyOptions) -> None:
+    """Show a word's syllables, its overlapping features over time, and its graph of HMM states.
+
+    Every pronunciation is shown. Several words in quotes, such as "step in", overlap as well;
+    each then has its first pronunciation.
+    """
+    compiler, words = Compiler(Rules(options.rules)), split_words(word)
+    lexicon = read_lexicon(options.lexicon) if options.lexicon else cmudict_entries(words)
+    spellings, choices = Spellings(entry.word for entry in lexicon), []
+    for one in words or [word]:
+        if not (spelled := spellings.find(one)):
+            raise UserError(
+                f"'{one}' is not in {options.lexicon or 'CMUdict'}; add it to a file for --lexicon"
+            )
+        entries = [entry for entry in lexicon if entry.word == spelled]
+        choices.append(with_stress(entries if len(words) == 1 else entries[:1], None))
+    topologies = [Topology(phrase, *compiler.compile(phrase)) for phrase in product(*choices)]
+    print(*_FORMATS[options.format](topologies), sep="\n")
