@@ -25,6 +25,7 @@ phonrec_install() {
     echo "path.sh: pip failed; see $venv/install.log" >&2
     return 1
   fi
+  "$venv/bin/python" -m compileall -q "$phonrec_root/src" # as pip does, unless it is editable
   echo "$wanted" | tee "$venv/installed" >"$venv/installed$extras"
 }
 

@@ -39,12 +39,13 @@ def corpus(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def recipe(tmp_path_factory, corpus):
-    """Every stage, run from elsewhere, in a folder whose name needs quoting."""
+    """Stages 0 to 8, run from elsewhere, in a folder whose name needs quoting."""
     home = tmp_path_factory.mktemp("home")
     folder = home / "zoë's <b>recipe"
     cli("new", "librispeech", folder)
     relative = os.path.relpath(corpus, home)
     command = [folder / "run.sh", "--corpus", relative, "--mixture-sweep", "1 2", *SMALL_SIZES]
+    command += ["--stop-stage", "8"]
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return folder

@@ -1,5 +1,6 @@
 """Helpers that several test files use."""
 
+import csv
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,11 @@ _SIZES = {
     "mixtures": 2,
     "phf-width": 32,
     "phf-epochs": 80,
+    "tdnn-width": 32,
+    "tdnn-epochs": 30,
+    "ktss-codebook": 32,
+    "phone-mixtures": 2,
+    "phone-tagger-epochs": 1,
 }
 SMALL_SIZES = [word for name, size in _SIZES.items() for word in (f"--{name}", str(size))]
 
@@ -53,6 +59,11 @@ def one_line_error(done):
 
 def table(path):
     return {key: rest for key, *rest in map(str.split, path.read_text().splitlines())}
+
+
+def tsv(path):
+    with path.open() as stream:
+        return list(csv.DictReader(stream, delimiter="\t"))
 
 
 def make_lang(folder, lexicon, **options):

@@ -12,7 +12,7 @@ LAYERS = [
     "corpora features lm scoring",
     "search",
     "acoustic",
-    "phf",
+    "phf ktss overlap mehmm correction",
     "report",
     "cli",
 ]

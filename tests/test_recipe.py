@@ -1,6 +1,5 @@
 """The whole recipe on synthetic speech, and its steps on their own."""
 
-import csv
 import json
 import re
 import shutil
@@ -8,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
-from support import ROOT, SMALL_SIZES, call, cli, one_line_error, refusal, table
+from support import ROOT, SMALL_SIZES, call, cli, one_line_error, refusal, table, tsv
 
 from phonrec.acoustic.model import Model
 from phonrec.formats.ark import load, read_scp, write_ark
@@ -26,11 +25,6 @@ SYSTEMS = [
     "mfcc_tri",
     "mfcc_mllt",
 ]
-
-
-def tsv(path):
-    with path.open() as stream:
-        return list(csv.DictReader(stream, delimiter="\t"))
 
 
 def settings(folder):
@@ -289,7 +283,8 @@ def test_only_a_closed_lm_sees_test_text_and_it_is_marked(copy):
         ("--stage three", "whole number"),
         ("--nj 0", "from 1 up"),
         ("--stage 3", "stage 0 makes it"),
-        ("--stage 9 --stop-stage 13", "no stage from 9 to 13"),
+        ("--stage 13 --stop-stage 13", "no stage from 13 to 13"),
+        ("--lang fr", "takes en or es"),
     ],
 )
 def test_run_sh_refuses_a_mistake(tmp_path, options, message):
@@ -299,7 +294,15 @@ def test_run_sh_refuses_a_mistake(tmp_path, options, message):
 
 @pytest.mark.parametrize(
     ("removed", "stage", "maker"),
-    [("exp/mono_ali", 4, 3), ("exp/tri3", 7, 6), ("data/dev_phf", 8, 7)],
+    [
+        ("exp/mono_ali", 4, 3),
+        ("exp/tri3", 7, 6),
+        ("data/dev_phf", 8, 7),
+        ("exp/tri3", 9, 6),
+        ("exp/tri1_ali", 10, 4),
+        ("exp/tri1", 11, 4),
+        ("exp/tri3", 12, 6),
+    ],
 )
 def test_a_stage_run_too_early_names_the_stage_that_it_needs(copy, removed, stage, maker):
     shutil.rmtree(copy / removed)

@@ -1,23 +1,54 @@
 """How inner loops are compiled."""
 
+import importlib
+import sys
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., object])
+# The quick cache reaches into Numba, so it is used only with the version that it was tested on.
+_QUICK_CACHE_VERSION = (0, 68)
 
 # Kernels must say how wide a number is. To a type checker it is just a number.
 i32 = cast(Callable[[Any], int], np.int32)
 i64 = cast(Callable[[Any], int], np.int64)
 f32 = cast(Callable[[Any], float], np.float32)
 f64 = cast(Callable[[Any], float], np.float64)
+
+
+@cache
+def _import_array_functions() -> None:
+    """Without the quarter of a second that they would spend looking for SciPy's BLAS."""
+    blas = "scipy.linalg"
+    hidden = blas not in sys.modules
+    sys.modules.setdefault(blas, cast(ModuleType, None))
+    try:
+        importlib.import_module("numba.np.arraymath")
+    finally:
+        if hidden:
+            del sys.modules[blas]
+
+
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first setting up the compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        _import_array_functions()
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def _compiler(**options: Any) -> Callable[[F], F]:
@@ -30,6 +61,8 @@ def _compiler(**options: Any) -> Callable[[F], F]:
         if others := b"".join(path.read_bytes() for path in sorted(sources - {own})):
             function.__qualname__ += f"_{zlib.crc32(others):08x}"
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        if numba.version_info.short == _QUICK_CACHE_VERSION:
+            compiled._cache = _QuickCache(function)
         compiled.kernel_sources = sources | {own}
         return compiled
 
@@ -74,4 +107,4 @@ prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))
 
 @kernel
 def start_numba() -> None:
-    """The first kernel that a process calls takes half a second to set Numba up."""
+    """The first kernel that a process calls sets Numba up."""

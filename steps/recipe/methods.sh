@@ -199,7 +199,7 @@ correct_lists() {
     "data/${train_set}_phones_all" exp/phone_folds "exp/$1/decode_$dev_set" "$lists"
   for set in "${held_out[@]}"; do steps/sample_lists.sh "exp/$1/graph" "exp/$1/decode_$set"; done
   correct "$1" "$1_best" "$lists/ref.txt" "$lists/lists.txt" "${held_out[*]}" \
-    --method best --nbest true --members "$phone_taggers"
+    --method best --nbest true --epochs "$phone_tagger_epochs"
 }
 
 stage_12() {

@@ -45,8 +45,8 @@ class ClassHmms:
     trained: Array  # by class: whether it had any segment
 
     def models(self) -> list[ClassModel]:
-        columns = np.arange(self.staying.size).reshape(self.staying.shape).tolist()
-        return list(map(chain, columns, self.staying))
+        columns = np.arange(self.staying.size).reshape(self.staying.shape)
+        return [chain(own.tolist(), self.staying[index]) for index, own in enumerate(columns)]
 
     def log_likelihoods(self, frames: Array) -> Array:
         scores = self.gmm.log_likelihoods(frames)

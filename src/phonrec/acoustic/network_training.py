@@ -113,10 +113,10 @@ def minimise(
     state = optimiser.init(weights)
     with progress_bar("training the network", steps, "batch") as bar:
         for epoch in range(1, options.epochs + 1):
-            total = 0.0
+            losses = []
             for _ in range(per_epoch):
                 weights, state, value = update(weights, state, *next(batches))
-                total += float(value)
+                losses.append(value)  # not waited for, so that the next batch is made meanwhile
                 bar.update()
-            log.debug("epoch %d: loss %.4f", epoch, total / per_epoch)
+            log.debug("epoch %d: loss %.4f", epoch, np.mean(losses))
     return {name: np.asarray(array) for name, array in weights.items()}

@@ -58,6 +58,7 @@ def _run(name: str, program: str, line: list[str]) -> None:
     count_start_up(started)
     Command(program, _function(target)).run(line)
     sys.stdout.flush()
+    gc.freeze()  # or Python would search every module for garbage on its way out
 
 
 def main(argv: list[str] | None = None) -> int:

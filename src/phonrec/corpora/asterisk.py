@@ -138,9 +138,9 @@ def prepare_asterisk(data_root: Path, *, options: AsteriskOptions) -> None:
         key = re.sub(r"[\s/]", "_", f"{_SPEAKER}-{name}")
         sets[assigned[sentence]].append(Utterance(key, _SPEAKER, audio[name], list(sentence)))
     notes = [
-        f"Asterisk's {_NAMES[options.language]} prompts, at 8 kHz. This is one speaker, in training "
-        "and in test: the figures show that the recipe works, not how well it does on new "
-        "voices.",
+        f"Asterisk's {_NAMES[options.language]} prompts, at 8 kHz. This is one speaker, in "
+        "training and in test: the figures show that the recipe works, not how well it does on "
+        "new voices.",
         "No dev or test sentence occurs in the training text, but each of their words does.",
         f"{len(audio) - len(spoken)} recordings of tones, silence or no transcript are left out.",
     ]

@@ -22,8 +22,8 @@ class Channel:
         for _ in range(3):
             self.alignments = [align(said, heard, self.costs) for said, heard in pairs]
             said, heard = np.concatenate(self.alignments).T
-            counts = np.bincount(said * size + heard, minlength=size**2).reshape(size, size)
-            counts = counts + _PSEUDO_COUNT
+            cells = np.bincount(said * size + heard, minlength=size**2)
+            counts = cells.reshape(size, size) + _PSEUDO_COUNT
             chances = counts / counts.sum(axis=1, keepdims=True)
             chances[GAP] = counts[GAP] / counts[1:].sum()
             surprise = np.log(np.append(1, chances.diagonal()[1:])[:, None] / chances)

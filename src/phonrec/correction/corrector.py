@@ -58,7 +58,12 @@ def _broad_classes(alphabet: Alphabet, path: Path | None) -> Array:
 
 def align_plainly(said: Sequence[Any], heard: Sequence[Any]) -> list[tuple[Any, Any]]:
     """The paper's alignment, in which every edit costs 1."""
-    return kaldialign.align(said, heard, GAP)
+    ids = {symbol: index for index, symbol in enumerate(dict.fromkeys([GAP, *said, *heard]))}
+    pairs, symbols = (
+        kaldialign.align(*([ids[s] for s in one] for one in (said, heard)), 0),
+        list(ids),
+    )
+    return [(symbols[a], symbols[b]) for a, b in pairs]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Lists for a corrector to read, and for it to learn from speakers that the recogniser never met."""
+"""Lists for a corrector to read, and to learn from speakers that the recogniser never met."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

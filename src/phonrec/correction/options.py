@@ -15,9 +15,9 @@ class CorrectorOptions(Options):
     broad: bool = option(False, "dec: contexts are broad classes, not phones")
     classes: Path | None = option(None, "dec: a table of broad classes of your own")
     nbest: bool = option(False, "best: HYP holds N-best lists, here and when the model is applied")
-    members: int = option(3, "best: networks to average", least=1)
+    members: int = option(2, "best: networks to average", least=1)
     epochs: int = option(100, "best: passes of each network over the strings", least=1)
-    width: int = option(96, "best: units in each hidden layer", least=1)
+    width: int = option(72, "best: units in each hidden layer", least=1)
     seed: int = option(0, "best: seed of the weights and of the added errors", least=0)
 
     def __post_init__(self) -> None:

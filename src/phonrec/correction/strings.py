@@ -101,7 +101,8 @@ def translations_in(alignment: Iterable[Sequence[int]]) -> list[tuple[int, ...]]
 def number_translations(
     by_token: Iterable[tuple[int, ...]], alphabet_size: int
 ) -> tuple[Translations, Array]:
-    numbers = {(): START} | {(symbol,): symbol for symbol in range(1, alphabet_size)}
+    numbers: dict[tuple[int, ...], int] = {(): START}
+    numbers |= {(symbol,): symbol for symbol in range(1, alphabet_size)}
     numbered = np.array([numbers.setdefault(one, len(numbers)) for one in by_token], np.int32)
     phones = np.array([phone for one in numbers for phone in one], np.int32)
     return Translations(offsets_of(list(map(len, numbers))), phones), numbered

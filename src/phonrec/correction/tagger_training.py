@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -29,6 +29,7 @@ from phonrec.correction.tagger import (
     one_hot,
     votes,
 )
+from phonrec.jobs.workers import available_cores
 from phonrec.scoring.significance import paired_bootstrap
 
 log = logging.getLogger(__name__)
@@ -39,6 +40,7 @@ _HELD_OUT_RUNS = 30  # neighbouring ids are mostly one speaker's, so runs of the
 _HELD_OUT_EVERY = 6
 _REAL_SHARE = 0.3  # of strings that come with their list, and not with new errors
 _SIGNIFICANCE = 0.1
+_NO_EDITS = Margins(1, 1, 1)
 _MARGINS = [
     Margins(*one) for one in product((0, 0.1, 0.25, 0.5, 1), (-0.1, 0, 0.25, 1), (0.1, 0.4, 1))
 ]
@@ -90,11 +92,9 @@ def _loss(network: Network, weights: Weights, inputs: Tensor, labels: Tensor) ->
 
 
 def _train_member(
-    examples: Sequence[Example],
-    network: Network,
-    options: CorrectorOptions,
-    random: np.random.Generator,
+    examples: Sequence[Example], number: int, network: Network, options: CorrectorOptions
 ) -> Weights:
+    random = np.random.default_rng([options.seed, number])
     phones = sum(len(one.entries[0]) for one in examples)
     steps = int(np.clip(options.epochs * phones / (_CHUNK * _BATCH), *_STEPS))
     schedule = FitOptions(epochs=1, learning_rate=0.005, weight_decay=0.2)
@@ -127,22 +127,20 @@ def train_tagger(
     examples: Sequence[Example], size: int, options: CorrectorOptions
 ) -> tuple[Tagger, dict[str, int]]:
     """The first member sets the margins, on strings that it did not see. The others see all."""
-    random, network = (
-        np.random.default_rng(options.seed),
-        design(size, options.width, options.nbest),
-    )
+    network = design(size, options.width, options.nbest)
     runs = np.arange(len(examples)) * min(_HELD_OUT_RUNS, len(examples)) // len(examples)
     held_out = [one for one, run in zip(examples, runs, strict=True) if run % _HELD_OUT_EVERY == 1]
     rest = [one for one, run in zip(examples, runs, strict=True) if run % _HELD_OUT_EVERY != 1]
-    tagger, margins, errors = Tagger(network, [], Margins(1, 1, 1)), None, [0, 0]
+    members, margins, errors = list[Weights](), None, [0, 0]
     if held_out:
-        first = _train_member(rest, network, options, random)
-        margins, errors = _check(replace(tagger, members=[first]), held_out)
-    if margins:
-        others = (
-            _train_member(examples, network, options, random) for _ in range(options.members - 1)
-        )
-        tagger = Tagger(network, [first, *others], margins)
+        # So small a network keeps just one core busy.
+        with ThreadPoolExecutor(available_cores()) as pool:
+            train = partial(_train_member, network=network, options=options)
+            members += pool.map(
+                train, [rest, *[examples] * (options.members - 1)], range(options.members)
+            )
+        margins, errors = _check(Tagger(network, members[:1], _NO_EDITS), held_out)
+    tagger = Tagger(network, members if margins else [], margins or _NO_EDITS)
     verdict = "" if margins else ", which is no clear gain: the model leaves its input unchanged"
     log.info("on %d held-out strings, %d errors became %d%s", len(held_out), *errors, verdict)
     phones = sum(len(one.said) for one in held_out)

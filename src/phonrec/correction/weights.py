@@ -28,7 +28,7 @@ class Contests(NamedTuple):
         right = counts[is_right] - 1
         counts[is_right] = 0
         # Of the rivals that only the shortest context has seen, just the commonest can matter.
-        kept = counts[:, 1:].any(axis=1)
+        kept = np.asarray(counts[:, 1:].any(axis=1))
         kept[first_best(np.where(kept, -1, counts[:, 0]), found.first)] = True
         first = offsets_of(np.add.reduceat(kept.astype(np.int64), found.first[:-1]))
         return cls(right, first, counts[kept])

@@ -67,7 +67,7 @@ def mlf_lines(transcripts: Mapping[str, Sequence[str]]) -> Iterator[str]:
 
 def _label(text: str) -> Label:
     """Read `[start [end]] name [score] ...`."""
-    fields, times = ["".join(groups) for groups in _FIELD.findall(text)], []
+    fields, times = ["".join(groups) for groups in _FIELD.findall(text)], list[float]()
     while len(times) < 2 and len(fields) > 1 and fields[0].isdecimal():
         times.append(int(fields.pop(0)) / _TICKS_PER_SECOND)
     score = float(fields[1]) if fields[1:] and _NUMBER.fullmatch(fields[1]) else None

@@ -66,10 +66,8 @@ class Ktss:
         depths = ranges(np.zeros_like(lengths), lengths + 1)
         seen = states_before(ended, depths, k, num_symbols) * base + ended + 1
         every = np.arange(1, base)
-        counts = np.bincount(ended, minlength=base - 1) + 1 / len(every)
-        model = cls(
-            k, num_symbols, every, np.log(counts / counts.sum()), every[:1] * 0, np.zeros(1)
-        )
+        shares = (np.bincount(ended, minlength=base - 1) + 1 / len(every)) / (len(ended) + 1)
+        model = cls(k, num_symbols, every, np.log(shares), np.zeros(1, np.int64), np.zeros(1))
         for length in range(1, k):
             events, counts = np.unique(
                 seen[seen >= base**length] % base ** (length + 1), return_counts=True

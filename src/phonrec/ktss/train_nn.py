@@ -30,7 +30,7 @@ def weighted_targets(grouping: Grouping, frames: Array, balance: float) -> Array
     for features, size in grouping:
         targets = features[:, None] == np.arange(size)
         counts = np.maximum(frames @ targets, 1)
-        weights = counts**-balance
+        weights = 1 / counts**balance
         blocks.append(targets * weights * counts.sum() / (counts @ weights))
     return np.concatenate(blocks, axis=1)
 

@@ -105,7 +105,7 @@ def fit_elements(
     phones = np.eye(num_phones, dtype=np.float32)[seen.triphones].reshape(len(seen.streams), -1)
     features = np.column_stack([np.ones(len(phones), np.float32), phones, seen.co_phonology])
     occurs = features.any(axis=0)
-    weights = np.zeros((len(bodies), len(occurs), len(elements)))
+    weights = np.zeros((len(bodies), features.shape[1], len(elements)))
     for index, element in enumerate(elements):
         for body, kinds in enumerate(bodies):
             used = _allowed(element, kinds, num_phones) & occurs

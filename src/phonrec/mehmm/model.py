@@ -55,7 +55,7 @@ class Settings:
     def read(cls, directory: Path) -> "Settings":
         path = require(directory / SETTINGS_FILE, "rescoring a dev set with --tune true")
         record = read_record(path, "rescoring")
-        return cls(**record | {"weights": Weights(**record["weights"])})
+        return cls(Weights(**record.pop("weights")), **record)
 
 
 def gather(directory: Path, extractor: Path, aligner: Path, lang: Path, mfcc_from: Path) -> None:

@@ -21,14 +21,14 @@ def compare_with_baseline(
     first = {key: entries[0].words for key, entries in lists.items()}
     best = {key: entries[errors[key].argmin()].words for key, entries in lists.items()}
     baseline, oracle, rescored = (align_all(references, one) for one in (first, best, chosen))
-    sides = (
+    before, after = (
         [ErrorCounts.of(pairs).errors for pairs in one.values()] for one in (baseline, rescored)
     )
     details = {
         "list_length": max(map(len, lists.values())),
         "baseline": asdict(count_errors(baseline.values())),
         "oracle": asdict(count_errors(oracle.values())),
-        "p_value": paired_bootstrap(*sides),
+        "p_value": paired_bootstrap(before, after),
     }
     if word_classes:
         details["baseline_by_class"] = recognised_by_class(baseline, word_classes)

@@ -39,7 +39,7 @@ class Topology(NamedTuple):
 
 
 def gestures(timelines: Sequence[Timeline], tier: int, side: int, quarter: int) -> dict[str, bool]:
-    """The values that some path has here, and whether all paths have each. Side 1 is the slot's own."""
+    """The values that some path has here, and whether all have each. Side 1 is the slot's own."""
     values = [timeline[quarter][side][tier] for timeline in timelines]
     return {value: len(set(values)) == 1 for value in values if value != EMPTY}
 
@@ -109,7 +109,7 @@ def as_text(topologies: Sequence[Topology]) -> Iterator[str]:
             yield "Demi-syllables: " + ", ".join(f"({','.join(demi)})" for demi in demis)
         yield from (
             "",
-            "Tiers, by quarter of each segment. X> is carried over, <X looks ahead, (X) is optional.",
+            "Tiers by quarter of a segment: X> is carried over, <X looks ahead, (X) is optional.",
         )
         rows = [["", *TIERS]]
         for slot, timelines in zip(graph.slots, graph.timelines, strict=True):

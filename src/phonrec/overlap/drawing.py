@@ -18,7 +18,8 @@ _STYLE = """<style>
 text { font: 11px sans-serif; fill: #1c2430; } .head { font-size: 15px; font-weight: 600; }
 .small { font-size: 9px; } .middle { text-anchor: middle; }
 .side0 { fill: #f6d3a8; } .side1, .state { fill: #b9d5f1; } .side2 { fill: #bfe5c4; }
-.state { fill: #eef4fb; stroke: #3d78b4; } .optional { fill-opacity: .35; stroke: #566274; stroke-dasharray: 3 2; }
+.state { fill: #eef4fb; stroke: #3d78b4; }
+.optional { fill-opacity: .35; stroke: #566274; stroke-dasharray: 3 2; }
 line { stroke: #d9dee6; } path { stroke: #566274; fill: none; }
 </style>"""
 
@@ -96,7 +97,7 @@ def as_svg(topologies: Sequence[Topology]) -> Iterator[str]:
     for topology in topologies:
         graph, states_top = topology.graph, top + 76 + len(TIERS) * _TIER
         bottom = states_top + (1 + max(row for _, row in _places(graph))) * (_BOX_HEIGHT + _GAP)
-        key = "Blue: a segment's own value. Orange: carried over. Green: look-ahead. Dashed: optional."
+        key = "Blue: a segment's own. Orange: carried over. Green: look-ahead. Dashed: optional."
         parts += [
             _text(6, top + 20, f"{topology.name}  /{topology.syllables}/", "head"),
             _text(6, top + 36, key),
@@ -108,5 +109,6 @@ def as_svg(topologies: Sequence[Topology]) -> Iterator[str]:
         parts += [*_tiers(graph, top + 66), *_states(graph, states_top)]
         top = bottom + _GAP
     width = _MARGIN + _SLOT * max(2, *(len(one.graph.slots) for one in topologies)) + 2 * _GAP
-    yield f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{top}" viewBox="0 0 {width} {top}">'
+    size = f'width="{width}" height="{top}" viewBox="0 0 {width} {top}"'
+    yield f'<svg xmlns="http://www.w3.org/2000/svg" {size}>'
     yield from (_STYLE, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>")

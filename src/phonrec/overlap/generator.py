@@ -11,6 +11,7 @@ from phonrec.overlap.operators import AHEAD, CARRY, QUARTERS
 from phonrec.overlap.rules import Slot
 from phonrec.overlap.spreading import (
     Context,
+    Effect,
     Effects,
     across_words,
     overlaid,
@@ -62,7 +63,7 @@ class Generator:
 
         With `open_ends` the first and last quarters are too, for `join` to fill in.
         """
-        contexts, optional, starts = [], [], set()
+        contexts, optional, starts = list[Context](), [], set()
         for slots in words:
             starts.add(len(contexts))
             for context in _contexts(slots):
@@ -158,7 +159,7 @@ def _merge(
 ) -> _Merged:
     """Lay each result of one scan over each of the other's. Equal quarters are one state."""
     canonical, paths = Bundle(NOTHING, values, NOTHING), defaultdict(list)
-    timelines, seen = {}, {}
+    timelines, seen = dict[Timeline, None](), dict[Effect, None]()
     for own, carried, ahead in product(optional, rightward, leftward):
         effects = own + carried.effects + ahead.effects
         timeline = tuple(overlaid(canonical, effects, quarter) for quarter in range(QUARTERS))

@@ -103,7 +103,7 @@ def prepare_overlap_lang(
     marks = {word: f"#{number}" for number, word in enumerate(sorted(vocabulary), 2)}
     builder = LexiconBuilder(compiler.generator, compiler.rules.pause, options.cross_word)
     samples: dict[str, dict[tuple[Symbol, ...], None]] = defaultdict(dict)
-    demis, unparsed, chooser = set(), [], random.Random(0)
+    demis, unparsed, chooser = set[tuple[str, ...]](), [], random.Random(0)
     with step(out_dir, "lexicon", options=options):
         for entry in with_stress(dictionary.lexicon, options.stress or dict_dir / STRESS_LEXICON):
             spoken = entry._replace(phones=tuple(p for p in entry.phones if p not in silences))

@@ -83,7 +83,10 @@ class Rules:
             )
         phones = tuple(map(str, found))
         boundaries = self._morphemes.boundaries(word, phones, self._words)
-        parse = syllabify(self.grammar, phones, self._stress(symbols, phones), boundaries)
+        stress = self._stress(symbols, phones)
+        if word.lower() in self._morphemes.unstressed:
+            stress = dict.fromkeys(stress, False)
+        parse = syllabify(self.grammar, phones, stress, boundaries)
         classes, demis, slots = self.table.classes, [], []
         for index, (onset, nucleus, coda, stressed) in enumerate(parse.syllables):
             vowel = f"{VOWEL}{int(stressed)}"

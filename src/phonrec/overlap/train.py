@@ -41,7 +41,7 @@ class OverlapOptions(DeltaOptions, UpdateOptions):
     passes: int = option(2, "Baum-Welch passes at each step", least=1)
     updates: int = option(3, "updates of the mixtures on each pass's state posteriors", least=1)
     first_passes: int = option(6, "Viterbi passes with one Gaussian, to settle the ties", least=1)
-    min_leaf_frames: float = option(100.0, "a bundle with fewer frames borrows a state", least=1)
+    min_leaf_frames: float = option(50.0, "a bundle with fewer frames borrows a state", least=1)
     totgauss: int | None = option(None, "instead, share this many Gaussians out by frames", least=1)
     totgauss_of: Path | None = option(None, "or as many as the model in this folder has")
     power: float = option(0.25, "a state's share goes with this power of its frames", least=0)
@@ -87,7 +87,7 @@ def _count_labels(shard: workspace.Shard, size: int) -> tuple[Array]:
 
 
 def _by_phase(bundles: Sequence[Bundle]) -> Array:
-    """For each bundle, the first with the same own values and with spreading from the same sides."""
+    """For each bundle, the first with the same own values, and spreading from the same sides."""
     first: dict[tuple[object, ...], int] = {}
     keys = ((own, carried != NOTHING, ahead != NOTHING) for carried, own, ahead in bundles)
     return np.array([first.setdefault(key, index) for index, key in enumerate(keys)])

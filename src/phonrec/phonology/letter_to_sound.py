@@ -43,14 +43,14 @@ class SpanishRules:
     def pronounce(self, word: str) -> list[str]:
         """Nothing, for a word with a character that no rule covers."""
         word = unicodedata.normalize("NFC", word.lower())
-        parts = []
+        parts: list[str] = []
         for part in re.findall(r"\d+|[^\d'-]+", word):
             parts += spell_number(part) if part.isdecimal() else self._respelled.get(part, [part])
         read = list(map(self._read, parts))
         return [] if None in read else [phone for phones in read for phone in phones or ()]
 
     def _read(self, word: str) -> list[str] | None:
-        phones, at = [], 0
+        phones, at = list[str](), 0
         while at < len(word):
             for rule in self._rules:
                 if (match := rule.letters.match(word, at)) and rule.before.search(word[:at]):

@@ -15,14 +15,17 @@ class Morphemes:
     def __init__(self, path: Path, phones: Container[str]) -> None:
         self._affixes: dict[str, list[tuple[str, Phones]]] = {"prefix": [], "suffix": []}
         self._listed: dict[tuple[str, Phones], list[int]] = {}
-        whole = []
+        self.unstressed: list[str] = []
+        whole: list[str] = []
         for line in table_lines(path):
             kind, *fields = line.text.lower().split()
-            if kind == "whole":
-                whole += fields
+            if kind in ("whole", "unstressed"):
+                (whole if kind == "whole" else self.unstressed).extend(fields)
                 continue
             if kind not in ("split", *self._affixes) or len(fields) < 2:
-                raise line.error("write prefix, suffix or split, a spelling and phones; or whole")
+                raise line.error(
+                    "begin with prefix, suffix, split, whole or unstressed, then its list"
+                )
             spelling, spoken = fields[0], tuple(field for field in fields[1:] if field != "+")
             if unknown := [phone for phone in spoken if phone not in phones]:
                 raise line.error(f"'{unknown[0]}' is no phone of the feature table")

@@ -33,8 +33,8 @@ def _summary(scored: list[Scored]) -> Table:
     sizes = ", ".join(f"{name} {sets[name][0].result.counts['phone'].total:,}" for name in names)
     caption = (
         f"This run, laid out as tables 1 and 4 of the phone-string paper. Phones: {sizes}. On "
-        "WSJCAM0's test set the paper has 66.43 / 56.36 for its recogniser, 67.37 / 59.08 with DEC, "
-        "69.69 / 64.79 with equal weights and 70.61 / 64.72 with trained ones."
+        "WSJCAM0's test set the paper has 66.43 / 56.36 for its recogniser, 67.37 / 59.08 with "
+        "DEC, 69.69 / 64.79 with equal weights and 70.61 / 64.72 with trained ones."
     )
     header = [f"{name} {measure}" for name in names for measure in ("%Corr", "%Acc")]
     return Table("Phone recognition and correction", caption, ["system", *header], rows)
@@ -57,8 +57,8 @@ def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
         )
         rows.append([label(one), SYSTEMS.get(one.system, "") + declined, *map(str, figures)])
     caption = (
-        f"Gain is per cent of the errors of {baseline.system}, whose LM weight and penalty were tuned on "
-        "dev. McNemar's test ignores insertions. The paper's gain, on WSJCAM0, is 19.2."
+        f"Gain is per cent of the errors of {baseline.system}, whose LM weight and penalty "
+        "were tuned on dev. McNemar's test ignores insertions. On WSJCAM0 the paper gains 19.2."
     )
     header = ["system", "model", "PER %", "sub", "del", "ins", "gain", "McNemar p"]
     yield Table(

@@ -60,7 +60,7 @@ def overlap_tables(experiment: Experiment) -> Iterator[Table]:
                 figures = [str(sizes["pdfs"]), str(sizes["gaussians"]), *correct_and_accurate(n)]
                 rows.append([label(one), SYSTEMS.get(one.system, ""), *figures, f"{n.rate:.2f}"])
             caption = (
-                "This run. On TIMIT the paper reports %Corr and %Acc of 33.77 and 28.19 with no LM, "
+                "This run. On TIMIT the paper has %Corr and %Acc of 33.77 and 28.19 with no LM, "
                 "and 76.82 and 75.17 with a bigram trained on the test sentences too."
             )
             header = ["system", "model", "states", "Gaussians", "%Corr", "%Acc", "WER %"]

@@ -1,0 +1,260 @@
+"""Stages 9 to 12 on synthetic speech, and their steps on their own."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from praatio import textgrid
+from support import SMALL_SIZES, call, cli, refusal, table, tsv
+
+from phonrec.acoustic.model import Model
+from phonrec.formats.ark import load, read_scp
+from phonrec.formats.ctm import read_ctm
+from phonrec.formats.lattice import read_lattices
+from phonrec.mehmm.extractor import GpExtractor
+from phonrec.search.paths import arc_costs, arc_posteriors, sample_paths
+
+VARIANTS = ["paper", "literal", "ac", "hard", "soft", "joint", "long"]
+
+
+@pytest.fixture(scope="module")
+def done(recipe, tmp_path_factory):
+    folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
+    finished = call(folder / "run.sh", "--stage", 9, *SMALL_SIZES)
+    assert finished.returncode == 0, finished.stderr
+    return folder
+
+
+def rates(folder, name="test"):
+    rows = (row for row in tsv(folder / "exp/results.tsv") if row["set"] == name)
+    return {(row["system"], row["unit"]): float(row["rate"]) for row in rows}
+
+
+def result(folder):
+    return json.loads((folder / "result.json").read_text())
+
+
+def test_every_method_works_on_a_new_speaker(done):
+    found = rates(done)
+    for system in ("dm", "cm", "nn", "nn_upper", "nn_balanced"):
+        groups = ("sonority", "front", "open", "manner", "place")
+        assert max(found[f"ktss_{system}", f"frame:{group}"] for group in groups) < 25
+    for system in ("gp", "gp_nn"):
+        assert max(found[system, f"frame:{element}"] for element in "AIEUShNHaiu") < 15
+    for system in (
+        "overlap",
+        "overlap_nolm",
+        "overlap_paper",
+        "overlap_paper_nolm",
+        "mehmm",
+        "mehmm_paper",
+    ):
+        assert found[system, "word"] <= 10
+    for system in (
+        "",
+        "_dec",
+        "_dec_broad",
+        "_uniform",
+        "_weighted",
+        "_best",
+        "_ngram",
+        "_ngram_best",
+    ):
+        assert found[f"phone{system}", "phone"] <= 10
+    assert rates(done, "train")["phone_dec", "phone"] == 0
+
+
+def test_the_reports_have_each_papers_tables_for_test_and_not_for_dev(done):
+    titles = [
+        "Feature groups",
+        "Recall of each feature",
+        "Phonemes from features",
+        "Overlapping features",
+    ]
+    titles += ["N-best rescoring", "Parts of speech", "Phone errors", "Contexts of phone_dec"]
+    for name in ("report.html", "RESULTS.md"):
+        report = (done / "exp" / name).read_text()
+        for title in [*titles, "Weights of phone_weighted", "s test"]:
+            assert (f"{title} on test" in report, f"{title} on dev" in report) == (True, False)
+        for title in (
+            "The overlap lexicon",
+            "Growing evidence",
+            "The reference is a forced alignment",
+        ):
+            assert title in report
+
+
+def test_settings_of_test_are_those_chosen_on_dev(done):
+    for system in ("ktss_dm", "ktss_cm", "overlap", "phone", "mehmm", "mehmm_paper", "mehmm_tri3"):
+        dev, test = (result(done / f"exp/{system}/decode_{name}") for name in ("dev", "test"))
+        assert dev["settings"] == test["settings"]
+        assert test["settings"]["chosen_on"] == dev["data_set"]
+    dev = rates(done, "dev")
+    assert dev["mehmm", "word"] == min(dev[f"mehmm_{variant}", "word"] for variant in VARIANTS)
+
+
+def test_segmentations_agree_as_ark_and_textgrid(done):
+    folder = done / "exp/ktss_cm/decode_test"
+    names, frames = (
+        list(table(folder / "manner.txt")),
+        load(read_scp(folder / "manner.scp")["31-1-0003"]),
+    )
+    grid = textgrid.openTextgrid(folder / "textgrid/31-1-0003.TextGrid", includeEmptyIntervals=True)
+    intervals = grid.getTier("manner").entries
+    spelled = [one.label for one in intervals for _ in range(round(100 * (one.end - one.start)))]
+    assert spelled == [names[index] for index in frames]
+    assert (spelled[0], len(grid.tierNames)) == ("silence", 5)
+
+
+def test_the_automata_export(done, tmp_path):
+    cli("export-ktss", done / "exp/ktss_dm", tmp_path)
+    assert len(list(tmp_path.glob("*.fst.txt"))) == 5 + 2 + 5 + 5 + 9 + 9
+    labels = {
+        line.split()[2] for line in (tmp_path / "manner.fst.txt").open() if len(line.split()) == 5
+    }
+    assert labels == set(table(tmp_path / "manner.syms"))
+
+
+def test_the_corpus_own_labels_serve_and_are_named_and_folded(done, tmp_path):
+    labels = ["h#", "tcl", "t", "q", "ao", "el", "pau"]
+    lines = [
+        f"{k} 1 {i / 10} 0.1 {p}\n"
+        for k in table(done / "data/dev/text")
+        for i, p in enumerate(labels)
+    ]
+    (ctm := tmp_path / "ctm").write_text("".join(lines))
+    cli("decode-ktss", "--labels", ctm, done / "exp/ktss_cm", done / "data/dev", tmp_path / "k")
+    assert result(tmp_path / "k")["settings"]["reference"] == "the corpus's own labels"
+    assert sum(result(tmp_path / "k")["details"]["phonemes"]) == 20 * 70
+    cli("prepare-phone-data", "--folding", "timit", done / "data/dev", ctm, "data", cwd=tmp_path)
+    assert table(tmp_path / "data/text")["21-1-0000"] == ["sil", "cl", "t", "ao", "el", "sil"]
+    cli("prepare-phone-lang", "data", "lang", cwd=tmp_path)
+    cli("train-mono", "--mixtures", 1, "--num-iters", 2, "data", "lang", "m", cwd=tmp_path)
+    cli("mkgraph", "lang", "m", "m/graph", cwd=tmp_path)
+    cli("decode", "m/graph", "data", "m/decode", cwd=tmp_path)
+    scored = table(tmp_path / "m/decode/scoring_kaldi/test_filt.txt")["21-1-0000"]
+    assert scored == ["sil", "sil", "t", "aa", "l", "sil"]
+    assert {p for own in table(tmp_path / "m/decode/hyp.txt").values() for p in own} == set(scored)
+
+
+def test_overlap_keeps_to_its_sizes_and_recognises_words_that_it_never_met(done, tmp_path):
+    sizes = {
+        name: Model.load(done / "exp" / name).sizes()
+        for name in ("tri1", "overlap", "overlap_paper")
+    }
+    assert sizes["overlap"]["gaussians"] <= sizes["tri1"]["gaussians"]
+    assert sizes["overlap_paper"]["mixtures"] == 5
+    dictionary = shutil.copytree(done / "data/local/dict", tmp_path / "dict")
+    lexicon = (dictionary / "lexicon.txt").read_text().replace("MOOSE ", "MOUSSE ")
+    (dictionary / "lexicon.txt").write_text(lexicon + "STEAM S T IY M\nLOOM L UW M\n")
+    cli("prepare-lang", "dict", "<UNK>", "tmp", "lang", cwd=tmp_path)
+    cli("prepare-overlap-lang", "dict", "lang", "bundles", cwd=tmp_path)
+    cli("make-word-loop", "bundles", "loop", cwd=tmp_path)
+    assert (
+        "bundles are new"
+        in cli("extend-overlap", "loop", done / "exp/overlap", "m", cwd=tmp_path).stderr
+    )
+    cli("mkgraph", "loop", "m", "m/graph", cwd=tmp_path)
+    cli("decode", "--beam", 25, "m/graph", done / "data/test", "m/decode", cwd=tmp_path)
+    said, heard = (done / "data/test/text").read_text(), (tmp_path / "m/decode/hyp.txt").read_text()
+    assert abs(said.count("MOOSE") - heard.count("MOUSSE")) <= 1 < said.count("MOOSE")
+
+
+def test_the_me_hmm_learns_from_speakers_that_its_extractor_never_met(done):
+    held_out = GpExtractor.load(done / "exp/gp").held_out
+    assert (
+        f"from {len(held_out)} utterances" in (done / "exp/mehmm_paper/log/train.log").read_text()
+    )
+    growth = np.mean(
+        json.loads((done / "exp/mehmm_paper/evidence.json").read_text())["log_likelihoods"], 1
+    )
+    assert len(growth) == 8
+    assert growth[0] < growth[1] < growth[-1]
+    streams = load(read_scp(done / "exp/gp/decode_test/streams.scp")["31-1-0000"])
+    assert (streams.shape[1], set(streams.ravel())) == (11, {0, 1})
+
+
+def test_with_weight_zero_the_baseline_comes_back(done, tmp_path):
+    decoded = done / "exp/tri1/decode_test"
+    chosen = result(decoded)["settings"]
+    for weight in (0, 1e-9):
+        weights = ["--weight", weight, "--acwt", 1 / chosen["lmwt"], "--wip", chosen["wip"]]
+        cli(
+            "rescore", *weights, done / "exp/mehmm", done / "data/test", decoded / "nbest", tmp_path
+        )
+        assert table(tmp_path / "hyp.txt") == table(decoded / "hyp.txt")
+
+
+@pytest.mark.parametrize("form", ["ids", "mlf", "timed mlf"])
+def test_another_recognisers_lists_are_put_right_from_audio_alone(done, tmp_path, form):
+    model = shutil.copytree(done / "exp/mehmm_soft", tmp_path / "model")
+    (data := tmp_path / "data").mkdir()
+    for name in ("wav.scp", "utt2spk"):
+        shutil.copy(done / "data/test" / name, data)
+    said, ids = table(done / "data/test/text"), table(model / "lang/words.txt")
+    lists = {
+        key: [["TOOL" if words[0] == "SEAT" else "SEAT", *words[1:]], words]
+        for key, words in said.items()
+    }
+    lists["31-1-0000"], options = [said["31-1-0000"]], []
+    if form == "ids":
+        lists["31-1-0001"].insert(0, ["SEAT"] * 99)  # too long for the audio
+        rows = [(f"{k}-{n}", one) for k, own in lists.items() for n, one in enumerate(own, 1)]
+        (tmp_path / "n.words").write_text(
+            "".join(f"{k} {' '.join(ids[w][0] for w in s)}\n" for k, s in rows)
+        )
+        (tmp_path / "n.lm_cost").write_text("".join(f"{key} 5\n" for key, _ in rows))
+        assert "--words" in refusal(
+            "rescore", "--weight", 1, model, data, "n.words", "out", cwd=tmp_path
+        )
+        options = ["--words", model / "lang/words.txt"]
+    else:
+        cli(
+            "get-train-ctm",
+            done / "data/test",
+            done / "data/lang_prons",
+            done / "exp/tri3/ali_test",
+        )
+        times, lines = read_ctm(done / "exp/tri3/ali_test/ctm"), ["#!MLF!#"]
+        for key, own in lists.items():
+            spans = [
+                f"{1e7 * w.start:.0f} {1e7 * (w.start + w.duration):.0f} " * (form != "mlf")
+                for w in times[key]
+            ]
+            entries = ["\n".join(map(str.__add__, spans, map(str.lower, one))) for one in own]
+            lines += [f'"*/{key}.rec"', "\n///\n".join(entries), "."]
+        (tmp_path / "n.words").write_text("\n".join(lines))
+    cli("rescore", "--weight", 1, *options, model, data, "n.words", "out", cwd=tmp_path)
+    assert table(tmp_path / "out/hyp.txt") == said
+    assert sorted(path.name for path in data.iterdir()) == ["utt2spk", "wav.scp"]
+
+
+def test_rescoring_refuses_a_mistake(done, tmp_path):
+    lists = [done / "data/test", done / "exp/tri1/decode_test/nbest", tmp_path / "out"]
+    soft, other = done / "exp/mehmm_soft", done / "exp/mehmm_paper/decode_dev"
+    assert "has no weights" in refusal("rescore", soft, *lists)
+    assert "another model" in refusal("rescore", "--tuned-on", other, soft, *lists)
+    assert "lacks" in refusal("rescore", done / "exp/mehmm", done / "data/dev", *lists[1:])
+    assert "not a dev set's" in refusal("choose-mehmm", tmp_path, other.with_name("decode_test"))
+    (tmp_path / "tags").write_text("".join(f"{key} NN\n" for key in table(done / "data/test/text")))
+    assert "tags:1: give 5 tags" in refusal(
+        "rescore", "--tags", tmp_path / "tags", done / "exp/mehmm", *lists
+    )
+
+
+def test_fold_models_decode_only_speakers_that_they_never_met(done):
+    for fold in "12":
+        places = (f"exp/phone_folds/{fold}", f"exp/phone_folds/lists_phone/{fold}")
+        seen, decoded = (set(table(done / place / "train_phones_all/spk2utt")) for place in places)
+        assert (len(seen), len(decoded), seen & decoded) == (2, 2, set())
+
+
+def test_paths_are_drawn_by_their_posteriors(done):
+    lattices = (one for _, one in read_lattices(done / "exp/phone/decode_test/lat.1.gz"))
+    lattice = max(lattices, key=lambda one: len(one.source))
+    costs = arc_costs(lattice, 0.25) / 3
+    drawn = np.concatenate(sample_paths(lattice, costs, 4000, np.random.default_rng(0)))
+    expected = arc_posteriors(lattice, costs)[0]
+    assert ((expected > 0.1) & (expected < 0.9)).any()
+    np.testing.assert_allclose(np.bincount(drawn, minlength=len(costs)) / 4000, expected, atol=0.03)
