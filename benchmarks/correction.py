@@ -61,13 +61,11 @@ def draw(
         lowest_label = 0.0
         for method, curve in sorted(curves.items(), key=lambda item: -item[1][-1]):
             points = " ".join(f"{x},{y(gain)}" for x, gain in zip(xs, curve, strict=True))
-            parts.append(
-                f'<polyline points="{points}" fill="none" stroke="{COLOURS[method]}" stroke-width="2"/>'
-            )
+            parts.append(f'<polyline points="{points}" fill="none" stroke="{COLOURS[method]}"/>')
             lowest_label = max(y(curve[-1]) + 4, lowest_label + 13)
             text(xs[-1] + 6, lowest_label, method, COLOURS[method])
     head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{390 * len(gains)}" height="280" '
-    head += 'font-family="sans-serif" font-size="12">'
+    head += 'font-family="sans-serif" font-size="12" stroke-width="1.5">'
     path.write_text(
         "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>", ""])
     )

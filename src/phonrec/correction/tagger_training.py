@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +40,9 @@ _HELD_OUT_EVERY = 6
 _REAL_SHARE = 0.3  # of strings that come with their list, and not with new errors
 _SIGNIFICANCE = 0.1
 _NO_EDITS = Margins(1, 1, 1)
-_MARGINS = [
-    Margins(*one) for one in product((0, 0.1, 0.25, 0.5, 1), (-0.1, 0, 0.25, 1), (0.1, 0.4, 1))
-]
+# From bold to timid. Dropping a doubtful phone often pays, as it may spare a neighbour an error.
+_MARGINS = [(0, -0.2, 0), (0, -0.1, 0), (0.1, 0, 0.1), (0.25, 0.25, 0.4), (0.6, 0.6, 0.7)]
+_GAIN_KEPT = 2 / 3
 
 
 class Example(NamedTuple):
@@ -105,7 +104,10 @@ def _train_member(
 
 
 def _check(tagger: Tagger, held_out: Sequence[Example]) -> tuple[Margins | None, list[int]]:
-    """The margins that do best, if they do clearly better than nothing; and the errors of both."""
+    """Margins that clearly help, if any do; and the errors without and with them.
+
+    New speakers have more errors than training's, so the boldest with most of the gain are taken.
+    """
     posteriors = [tagger.posteriors(one.entries) for one in held_out]
 
     def errors(margins: Margins) -> list[int]:
@@ -118,9 +120,14 @@ def _check(tagger: Tagger, held_out: Sequence[Example]) -> tuple[Margins | None,
         ]
 
     before = [distance(one.said, one.entries[0]) for one in held_out]
-    margins, after = min(((one, errors(one)) for one in _MARGINS), key=lambda pair: sum(pair[1]))
-    helps = sum(after) < sum(before) and paired_bootstrap(before, after) < _SIGNIFICANCE
-    return margins if helps else None, [sum(before), sum(after)]
+    after = {margins: errors(margins) for margins in map(Margins._make, _MARGINS)}
+    gains = {margins: sum(before) - sum(own) for margins, own in after.items()}
+    log.debug("errors removed: %s", gains)
+    for margins, gain in gains.items():
+        is_clear = gain > 0 and paired_bootstrap(before, after[margins]) < _SIGNIFICANCE
+        if is_clear and gain >= _GAIN_KEPT * max(gains.values()):
+            return margins, [sum(before), sum(after[margins])]
+    return None, [sum(before), min(map(sum, after.values()))]
 
 
 def train_tagger(

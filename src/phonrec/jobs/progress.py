@@ -21,5 +21,5 @@ def progress_bar(what: str, total: int, unit: str) -> tqdm:
     tqdm.monitor_interval = 0  # no monitor thread, since workers are forked
     where: dict[str, Any] = {"delay": 1}
     if not sys.stderr.isatty():
-        where = {"file": _Lines(), "delay": 15, "mininterval": 15, "ncols": 0}
+        where = {"file": _Lines(), "delay": 15, "mininterval": 15, "ncols": 0, "position": 0}
     return tqdm(desc=what, total=total, unit=unit, leave=False, **where)
