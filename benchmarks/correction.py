@@ -1,9 +1,9 @@
 """Phone-string correction: error rates by method and training size, then speed and memory.
 
-usage: correction.py STRINGS_DIR WORK_DIR [METHOD...]
+usage: correction.py STRINGS_DIR WORK_DIR [accuracy|speed]
 
 STRINGS_DIR holds {train,test}.ref, and {train,test}.KIND.hyp for each kind of recogniser.
-WORK_DIR gets curve.svg. The methods are dec, uniform, weighted and best unless some are named.
+WORK_DIR gets curve.svg. Both parts run unless one is named; time them on a quiet machine.
 """
 
 import random
@@ -18,7 +18,7 @@ from phonrec.scoring.errors import Pair, align_all, count_errors
 
 PARTS = (8, 4, 2, 1)  # training sets of every 8th string, every 4th, ...
 PAPERS_PHONES = 600_000
-COLOURS = {"dec": "#c0504d", "uniform": "#e09b3d", "weighted": "#7a5ba6", "best": "#3d78b4"}
+COLOURS = {"dec": "#c0504d", "uniform": "#e09b3d", "weighted": "#7a5ba6"}
 
 
 def error_rate(ref: Path, hyp: Path) -> float:
@@ -86,23 +86,31 @@ def write_large(strings: Path, work: Path, name: str, kind: str) -> int:
     return sum(map(len, rows.values()))
 
 
-def main(strings: Path, work: Path, methods: Sequence[str]) -> None:
-    work.mkdir(parents=True, exist_ok=True)
-    kinds = [path.name.split(".")[1] for path in sorted(strings.glob("test.*.hyp"), reverse=True)]
+def accuracy(strings: Path, work: Path, kinds: Sequence[str]) -> None:
     references = [one for _, one in sorted(read_transcripts(strings / "train.ref").items())]
     sizes, gains = [sum(map(len, references[::part])) for part in PARTS], {}
     for kind in kinds:
         before = error_rate(strings / "test.ref", strings / f"test.{kind}.hyp")
         rates = {
-            m: [corrected_rate(strings, work, kind, m, part) for part in PARTS] for m in methods
+            m: [corrected_rate(strings, work, kind, m, part) for part in PARTS] for m in COLOURS
         }
         gains[kind] = {m: [100 * (1 - rate / before) for rate in own] for m, own in rates.items()}
-        rows = ([method, *(f"{rate:.2f}" for rate in own)] for method, own in rates.items())
+        rows = [[method, *(f"{rate:.2f}" for rate in own)] for method, own in rates.items()]
+        rows.append(
+            [
+                "best",
+                *[""] * (len(PARTS) - 1),
+                f"{corrected_rate(strings, work, kind, 'best', 1):.2f}",
+            ]
+        )
         print_table([f"{kind}, from {before:.2f}", *(f"{size:,}" for size in sizes)], rows)
     draw(work / "curve.svg", sizes, gains)
+
+
+def speed(strings: Path, work: Path, kinds: Sequence[str]) -> None:
     _, phones = (write_large(strings, work, name, kinds[-1]) for name in ("train", "test"))
     costs = []
-    for method in (method for method in methods if method != "best"):
+    for method in COLOURS:
         train = run(
             ["phonrec", "correct", "train", "train.ref", "train.hyp", "model", "--method", method],
             work,
@@ -122,4 +130,11 @@ def main(strings: Path, work: Path, methods: Sequence[str]) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 3:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), sys.argv[3:] or list(COLOURS))
+    strings_dir, work_dir = (Path(name).resolve() for name in sys.argv[1:3])
+    work_dir.mkdir(parents=True, exist_ok=True)
+    found = [
+        path.name.split(".")[1] for path in sorted(strings_dir.glob("test.*.hyp"), reverse=True)
+    ]
+    for part in (accuracy, speed):
+        if sys.argv[3:] in ([], [part.__name__]):
+            part(strings_dir, work_dir, found)

@@ -15,9 +15,10 @@ try() {
     $dir "data/$dev" $dir/dev 2>&1 | sed -n "s/.*mean frame accuracy/$*:/p"
 }
 
-for size in 128 256 1024; do
-  for k in 1 2; do try dm --codebook-size $size --lower-k $k; done
-done
-try dm --codebook-size 256 --lower-k 3
-for k in 2 3 4; do try cm --upper-k $k; done
-for states in 1 2 4; do try cm --num-states $states; done
+try dm --codebook-size 256 --lower-k 1
+try dm --codebook-size 256 --lower-k 2
+try dm --codebook-size 128 --lower-k 3
+try dm --codebook-size 1024 --lower-k 2
+try cm --upper-k 3 --num-states 2
+try cm --upper-k 3 --num-states 3
+try cm --upper-k 2 --num-states 3
