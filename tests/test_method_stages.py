@@ -225,8 +225,8 @@ def test_another_recognisers_lists_are_put_right_from_audio_alone(done, tmp_path
             entries = ["\n".join(map(str.__add__, spans, map(str.lower, one))) for one in own]
             lines += [f'"*/{key}.rec"', "\n///\n".join(entries), "."]
         (tmp_path / "n.words").write_text("\n".join(lines))
-    cli("rescore", "--weight", 1, *options, model, data, "n.words", "out", cwd=tmp_path)
-    assert table(tmp_path / "out/hyp.txt") == said
+    cli("rescore", "--weight", 1, *options, model, data, "n.words", "out.txt", cwd=tmp_path)
+    assert table(tmp_path / "out.txt") == said
     assert sorted(path.name for path in data.iterdir()) == ["utt2spk", "wav.scp"]
 
 
@@ -234,6 +234,7 @@ def test_rescoring_refuses_a_mistake(done, tmp_path):
     lists = [done / "data/test", done / "exp/tri1/decode_test/nbest", tmp_path / "out"]
     soft, other = done / "exp/mehmm_soft", done / "exp/mehmm_paper/decode_dev"
     assert "has no weights" in refusal("rescore", soft, *lists)
+    assert "own output" in refusal("rescore", soft, *lists[:2], lists[1].parent)
     assert "another model" in refusal("rescore", "--tuned-on", other, soft, *lists)
     assert "lacks" in refusal("rescore", done / "exp/mehmm", done / "data/dev", *lists[1:])
     assert "not a dev set's" in refusal("choose-mehmm", tmp_path, other.with_name("decode_test"))

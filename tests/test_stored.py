@@ -10,11 +10,27 @@ from support import ROOT
 
 from phonrec.acoustic.decode_dir import Decoding, model_of, reported_weights
 from phonrec.acoustic.model import Model
+from phonrec.correction.corrector import Corrector
+from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.pipeline import Item
+from phonrec.formats.ark import write_ark
+from phonrec.ktss.classifier import Classifier, Weights
+from phonrec.mehmm.extractor import GpExtractor
+from phonrec.mehmm.model import MeHmm, Settings
 from phonrec.phf.extractor import Extractor
 from phonrec.report.experiment import Experiment
 
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 FRAME = np.float32([[1, 2]])
+STEP = [0] * 4 + [1] * 4
+
+
+@pytest.fixture
+def items(tmp_path):
+    """One utterance of one feature, which steps from -1 to 1."""
+    frames = 2 * np.float32(STEP)[:, None] - 1
+    places = write_ark(tmp_path / "ark", [("u", frames), ("s", cmvn_stats(frames))])
+    return [Item("u", "s", len(frames), places["u"], places["s"])]
 
 
 @pytest.mark.parametrize("exp", VERSIONS, ids=lambda path: path.name)
@@ -50,3 +66,28 @@ class TestStored:
         experiment = Experiment.read(exp)
         assert [one.result.counts["word"].rate for one in experiment.scored] == [30]
         assert list(experiment.seconds) == [("sat", "decode", "test")]
+
+    @pytest.mark.parametrize("kind", ["dm", "cm", "nn"])
+    def test_a_feature_classifier(self, exp, items, kind):
+        classifier = Classifier.load(exp / f"ktss_{kind}")
+        ((_, (scores,)),) = classifier.lower.scores(items, [0])
+        found = classifier.segmenter(0, Weights(1, 0)).segment(scores)
+        assert (classifier.table.groups, found.by_frame.tolist()) == (
+            {"sign": ["low", "high"]},
+            STEP,
+        )
+
+    @pytest.mark.parametrize("name", ["gp", "gp_nn"])
+    def test_a_gp_extractor(self, exp, items, name):
+        ((_, streams),) = GpExtractor.load(exp / name).streams(items)
+        assert np.rint(streams).T.tolist() == [STEP] * 11
+
+    def test_an_me_hmm(self, exp):
+        maxent = MeHmm.load(exp / "mehmm").maxent  # one phone, and every weight is 1
+        assert maxent.phone_logits(np.zeros((1, 3), int)).tolist() == [[4] * 11]
+        assert Settings.read(exp / "mehmm").weights == (0.25, 0.1, 2, 0.8)
+
+    @pytest.mark.parametrize("method", ["dec", "weighted", "best"])
+    def test_a_corrector(self, exp, method):
+        corrector = Corrector.load(exp / f"correctors/{method}.npz")
+        assert corrector.correct({"u": [["a", "x"]]})["u"].string == ["a", "b"]

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.acoustic.aligner import searchable_items
+from phonrec.acoustic.decode_dir import DECODING_FILE
 from phonrec.acoustic.model import model_id
 from phonrec.acoustic.score import references_of
 from phonrec.features.mfcc import with_features
@@ -20,7 +22,7 @@ from phonrec.formats.files import remove, write_lines
 from phonrec.formats.lang import Lang
 from phonrec.formats.nbest import Lists, read_nbest
 from phonrec.formats.text import Spellings
-from phonrec.formats.transcripts import write_transcripts
+from phonrec.formats.transcripts import write_transcripts, write_transcripts_by_name
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
@@ -35,6 +37,7 @@ from phonrec.scoring.results import RESULT_FILE, Result, write_scores
 
 log = logging.getLogger(__name__)
 
+_FILE_SUFFIXES = (".txt", ".trn", ".mlf")
 _PAUSES = ("sil", "sp", "!sil", "<sil>", "silence")
 
 
@@ -131,12 +134,28 @@ def rescore(
 
     NBEST is a folder from steps/get_nbest.sh, the word file of Kaldi's nbest-to-linear with the
     costs beside it, or an MLF with alternatives. Lists without word times are aligned first.
-    DATA_DIR needs wav.scp or features; if it has text, OUT also gets scores.
+    DATA_DIR needs wav.scp or features; if it has text, OUT also gets scores. An OUT that ends in
+    .txt, .trn or .mlf is a file of the winners alone.
     """
+    if out.resolve() == nbest.resolve() or (out / DECODING_FILE).exists():
+        raise UserError(f"{out} holds the recogniser's own output; name a new place")
+    if out.suffix.lower() in _FILE_SUFFIXES:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out.parent) as folder:
+            write_transcripts_by_name(
+                out, _rescore(model_dir, data_dir, nbest, Path(folder), options)
+            )
+    elif out.is_file():
+        raise UserError(f"{out} is a file; name a folder, or a file that ends in .txt")
+    else:
+        _rescore(model_dir, data_dir, nbest, out, options)
+
+
+def _rescore(
+    model_dir: Path, data_dir: Path, nbest: Path, out: Path, options: RescoreOptions
+) -> dict[str, list[str]]:
     model, lang, data = MeHmm.load(model_dir), Lang(model_dir / LANG), DataDir(data_dir)
     settings = _settings(model_dir, options)
-    if out.is_file():
-        raise UserError(f"{out} is a file; name a folder for the results")
     has_text = options.tune or options.tags or (data_dir / "text").exists()
     references = references_of(data, lang) if has_text else {}
     classes = read_word_classes(options.tags, references) if options.tags else None
@@ -173,3 +192,4 @@ def rescore(
             details["variant"] |= {"acoustic": settings.acoustic, "combine": settings.combine}
             result = Result(data.name, model_id(model_dir), {}, None, shown, {}, lang.note, details)
             write_scores(out, result, "word", references, chosen, data.speaker_of)
+    return chosen
