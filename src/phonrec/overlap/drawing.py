@@ -10,7 +10,7 @@ from phonrec.overlap.describe import Topology, gestures
 from phonrec.overlap.generator import END, WordGraph
 from phonrec.overlap.operators import QUARTERS
 
-_MARGIN, _QUARTER, _LANE, _TEXT = 60, 84, 14, 13
+_MARGIN, _QUARTER, _LANE, _TEXT = 60, 104, 14, 13
 _BOX_WIDTH, _BOX_HEIGHT, _GAP = 78, 74, 12
 _SLOT = QUARTERS * _QUARTER
 _TIER = 3 * _LANE + 6

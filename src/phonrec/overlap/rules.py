@@ -20,7 +20,6 @@ from phonrec.phonology.tables import DATA, find_phone
 BUILT_IN = DATA / "overlap_en"
 FEATURES_FILE = "features.txt"
 _FILES = (FEATURES_FILE, "syllables.txt", "morphemes.txt", "operators.txt", "patterns.txt")
-_WEAK_VOWELS = ("ah", "ax", "axr", "er", "ix", "el", "em", "en", "eng")
 
 
 class Slot(NamedTuple):
@@ -71,7 +70,7 @@ class Rules:
         vowels = [i for i, phone in enumerate(phones) if self.table.classes[phone] == VOWEL]
         if any(symbol[-1].isdecimal() for symbol in symbols):
             return {i: symbols[i][-1] in "12" for i in vowels}
-        full = [i for i in vowels if phones[i] not in _WEAK_VOWELS] or vowels
+        full = [i for i in vowels if phones[i] not in self._morphemes.weak_vowels] or vowels
         return {i: i == full[0] for i in vowels}
 
     def analyse(self, word: str, symbols: Sequence[str]) -> Analysis:
@@ -84,7 +83,7 @@ class Rules:
         phones = tuple(map(str, found))
         boundaries = self._morphemes.boundaries(word, phones, self._words)
         stress = self._stress(symbols, phones)
-        if word.lower() in self._morphemes.unstressed:
+        if word.lower() in self._morphemes.unstressed_words:
             stress = dict.fromkeys(stress, False)
         parse = syllabify(self.grammar, phones, stress, boundaries)
         classes, demis, slots = self.table.classes, [], []

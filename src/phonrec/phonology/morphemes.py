@@ -1,4 +1,4 @@
-"""Morpheme boundaries, from affix rules and a list of words."""
+"""Morpheme boundaries, from affix rules and a list of words; and what is not stressed."""
 
 import re
 from collections.abc import Container
@@ -15,17 +15,14 @@ class Morphemes:
     def __init__(self, path: Path, phones: Container[str]) -> None:
         self._affixes: dict[str, list[tuple[str, Phones]]] = {"prefix": [], "suffix": []}
         self._listed: dict[tuple[str, Phones], list[int]] = {}
-        self.unstressed: list[str] = []
-        whole: list[str] = []
+        lists: dict[str, list[str]] = {"whole": [], "unstressed": [], "weak": []}
         for line in table_lines(path):
             kind, *fields = line.text.lower().split()
-            if kind in ("whole", "unstressed"):
-                (whole if kind == "whole" else self.unstressed).extend(fields)
+            if kind in lists:
+                lists[kind] += fields
                 continue
             if kind not in ("split", *self._affixes) or len(fields) < 2:
-                raise line.error(
-                    "begin with prefix, suffix, split, whole or unstressed, then its list"
-                )
+                raise line.error("begin with prefix, suffix, split, whole, unstressed or weak")
             spelling, spoken = fields[0], tuple(field for field in fields[1:] if field != "+")
             if unknown := [phone for phone in spoken if phone not in phones]:
                 raise line.error(f"'{unknown[0]}' is no phone of the feature table")
@@ -34,7 +31,8 @@ class Morphemes:
                 self._listed[spelling, spoken] = [at - count for count, at in enumerate(marks)]
             else:
                 self._affixes[kind].append((spelling, spoken))
-        self._whole = re.compile("|".join(map(translate, whole)) or "$^")
+        self._whole = re.compile("|".join(map(translate, lists["whole"])) or "$^")
+        self.unstressed_words, self.weak_vowels = lists["unstressed"], lists["weak"]
 
     def boundaries(self, word: str, phones: Phones, words: Container[str]) -> list[int]:
         """How many phones come before each boundary. `words` says which stems exist."""
