@@ -34,6 +34,8 @@ class Mfcc:
     """The options and defaults of Kaldi's compute-mfcc-feats."""
 
     sample_frequency: float = 16000.0
+    allow_downsample: bool = False
+    allow_upsample: bool = False
     channel: int = -1
     frame_length: float = 25.0
     frame_shift: float = 10.0

@@ -6,16 +6,22 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.cmvn import compute_cmvn_stats
+from phonrec.features.simulation import Simulation, SimulationOptions
 from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, Segment, copy_data_dir
+from phonrec.formats.datadir import (
+    FEATURE_FILES,
+    MAX_OVERSHOOT,
+    MFCC_CONFIG,
+    DataDir,
+    Segment,
+    copy_data_dir,
+)
 from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_groups
@@ -24,43 +30,48 @@ from phonrec.jobs.workers import JobOptions, Workers, tick
 
 log = logging.getLogger(__name__)
 
-_MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
+
+def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
+    """The recording at the rate of `config`, and whether it had another."""
+    audio, wanted = read_audio(source), round(config.sample_frequency)
+    way = "upsample" if audio.rate < wanted else "downsample"
+    if audio.rate != wanted and not getattr(config, f"allow_{way}"):
+        raise UserError(
+            f"{source} is sampled at {audio.rate} Hz, not {wanted}; "
+            f"set --allow-{way}=true or --sample-frequency in mfcc.conf"
+        )
+    return audio.resampled(wanted), audio.rate != wanted
 
 
 def _samples_of(segment: Segment, audio: Audio, config: Mfcc) -> Array:
     channels, rate = audio.samples.shape[1], audio.rate
-    if rate != config.sample_frequency:
-        raise UserError(
-            f"{segment.source} is sampled at {rate} Hz, not {config.sample_frequency:g}; "
-            "resample it, or set --sample-frequency in mfcc.conf"
-        )
-    if config.channel >= channels or (channels > 1 and config.channel < 0):
+    channel = config.channel if segment.channel is None else segment.channel
+    if channel >= channels or (channels > 1 and channel < 0):
         raise UserError(
             f"{segment.source} has {channels} channel(s); "
             "choose one with --channel in mfcc.conf, counting from 0"
         )
-    duration = len(audio.samples) / rate
-    end = duration if segment.end is None else segment.end
-    if end > duration + _MAX_OVERSHOOT:
-        raise UserError(f"{segment.source} lasts {duration:.2f} s, not {end}; correct segments")
-    samples = audio.samples[round(segment.start * rate) : round(end * rate), config.channel]
-    if not np.isfinite(samples).all():
-        raise UserError(f"{segment.source} holds samples that are not numbers; replace it")
-    return samples
+    end = audio.duration if segment.end is None else segment.end
+    if end > audio.duration + MAX_OVERSHOOT:
+        raise UserError(
+            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
+        )
+    return audio.samples[round(segment.start * rate) : round(end * rate), channel]
 
 
 def _extract(
-    shard: tuple[Path, list[tuple[str, Segment]]], config: Mfcc
-) -> dict[str, tuple[str, int, float]]:
+    shard: tuple[Path, list[tuple[str, Segment]]], config: Mfcc, simulation: Simulation
+) -> dict[str, tuple[str, int, float, bool]]:
     archive, segments = shard
-    read = lru_cache(maxsize=1)(read_audio)
+    read = lru_cache(maxsize=1)(lambda source: _at_rate(source, config))
     sizes = {}
 
     def matrices() -> Iterator[tuple[str, Array]]:
         for key, segment in segments:
-            samples = _samples_of(segment, read(segment.source), config)
+            audio, resampled = read(segment.source)
+            samples = simulation.apply(_samples_of(segment, audio, config), audio.rate, key)
             frames = config.compute(samples, key)
-            sizes[key] = len(frames), len(samples) / config.sample_frequency
+            sizes[key] = len(frames), len(samples) / audio.rate, resampled
             tick()
             yield key, frames
 
@@ -68,7 +79,7 @@ def _extract(
 
 
 @dataclass(frozen=True)
-class MfccOptions(JobOptions):
+class MfccOptions(SimulationOptions, JobOptions):
     mfcc_config: Path = option(Path("conf/mfcc.conf"), "options of Kaldi's compute-mfcc-feats")
 
 
@@ -80,6 +91,7 @@ def make_mfcc(
     LOG_DIR defaults to DATA and MFCC_DIR to DATA/data.
     """
     source, config = DataDir(data), Mfcc.read(options.mfcc_config)
+    simulation = Simulation.of(options)
     segments = sorted(source.segments.items(), key=lambda item: item[1].source)
     log_dir, mfcc_dir = log_dir or data, mfcc_dir or data / "data"
     with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
@@ -89,10 +101,14 @@ def make_mfcc(
             (mfcc_dir / f"raw_mfcc_{source.name}.{job}.ark", part)
             for job, part in enumerate(parts, 1)
         ]
-        done = workers.map(_extract, shards, config, progress=("MFCCs", len(segments)))
+        done = workers.map(_extract, shards, config, simulation, progress=("MFCCs", len(segments)))
         rows = {key: row for part in done for key, row in part.items()}
         if empty := [key for key, row in rows.items() if not row[1]]:
             log.warning("%s: shorter than one frame: %s", data, some(empty))
+        if resampled := [key for key, row in rows.items() if row[3]]:
+            log.warning(
+                "%s: resampled to %g Hz: %s", data, config.sample_frequency, some(resampled)
+            )
         write_table(data / "utt2num_frames", {key: row[1] for key, row in rows.items()})
         write_table(data / "utt2dur", {key: f"{row[2]:.3f}" for key, row in rows.items()})
         write_lines(data / "frame_shift", [f"{config.frame_shift / 1000:g}"])

@@ -1,7 +1,9 @@
 """Kaldi data directories."""
 
+import re
+import shlex
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +11,15 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
+from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
 MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
 FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
+PHONE_LABELS, WORD_LABELS = "phones.ctm", "words.ctm"
+MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _DATA_STAGE = "stage 0 (data preparation)"
 _FEATURE_STAGE = "stage 2 (steps/make_mfcc.sh)"
 
@@ -22,14 +27,35 @@ _FEATURE_STAGE = "stage 2 (steps/make_mfcc.sh)"
 class Utterance(NamedTuple):
     id: str
     speaker: str
-    audio: Path
+    audio: Path | str  # a string is a command that ends in |
     words: list[str]
+    recording: str = ""  # its id, if the utterance is only part of it
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+    # The corpus's own labels, timed from the utterance's start.
+    phones: Sequence[Interval] = ()
+    timed_words: Sequence[Interval] = ()
+
+    def clipped(self, seconds: float) -> "Utterance":
+        """Labels may go on after the audio has ended."""
+        phones, words = (
+            [
+                i._replace(duration=min(i.duration, seconds - i.start))
+                for i in own
+                if i.start < seconds
+            ]
+            for own in (self.phones, self.timed_words)
+        )
+        return self._replace(phones=phones, timed_words=words)
 
 
 class Segment(NamedTuple):
     source: str  # the recording's wav.scp entry
     start: float = 0.0
     end: float | None = None
+    channel: int | None = None
+    recording: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,7 +90,7 @@ class DataDir:
             return {key: Segment(line.text) for key, line in table.items()}
         recordings = read_table(require(self.path / "wav.scp", _DATA_STAGE))
         table = self._table("segments", _DATA_STAGE)
-        return {key: _segment(line, recordings) for key, line in table.items()}
+        return {key: parse_segment(line, recordings) for key, line in table.items()}
 
     @cached_property
     def features(self) -> dict[str, str]:
@@ -103,16 +129,17 @@ class DataDir:
         return {key: table[key] for key in utterances}
 
 
-def _segment(line: Line, recordings: Mapping[str, Line]) -> Segment:
-    fields = line.fields()
-    if len(fields) != 3:
+def parse_segment(line: Line, recordings: Mapping[str, Line]) -> Segment:
+    name, *numbers = line.fields() or [""]
+    if len(numbers) not in (2, 3) or not all(map(str.isdecimal, numbers[2:])):
         raise line.error("write an utterance id, a recording id, and start and end in seconds")
-    if fields[0] not in recordings:
-        raise line.error(f"recording '{fields[0]}' is not in wav.scp; add it there")
-    start, end = (line.number_in(field, "a time") for field in fields[1:])
+    if name not in recordings:
+        raise line.error(f"recording '{name}' is not in wav.scp; add it there")
+    start, end = (line.number_in(field, "a time") for field in numbers[:2])
     if not 0 <= start < (1e9 if end == -1 else end) <= 1e9:
         raise line.error("the start must be 0 or more and before the end")
-    return Segment(recordings[fields[0]].text, start, None if end == -1 else end)
+    channel = int(numbers[2]) if numbers[2:] else None
+    return Segment(recordings[name].text, start, None if end == -1 else end, channel, name)
 
 
 def write_speakers(path: Path, speaker_of: Mapping[str, str]) -> None:
@@ -123,13 +150,33 @@ def write_speakers(path: Path, speaker_of: Mapping[str, str]) -> None:
     write_table(path / "spk2utt", {speaker: " ".join(ids) for speaker, ids in spoken.items()})
 
 
+def _wav_entry(utterance: Utterance) -> tuple[str, str]:
+    """A recording's id and its line. Kaldi's checks allow no channel in a segments file."""
+    key, audio, channel = utterance.recording or utterance.id, utterance.audio, utterance.channel
+    entry = audio if isinstance(audio, str) else str(audio.resolve())
+    if re.search("[\r\n\ud800-\udfff]", entry) or (
+        isinstance(audio, Path) and entry != entry.rstrip(" |")
+    ):
+        raise UserError(f"wav.scp cannot hold the name {entry!r}; rename the file")
+    if channel is None:
+        return key, entry
+    before, name = (f"{entry} ", "-") if isinstance(audio, str) else ("", shlex.quote(entry))
+    return f"{key}-{channel}", f"{before}phonrec audio --channel {channel} {name} - |"
+
+
 def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     by_id: dict[str, Utterance] = {}
     for utterance in utterances:
         if (first := by_id.setdefault(utterance.id, utterance)) is not utterance:
             raise UserError(f"{first.audio} and {utterance.audio} share the id {first.id}")
-    remove(path, "segments", *FEATURE_FILES)
-    write_table(path / "wav.scp", {key: u.audio.resolve() for key, u in by_id.items()})
+    remove(path, "segments", PHONE_LABELS, WORD_LABELS, *FEATURE_FILES)
+    write_table(path / "wav.scp", dict(map(_wav_entry, by_id.values())))
+    if any(u.recording for u in by_id.values()):
+        rows = {key: f"{_wav_entry(u)[0]} {u.start:.4f} {u.end:.4f}" for key, u in by_id.items()}
+        write_table(path / "segments", rows)
+    for name, field in ((PHONE_LABELS, "phones"), (WORD_LABELS, "timed_words")):
+        if labels := [(key, one) for key in sorted(by_id) for one in getattr(by_id[key], field)]:
+            write_ctm(path / name, labels)
     write_table(path / "text", {key: " ".join(u.words) for key, u in by_id.items()})
     write_speakers(path, {key: u.speaker for key, u in by_id.items()})
 

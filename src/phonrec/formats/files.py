@@ -6,6 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from phonrec._errors import UserError
+
+_AUDIO_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".sph", ".wv1", ".wv2")
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
@@ -38,3 +42,20 @@ def remove(directory: Path, *patterns: str) -> None:
     for pattern in patterns:
         for path in directory.glob(pattern):
             path.unlink()
+
+
+def walk(root: Path) -> Iterator[Path]:
+    """Every file under `root`, through links but not round in circles, less hidden ones."""
+    if not root.is_dir():
+        raise UserError(f"{root} is not a folder; check the path")
+    seen = set()
+    for folder, children, names in os.walk(root, followlinks=True):
+        repeated = (real := Path(folder).resolve()) in seen
+        seen.add(real)
+        children[:] = [] if repeated else sorted(c for c in children if not c.startswith("."))
+        if not repeated:
+            yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+
+
+def is_audio(path: Path) -> bool:
+    return path.suffix.lower() in _AUDIO_SUFFIXES

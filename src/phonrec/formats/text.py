@@ -68,7 +68,7 @@ def read_bytes(path: Path) -> bytes:
         raise UserError(f"{path}: {error.strerror}; check the path") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, expect_latin_1: bool = False) -> str:
     content = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content:
@@ -77,27 +77,28 @@ def read_text(path: Path) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        text = _decode_legacy(path, content, error) if encoding == "utf-8" else "\0"
+        text = _decode_legacy(path, content, error, expect_latin_1) if encoding == "utf-8" else "\0"
     if "\0" in text:
         raise UserError(f"{path}: this is not a text file; save it as UTF-8")
     # Files joined with cat keep their marks, and DOS editors end with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
-def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
+def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError, expected: bool) -> str:
     number = content.count(b"\n", 0, error.start) + 1
     if not content.decode("utf-8", "ignore").isascii():
         raise UserError(f"{path}:{number}: UTF-8 is mixed with another encoding; save it as UTF-8")
-    log.warning("%s:%d is not UTF-8; read as Latin-1, so convert it if it is not", path, number)
+    if not expected:
+        log.warning("%s:%d is not UTF-8; read as Latin-1, so convert it if it is not", path, number)
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:
         return content.decode("latin-1")
 
 
-def read_lines(path: Path) -> Iterator[Line]:
+def read_lines(path: Path, expect_latin_1: bool = False) -> Iterator[Line]:
     """The lines that are not blank, trimmed."""
-    for number, text in enumerate(re.split(r"\r*\n|\r", read_text(path)), 1):
+    for number, text in enumerate(re.split(r"\r*\n|\r", read_text(path, expect_latin_1)), 1):
         if stripped := text.strip():
             yield Line(path, number, stripped)
 

@@ -1,0 +1,33 @@
+"""`phonrec audio`."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.formats.audio import read_audio
+from phonrec.formats.files import atomic
+
+
+@dataclass(frozen=True)
+class AudioOptions(Options):
+    channel: int | None = option(None, "keep this channel alone, counting from 0", least=0)
+    rate: int | None = option(None, "resample to this many Hz", least=1000, below=1e6)
+
+
+def convert_audio(input: Path, out: Path, *, options: AudioOptions) -> None:
+    """Convert SPHERE (shortened too), WAV, FLAC or Ogg to 16-bit WAV. Either name may be -."""
+    audio = read_audio(input)
+    if options.channel is not None:
+        if options.channel >= (channels := audio.samples.shape[1]):
+            raise UserError(f"{input} has {channels} channel(s); --channel counts from 0")
+        audio = audio._replace(samples=audio.samples[:, [options.channel]])
+    content = audio.resampled(options.rate or audio.rate).as_wav()
+    if str(out) == "-":
+        sys.stdout.buffer.write(content)
+    elif out.resolve() == input.resolve():
+        raise UserError(f"{out} is also the input; name a new file")
+    else:
+        with atomic(out) as partial:
+            partial.write_bytes(content)

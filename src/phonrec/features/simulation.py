@@ -1,0 +1,96 @@
+"""Making clean speech sound as if it were spoken in noise, or over a telephone."""
+
+import shutil
+import subprocess
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.formats.audio import read_audio
+from phonrec.formats.files import is_audio, walk
+
+_LINE = ["-t", "ul", "-r", "8000", "-c", "1"]
+_BAND = "300-3400"
+
+
+@dataclass(frozen=True)
+class SimulationOptions(Options):
+    noise: Path | None = option(None, "add noise from this recording, or folder of recordings")
+    snr: float = option(
+        10.0, "power of the utterance over that of the noise, in dB", least=-50, below=150
+    )
+    noise_half: str = option(
+        "both", "which of a folder's alternate clips to use", choices=("both", "first", "second")
+    )
+    telephone: bool = option(False, "then pass it through a 300-3400 Hz mu-law line, with sox")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    clips: list[Path]
+    snr: float
+    telephone: bool
+
+    @classmethod
+    def of(cls, options: SimulationOptions) -> "Simulation":
+        if options.telephone and not shutil.which("sox"):
+            raise UserError("--telephone needs the program sox; install the package sox")
+        clips = [options.noise] if options.noise else []
+        if options.noise and options.noise.is_dir():
+            if not (clips := list(filter(is_audio, walk(options.noise)))):
+                raise UserError(
+                    f"{options.noise} holds no recording; give noise as WAV, FLAC or Ogg"
+                )
+            if options.noise_half != "both" and len(clips) > 1:
+                clips = clips[options.noise_half == "second" :: 2]
+        return cls(clips, options.snr, options.telephone)
+
+    def apply(self, samples: Array, rate: int, utterance: str) -> Array:
+        """The same for an utterance whichever job it falls to."""
+        if self.clips and len(samples):
+            random = np.random.default_rng(zlib.crc32(utterance.encode()))
+            clip = _noise(self.clips[random.integers(len(self.clips))], rate)
+            noise = np.resize(np.roll(clip, random.integers(len(clip))), len(samples))
+            speech, own = (np.square(x, dtype=np.float64).mean() for x in (samples, noise))
+            samples = samples + noise * float(
+                np.sqrt(speech / max(own, 1e-9)) * 10 ** (-self.snr / 20)
+            )
+        return _over_the_line(samples, rate) if self.telephone and len(samples) else samples
+
+
+@lru_cache(maxsize=256)
+def _noise(path: Path, rate: int) -> Array:
+    audio = read_audio(path)
+    # Collections pad short clips with zeros, which would leave some speech clean.
+    mono = np.trim_zeros(np.rint(audio.samples.mean(axis=1)))
+    if not len(mono):
+        raise UserError(f"{path} is silent, so it cannot serve as noise; remove it")
+    return audio._replace(samples=mono).resampled(rate).samples
+
+
+def _over_the_line(samples: Array, rate: int) -> Array:
+    clean, scale = (
+        ["-t", "f32", "-r", str(rate), "-c", "1"],
+        max(32768, 1.5 * np.abs(samples).max()),
+    )
+    content = (samples / scale).astype(np.float32).tobytes()
+    for arguments in (
+        [*clean, "-", *_LINE, "-", "sinc", "-t", "100", _BAND],
+        [*_LINE, "-", *clean, "-"],
+    ):
+        done = subprocess.run(
+            ["sox", "-D", "-V1", *arguments], input=content, capture_output=True, check=False
+        )
+        if done.returncode:
+            raise UserError(
+                f"sox failed ({done.stderr.decode(errors='replace').strip()}); check its install"
+            )
+        content = done.stdout
+    heard = np.frombuffer(content, np.float32)[: len(samples)]
+    return np.pad(heard, (0, len(samples) - len(heard))) * np.float32(scale)
