@@ -1,0 +1,110 @@
+"""Checking a data dir, and mending what can be mended."""
+
+import logging
+import sys
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import Options, option
+from phonrec.corpora.data_faults import BY_SPEAKER, RESERVED, Fault, Survey
+from phonrec.formats.datadir import write_speakers
+from phonrec.formats.files import copy_file
+from phonrec.formats.text import write_table
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ValidateOptions(Options):
+    no_text: bool = option(False, "text need not exist")
+    no_wav: bool = option(False, "wav.scp need not exist, and no recording is read")
+    no_feats: bool = option(False, "no features are read; they never have to exist")
+
+
+def validate(data_dir: Path, *, options: ValidateOptions) -> None:
+    """List every fault of a data dir with its file and line. Every recording is read."""
+    survey = Survey(data_dir)
+    needed = [
+        "utt2spk",
+        "spk2utt",
+        *["text"] * (not options.no_text),
+        *["wav.scp"] * (not options.no_wav),
+    ]
+    faults = [
+        Fault(f"{data_dir / name} is missing") for name in needed if not (data_dir / name).exists()
+    ]
+    faults += [
+        Fault(f"{data_dir / name} is empty") for name in needed if survey.tables.get(name) == {}
+    ]
+    faults += survey.faults
+    faults += [] if options.no_wav else survey.audio_faults()
+    faults += [] if options.no_feats else survey.feature_faults()
+    for fault in faults:
+        print(fault.message, file=sys.stderr)
+    if faults:
+        raise UserError(
+            f"{data_dir} has {len(faults)} fault(s); utils/fix_data_dir.sh mends some kinds"
+        )
+    speakers = list(survey.speaker_of.values())
+    if speakers != sorted(speakers):
+        log.warning(
+            "Kaldi itself would refuse these ids; for it, begin each with its speaker and -"
+        )
+    print(f"{data_dir} is valid: {len(speakers)} utterances, {len(set(speakers))} speakers")
+
+
+def _sound_utterances(survey: Survey, speaker_of: dict[str, str]) -> dict[str, str]:
+    """Those with a usable entry in every table."""
+    kept = set(speaker_of)
+    for name in survey.by_utterance:
+        kept &= survey.tables[name].keys() - survey.spoiled(name)
+    if "segments" in survey.tables:
+        spoiled = survey.spoiled("wav.scp")
+        kept = {key for key in kept if survey.tables["segments"][key].fields()[0] not in spoiled}
+    return {key: speaker_of[key] for key in kept}
+
+
+def fix_data_dir(data_dir: Path) -> None:
+    """Sort a data dir, save it as UTF-8, and keep the utterances that all its tables agree on.
+
+    The files as they were go to DATA_DIR/.backup, or to .backup.2 and so on if that is taken.
+    """
+    survey = Survey(data_dir)
+    if survey.unreadable:
+        raise UserError(survey.unreadable[0])
+    listed = {
+        key: s for s, line in survey.tables.get("spk2utt", {}).items() for key in line.fields()
+    }
+    speaker_of = _sound_utterances(
+        survey, survey.speaker_of if "utt2spk" in survey.tables else listed
+    )
+    if not speaker_of:
+        raise UserError(
+            f"no utterance of {data_dir} would remain, so it is unchanged; see phonrec validate"
+        )
+    names = (data_dir / (f".backup.{n}" if n > 1 else ".backup") for n in count(1))
+    backup = next(path for path in names if not path.exists())
+    for name in survey.tables:
+        copy_file(data_dir / name, backup / name)
+    wanted = {name: set(speaker_of) for name in survey.by_utterance}
+    wanted |= {name: set(speaker_of.values()) for name in BY_SPEAKER}
+    if "segments" in survey.tables:
+        wanted["wav.scp"] = {survey.tables["segments"][key].fields()[0] for key in speaker_of}
+    for name, table in survey.tables.items():
+        words = {
+            key: " ".join(w for w in table[key].fields() if w not in RESERVED)
+            for key in wanted[name] & table.keys()
+        }
+        write_table(
+            data_dir / name,
+            {key: table[key].text for key in words} if name.endswith(".scp") else words,
+        )
+    write_speakers(data_dir, speaker_of)
+    dropped = sorted(
+        {key for name in survey.by_utterance for key in survey.tables[name]} - speaker_of.keys()
+    )
+    if dropped:
+        log.warning("dropped %d utterance(s): %s", len(dropped), some(dropped))
+    log.info("%s: kept %d utterances; the old files are in %s", data_dir, len(speaker_of), backup)
