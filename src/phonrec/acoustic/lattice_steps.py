@@ -15,7 +15,7 @@ from phonrec.formats.ark import write_ark
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import write_lines
-from phonrec.formats.lang import Lang
+from phonrec.formats.lang import NOISE_WORD, Lang
 from phonrec.formats.lattice import Lattice
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
@@ -51,13 +51,9 @@ class _Reader:
         words = lattice.words_of(path).tolist()
         spans = word_spans(lattice.labels_of(path), words, self._hmms, self._lang.pronunciations)
         return [
-            Interval(
-                self._lang.decode([span.word])[0],
-                span.start * self._shift,
-                span.length * self._shift,
-            )
+            Interval(word, span.start * self._shift, span.length * self._shift)
             for span in spans
-            if span.word
+            for word in self._lang.decode([span.word] if span.word else [])
         ]
 
 
@@ -65,13 +61,14 @@ def get_ctm_conf(
     data: Path, lang_or_graph: Path, decode_dir: Path, *, options: PathOptions
 ) -> None:
     """Write DECODE_DIR/hyp.ctm: the best words, with times in their utterance and confidences."""
-    source = DataDir(data)
-    reader = _Reader(source, Lang(lang_or_graph), decode_dir, options)
-    rows = []
+    source, lang = DataDir(data), Lang(lang_or_graph)
+    reader, rows = _Reader(source, lang, decode_dir, options), []
+    noise = lang.word_ids.get(NOISE_WORD, -1)
     with step(decode_dir, "ctm", source.name, options):
         for key, lattice, costs in reader:
             path = best_path(lattice, costs)
-            confidences = word_confidences(lattice, costs, lattice.words_of(path))
+            words = lattice.words_of(path)
+            confidences = word_confidences(lattice, costs, words)[words != noise]
             pairs = zip(reader.timed_words(lattice, path), confidences, strict=True)
             rows += [(key, word._replace(confidence=confidence)) for word, confidence in pairs]
         write_ctm(decode_dir / "hyp.ctm", sorted(rows, key=lambda row: row[0]))
@@ -127,7 +124,9 @@ def oracle_wer(data: Path, lang_or_graph: Path, decode_dir: Path) -> None:
     for key, lattice in lattices_in(decode_dir):
         if key in references:
             reference = np.array([lang.word_ids.get(word, -1) for word in references[key]])
-            words = lattice.words_of(oracle_path(lattice, reference))
+            unscored = lattice.word == lang.word_ids.get(NOISE_WORD, -1)
+            spoken = lattice._replace(word=np.where(unscored, 0, lattice.word))
+            words = spoken.words_of(oracle_path(spoken, reference))
             hypotheses[key] = lang.decode(words)
     write_transcripts(decode_dir / "oracle.txt", hypotheses)
     _write_oracle(decode_dir, count_errors(align_all(references, hypotheses).values()))

@@ -11,9 +11,10 @@ from phonrec._errors import UserError, some
 from phonrec.acoustic.alignment_dir import AlignmentDir
 from phonrec.acoustic.networks import UNLABELLED
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.ctm import read_ctm
+from phonrec.formats.ctm import Interval, read_ctm, write_ctm
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.lang import base_phone
+from phonrec.formats.text import Spellings
 
 log = logging.getLogger(__name__)
 
@@ -98,3 +99,15 @@ def read_phone_labels(path: Path, data: DataDir) -> tuple[PhoneLabels, list[Item
         log.warning("%s has no labels for %s", path, some(unlabelled, 3))
         log.debug("unlabelled: %s", " ".join(unlabelled))
     return labels, items
+
+
+def merge_phone_labels(data: Path, own_ctm: Path, ali_dir: Path, out_ctm: Path) -> None:
+    """Write a CTM of DATA's phones: those of OWN_CTM where it has any, and else the alignment's."""
+    source, intervals = DataDir(data), read_ctm(own_ctm)
+    (aligned, items), shift = read_phone_labels(ali_dir, source), source.frame_shift
+    own = Spellings(part.label for parts in intervals.values() for part in parts)
+    names = [own.find(symbol) or symbol for symbol in aligned.symbols]
+    for item in (item for item in items if item.id not in intervals):
+        spans = zip(*(column.tolist() for column in aligned.segments(item)[:3]), strict=True)
+        intervals[item.id] = [Interval(names[phone], a * shift, n * shift) for phone, a, n in spans]
+    write_ctm(out_ctm, ((key, part) for key in sorted(intervals) for part in intervals[key]))

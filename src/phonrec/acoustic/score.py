@@ -49,8 +49,8 @@ def clear_scores(directory: Path) -> None:
 
 def references_of(data: DataDir, lang: Lang) -> dict[str, list[str]]:
     """The transcripts, spelled as hypotheses are."""
-    spelled = {k: [lang.spellings.find(w) or w for w in words] for k, words in data.text.items()}
-    return {key: [lang.folding.get(w, w) for w in words] for key, words in spelled.items()}
+    find = lang.spellings.find
+    return {key: lang.as_scored(find(w) or w for w in words) for key, words in data.text.items()}
 
 
 class Scorer:

@@ -2,6 +2,8 @@
 
 USER_COMMANDS = {
     "new": "cli.new:new_recipe",
+    "validate": "corpora.validate:validate",
+    "audio": "features.convert:convert_audio",
     "score": "scoring.commands:score",
     "compare": "scoring.commands:compare",
     "rescore": "mehmm.rescore:rescore",
@@ -16,6 +18,14 @@ SCRIPT_COMMANDS = {
     "prepare-asterisk": "corpora.asterisk:prepare_asterisk",
     "prepare-an4": "corpora.an4:prepare_an4",
     "prepare-librispeech": "corpora.librispeech:prepare_librispeech",
+    "prepare-timit": "corpora.timit:prepare_timit",
+    "prepare-spine": "corpora.spine:prepare_spine",
+    "prepare-wsjcam0": "corpora.wsjcam0:prepare_wsjcam0",
+    "prepare-albayzin": "corpora.albayzin:prepare_albayzin",
+    "prepare-custom": "corpora.custom:prepare_custom",
+    "fix-data-dir": "corpora.validate:fix_data_dir",
+    "missing-phones": "phonology.coverage:missing_phones",
+    "merge-phone-labels": "acoustic.phone_labels:merge_phone_labels",
     "prepare-dict": "corpora.prepare_dict:prepare_dict",
     "prepare-lang": "lm.prepare_lang:prepare_lang",
     "train-lm": "lm.kneser_ney:train_lm",

@@ -24,7 +24,7 @@ def _templates() -> Path:
 
 
 def new_recipe(recipe: str, directory: Path) -> None:
-    """Lay out a recipe (demo, an4 or librispeech) in a new folder."""
+    """Lay out a recipe, such as demo, timit or custom, in a new folder."""
     root = _templates()
     recipes = sorted(path.parent.name for path in root.glob("egs/*/run.sh"))
     if recipe not in recipes:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.corpora.corpus import CorpusOptions, is_audio, walk, write_corpus
+from phonrec.corpora.corpus import CorpusOptions, hold_out, write_corpus
 from phonrec.corpora.download import download_and_unpack
 from phonrec.formats.datadir import Utterance
+from phonrec.formats.files import is_audio, walk
 from phonrec.formats.transcripts import read_transcripts
 
 _URL = "https://github.com/cmusphinx/an4/archive/b567d132f43304e70a2b2eca6077f22255311812.tar.gz"
-_DEV_EVERY = 8
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,8 @@ def prepare_an4(data_root: Path, *, options: An4Options) -> None:
             utterances.append(Utterance(f"{speaker}-{key}", speaker, audio[key], words))
         return utterances
 
-    train = read("an4_train.transcription")
-    held_out = sorted({utterance.speaker for utterance in train})[1::_DEV_EVERY]
-    sets = {
-        "train": [utterance for utterance in train if utterance.speaker not in held_out],
-        "dev": [utterance for utterance in train if utterance.speaker in held_out],
-        "test": read("an4_test.transcription"),
-    }
+    train, dev = hold_out(read("an4_train.transcription"))
+    sets = {"train": train, "dev": dev, "test": read("an4_test.transcription")}
     notes = [
         "AN4: spelled names, numbers and dates. Dev is every eighth training speaker.",
         "The test set is small: differences of about 2 points are within noise.",

@@ -1,18 +1,26 @@
 """What every corpus reader hands to the later stages."""
 
 import logging
-import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
-from phonrec._errors import UserError
+from phonrec._errors import UserError, some
 from phonrec._options import Options, option
+from phonrec.formats.audio import read_duration
 from phonrec.formats.datadir import Utterance, write_data_dir
+from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.jobs.workers import available_cores
 
 log = logging.getLogger(__name__)
-_AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".sph")
+
+Sets = Mapping[str, Sequence[Utterance]]
+HOLD_OUT_EVERY = 8
+_MAX_SECONDS = 120  # as the search has it, at the usual frame shift
 
 
 @dataclass(frozen=True)
@@ -21,45 +29,158 @@ class CorpusOptions(Options):
     download_dir: Path = option(Path("downloads"), "where a download is kept")
 
 
-def walk(root: Path) -> Iterator[Path]:
-    """Every file under `root`, through links but not round in circles, less hidden ones."""
-    if not root.is_dir():
-        raise UserError(f"{root} is not a folder; give the corpus's folder with --corpus")
-    seen = set()
-    for folder, children, names in os.walk(root, followlinks=True):
-        repeated = (real := Path(folder).resolve()) in seen
-        seen.add(real)
-        children[:] = [] if repeated else sorted(c for c in children if not c.startswith("."))
-        if not repeated:
-            yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+@dataclass(frozen=True)
+class OwnCorpusOptions(Options):
+    corpus: Path | None = option(None, "the corpus's folder")
+
+    @property
+    def root(self) -> Path:
+        if self.corpus is None:
+            raise UserError(
+                "this corpus cannot be downloaded; give your copy's folder with --corpus"
+            )
+        return self.corpus
 
 
-def is_audio(path: Path) -> bool:
-    return path.suffix.lower() in _AUDIO_SUFFIXES
+class Size(NamedTuple):
+    """None where the corpus's documents do not say."""
+
+    speakers: int | None = None
+    utterances: int | None = None
+    hours: float | None = None
+
+    def __str__(self) -> str:
+        counts = ((self.speakers, "speaker"), (self.utterances, "utterance"))
+        parts = [f"{n} {unit}{'s' * (n != 1)}" for n, unit in counts if n is not None]
+        return ", ".join(parts + ([] if self.hours is None else [f"{self.hours:.2f} hours"]))
+
+    def differs_from(self, expected: "Size") -> bool:
+        if expected.hours and abs((self.hours or 0) / expected.hours - 1) > 0.1:
+            return True
+        return any(b is not None and a != b for a, b in zip(self[:2], expected[:2], strict=True))
+
+
+def hold_out(
+    utterances: Sequence[Utterance], first: int = 1
+) -> tuple[list[Utterance], list[Utterance]]:
+    """The rest, and every eighth speaker. With under three speakers, every eighth utterance."""
+    speakers = sorted({utterance.speaker for utterance in utterances})
+    if len(speakers) < 3:
+        held = set(sorted(utterance.id for utterance in utterances)[first::HOLD_OUT_EVERY])
+    else:
+        chosen = speakers[first::HOLD_OUT_EVERY]
+        held = {utterance.id for utterance in utterances if utterance.speaker in chosen}
+    return [u for u in utterances if u.id not in held], [u for u in utterances if u.id in held]
+
+
+def shared_speakers(sets: Sets) -> list[str]:
+    """A note for each held-out set with speakers that training or tuning has too."""
+    notes = []
+    for first, second in combinations(sets, 2):
+        shared = {u.speaker for u in sets[first]} & {u.speaker for u in sets[second]}
+        if shared and first in list(sets)[:2]:
+            notes.append(
+                f"{first} and {second} share {len(shared)} speaker(s), which flatters {second}."
+            )
+            log.warning("%s", notes[-1])
+    return notes
+
+
+def own_models(
+    root: Path, lexicon_names: Iterable[str] = ("lexicon.txt",)
+) -> tuple[Path | None, Path | None]:
+    """The lexicon, and the one ARPA file, at the top of a corpus."""
+    files = {path.name.lower(): path for path in root.iterdir()}
+    models = [path for name, path in files.items() if name.endswith((".arpa", ".arpa.gz"))]
+    if len(models) > 1:
+        log.warning("%s has several language models, so none is the default; use --lm", root)
+    lexicon = next((files[name] for name in lexicon_names if name in files), None)
+    return lexicon, models[0] if len(models) == 1 else None
+
+
+def _duration(source: str | Path) -> float | UserError:
+    try:
+        return read_duration(source)
+    except UserError as error:
+        return error
+
+
+def _usable(sets: Sets) -> tuple[Sets, dict[str, float], dict[str, str]]:
+    """The sets, cut to their audio; each utterance's seconds; and why any other is left out."""
+    sources = list({u.audio for utterances in sets.values() for u in utterances})
+    with ThreadPoolExecutor(available_cores()) as pool:
+        durations = dict(zip(sources, pool.map(_duration, sources), strict=True))
+    kept: dict[str, list[Utterance]] = {name: [] for name in sets}
+    seconds, faults = {}, {}
+    for name, utterance in ((name, u) for name, own in sets.items() for u in own):
+        if isinstance(whole := durations[utterance.audio], UserError):
+            faults[utterance.id] = str(whole)
+            continue
+        end = min(whole, utterance.end or whole)
+        if not 0 < (length := end - utterance.start) <= _MAX_SECONDS:
+            cause = (
+                f"lasts {length:.0f} s; cut it to {_MAX_SECONDS}"
+                if length > 0
+                else "has no samples there"
+            )
+            faults[utterance.id] = f"{utterance.audio} {cause}"
+        else:
+            kept[name].append(utterance._replace(end=end).clipped(length))
+            seconds[utterance.id] = length
+    return kept, seconds, faults
+
+
+def _sizes(sets: Sets, seconds: Mapping[str, float], expected: Mapping[str, Size]) -> list[str]:
+    lines = []
+    for names in dict.fromkeys(
+        [*sets, *(key for key in expected if set(key.split(" + ")) <= set(sets))]
+    ):
+        own = [utterance for name in names.split(" + ") for utterance in sets[name]]
+        size = Size(len({u.speaker for u in own}), len(own), sum(seconds[u.id] for u in own) / 3600)
+        lines.append(
+            f"{names}: {size}" + (f" (expected {expected[names]})" if names in expected else "")
+        )
+        log.log(
+            logging.WARNING if size.differs_from(expected.get(names, Size())) else logging.INFO,
+            "%s",
+            lines[-1],
+        )
+    return lines
 
 
 def write_corpus(
     data_root: Path,
-    sets: Mapping[str, Sequence[Utterance]],
+    sets: Sets,
     notes: Sequence[str],
-    lexicon: Path | None = None,
+    lexicon: Path | Sequence[Pronunciation] | None = None,
     lm: Path | None = None,
+    expected: Mapping[str, Size] | None = None,
 ) -> None:
-    """`sets` holds the training set, the dev set and the test sets, in that order."""
+    """`sets` holds the training set, the dev set and the test sets, in that order.
+
+    A key of `expected` is a set, or several joined by " + ".
+    """
+    sets, seconds, faults = _usable(sets)
     if empty := [name for name, utterances in sets.items() if not utterances]:
-        raise UserError(f"the corpus is too small to fill its {empty[0]} set; check --corpus")
+        cause = next(iter(faults.values()), "the corpus is too small; check --corpus")
+        raise UserError(f"nothing fills the {empty[0]} set: {cause}")
     facts = data_root / "local/corpus"
     remove(facts, "sets", "lexicon.txt", "lm.arpa")
-    sizes = []
+    write_lines(facts / "left_out", (f"{key} {fault}" for key, fault in sorted(faults.items())))
+    if faults:
+        notes = [*notes, f"{len(faults)} utterance(s) are left out for faults in their audio."]
+        log.warning(
+            "left out %s; see %s: %s",
+            some(faults, 3),
+            facts / "left_out",
+            next(iter(faults.values())),
+        )
     for name, utterances in sets.items():
         write_data_dir(data_root / name, utterances)
-        speakers = len({utterance.speaker for utterance in utterances})
-        sizes.append(
-            f"{name}: {len(utterances)} utterances, {speakers} speaker{'s' * (speakers > 1)}"
-        )
-        log.info("%s", sizes[-1])
+    if lexicon and not isinstance(lexicon, Path):
+        write_lines(facts / "lexicon.txt", (" ".join([e.word, *e.phones]) for e in lexicon))
     for source, name in ((lexicon, "lexicon.txt"), (lm, "lm.arpa")):
-        if source:
+        if isinstance(source, Path):
             copy_file(source, facts / name)
-    write_lines(facts / "notes", [*notes, "; ".join(sizes) + "."])
+    write_lines(facts / "notes", [*notes, "; ".join(_sizes(sets, seconds, expected or {})) + "."])
     write_lines(facts / "sets", sets)

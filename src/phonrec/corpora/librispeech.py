@@ -2,14 +2,14 @@
 
 import logging
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.corpora.corpus import CorpusOptions, is_audio, walk, write_corpus
+from phonrec.corpora.corpus import CorpusOptions, own_models, shared_speakers, write_corpus
 from phonrec.corpora.download import download, download_and_unpack
 from phonrec.formats.datadir import Utterance
+from phonrec.formats.files import is_audio, walk
 from phonrec.formats.text import read_table
 
 log = logging.getLogger(__name__)
@@ -78,16 +78,5 @@ def prepare_librispeech(data_root: Path, *, options: LibriSpeechOptions) -> None
             download(f"{options.url}/11/{name}", root / name)
     sets = {name: _read_set(root, name) for name in names}
     notes = [f"Read English in LibriSpeech's layout, from the folder {root.resolve().name}."]
-    for first, second in combinations(names, 2):
-        shared = {u.speaker for u in sets[first]} & {u.speaker for u in sets[second]}
-        if shared and first in (train, dev):
-            notes.append(
-                f"{first} and {second} share {len(shared)} speaker(s), which flatters {second}."
-            )
-            log.warning("%s", notes[-1])
-    lexicons = [root / name for name in ("lexicon.txt", _PUBLIC_LEXICON) if (root / name).exists()]
-    models = sorted([*root.glob("*.arpa"), *root.glob("*.arpa.gz")])
-    if len(models) > 1:
-        log.warning("%s has several language models, so none is the default; use --lm", root)
-    lm = models[0] if len(models) == 1 else None
-    write_corpus(data_root, sets, notes, next(iter(lexicons), None), lm)
+    models = own_models(root, ("lexicon.txt", _PUBLIC_LEXICON))
+    write_corpus(data_root, sets, notes + shared_speakers(sets), *models)

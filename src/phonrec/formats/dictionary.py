@@ -51,8 +51,17 @@ class Dictionary:
 def read_lexicon(path: Path, num_columns: int = 0) -> list[Pronunciation]:
     """Read `WORD [numbers] phones` lines. CMUdict's comments and `WORD(2)` variants work."""
     lexicon: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
-    for line in read_lines(path):
-        if not line.text.startswith(";;;"):
+    lines = [line for line in read_lines(path) if not line.text.startswith(";;;")]
+    phones = {field for line in lines if line.text[0] != "#" for field in line.fields()[1:]}
+    for line in lines:
+        # BEEP begins a comment with #, as some lexicons do a word. It also lists sentence marks.
+        word, *rest = line.fields()
+        is_comment = word[0] == "#" and not (
+            rest[num_columns:] and phones >= set(rest[num_columns:])
+        )
+        if not is_comment and not (
+            word.lower() in _RESERVED and line.text.lower().split()[1:] == ["sil"]
+        ):
             entry = _pronunciation(line, num_columns)
             lexicon.setdefault((entry.word, entry.phones), entry)
     if not lexicon:
@@ -62,7 +71,7 @@ def read_lexicon(path: Path, num_columns: int = 0) -> list[Pronunciation]:
 
 def _pronunciation(line: Line, num_columns: int) -> Pronunciation:
     word, *rest = line.fields()
-    word = re.sub(r"(?<=.)\(\d+\)$", "", word)
+    word = re.sub(r"\\(?=\W)|(?<=.)\(\d+\)$", "", word)  # HTK escapes 'em
     if "#" in rest:
         rest = rest[: rest.index("#")]
     if word in _RESERVED:

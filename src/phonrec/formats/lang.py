@@ -13,6 +13,7 @@ from phonrec.formats.text import Spellings, read_lines, read_table
 from phonrec.formats.topology import Topology, read_topology
 
 LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
+NOISE_WORD = "<NOISE>"  # modelled, but never scored
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
 
 
@@ -109,9 +110,10 @@ class Lang:
         return path.read_text(encoding="utf-8").strip() if path.exists() else ""
 
     def decode(self, ids: Iterable[int]) -> list[str]:
-        """The words, as they are scored."""
-        words = [self.words[index] for index in ids]
-        return [self.folding.get(word, word) for word in words] if self.folding else words
+        return self.as_scored(self.words[index] for index in ids)
+
+    def as_scored(self, words: Iterable[str]) -> list[str]:
+        return [self.folding.get(word, word) for word in words if word != NOISE_WORD]
 
     def phone_groups(self, name: str) -> list[list[int]]:
         return [line.integers() for line in read_lines(self.file(f"phones/{name}.int"))]

@@ -10,6 +10,8 @@ from pathlib import Path
 from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS, NEVER, Arpa, write_arpa
+from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import read_transcripts
 
 log = logging.getLogger(__name__)
@@ -40,9 +42,13 @@ def _discounts(counts: Iterable[int]) -> list[float]:
     return [0.5, 1.0, 1.5]
 
 
-def train_ngram(sentences: Iterable[Sequence[str]], order: int) -> Arpa:
+def train_ngram(
+    sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str] = ()
+) -> Arpa:
+    """A word of `vocabulary` that the sentences lack gets its share of the unigrams' discounts."""
     counts = _adjusted_counts(sentences, order)
-    probability: dict[Ngram, float] = {(): 1 / len(counts[0])}
+    unseen = {(word,) for word in vocabulary} - counts[0].keys()
+    probability: dict[Ngram, float] = {(): 1 / (len(counts[0]) + len(unseen))}
     backoff: dict[Ngram, float] = {}
     for ngrams in counts:
         discounts = _discounts(ngrams.values())
@@ -60,13 +66,15 @@ def train_ngram(sentences: Iterable[Sequence[str]], order: int) -> Arpa:
         score = NEVER if ngram == (BOS,) else math.log10(probability[ngram])
         return score, math.log10(backoff.get(ngram, 1))
 
-    counts[0][(BOS,)] = 0
+    probability |= dict.fromkeys(unseen, backoff[()] * probability[()])
+    counts[0].update(dict.fromkeys([(BOS,), *unseen], 0))
     return Arpa([{ngram: entry(ngram) for ngram in sorted(ngrams)} for ngrams in counts if ngrams])
 
 
 @dataclass(frozen=True)
 class LmOptions(Options):
     order: int = option(3, "n-gram order", least=1)
+    vocabulary: Path | None = option(None, "a lexicon, all of whose words the model is to have")
 
 
 def train_lm(arpa: Path, *text: Path, options: LmOptions) -> None:
@@ -74,6 +82,10 @@ def train_lm(arpa: Path, *text: Path, options: LmOptions) -> None:
     sentences = [words for path in text for words in read_transcripts(path, "text").values()]
     if not any(sentences):
         raise UserError(f"no words to train {arpa} on; give a text file with an id on each line")
-    model = train_ngram(sentences, options.order)
+    spoken = Spellings(word for words in sentences for word in words)
+    lexicon = read_lexicon(options.vocabulary) if options.vocabulary else []
+    model = train_ngram(
+        sentences, options.order, (e.word for e in lexicon if not spoken.find(e.word))
+    )
     write_arpa(arpa, model)
     log.info("%s: %s n-grams", arpa, " + ".join(str(len(ngrams)) for ngrams in model.orders))

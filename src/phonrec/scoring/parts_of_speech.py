@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from phonrec._errors import UserError, some
+from phonrec.formats.lang import NOISE_WORD
 from phonrec.formats.text import read_table
 from phonrec.formats.transcripts import read_transcripts, write_transcripts
 from phonrec.phonology.tables import DATA, table_rows
@@ -58,6 +59,7 @@ def tag_words(tags: Path, *text: Path) -> None:
     with warnings.catch_warnings(action="ignore"):  # it leaves its lexicon files open
         for path in text:
             for key, words in read_transcripts(path, "text").items():
+                words = [word for word in words if word != NOISE_WORD]
                 # In capitals, every word would be a name.
                 found = parser.find_tags([word.lower() if word != "I" else word for word in words])
                 tagged[key] = [f"{word}/{tag}" for word, (_, tag) in zip(words, found, strict=True)]

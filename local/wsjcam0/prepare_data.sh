@@ -1,0 +1,5 @@
+#!/usr/bin/env bash
+# Writes WSJCAM0's data dirs.
+# Run it with --help for its arguments and options.
+
+. "$(dirname "$0")/../../utils/exec_phonrec.sh" prepare-wsjcam0 "$@"

@@ -1,0 +1,148 @@
+"""The phonetic part of Albayzin (ELRA-S0089), in Castilian Spanish."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import kaldialign
+import numpy as np
+
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.corpora.corpus import OwnCorpusOptions, Size, hold_out, write_corpus
+from phonrec.corpora.markup import plain_words
+from phonrec.corpora.sam import read_sam, read_ses
+from phonrec.formats.audio import Audio, read_audio
+from phonrec.formats.ctm import Interval
+from phonrec.formats.datadir import Utterance
+from phonrec.formats.files import atomic, walk, write_lines
+from phonrec.phonology.letter_to_sound import SpanishRules
+
+log = logging.getLogger(__name__)
+
+_PARTS = ("sub_apre", "sub_prue")
+_SILENCE, _NOISE = "sil", "spn"
+_LOUD, _QUIET = {"a", "e", "o"}, {_SILENCE, "p", "t", "k", "f"}
+_UTTERANCES_HEARD = 50
+
+
+@dataclass(frozen=True)
+class AlbayzinOptions(OwnCorpusOptions):
+    marks: str = option(
+        "auto",
+        "what the LBA samples mark; auto tells by loudness",
+        choices=("auto", "starts", "ends"),
+    )
+
+
+class Marked(NamedTuple):
+    utterance: Utterance
+    marks: list[tuple[int, str]]
+    rate: int
+    num_samples: int
+
+    def phones(self, unit_of: Mapping[str, str], are_ends: bool) -> list[Interval]:
+        samples = [sample for sample, _ in self.marks]
+        times = np.array([0, *samples] if are_ends else [*samples, self.num_samples]) / self.rate
+        spans = zip(self.marks, times.tolist(), np.diff(times).clip(0).tolist(), strict=False)
+        return [Interval(unit_of[label], start, length) for (_, label), start, length in spans]
+
+
+def _units_of_labels(marked: Sequence[Marked]) -> dict[str, str]:
+    """The label set is not documented, so a label is the unit that it most often stands against."""
+    rules = SpanishRules()
+    spoken = [[p for word in one.utterance.words for p in rules.pronounce(word)] for one in marked]
+    labels = [[label for _, label in one.marks if label.lower() != _SILENCE] for one in marked]
+    unit_of = {label: label.lower() for one in marked for _, label in one.marks}
+    for _ in range(2):
+        votes: dict[str, Counter[str]] = defaultdict(Counter)
+        for units, own in zip(spoken, labels, strict=True):
+            pairs = kaldialign.align(units, [unit_of[label] for label in own], "")
+            for label, unit in zip(own, (unit for unit, heard in pairs if heard), strict=True):
+                votes[label][unit or _NOISE] += 1
+        unit_of |= {label: counts.most_common(1)[0][0] for label, counts in votes.items()}
+    return unit_of
+
+
+def _contrast(audio: Audio, phones: Sequence[Interval]) -> float:
+    """How much louder the open vowels are than the pauses and voiceless sounds."""
+    levels: dict[bool, list[float]] = {True: [], False: []}
+    for label, start, length, _ in phones:
+        samples = audio.samples[round(start * audio.rate) : round((start + length) * audio.rate)]
+        if label in _LOUD | _QUIET and len(samples):
+            levels[label in _LOUD].append(float(np.log1p(samples.var())))
+    return float(np.mean(levels[True]) - np.mean(levels[False])) if all(levels.values()) else 0.0
+
+
+def _with_phones(
+    marked: Sequence[Marked], marks: str, listing: Path
+) -> tuple[dict[str, Utterance], str]:
+    unit_of, lead = _units_of_labels(marked), 0.0
+    write_lines(listing, (f"{label} {unit}" for label, unit in sorted(unit_of.items())))
+    for one in marked[:: 1 + len(marked) // _UTTERANCES_HEARD] if marks == "auto" else ():
+        audio = read_audio(one.utterance.audio)
+        lead += _contrast(audio, one.phones(unit_of, True)) - _contrast(
+            audio, one.phones(unit_of, False)
+        )
+    are_ends = marks == "ends" or lead > 0
+    note = (
+        f"{len(marked)} utterances have the corpus's own segmentation, whose marks are read as the "
+        f"{'ends' if are_ends else 'starts'} of phones."
+    )
+    log.info("%s Its labels are mapped as in %s", note, listing)
+    return {
+        m.utterance.id: m.utterance._replace(phones=m.phones(unit_of, are_ends)) for m in marked
+    }, note
+
+
+def prepare_albayzin(data_root: Path, *, options: AlbayzinOptions) -> None:
+    """Write train and dev from CF/SUB_APRE, and test from CF/SUB_PRUE.
+
+    The recordings are copied to DATA_ROOT/local/audio as WAV, since they have no header.
+    """
+    files: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
+    for path in walk(options.root):
+        section, part, _ = (name.lower() for name in ("", "", "", *path.absolute().parts)[-4:-1])
+        if section == "cf" and part in _PARTS and path.suffix.lower() in (".ses", ".seo"):
+            files[part, "_".join(path.stem.lower().split())][path.suffix.lower()] = path
+    if missing := [
+        part
+        for part in _PARTS
+        if not any(p == part and len(own) == 2 for (p, _), own in files.items())
+    ]:
+        raise UserError(
+            f"{options.root} has no .SES and .SEO files in CF/{missing[0].upper()}; check --corpus"
+        )
+    parts: dict[str, list[Utterance]] = defaultdict(list)
+    marked, lacking, rules = [], [], SpanishRules()
+    for (part, name), own in sorted(files.items()):
+        if len(own) < 2 or not (words := plain_words((sam := read_sam(own[".seo"])).text, "es")):
+            lacking.append(name)
+            continue
+        audio, speaker = read_ses(own[".ses"], sam.fields), own[".ses"].parent.name.lower()
+        with atomic(wav := data_root / "local/audio" / f"{speaker}-{name}.wav") as partial:
+            partial.write_bytes(audio.as_wav())
+        parts[part].append(utterance := Utterance(wav.stem, speaker, wav, words))
+        marked += (
+            [Marked(utterance, sam.marks, audio.rate, len(audio.samples))] if sam.marks else []
+        )
+    if lacking:
+        log.warning("left out for lack of audio or text: %s", some(lacking))
+    vocabulary = {word for own in parts.values() for utterance in own for word in utterance.words}
+    if unread := sorted(word for word in vocabulary if not rules.pronounce(word)):
+        log.warning(
+            "no rule reads the letters of %s; give them with --extra-lexicon", some(unread, 10)
+        )
+    notes = ["Albayzin's phonetic corpus. Dev is every eighth training speaker."]
+    labelled: dict[str, Utterance] = {}
+    if marked:
+        labelled, note = _with_phones(marked, options.marks, data_root / "local/corpus/label_units")
+        notes.append(note)
+    training, test = ([labelled.get(u.id, u) for u in parts[part]] for part in _PARTS)
+    train, dev = hold_out(training)
+    # The k-TSS paper's table 1, with its frames as hours.
+    expected = {"train + dev": Size(164, 4800, 4.07), "test": Size(40, 2000, 1.98)}
+    write_corpus(data_root, {"train": train, "dev": dev, "test": test}, notes, expected=expected)

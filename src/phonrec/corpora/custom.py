@@ -1,0 +1,153 @@
+"""A user's own corpus: Kaldi data dirs, or folders of recordings with transcripts beside them."""
+
+import logging
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.corpora.corpus import (
+    OwnCorpusOptions,
+    hold_out,
+    own_models,
+    shared_speakers,
+    write_corpus,
+)
+from phonrec.corpora.markup import plain_words
+from phonrec.formats.ctm import read_ctm
+from phonrec.formats.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Utterance
+from phonrec.formats.files import is_audio, walk
+from phonrec.formats.text import read_text, split_words
+from phonrec.phonology.tables import LANGUAGES
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class CustomOptions(OwnCorpusOptions):
+    train: str = option(
+        "", "training folder in the corpus; train, else the corpus itself, if unset"
+    )
+    dev: str = option("", "dev folder; dev, else every eighth training speaker, if unset")
+    test: str = option("", "test folders, with spaces between; as for dev if unset")
+    language: str = option("en", "language in which numbers are spelled out", choices=LANGUAGES)
+    relative_to: Path = option(Path(), "one more folder from which paths in wav.scp may start")
+
+
+def _located(entry: str, bases: Sequence[Path]) -> str | Path:
+    """A wav.scp entry that works from anywhere. Its paths started wherever its owner ran Kaldi."""
+    if not entry.endswith("|"):
+        return next((base / entry for base in bases if (base / entry).is_file()), bases[0] / entry)
+    names = [name.strip("'\"") for name in re.findall(r"'[^']*'|\"[^\"]*\"|[^\s|<;]+", entry)]
+    for base in bases:
+        if any(
+            len(name) < 256 and not name.startswith("/") and (base / name).is_file()
+            for name in names
+        ):
+            return f"cd {shlex.quote(str(base))} && {entry}"
+    return entry
+
+
+def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
+    data, bases = (
+        DataDir(folder),
+        [relative_to.resolve(), folder.resolve(), *folder.resolve().parents[:3]],
+    )
+    for name in ("utt2spk", "text"):
+        if not (folder / name).exists():
+            raise UserError(
+                f"{folder} has a wav.scp but no {name}; phonrec validate lists its faults"
+            )
+    phones, timed = (
+        read_ctm(folder / n) if (folder / n).exists() else {} for n in (PHONE_LABELS, WORD_LABELS)
+    )
+    sources = {segment.source for segment in data.segments.values()}
+    located = {source: _located(source, bases) for source in sources}
+    return [
+        Utterance(
+            key,
+            data.speaker_of[key],
+            located[source],
+            data.text[key],
+            recording,
+            start,
+            end,
+            channel,
+            phones.get(key, []),
+            timed.get(key, []),
+        )
+        for key, (source, start, end, channel, recording) in data.segments.items()
+    ]
+
+
+def _read_recordings(folder: Path, language: str, others: Sequence[Path]) -> list[Utterance]:
+    """A recording's speaker is the folder that it lies in."""
+    files = [path for path in walk(folder) if not any(other in path.parents for other in others)]
+    texts = {(p.parent, p.stem.lower()): p for p in files if p.suffix.lower() in (".txt", ".lab")}
+    utterances, lacking = [], []
+    for path in filter(is_audio, files):
+        text = texts.get((path.parent, path.stem.lower()))
+        if words := plain_words(read_text(text), language) if text else []:
+            parts = path.parent.relative_to(folder).parts or (folder.resolve().name,)
+            speaker, name = ("_".join(split_words(one)) for one in (" ".join(parts), path.stem))
+            utterances.append(Utterance(f"{speaker}-{name}", speaker, path, words))
+        else:
+            lacking.append(path.name)
+    if not utterances:
+        raise UserError(
+            f"{folder} has no wav.scp, nor audio with a .txt or .lab beside it; check --corpus"
+        )
+    if lacking:
+        log.warning("%s: left out for lack of a transcript: %s", folder, some(lacking))
+    return utterances
+
+
+def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
+    """Write a data dir for each set, under the name of its folder.
+
+    A lexicon.txt and a single ARPA file at the top of the corpus become the defaults of stage 1.
+    """
+    root = options.root
+    if not root.is_dir():
+        raise UserError(f"{root} is not a folder; give the corpus's folder with --corpus")
+    children = {path.name.lower(): path.name for path in root.iterdir() if path.is_dir()}
+    train, dev, tests = (
+        getattr(options, role) or children.get(role, "") for role in ("train", "dev", "test")
+    )
+    names = [train or "train", dev or "dev", *(tests.split() or ["test"])]
+    given = [name for name in (train, dev, *tests.split()) if name]
+    if len(set(names)) < len(names) or not all(
+        re.fullmatch(r"[^\s/]+", n) and (root / n).is_dir() for n in given
+    ):
+        raise UserError(
+            f"the sets {some(given)} must be different folders in {root}, named without / or space"
+        )
+    if any(
+        (data_root / name).resolve() in (root.resolve(), (root / name).resolve()) for name in names
+    ):
+        raise UserError(f"stage 0 would write over {root}; keep your own data outside {data_root}")
+
+    def read(name: str) -> list[Utterance]:
+        if (root / name / "wav.scp").exists():
+            return _read_data_dir(root / name, options.relative_to)
+        return _read_recordings(
+            root / name, options.language, [root / n for n in given if n != name]
+        )
+
+    training, held, notes = read(train), {name: read(name) for name in given if name != train}, []
+    for role, first in (("test", 2), ("dev", 1)):
+        if not (tests if role == "test" else dev):
+            training, held[role] = hold_out(training, first)
+            notes.append(
+                f"{role} is an eighth of the training data, by speakers if there are three or more."
+            )
+    sets = {names[0]: training} | {name: held[name] for name in names[1:]}
+    notes = [
+        f"Your own data, from the folder {root.resolve().name}.",
+        *notes,
+        *shared_speakers(sets),
+    ]
+    write_corpus(data_root, sets, notes, *own_models(root))

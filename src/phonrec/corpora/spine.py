@@ -1,0 +1,129 @@
+"""SPINE 1 and 2, the LDC's two-channel conversations in noise."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.corpora.corpus import HOLD_OUT_EVERY, OwnCorpusOptions, Size, write_corpus
+from phonrec.corpora.markup import spine_words
+from phonrec.formats.datadir import Utterance
+from phonrec.formats.files import is_audio, walk
+from phonrec.formats.lang import NOISE_WORD
+from phonrec.formats.text import read_lines
+
+log = logging.getLogger(__name__)
+
+_TURN = re.compile(r"(\d+\.?\d*|\.\d+)\s+(\d+\.?\d*|\.\d+)\s+([AB])(?::|\s|$)(.*)", re.IGNORECASE)
+_KIND = re.compile(r"_(unpr|pr)(?![a-z])")
+_KINDS = {"unpr": "unprocessed", "": "unmarked", "pr": "vocoded"}
+_STEM_LENGTH = 20  # past this, the names of audio and transcripts may differ
+_EVALUATION = "LDC2000S96"
+
+
+@dataclass(frozen=True)
+class SpineOptions(OwnCorpusOptions):
+    transcripts: Path | None = option(
+        None, "the transcripts' folder, if they are not in the corpus"
+    )
+    vocoded: bool = option(False, "take the _pr recordings, not the _unpr ones")
+    dev_folders: str = option("dev", "dev is the audio in folders with any of these in their names")
+    test_folders: str = option(f"{_EVALUATION} eval", "the same for test")
+
+
+def _conversation(path: Path) -> str:
+    return "_".join(_KIND.sub("", path.stem.lower()).split())
+
+
+def _kind(path: Path) -> str:
+    return match[1] if (match := _KIND.search(path.stem.lower())) else ""
+
+
+def _pair(transcripts: Sequence[Path], audio: Mapping[str, Path]) -> Iterator[tuple[str, Path]]:
+    """Each conversation with its transcript: by the whole name, else by a start that is unique."""
+    by_name = {
+        _conversation(path): path
+        for path in sorted(transcripts, key=lambda p: p.suffix.lower() == ".typ")
+    }
+    for name in audio:
+        alike = [other for other in by_name if other[:_STEM_LENGTH] == name[:_STEM_LENGTH]]
+        rivals = sum(other[:_STEM_LENGTH] == name[:_STEM_LENGTH] for other in audio)
+        if name in by_name or len(alike) == rivals == 1:
+            yield name, by_name.get(name) or by_name[alike[0]]
+
+
+def _turns(name: str, transcript: Path, audio: Path) -> list[Utterance]:
+    turns, strange = {}, []
+    for line in read_lines(transcript):
+        if not (match := _TURN.fullmatch(line.text)):
+            strange.append(line.number)
+            continue
+        start, end, side, words = (
+            float(match[1]),
+            float(match[2]),
+            match[3].lower(),
+            spine_words(match[4]),
+        )
+        if start < end and set(words) - {NOISE_WORD}:
+            speaker = f"{name}-{side}"
+            key = f"{speaker}-{round(100 * start):06}-{round(100 * end):06}"
+            turns[key] = Utterance(key, speaker, audio, words, name, start, end, "ab".index(side))
+    if strange:
+        log.warning("%s: not turns, and so skipped: line %s", transcript, some(strange))
+    return list(turns.values())
+
+
+def prepare_spine(data_root: Path, *, options: SpineOptions) -> None:
+    """Write the train, dev and test data dirs, with a segment for each turn.
+
+    A set that no folder's name gives is every eighth training conversation.
+    """
+    root, files = options.root, list(walk(options.root))
+    preference = list(_KINDS)[:: 1 if options.vocoded else -1]
+    recordings = sorted(filter(is_audio, files), key=lambda path: preference.index(_kind(path)))
+    audio = dict(sorted({_conversation(path): path for path in recordings}.items()))
+    texts = walk(options.transcripts) if options.transcripts else files
+    paired = dict(_pair([path for path in texts if path.suffix.lower() in (".typ", ".txt")], audio))
+    kinds = Counter(_KINDS[_kind(audio[name])] for name in paired)
+    if not paired:
+        raise UserError(
+            f"no .sph file in {root} has a .typ or .txt; check --corpus and --transcripts"
+        )
+    if options.vocoded and not kinds["vocoded"]:
+        raise UserError(f"{root} has no recording with _pr in its name; leave out --vocoded")
+    if unused := sorted(audio.keys() - paired.keys()):
+        log.warning("left out for lack of a transcript: %s", some(unused))
+
+    def lies_in(name: str, marks: str) -> bool:
+        folders = audio[name].parent.relative_to(root).as_posix().lower()
+        return any(mark in folders for mark in marks.lower().split())
+
+    test = [name for name in paired if lies_in(name, options.test_folders)]
+    dev = [name for name in paired if lies_in(name, options.dev_folders) and name not in test]
+    train = [name for name in paired if name not in test + dev]
+    notes = [
+        "SPINE, from "
+        + " and ".join(f"{n} {kind}" for kind, n in kinds.items())
+        + " conversations."
+    ]
+    for role, own in (("test", test), ("dev", dev)):
+        if not own:
+            own += train[1::HOLD_OUT_EVERY]
+            train = [name for name in train if name not in own]
+            notes.append(
+                f"{role} is every eighth training conversation, and may share its speakers."
+            )
+    notes.append(
+        "A speaker is one side of one conversation. Noises and broken-off words are not scored."
+    )
+    log.info("%s", "\n".join(notes))
+    sets = {
+        role: [turn for name in names for turn in _turns(name, paired[name], audio[name])]
+        for role, names in (("train", train), ("dev", dev), ("test", test))
+    }
+    # SPINE 1's evaluation set has 120 conversations; no other count is documented.
+    write_corpus(data_root, sets, notes, expected={"test": Size(speakers=2 * 120)})

@@ -1,0 +1,33 @@
+"""Whether a built-in table knows a lexicon's phones."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import Options, option
+from phonrec.formats.dictionary import flatten
+from phonrec.formats.text import Spellings, read_lines
+from phonrec.phonology.tables import DATA, LANGUAGES, find_phone, table_lines
+
+_TABLES = {
+    "phf": "phf_{}.txt",
+    "groups": "groups_{}.txt",
+    "gp": "gp_{}.txt",
+    "overlap": "overlap_{}/features.txt",
+}
+
+
+@dataclass(frozen=True)
+class CoverageOptions(Options):
+    language: str = option("en", "language of the table", choices=LANGUAGES)
+
+
+def missing_phones(table: str, dict_dir: Path, *, options: CoverageOptions) -> None:
+    """Print the phones of DICT_DIR that the built-in TABLE (phf, groups, gp or overlap) lacks."""
+    if table not in _TABLES:
+        raise UserError(f"there is no table '{table}'; choose from {some(_TABLES)}")
+    path = DATA / _TABLES[table].format(options.language)
+    rows = [line.fields() for line in table_lines(path)] if path.exists() else []
+    known = Spellings(flatten(row[2:] if table == "groups" else row[:1] for row in rows))
+    phones = flatten(line.fields() for line in read_lines(dict_dir / "nonsilence_phones.txt"))
+    print(some((phone for phone in phones if not find_phone(known, phone)), 10))
