@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sizes are in conf/recipe.conf, and the stages in steps/recipe/stages.sh.
+# Sizes are in conf/recipe.conf, and the stages in steps/recipe/.
 
 about="CMU's AN4: 50 minutes of spelled names, numbers and dates by 84 speakers."
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sizes are in conf/recipe.conf, and the stages in steps/recipe/stages.sh.
+# Sizes are in conf/recipe.conf, and the stages in steps/recipe/.
 
 about="The demo: Asterisk's telephone prompts, half an hour by one speaker, in English or Spanish."
 

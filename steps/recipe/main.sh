@@ -63,6 +63,7 @@ for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_le
     fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
 done
 [[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
+[[ $snr =~ ^-?[0-9]+(\.[0-9]+)?$ ]] || fail "--snr takes a number of dB, not '$snr'"
 [[ $lang =~ ^(en|es)$ ]] || fail "--lang takes en or es, not '$lang'"
 [[ $extractor =~ ^(mlp|tdnn)$ ]] || fail "--extractor takes mlp or tdnn, not '$extractor'"
 [[ $phf_output =~ ^(raw|logit)$ ]] || fail "--phf-output takes raw or logit, not '$phf_output'"
@@ -73,8 +74,8 @@ if $paper; then
 fi
 
 # Paths are the caller's, so they are fixed before the change of directory.
-for name in corpus lexicon extra_lexicon lm {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
-  case $name=${!name} in
+for name in corpus lexicon extra_lexicon lm noise transcripts {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
+  case $name=${!name:-} in
     "$name=" | lm=train | lm=closed | phone_folding=timit) continue ;;
     "$name"=/*) ;;
     *) printf -v "$name" '%s' "$PWD/${!name}" ;;
@@ -82,6 +83,8 @@ for name in corpus lexicon extra_lexicon lm {phf,ktss,gp}_table overlap_rules po
   [ -e "${!name}" ] || fail "--${name//_/-}: ${!name} does not exist; check the path"
 done
 
+# shellcheck disable=SC2034 # for run.sh
+caller_dir=$PWD
 cd "$recipe_dir"
 # shellcheck source=../../path.sh
 . ./path.sh

@@ -4,16 +4,37 @@
 # find_labels SET: sets $labels to the corpus's own phone labels, or else to tri3's alignments.
 # Those of dev and test are only a reference to score against; nothing trains on them.
 find_labels() {
-  labels=data/$1/phones.ctm
-  if [ -f "$labels" ]; then return; fi
+  local own=data/$1/phones.ctm
+  labels=$own
+  if [ -f "$own" ]; then
+    [ "$1" = "$train_set" ] || return 0
+    # Training can do without a few utterances, but not without most.
+    local labelled
+    labelled=$(cut -d' ' -f1 "$own" | uniq | wc -l)
+    [ $((10 * labelled)) -lt $((9 * $(wc -l <"data/$1/utt2spk"))) ] || return 0
+  fi
   need 6 exp/tri3/ali.scp
   need 4 data/lang_prons/G.fst
-  labels=exp/tri3
-  if [ "$1" != "$train_set" ]; then
+  if [ -f "$own" ]; then
+    labels=exp/tri3/phones.ctm
+    steps/merge_phone_labels.sh "data/$1" "$own" exp/tri3 "$labels"
+  elif [ "$1" = "$train_set" ]; then
+    labels=exp/tri3
+  else
     labels=exp/tri3/ali_$1
     [ "$labels/ali.scp" -nt exp/tri3/model.npz ] ||
       steps/align_fmllr.sh "${train_jobs[@]}" "data/$1" data/lang_prons exp/tri3 "$labels"
   fi
+}
+
+# lacks_table TABLE OPTION: says so if neither the user nor the built-in table has the phones.
+lacks_table() {
+  local missing
+  [ -z "${!2}" ] || return 1
+  need 1 data/local/dict/nonsilence_phones.txt
+  missing=$(utils/missing_phones.sh --language "$language" "$1" data/local/dict) || exit
+  [ -n "$missing" ] || return 1
+  echo "Skipped: the built-in $1 table for '$language' lacks $missing; give one with --${2//_/-}." >&2
 }
 
 # find_tuning SYSTEM SET: sets $tuning to the options that tune on dev and apply that elsewhere.
@@ -23,6 +44,7 @@ find_tuning() {
 }
 
 stage_7() {
+  if lacks_table phf phf_table; then return; fi
   local set labels
   find_labels "$train_set"
   steps/train_phf.sh --cmd "$train_cmd" --language "$language" --table "$phf_table" \
@@ -60,6 +82,7 @@ paper_systems() {
 }
 
 stage_8() {
+  if lacks_table phf phf_table; then return; fi
   need_data 7 cmvn.scp _phf
   need 6 exp/tri3/ali.scp
   need 4 data/lang_prons/G.fst
@@ -82,6 +105,7 @@ classify() {
 }
 
 stage_9() {
+  if lacks_table groups ktss_table; then return; fi
   need_data 2 cmvn.scp
   local labels
   find_labels "$train_set"
@@ -113,10 +137,7 @@ overlap_system() {
 }
 
 stage_10() {
-  if [ "$language" != en ] && [ -z "$overlap_rules" ]; then
-    echo "Skipped: the built-in overlap rules are English; give your own with --overlap-rules." >&2
-    return
-  fi
+  if lacks_table overlap overlap_rules; then return; fi
   need 4 data/lang_prons/G.fst exp/tri1_ali/ali.scp
   local words=data/$train_set/words.ctm
   if [ ! -f "$words" ]; then
@@ -140,6 +161,7 @@ rescore() {
 }
 
 stage_11() {
+  if lacks_table gp gp_table; then return; fi
   local set system labels tags=$pos_tags texts=()
   for set in "${held_out[@]}"; do
     need 4 "exp/tri1/decode_$set/nbest/text"
@@ -156,7 +178,8 @@ stage_11() {
   steps/train_gp.sh "${table[@]}" "${training[@]}" exp/gp
   steps/train_gp_tdnn.sh --width "$tdnn_width" --epochs "$tdnn_epochs" "${table[@]}" \
     "${training[@]}" exp/gp_nn
-  training+=(data/lang_prons exp/tri1)
+  # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
+  training=("${train_jobs[@]}" "data/$train_set" exp/tri3 data/lang_prons exp/tri1)
   steps/train_mehmm.sh "${training[@]}" exp/gp exp/mehmm_paper
   steps/train_mehmm.sh --growth false "${training[@]}" exp/gp_nn exp/mehmm_hard
   # A soft stream is all but given away by the others, which leaves the phones nothing to explain.

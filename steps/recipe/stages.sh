@@ -21,8 +21,9 @@ stage_names=(
 
 # The options that shape what a stage hands on to later ones.
 stage_options=(
-  [0]="train dev lang"
-  [1]="lexicon extra_lexicon lm lm_order seseo"
+  [0]="train dev lang sa vocoded microphone marks"
+  [1]="lexicon extra_lexicon lm lm_order seseo fill_lexicon prune_lexicon lm_all_words"
+  [2]="noise snr telephone"
   [7]="extractor phf_output phf_width phf_epochs phf_table paper"
 )
 
@@ -96,7 +97,7 @@ stage_0() {
 stage_1() {
   need_data 0 text
   local own=data/local/corpus dir=data/local/lm texts=("data/$train_set/text") caveat='' set
-  local lexicon=$lexicon extra_lexicon=$extra_lexicon lm=$lm
+  local lexicon=$lexicon extra_lexicon=$extra_lexicon lm=$lm vocabulary=''
   if [ -z "$lexicon" ] && [ -f $own/lexicon.txt ]; then lexicon=$own/lexicon.txt; fi
   if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
   if [ -z "$extra_lexicon" ] && [ "$language" = en ] && [ -f conf/extra_lexicon.txt ]; then
@@ -108,12 +109,16 @@ stage_1() {
   fi
   mkdir -p $dir
   case $lm in
-    '' | train | closed) utils/train_lm.sh --order "$lm_order" $dir/lm.arpa "${texts[@]}" ;;
+    '' | train | closed)
+      if $lm_all_words; then vocabulary=$lexicon; fi
+      utils/train_lm.sh --order "$lm_order" --vocabulary "$vocabulary" $dir/lm.arpa "${texts[@]}"
+      ;;
     *) [ "$lm" -ef $dir/lm.arpa ] || cat "$lm" >$dir/lm.arpa ;;
   esac
   echo "$caveat" >$dir/caveat
   utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
-    --language "$language" --seseo "$seseo" "data/$train_set/text" data/local/dict
+    --language "$language" --seseo "$seseo" --fill "$fill_lexicon" --prune "$prune_lexicon" \
+    "data/$train_set/text" data/local/dict
   make_lang data/local/dict data/lang
   # Stage 4 derives data/lang_prons from these, so an earlier one is now out of date.
   rm -f data/lang_prons/G.fst
@@ -121,10 +126,20 @@ stage_1() {
 
 stage_2() {
   need_data 0 wav.scp
-  local set
+  local set half=first config=conf/mfcc.conf simulated=''
+  if [ -n "$noise" ]; then simulated="with noise from $(basename "$noise") added at $snr dB SNR"; fi
+  if $telephone; then
+    simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
+    # Filters outside the band would measure nothing but dither.
+    config=data/local/mfcc.conf
+    { cat conf/mfcc.conf && printf '\n%s\n' --low-freq=200 --high-freq=3500; } >$config
+  fi
+  echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" >data/local/corpus/conditions
   for set in "$train_set" "${held_out[@]}"; do
-    steps/make_mfcc.sh "${train_jobs[@]}" "data/$set" "exp/mfcc/$set"
+    steps/make_mfcc.sh "${train_jobs[@]}" --mfcc-config $config --telephone "$telephone" \
+      --noise "$noise" --snr "$snr" --noise-half $half "data/$set" "exp/mfcc/$set"
     steps/compute_cmvn_stats.sh "data/$set"
+    half=second # so that dev and test hear no clip that training did
   done
 }
 

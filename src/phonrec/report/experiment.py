@@ -113,8 +113,8 @@ class Experiment:
         scored.sort(key=lambda one: (_order(one.system), one.data_set))
         ordered = dict(sorted(seconds.items(), key=lambda item: (_order(item[0][0]), item[0])))
         recipe = exp.absolute().parent
-        notes = recipe / "data/local/corpus/notes"
-        lines = [line.text for line in read_lines(notes)] if notes.exists() else []
+        notes = (recipe / "data/local/corpus" / name for name in ("conditions", "notes"))
+        lines = [line.text for path in notes if path.exists() for line in read_lines(path)]
         return cls(exp, recipe.name, lines, scored, ordered)
 
     def with_unit(self, prefix: str) -> list[Scored]:

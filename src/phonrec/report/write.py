@@ -16,10 +16,12 @@ from phonrec.report.ktss_tables import ktss_tables
 from phonrec.report.mehmm_tables import mehmm_tables
 from phonrec.report.overlap_tables import overlap_tables
 from phonrec.report.phf_tables import phf_tables
+from phonrec.report.published import published_tables
 from phonrec.report.table import Table, markdown, plain
 
 _SECTIONS = (
     tables.word_errors,
+    published_tables,
     tables.frame_accuracies,
     phf_tables,
     ktss_tables,
