@@ -49,3 +49,11 @@ def recipe(tmp_path_factory, corpus):
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes all the tests that share the trained recipe, so that it is run once."""
+    for item in items:
+        if "recipe" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("recipe"))

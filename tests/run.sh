@@ -5,4 +5,4 @@ cd "$(dirname "$0")/.." || exit 1
 phonrec_extras=dev
 # shellcheck source=../path.sh
 . ./path.sh || exit 1
-exec python -m pytest "$@"
+exec python -m pytest --numprocesses 2 --dist loadgroup "$@"

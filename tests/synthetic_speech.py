@@ -26,20 +26,30 @@ LEXICON = {
 SPEAKERS = {"train": (11, 12, 13, 14), "dev": (21,), "test": (31,)}
 
 
-def speak(words, voice, random):
-    def pause():
-        return np.zeros(random.integers(1600, 3200))
+def speak(words, voice, random, lexicon=LEXICON, resonances=RESONANCES, phones=None, timed=None):
+    """`phones` and `timed` get the first sample, the last and the label of each phone and word."""
+    pieces, phones, timed = [], [] if phones is None else phones, [] if timed is None else timed
 
-    pieces = [pause()]
+    def add(label, sound):
+        start = sum(map(len, pieces))
+        phones.append((start, start + len(sound), label))
+        pieces.append(sound)
+
+    def pause(label):
+        add(label, np.zeros(random.integers(1600, 3200)))
+
+    pause("h#")
     for word in words:
-        for phone in LEXICON[word].split():
+        start = phones[-1][1]
+        for phone in lexicon[word].replace("1", "").split():
             noise = random.standard_normal(random.integers(1100, 1900))
-            peaks = (iirpeak(hz * voice, 8, RATE) for hz in RESONANCES[phone.rstrip("1")])
-            sound = sum(lfilter(*peak, noise) for peak in peaks)
-            pieces.append(0.1 * sound / sound.std())
+            sound = sum(lfilter(*iirpeak(hz * voice, 8, RATE), noise) for hz in resonances[phone])
+            add(phone.lower(), 0.1 * sound / sound.std())
+        timed.append((start, phones[-1][1], word.lower()))
         if random.random() < 0.3:
-            pieces.append(pause())
-    samples = np.concatenate([*pieces, pause()])
+            pause("pau")
+    pause("h#")
+    samples = np.concatenate(pieces)
     return samples + 0.002 * random.standard_normal(len(samples))
 
 

@@ -309,9 +309,9 @@ def test_a_stage_run_too_early_names_the_stage_that_it_needs(copy, removed, stag
     assert f"stage {maker} makes it" in one_line_error(call(copy / "run.sh", "--stage", stage))
 
 
-@pytest.mark.parametrize("name", ["demo", "an4", "librispeech"])
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "egs").iterdir()))
 def test_help_lists_the_options(name):
     done = call(ROOT / "egs" / name / "run.sh", "--help", cwd="/")
     assert done.returncode == 0
     assert "--stop-stage" in done.stderr
-    assert ("--train " in done.stderr) == (name == "librispeech")
+    assert ("--train " in done.stderr) == (name in ("librispeech", "custom"))

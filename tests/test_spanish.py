@@ -61,4 +61,4 @@ def test_the_demo_reads_the_spanish_prompts_and_skips_the_english_rules(tmp_path
     assert set(lexicon) == {"<UNK>", "marque", "contraseña", "dos", "tres", "cinco", "doce"}
     assert lexicon["doce"] == ["d", "o", "s", "e"]
     done = call(demo / "run.sh", "--stage", 10, "--stop-stage", 10)
-    assert (done.returncode, "Skipped: the built-in overlap rules" in done.stderr) == (0, True)
+    assert (done.returncode, "Skipped: the built-in overlap table" in done.stderr) == (0, True)
