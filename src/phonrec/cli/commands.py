@@ -78,5 +78,5 @@ SCRIPT_COMMANDS = {
     "overlap-stats": "overlap.statistics:overlap_stats",
     "make-word-loop": "lm.grammar:make_word_loop",
     "run-jobs": "jobs.launcher:run_jobs",
-    "run-task": "jobs.workers:run_task",
+    "run-task": "jobs.tasks:run_task",
 }

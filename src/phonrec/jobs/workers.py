@@ -2,24 +2,22 @@
 
 import multiprocessing
 import os
-import pickle
-import shlex
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.files import atomic
 from phonrec.jobs.progress import progress_bar
+from phonrec.jobs.tasks import submit
 
 T = TypeVar("T")
 _done: Any = None  # in a worker, the count of finished items that it shares with its parent
@@ -118,40 +116,5 @@ class Workers:
     def _submit(self, function: Callable[..., T], shards: Sequence[Any], shared: Any) -> list[T]:
         self._submissions += 1
         name = f"{function.__name__.strip('_')}.{self._submissions}"
-        tasks = [self.scratch / f"{name}.{job}" for job in range(1, len(shards) + 1)]
-        for task, shard in zip(tasks, shards, strict=True):
-            task.write_bytes(pickle.dumps((function, (shard, *shared))))
-        launcher = shlex.split(self._options.cmd)
-        log = self._directory / "log" / f"{name}.JOB.log"
-        path = os.path.relpath(self.scratch / f"{name}.JOB")
-        # Launchers quote an argument that has a space, and give any other to bash as it is.
-        command = ["phonrec", "run-task", path if len(path.split()) > 1 else shlex.quote(path)]
-        try:
-            done = subprocess.run([*launcher, f"JOB=1:{len(tasks)}", log, *command], check=False)
-        except OSError as error:
-            raise UserError(f"--cmd {launcher[0]}: {error.strerror}; check cmd.sh") from None
-        if done.returncode or not all(_outcome_of(task).exists() for task in tasks):
-            raise UserError(f"jobs run by {launcher[0]} failed; see {log}")
-        outcomes = [pickle.loads(_outcome_of(task).read_bytes()) for task in tasks]
-        for task in tasks:
-            task.unlink()
-            _outcome_of(task).unlink()
-        for outcome in outcomes:
-            if isinstance(outcome, UserError):
-                raise outcome
-        return outcomes
-
-
-def _outcome_of(task: Path) -> Path:
-    return task.with_name(f"{task.name}.out")
-
-
-def run_task(task: Path) -> None:
-    """Run one task that a step has handed to a launcher."""
-    function, arguments = pickle.loads(task.read_bytes())
-    try:
-        outcome = function(*arguments)
-    except UserError as error:
-        outcome = error
-    with atomic(_outcome_of(task)) as partial:
-        partial.write_bytes(pickle.dumps(outcome))
+        tasks = [partial(function, shard, *shared) for shard in shards]
+        return submit(self._options.cmd, tasks, self.scratch / name, self._directory / "log")
