@@ -30,7 +30,8 @@ phonrec_install() {
 }
 
 if [ -n "${phonrec_extras:-}" ] || ! command -v phonrec >/dev/null; then
-  phonrec_install || return 1
+  # Two first runs must not install at once. A folder can be locked without writing in it.
+  { flock 8 2>/dev/null || true; phonrec_install; } 8<"$phonrec_root" || return 1
   PATH=$phonrec_root/.venv/bin:$PATH
 fi
 PATH=$phonrec_root/utils:$PATH

@@ -19,6 +19,13 @@ need() {
   done
 }
 
+# put FILE: standard input becomes FILE, whole or not at all.
+put() {
+  if ! { mkdir -p "${1%/*}" && cat >"$1.partial" && mv "$1.partial" "$1"; }; then
+    fail "cannot write $1; make room and run again to go on"
+  fi
+}
+
 # The options are the commented assignments of the two conf files.
 describe_options() {
   local line
@@ -53,6 +60,7 @@ command_line=" $* "
 . "$recipe_dir/utils/parse_options.sh"
 
 [ $# -eq 0 ] || fail "unexpected argument '$1'; see $program --help"
+redo_from=$stage stage=${stage:-0}
 for name in stage stop_stage; do
   [[ ${!name} =~ ^-?[0-9]+$ ]] || fail "--${name//_/-} takes a whole number, not '${!name}'"
 done
@@ -92,6 +100,12 @@ cd "$recipe_dir"
 . ./cmd.sh
 train_jobs=(--cmd "$train_cmd" ${nj:+--nj "$nj"})
 decode_jobs=(--cmd "$decode_cmd" ${nj:+--nj "$nj"})
+network_jobs=(--cmd "${cuda_cmd:-$train_cmd}" ${nj:+--nj "$nj"})
+
+# The lock lasts while this shell or any step that it started has the file open.
+mkdir -p .journal
+exec 9>>.journal/lock
+phonrec begin-run --lock 9 --stage "$redo_from" --stop-stage "$stop_stage" .journal
 
 # A flag that only a skipped stage reads would be ignored, and the results mislabelled.
 check_skipped_stage() {
@@ -111,9 +125,9 @@ for n in "${!stage_names[@]}"; do
   elif [ "$n" -le "$stop_stage" ]; then
     [ "$n" -eq 0 ] || read_sets
     printf '\n[%d:%02d] Stage %d: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$n" "${stage_names[n]}" >&2
-    "stage_$n"
-    mkdir -p data/local/options
-    for name in ${stage_options[n]:-}; do echo "$name=${!name:-}"; done >"data/local/options/$n"
+    PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
+    phonrec end-stage ".journal/stage.$n"
+    for name in ${stage_options[n]:-}; do echo "$name=${!name:-}"; done | put "data/local/options/$n"
     [ "$n" -eq 14 ] || phonrec report --quiet exp
     ran=true
   fi

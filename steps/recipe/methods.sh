@@ -22,8 +22,7 @@ find_labels() {
     labels=exp/tri3
   else
     labels=exp/tri3/ali_$1
-    [ "$labels/ali.scp" -nt exp/tri3/model.npz ] ||
-      steps/align_fmllr.sh "${train_jobs[@]}" "data/$1" data/lang_prons exp/tri3 "$labels"
+    steps/align_fmllr.sh "${train_jobs[@]}" "data/$1" data/lang_prons exp/tri3 "$labels"
   fi
 }
 
@@ -47,7 +46,7 @@ stage_7() {
   if lacks_table phf phf_table; then return; fi
   local set labels
   find_labels "$train_set"
-  steps/train_phf.sh --cmd "$train_cmd" --language "$language" --table "$phf_table" \
+  steps/train_phf.sh "${network_jobs[@]}" --language "$language" --table "$phf_table" \
     --extractor "$extractor" --width "$phf_width" --epochs "$phf_epochs" \
     "data/$train_set" "$labels" exp/phf
   for set in "$train_set" "${held_out[@]}"; do
@@ -109,13 +108,13 @@ stage_9() {
   need_data 2 cmvn.scp
   local labels
   find_labels "$train_set"
-  local shared=("${train_jobs[@]}" --language "$language" --table "$ktss_table"
-    --upper-k "$ktss_upper_k" "data/$train_set" "$labels")
-  local network=(--width "$tdnn_width" --epochs "$tdnn_epochs" "${shared[@]}")
-  steps/train_ktss_dm.sh --codebook-size "$ktss_codebook" --lower-k "$ktss_lower_k" \
+  local shared=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
+    "data/$train_set" "$labels")
+  local network=("${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" "${shared[@]}")
+  steps/train_ktss_dm.sh "${train_jobs[@]}" --codebook-size "$ktss_codebook" --lower-k "$ktss_lower_k" \
     "${shared[@]}" exp/ktss_dm
   classify ktss_dm ktss_dm
-  steps/train_ktss_cm.sh --num-states "$ktss_states" "${shared[@]}" exp/ktss_cm
+  steps/train_ktss_cm.sh "${train_jobs[@]}" --num-states "$ktss_states" "${shared[@]}" exp/ktss_cm
   classify ktss_cm ktss_cm
   steps/train_ktss_nn.sh "${network[@]}" exp/ktss_nn
   classify ktss_nn ktss_nn --upper false
@@ -176,8 +175,8 @@ stage_11() {
   local training=("${train_jobs[@]}" "data/$train_set" "$labels")
   local table=(--language "$language" --table "$gp_table")
   steps/train_gp.sh "${table[@]}" "${training[@]}" exp/gp
-  steps/train_gp_tdnn.sh --width "$tdnn_width" --epochs "$tdnn_epochs" "${table[@]}" \
-    "${training[@]}" exp/gp_nn
+  steps/train_gp_tdnn.sh "${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" \
+    "${table[@]}" "data/$train_set" "$labels" exp/gp_nn
   # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
   training=("${train_jobs[@]}" "data/$train_set" exp/tri3 data/lang_prons exp/tri1)
   steps/train_mehmm.sh "${training[@]}" exp/gp exp/mehmm_paper
@@ -212,7 +211,7 @@ stage_11() {
 correct() {
   local set pairs=()
   for set in $5; do pairs+=("data/${set}_phones" "exp/$1/decode_$set"); done
-  steps/correct_phones.sh --cmd "$train_cmd" "${@:6}" "$3" "$4" "exp/$2" "${pairs[@]}"
+  steps/correct_phones.sh "${network_jobs[@]}" "${@:6}" "$3" "$4" "exp/$2" "${pairs[@]}"
 }
 
 # correct_lists RECOGNISER LM_ORDER: the tagger, trained on speakers new to their recogniser.

@@ -34,11 +34,7 @@ read_sets() {
   train_set=${all_sets[0]} dev_set=${all_sets[1]} test_sets=("${all_sets[@]:2}")
   if [ -n "${test:-}" ]; then read -r -a test_sets <<<"$test"; fi
   held_out=("$dev_set" "${test_sets[@]}")
-  language=$(recorded_language)
-}
-
-recorded_language() {
-  cat data/local/corpus/language 2>/dev/null || echo en
+  language=$(cat data/local/corpus/language 2>/dev/null || echo en)
 }
 
 # need_data STAGE FILE [SUFFIX]: each set's data dir must hold FILE.
@@ -87,11 +83,7 @@ make_lang() {
 
 stage_0() {
   prepare_data --corpus "$corpus" ${url:+--url "$url"} data
-  if [ "$lang" != "$(recorded_language)" ]; then
-    # The other language's figures must not stand in this one's reports.
-    rm -f exp/*/decode*/result.json exp/*/{statistics,evidence}.json exp/*/{.,*,*/*}/*.step.json
-  fi
-  echo "$lang" >data/local/corpus/language
+  echo "$lang" | put data/local/corpus/language
 }
 
 stage_1() {
@@ -107,21 +99,18 @@ stage_1() {
     for set in "${held_out[@]}"; do texts+=("data/$set/text"); done
     caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
   fi
-  mkdir -p $dir
   case $lm in
     '' | train | closed)
       if $lm_all_words; then vocabulary=$lexicon; fi
       utils/train_lm.sh --order "$lm_order" --vocabulary "$vocabulary" $dir/lm.arpa "${texts[@]}"
       ;;
-    *) [ "$lm" -ef $dir/lm.arpa ] || cat "$lm" >$dir/lm.arpa ;;
+    *) phonrec copy-file "$lm" $dir/lm.arpa ;;
   esac
-  echo "$caveat" >$dir/caveat
+  echo "$caveat" | put $dir/caveat
   utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
     --language "$language" --seseo "$seseo" --fill "$fill_lexicon" --prune "$prune_lexicon" \
     "data/$train_set/text" data/local/dict
   make_lang data/local/dict data/lang
-  # Stage 4 derives data/lang_prons from these, so an earlier one is now out of date.
-  rm -f data/lang_prons/G.fst
 }
 
 stage_2() {
@@ -132,9 +121,10 @@ stage_2() {
     simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
     # Filters outside the band would measure nothing but dither.
     config=data/local/mfcc.conf
-    { cat conf/mfcc.conf && printf '\n%s\n' --low-freq=200 --high-freq=3500; } >$config
+    { cat conf/mfcc.conf && printf '\n%s\n' --low-freq=200 --high-freq=3500; } | put $config
   fi
-  echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" >data/local/corpus/conditions
+  echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" |
+    put data/local/corpus/conditions
   for set in "$train_set" "${held_out[@]}"; do
     steps/make_mfcc.sh "${train_jobs[@]}" --mfcc-config $config --telephone "$telephone" \
       --noise "$noise" --snr "$snr" --noise-half $half "data/$set" "exp/mfcc/$set"
@@ -187,5 +177,5 @@ stage_6() {
 }
 
 stage_14() {
-  phonrec report exp
+  PHONREC_STAGE_FILE='' phonrec report exp # what it reads is found anew each time
 }

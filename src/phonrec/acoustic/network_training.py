@@ -2,8 +2,11 @@
 
 import logging
 import math
+import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +17,7 @@ from phonrec._arrays import Array
 from phonrec._options import Options, option
 from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
 from phonrec.features.pipeline import Item
+from phonrec.jobs.checkpoint import Checkpoints
 from phonrec.jobs.progress import progress_bar
 from phonrec.jobs.shards import split_evenly
 
@@ -110,13 +114,22 @@ def minimise(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
-    state = optimiser.init(weights)
-    with progress_bar("training the network", steps, "batch") as bar:
-        for epoch in range(1, options.epochs + 1):
+    # A step may train several networks; their first weights tell them apart.
+    first = b"".join(np.asarray(array).tobytes() for array in weights.values())
+    checkpoints = Checkpoints(f"network.{zlib.crc32(first):x}")
+    done, state = 0, optimiser.init(weights)
+    if saved := checkpoints.load():
+        done, shape = saved.iteration, jax.tree.structure((weights, state))
+        weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
+        deque(islice(batches, done * per_epoch), 0)  # the same batches must follow
+    with progress_bar("training the network", steps - done * per_epoch, "batch") as bar:
+        for epoch in range(done + 1, options.epochs + 1):
             losses = []
             for _ in range(per_epoch):
                 weights, state, value = update(weights, state, *next(batches))
                 losses.append(value)  # not waited for, so that the next batch is made meanwhile
                 bar.update()
             log.debug("epoch %d: loss %.4f", epoch, np.mean(losses))
+            leaves = enumerate(jax.tree.leaves((weights, state)))
+            checkpoints.save(epoch, {}, {str(index): np.array(leaf) for index, leaf in leaves})
     return {name: np.asarray(array) for name, array in weights.items()}

@@ -19,6 +19,7 @@ from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.lang import Lang
+from phonrec.jobs.checkpoint import share_files
 from phonrec.jobs.shards import split_groups
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers
@@ -64,6 +65,13 @@ class Session:
         weights = fmllr.speech_weights(model.hmms, self.lang.silence, 0)
         parts = self.map(workspace.adapt, model, weights, self.transforms)
         self.transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
+
+    def keep_alignments(self, folder: Path) -> None:
+        blocks = (block for shard in self._shards for block in shard.blocks)
+        share_files((path for block in blocks for path in block.alignment_files()), folder)
+
+    def restore_alignments(self, folder: Path) -> None:
+        share_files(folder.glob("*.npy"), self._workers.scratch)
 
     def save(self, model: Model) -> None:
         clear_alignments(self.directory)

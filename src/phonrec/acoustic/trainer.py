@@ -28,6 +28,7 @@ from phonrec.acoustic.tree_building import (
 from phonrec.features.pipeline import Pipeline
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.lang import Lang
+from phonrec.jobs.checkpoint import Checkpoints, Saved
 from phonrec.jobs.progress import progress_bar
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import find_pdfs
@@ -124,11 +125,35 @@ class Trainer:
         log.debug("log-likelihood %.4f over %.0f frames, %d Gaussians", average, frames, len(table))
 
     def iterate(self, count: int) -> Iterator[int]:
-        with progress_bar(f"training {self.session.directory}", count, "iter") as bar:
-            for iteration in range(1, count + 1):
+        """The iterations that an interrupted run left to do. Only the trainer may carry state."""
+        checkpoints = Checkpoints(f"gmm.{self._options.nj}")
+        done = self._restore(saved) if (saved := checkpoints.load()) else 0
+        with progress_bar(f"training {self.session.directory}", count - done, "iter") as bar:
+            for iteration in range(done + 1, count + 1):
                 log.debug("iteration %d", iteration)
                 yield iteration
+                self._keep(checkpoints, iteration)
                 bar.update()
+
+    def _keep(self, checkpoints: Checkpoints, iteration: int) -> None:
+        def add_files(folder: Path) -> None:
+            self.model.save(folder)
+            self.session.keep_alignments(folder)
+
+        transforms = self.session.transforms
+        state = {"random": self._random.bit_generator.state, "speakers": list(transforms)}
+        arrays = {"floor": self.rule.variance_floor, "transforms": np.array([*transforms.values()])}
+        checkpoints.save(iteration, state, arrays, add_files)
+
+    def _restore(self, saved: Saved) -> int:
+        session, self.model = self.session, Model.load(saved.folder)
+        self._random.bit_generator.state = saved.record["random"]
+        self.rule = self.rule._replace(variance_floor=saved.arrays["floor"])
+        speakers = saved.record["speakers"]
+        session.transforms = dict(zip(speakers, saved.arrays["transforms"], strict=True))
+        session.load_features(self.model.pipeline)
+        session.restore_alignments(saved.folder)
+        return saved.iteration
 
     def run(
         self,

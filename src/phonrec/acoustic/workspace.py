@@ -21,6 +21,7 @@ from phonrec.acoustic.gmm import Moments
 from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item, Pipeline, apply_affine
 from phonrec.formats.ark import write_ark
+from phonrec.formats.files import atomic
 from phonrec.formats.lang import Lang
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.workers import tick
@@ -37,11 +38,18 @@ class Block:
     items: list[Item]
     transcripts: list[list[int]]
 
+    def file(self, name: str) -> Path:
+        return Path(f"{self.stem}.{name}.npy")
+
+    def alignment_files(self) -> list[Path]:
+        return [self.file(name) for name in ("labels", *Posteriors._fields)]
+
     def save(self, name: str, array: Array) -> None:
-        np.save(f"{self.stem}.{name}.npy", array)
+        with atomic(self.file(name)) as partial, partial.open("wb") as stream:
+            np.save(stream, array)
 
     def load(self, name: str) -> Array:
-        return np.load(f"{self.stem}.{name}.npy")
+        return np.load(self.file(name))
 
     @property
     def offsets(self) -> Array:

@@ -77,6 +77,9 @@ SCRIPT_COMMANDS = {
     "decode-folds": "correction.lists:decode_folds",
     "overlap-stats": "overlap.statistics:overlap_stats",
     "make-word-loop": "lm.grammar:make_word_loop",
+    "copy-file": "formats.files:copy_file",
+    "begin-run": "jobs.stages:begin_run",
+    "end-stage": "jobs.stages:end_stage",
     "run-jobs": "jobs.launcher:run_jobs",
     "run-task": "jobs.tasks:run_task",
 }

@@ -1,5 +1,6 @@
 """The `phonrec` command."""
 
+import errno
 import gc
 import importlib
 import inspect
@@ -9,10 +10,12 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from phonrec import __version__
 from phonrec._errors import UserError
 from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
+from phonrec.jobs import journal, trace
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -52,13 +55,35 @@ def _run(name: str, program: str, line: list[str]) -> None:
     for variable in _BLAS_THREADS:
         os.environ[variable] = "1"
     gc.set_threshold(100_000)  # imports make many objects, and hardly any garbage
-    from phonrec.cli.arguments import Command
-    from phonrec.jobs.step import count_start_up
+    traced = trace.Trace(journal.command_key([name, *line]))
 
-    count_start_up(started)
-    Command(program, _function(target)).run(line)
+    def execute() -> None:
+        from phonrec.cli.arguments import Command
+
+        function = _function(target)
+        if steps := sys.modules.get("phonrec.jobs.step"):
+            steps.count_start_up(started)
+        trace.follow(traced)
+        try:
+            Command(program, function).run(line)
+        finally:
+            trace.follow(None)
+
+    # run.sh sets this. The commands that a step itself runs must not see it.
+    if stage_file := os.environ.pop("PHONREC_STAGE_FILE", ""):
+        journal.run_step(Path(stage_file).resolve(), traced, execute)
+    else:
+        execute()
     sys.stdout.flush()
     gc.freeze()  # or Python would search every module for garbage on its way out
+
+
+def _explain(error: UserError | OSError) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
+    cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return cause + ("; make room and run again to go on" if is_full else "")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -80,10 +105,7 @@ def main(argv: list[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (UserError, OSError) as error:
-        cause = str(error)
-        if isinstance(error, OSError) and error.filename:
-            cause = f"{error.filename}: {error.strerror}"
-        print(f"{program}: error: {cause}", file=sys.stderr)
+        print(f"{program}: error: {_explain(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

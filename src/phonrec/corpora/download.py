@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.formats.files import atomic
+from phonrec.formats.files import SCRATCH_PREFIX, atomic
 from phonrec.jobs.progress import progress_bar
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,10 @@ def download(url: str, path: Path) -> None:
 def _whole_folder(target: Path) -> Iterator[tuple[Path, Path]]:
     """Yield a scratch folder, and one inside it that becomes `target`."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as name:
+    prefix = f"{SCRATCH_PREFIX}{target.name}-"
+    for interrupted in target.parent.glob(f"{prefix}*"):
+        shutil.rmtree(interrupted)
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=target.parent) as name:
         scratch = Path(name).resolve()
         (scratch / "content").mkdir()
         yield scratch, scratch / "content"

@@ -1,11 +1,13 @@
 """Recordings, known by their content and not by their names."""
 
 import io
+import os
+import shlex
 import struct
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ import soundfile
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.formats import sphere
+from phonrec.formats.files import is_present
 
 _RATES = range(1000, 1_000_001)
 _MAX_CHANNELS = 64
@@ -127,6 +130,9 @@ def read_duration(source: str | Path) -> float:
 
 
 def _run(source: str) -> bytes:
+    with suppress(ValueError):  # the files that it names are inputs, though bash opens them
+        for word in filter(os.path.isfile, shlex.split(source)):
+            is_present(Path(word))
     command = ["bash", "-o", "pipefail", "-c", source.removesuffix("|")]
     done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
     if done.returncode:

@@ -1,24 +1,36 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from phonrec._errors import UserError
 
+SCRATCH_PREFIX = ".scratch-"
+# Audit events, for the use of files that Python's own events do not show.
+INPUT_EVENT, OUTPUT_EVENT, REMOVAL_EVENT = "phonrec.input", "phonrec.output", "phonrec.removal"
 _AUDIO_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".sph", ".wv1", ".wv2")
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name that becomes `path` when the block succeeds."""
+    sys.audit(OUTPUT_EVENT, path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        # NumPy reports a short write without a code, and no write names its file.
+        code = errno.ENOSPC if str(error).endswith(" written") else error.errno
+        if code is None or error.filename not in (None, str(partial)):
+            raise
+        raise OSError(code, os.strerror(code), str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
 
@@ -33,14 +45,22 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
 
 
 def copy_file(source: Path, target: Path) -> None:
-    with atomic(target) as partial:
-        shutil.copyfile(source, partial)
+    """Copy a file, whole or not at all."""
+    with source.open("rb") as original, atomic(target) as partial, partial.open("wb") as copy:
+        shutil.copyfileobj(original, copy)
+
+
+def is_present(path: Path) -> bool:
+    """Whether an optional input exists. A recipe redoes the step if that changes."""
+    sys.audit(INPUT_EVENT, path)
+    return path.exists()
 
 
 def remove(directory: Path, *patterns: str) -> None:
     """Delete a step's own earlier outputs, by name, and nothing else."""
     for pattern in patterns:
         for path in directory.glob(pattern):
+            sys.audit(REMOVAL_EVENT, path)
             path.unlink()
 
 

@@ -1,6 +1,8 @@
-"""What every step leaves behind: a log, and a record of its options and wall time."""
+"""What every step leaves behind: a log, and a record of its options, versions and wall time."""
 
 import logging
+import platform
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -11,10 +13,15 @@ from pathlib import Path
 from phonrec import __version__
 from phonrec._errors import UserError
 from phonrec._options import Options
+from phonrec.formats.files import SCRATCH_PREFIX
 from phonrec.formats.store import write_record
+from phonrec.jobs import trace
+from phonrec.jobs.locks import locked
 
 STEP_SUFFIX = ".step.json"
+_LIBRARIES = ("numpy", "scipy", "numba", "jax", "optax")
 log = logging.getLogger("phonrec")
+_running: list[str] = []
 _command_started: list[float] = []
 
 
@@ -23,15 +30,36 @@ def count_start_up(since: float) -> None:
     _command_started[:] = [since]
 
 
+class _StepLog(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        raise  # a full disk must stop the step, not print a traceback for each line
+
+
+def scratch_prefix() -> str:
+    """Of the running step's working folders, by which its next run knows them."""
+    return f"{SCRATCH_PREFIX}{''.join(_running[-1:])}-"
+
+
 @contextmanager
-def step(
-    directory: Path, name: str, data_set: str = "", options: Options | None = None
-) -> Iterator[None]:
-    started = _command_started.pop() if _command_started else time.monotonic()
-    (directory / "log").mkdir(parents=True, exist_ok=True)
-    record = directory / f"{name}{STEP_SUFFIX}"
-    record.unlink(missing_ok=True)
-    handler = logging.FileHandler(directory / "log" / f"{name}.log", "w", encoding="utf-8")
+def _working_in(directory: Path, name: str) -> Iterator[None]:
+    """Clears what a killed run left, but for its checkpoints, which go when the step succeeds."""
+    _running.append(name)
+    checkpoints = directory.absolute() / f"{scratch_prefix()}checkpoints"
+    for folder in set(directory.absolute().glob(f"{scratch_prefix()}*")) - {checkpoints}:
+        shutil.rmtree(folder, ignore_errors=True)
+    traced = trace.current() or trace.Trace("")
+    outer, traced.checkpoints = traced.checkpoints, checkpoints
+    try:
+        yield
+        shutil.rmtree(checkpoints, ignore_errors=True)
+    finally:
+        traced.checkpoints = outer
+        _running.pop()
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    handler = _StepLog(path, "w", encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     log.addHandler(handler)
     try:
@@ -43,6 +71,27 @@ def step(
     finally:
         log.removeHandler(handler)
         handler.close()
-    facts = {"step": name, "set": data_set, "seconds": round(time.monotonic() - started, 2)}
-    settings = asdict(options) if options else {}
-    write_record(record, "step", {**facts, "phonrec": __version__, "options": settings})
+
+
+@contextmanager
+def step(
+    directory: Path, name: str, data_set: str = "", options: Options | None = None
+) -> Iterator[None]:
+    started = _command_started.pop() if _command_started else time.monotonic()
+    record, log_file = directory / f"{name}{STEP_SUFFIX}", directory / "log" / f"{name}.log"
+    log_file.parent.mkdir(parents=True, exist_ok=True)
+    with locked(log_file, str(directory)):
+        record.unlink(missing_ok=True)
+        with _logging_to(log_file), _working_in(directory, name):
+            yield
+        loaded = {one: sys.modules[one].__version__ for one in _LIBRARIES if one in sys.modules}
+        facts = {
+            "step": name,
+            "set": data_set,
+            "seconds": round(time.monotonic() - started, 2),
+            "phonrec": __version__,
+            "versions": {"python": platform.python_version(), **loaded},
+            "command": sys.argv[1:],
+            "options": asdict(options) if options else {},
+        }
+        write_record(record, "step", facts)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -17,7 +18,9 @@ from typing import Any, Self, TypeVar
 from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.jobs.progress import progress_bar
+from phonrec.jobs.step import scratch_prefix
 from phonrec.jobs.tasks import submit
+from phonrec.jobs.trace import Traced, collect
 
 T = TypeVar("T")
 _done: Any = None  # in a worker, the count of finished items that it shares with its parent
@@ -48,6 +51,14 @@ def _start_worker(done: Any) -> None:
     global _done
     _done = done
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A worker that outlived a killed parent would hold the run's lock for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 class Workers:
@@ -67,7 +78,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         self._directory.mkdir(parents=True, exist_ok=True)
-        self.scratch = Path(tempfile.mkdtemp(prefix=".scratch-", dir=self._directory)).resolve()
+        self.scratch = Path(tempfile.mkdtemp("", scratch_prefix(), self._directory)).resolve()
         self._strangers = set(multiprocessing.active_children())
         return self
 
@@ -96,16 +107,18 @@ class Workers:
             self._pool = ProcessPoolExecutor(size, self._context, _start_worker, (self._done,))
         self._done.value = 0
         try:
-            futures = [self._pool.submit(function, shard, *shared) for shard in shards]
+            futures = [self._pool.submit(Traced(function), shard, *shared) for shard in shards]
             if progress:
                 with progress_bar(*progress, "utt") as bar:
                     while (state := wait(futures, 0.5, FIRST_EXCEPTION)).not_done:
                         for future in state.done:
                             future.result()
                         bar.update(self._done.get_obj().value - bar.n)
-            return [future.result() for future in futures]
+            return collect([future.result() for future in futures])
         except BrokenProcessPool:
-            raise UserError("a worker was killed; if memory ran out, lower --nj") from None
+            raise UserError(
+                "a worker was killed; run again to go on, with a lower --nj if memory ran out"
+            ) from None
 
     def run_alone(self, function: Callable[..., T], *arguments: Any) -> T:
         """One job that has threads of its own. Locally it runs here: JAX must not be forked."""
@@ -116,5 +129,7 @@ class Workers:
     def _submit(self, function: Callable[..., T], shards: Sequence[Any], shared: Any) -> list[T]:
         self._submissions += 1
         name = f"{function.__name__.strip('_')}.{self._submissions}"
-        tasks = [partial(function, shard, *shared) for shard in shards]
-        return submit(self._options.cmd, tasks, self.scratch / name, self._directory / "log")
+        tasks = [partial(Traced(function), shard, *shared) for shard in shards]
+        return collect(
+            submit(self._options.cmd, tasks, self.scratch / name, self._directory / "log")
+        )

@@ -15,11 +15,12 @@ import kaldilm
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa, write_arpa
-from phonrec.formats.files import atomic, copy_file, remove, write_lines
-from phonrec.formats.fst import make_fst, write_fst
+from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.fst import make_fst, read_fst, write_fst
 from phonrec.formats.lang import LM_NOTE, Lang
 
 log = logging.getLogger(__name__)
+_COMPILER_LOG = "format_lm.log"
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,8 @@ def _stderr_to(path: Path) -> Iterator[None]:
 def _copy_without_grammar(lang: Lang, out_dir: Path) -> None:
     paths = [*lang.file("phones").iterdir(), *lang.path.iterdir()]
     remove(out_dir, "G.fst", LM_NOTE)
-    for path in paths:
-        if path.is_file() and path.name not in ("G.fst", LM_NOTE):
+    for path in paths if out_dir.resolve() != lang.path.resolve() else ():
+        if path.is_file() and path.name not in ("G.fst", LM_NOTE, _COMPILER_LOG):
             copy_file(path, out_dir / path.relative_to(lang.path))
 
 
@@ -106,14 +107,16 @@ def format_lm(
     _copy_without_grammar(source, out_dir)
     if options.note:
         write_lines(out_dir / LM_NOTE, [options.note])
-    with tempfile.TemporaryDirectory() as scratch, atomic(out_dir / "G.fst") as partial:
-        clean = Path(scratch) / "lm.arpa"
+    with tempfile.TemporaryDirectory() as scratch:
+        clean, compiled = Path(scratch) / "lm.arpa", Path(scratch) / "G.fst"
         write_arpa(clean, model)
-        with _stderr_to(out_dir / "format_lm.log"):
+        with _stderr_to(out_dir / _COMPILER_LOG):
             kaldilm.arpa2fst(
                 str(clean),
-                str(partial),
+                str(compiled),
                 disambig_symbol="#0",
                 read_symbol_table=str(source.file("words.txt")),
             )
+        read_fst(compiled)  # kaldilm does not tell of a failed write
+        copy_file(compiled, out_dir / "G.fst")
     log.info("%s: a %d-gram over %d words", out_dir, len(model.orders), len(model.vocabulary))
