@@ -1,4 +1,4 @@
-"""parse_options.sh, run.pl, and the command line of the steps."""
+"""parse_options.sh, and the command line of the steps."""
 
 import re
 
@@ -10,8 +10,6 @@ from support import ROOT, call, one_line_error
 from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
 from phonrec.cli.main import main
 from phonrec.jobs.shards import split_evenly, split_groups
-
-RUN_PL = ROOT / "utils/run.pl"
 
 
 def parse(*arguments, cwd=None):
@@ -52,33 +50,6 @@ def test_bad_options_are_refused(arguments, message):
 def test_help():
     done = parse("--help")
     assert (done.returncode, done.stderr) == (0, "Help\n")
-
-
-def test_run_pl_runs_an_array_with_pipes_and_keeps_kaldis_logs(tmp_path):
-    command = ["echo", "a  $HOME JOB", "|", "tr", "a", "b", ">", "out.JOB"]
-    assert (
-        call(RUN_PL, "--mem", "2G", "JOB=2:3", "log/x.JOB.log", *command, cwd=tmp_path).returncode
-        == 0
-    )
-    assert [(tmp_path / f"out.{n}").read_text() for n in (2, 3)] == ["b  $HOME 2\n", "b  $HOME 3\n"]
-    pattern = r"# echo .*\n# Started at .*\n#\n# Accounting: time=\d+ threads=1\n"
-    pattern += r"# Ended \(code 0\) at .*\n"
-    assert re.fullmatch(pattern, (tmp_path / "log/x.3.log").read_text())
-
-
-def test_run_pl_counts_failures_and_can_pick_them_again(tmp_path):
-    job = ["N=1:3", "N.log", "echo", "N", ">>", "ran", ";", "[", "N", "=", "2", "]", "|", "cat"]
-    assert "2 / 3 failed, log is in *.log" in one_line_error(call(RUN_PL, *job, cwd=tmp_path))
-    call(RUN_PL, "--pick", "failed", *job, cwd=tmp_path)
-    assert sorted((tmp_path / "ran").read_text().split()) == ["1", "1", "2", "3", "3"]
-
-
-@pytest.mark.parametrize(
-    "line", ["JOB=0:2 JOB.log true", "JOB=3:2 JOB.log true", "JOB=1:2 log true", "log"]
-)
-def test_run_pl_refuses_a_bad_line_before_running_anything(tmp_path, line):
-    one_line_error(call(RUN_PL, *line.split(), cwd=tmp_path))
-    assert not list(tmp_path.iterdir())
 
 
 def test_every_script_command_has_a_script():

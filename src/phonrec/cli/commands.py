@@ -81,5 +81,7 @@ SCRIPT_COMMANDS = {
     "begin-run": "jobs.stages:begin_run",
     "end-stage": "jobs.stages:end_stage",
     "run-jobs": "jobs.launcher:run_jobs",
+    "run-slurm": "jobs.queues:run_slurm",
+    "run-queue": "jobs.queues:run_queue",
     "run-task": "jobs.tasks:run_task",
 }

@@ -1,83 +1,51 @@
-"""run.pl: Kaldi's command line and logs for running an array job on this machine."""
+"""run.pl: an array job on this machine, with Kaldi's logs."""
 
-import re
-import shlex
+import os
+import signal
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import parse_value
+from phonrec.jobs.array_job import ArrayJob, parse_job
+from phonrec.jobs.interrupts import follow_caller, interruptible
+from phonrec.jobs.logs import logged_status, report_failures
 from phonrec.jobs.workers import available_cores
 
-USAGE = "utils/run.pl [--max-jobs-run N] [--pick all|failed|incomplete] [JOB=1:N] LOG COMMAND..."
-_RANGE = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
-_VALUES_TAKEN = {"-V": 0, "-pe": 2}
 
-
-@dataclass(frozen=True)
-class ArrayJob:
-    options: dict[str, str]
-    variable: str | None
-    indices: range
-    log: str
-    command: str
-
-    def fill(self, text: str, index: object) -> str:
-        return text.replace(self.variable, str(index)) if self.variable else text
-
-
-def parse_job(arguments: list[str]) -> ArrayJob:
-    options, variable, indices = {}, None, range(1, 2)
-    while arguments:
-        if arguments[0].startswith("-"):
-            end = 1 + _VALUES_TAKEN.get(arguments[0], 1)
-            options[arguments[0]] = " ".join(arguments[1:end])
-            arguments = arguments[end:]
-        elif variable is None and (match := _RANGE.fullmatch(arguments[0])):
-            variable, indices = match[1], range(int(match[2]), int(match[3] or match[2]) + 1)
-            if not indices or indices.start < 1:
-                raise UserError(f"bad job range {arguments[0]}; it needs 1 <= start <= end")
-            arguments = arguments[1:]
-        else:
-            break
-    if len(arguments) < 2:
-        raise UserError(f"usage: {USAGE}")
-    log, *command = arguments
-    if len(indices) > 1 and str(variable) not in log:
-        raise UserError(f"the log name {log} must hold {variable}, or the jobs would share it")
-    return ArrayJob(options, variable, indices, log, " ".join(map(_for_bash, command)))
-
-
-def _for_bash(argument: str) -> str:
-    # A bare `|` or `>` must act, as in Kaldi; an argument with spaces stays one word of text.
-    return argument if argument and not re.search(r"\s", argument) else shlex.quote(argument)
-
-
-def _earlier_status(log: Path) -> int | None:
-    text = log.read_text(errors="replace") if log.exists() else ""
-    codes = re.findall(r"^# Ended \(code (-?\d+)\)", text, re.MULTILINE)
-    return int(codes[-1]) if codes else None
-
-
-def _run_one(job: ArrayJob, index: int, pick: str) -> bool:
-    log, command = Path(job.fill(job.log, index)), job.fill(job.command, index)
-    if pick != "all":
-        earlier = _earlier_status(log)
-        if earlier == 0 or (pick == "incomplete" and earlier is not None):
-            return earlier == 0
+def _run_one(job: ArrayJob, index: int, pick: str) -> int:
+    log, command = job.log_of(index), job.fill(job.command, index)
+    earlier = None if pick == "all" else logged_status(log)
+    if earlier is not None and (earlier == 0 or pick == "incomplete"):
+        return earlier
     log.parent.mkdir(parents=True, exist_ok=True)
     started = time.monotonic()
-    with log.open("w", buffering=1) as stream:
+    with log.open("w", buffering=1, errors="surrogateescape") as stream:
         stream.write(f"# {command}\n# Started at {time.ctime()}\n#\n")
         shell = ["bash", "-o", "pipefail", "-c", command]
         code = subprocess.run(shell, stdout=stream, stderr=stream, check=False).returncode
         seconds = round(time.monotonic() - started)
         stream.write(f"# Accounting: time={seconds} threads=1\n")
         stream.write(f"# Ended (code {code}) at {time.ctime()}, elapsed time {seconds} seconds\n")
-    return code == 0
+    return code
+
+
+def _signal_tasks(number: int) -> None:
+    """They share our process group, so that Ctrl-Z reaches them, and must be found one by one."""
+    children = defaultdict(list)
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError, IndexError):
+            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
+            children[parent].append(int(stat.parent.name))
+    descendants = children[os.getpid()]
+    for pid in descendants:
+        descendants += children[pid]
+        with suppress(OSError):
+            os.kill(pid, number)
 
 
 def run_jobs(arguments: list[str]) -> None:
@@ -87,14 +55,26 @@ def run_jobs(arguments: list[str]) -> None:
 
     Options meant for queues, such as --mem, are ignored.
     """
-    job = parse_job(arguments)
-    limit = job.options.get("--max-jobs-run") or job.options.get("-tc") or str(available_cores())
-    pick = job.options.get("--pick", "all")
+    job = parse_job(arguments, "run.pl")
+    limit = job.options.get("max_jobs_run") or str(available_cores())
+    pool = ThreadPoolExecutor(max(1, parse_value(limit, int, "--max-jobs-run")))
+    pick = job.options.get("pick", "all")
     if pick not in ("all", "failed", "incomplete"):
         raise UserError(f"--pick must be all, failed or incomplete, not '{pick}'")
-    with ThreadPoolExecutor(max(1, parse_value(limit, int, "--max-jobs-run"))) as pool:
-        failed = list(pool.map(lambda index: _run_one(job, index, pick), job.indices)).count(False)
-    if failed and len(job.indices) == 1:
-        raise UserError(f"job failed, log is in {job.fill(job.log, job.indices.start)}")
-    if failed:
-        raise UserError(f"{failed} / {len(job.indices)} failed, log is in {job.fill(job.log, '*')}")
+    if pick == "all":
+        job.remove_logs()
+    tasks = {}
+    with interruptible():
+        follow_caller()
+        try:
+            for index in job.indices:
+                tasks[index] = pool.submit(_run_one, job, index, pick)
+            while wait(tasks.values(), 0.2).not_done:  # another thread may be given the signal
+                pass
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for number in (signal.SIGTERM, signal.SIGTERM, signal.SIGKILL):
+                if running := [task for task in tasks.values() if task.running()]:
+                    _signal_tasks(number)
+                    wait(running, 3)
+    report_failures(job, {index: task.result() for index, task in tasks.items()})

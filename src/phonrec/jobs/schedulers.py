@@ -1,0 +1,168 @@
+"""What differs between Slurm and Grid Engine: their arguments, and what they print."""
+
+import getpass
+import os
+import re
+import subprocess
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from phonrec.jobs.array_job import ArrayJob
+
+_ANSWER_SECONDS = 120
+# A user's defaults for these would hide jobs, or ask before cancelling them.
+_PERSONAL_SETTINGS = ("SQUEUE_", "SCANCEL_")
+
+
+class Entry(NamedTuple):
+    """Some tasks of a job in the queue."""
+
+    id: str
+    name: str
+    state: str
+    stuck: bool = False  # they will never start
+
+
+def _ask(command: Sequence[str]) -> str | None:
+    """The output, or None on any failure."""
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_ANSWER_SECONDS,
+            env={k: v for k, v in os.environ.items() if not k.startswith(_PERSONAL_SETTINGS)},
+            start_new_session=True,  # a second Ctrl-C must not stop a cancellation
+            check=False,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return None if done.returncode else done.stdout.decode(errors="replace")
+
+
+class Scheduler(ABC):
+    name: str  # of the launcher and its conf file
+    tools: tuple[str, str]  # list and cancel
+    index_variable: str
+    directives: tuple[str, ...] = ()
+    busy: re.Pattern[str]  # a refusal that may pass
+
+    def translate(self, job: ArrayJob) -> ArrayJob:
+        return job
+
+    @abstractmethod
+    def submission(
+        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
+    ) -> list[str]:
+        """`command` with what makes it submit the job and return, less the script."""
+
+    @abstractmethod
+    def job_id(self, answer: str) -> str | None: ...
+
+    @abstractmethod
+    def entries(self, job_id: str | None) -> list[Entry] | None:
+        """The user's jobs in the queue that has `job_id`, or None if it does not answer."""
+
+    @abstractmethod
+    def cancel(self, job_id: str) -> bool: ...
+
+    def complaints(self, job_id: str) -> list[str]:
+        """Why a job's tasks are stuck."""
+        return []
+
+
+class Slurm(Scheduler):
+    """An id is `12`, or `12;name` if sbatch chose one of several clusters."""
+
+    name = "slurm"
+    tools = ("squeue", "scancel")
+    index_variable = "SLURM_ARRAY_TASK_ID"
+    busy = re.compile(r"timed out|Unable to contact|temporarily", re.IGNORECASE)
+
+    def translate(self, job: ArrayJob) -> ArrayJob:
+        """To sbatch, Grid Engine's -V would mean its version, and -pe the partition `e`."""
+        threads = {"num_threads": job.slots} if job.slots else {}
+        kept = [words for words in job.switches if words[0] not in ("-pe", "-sync")]
+        switches = [["--export=ALL"] if words == ["-V"] else words for words in kept]
+        return replace(job, options=threads | job.options, switches=switches)
+
+    def submission(
+        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
+    ) -> list[str]:
+        # In a file's name, sbatch expands % unless there is a backslash, which it drops.
+        path = str(output)
+        path = path.replace("\\", "\\\\") if "\\" in path else path.replace("%", "%%")
+        words = [word for word in command if word not in ("--wait", "-W", "--quiet", "-Q")]
+        words += [f"--job-name={name}", f"--output={path}", "--open-mode=append"]
+        if job.variable:
+            tasks = f"{job.indices[0]}-{job.indices[-1]}"
+            words.append(f"--array={tasks}%{limit}" if limit else f"--array={tasks}")
+        return words
+
+    def job_id(self, answer: str) -> str | None:
+        pattern = r"^(?:Submitted batch job )?(\d+)(?:(?: on cluster |;)(\S+))?$"
+        match = re.search(pattern, answer, re.MULTILINE)
+        return ";".join(filter(None, match.groups())) if match else None
+
+    def entries(self, job_id: str | None) -> list[Entry] | None:
+        # By user: asked for an id that it has forgotten, squeue fails as if it were down.
+        _, mark, cluster = (job_id or "").partition(";")
+        query = ["--noheader", "--all", f"--user={os.getuid()}", "--format=%F|%T (%r)|%j"]
+        if (answer := _ask(["squeue", *self._on(cluster), *query])) is None:
+            return None
+        rows = re.findall(r"^(\d+)\|([^|]*)\|(.*)$", answer, re.MULTILINE)
+        return [Entry(number + mark + cluster, name, state) for number, state, name in rows]
+
+    def cancel(self, job_id: str) -> bool:
+        number, _, cluster = job_id.partition(";")
+        return _ask(["scancel", *self._on(cluster), number]) is not None
+
+    @staticmethod
+    def _on(cluster: str) -> list[str]:
+        return [f"--clusters={cluster}"] if cluster else []
+
+
+class GridEngine(Scheduler):
+    name = "queue"
+    tools = ("qstat", "qdel")
+    index_variable = "SGE_TASK_ID"
+    directives = ("#$ -S /bin/bash", "#$ -j y")
+    busy = re.compile(r"gdi request|qmaster", re.IGNORECASE)
+
+    def submission(
+        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
+    ) -> list[str]:
+        words = list(command)
+        while "-sync" in words:  # the launcher does the waiting
+            del words[words.index("-sync") : words.index("-sync") + 2]
+        # qsub has no way to escape these in a path. The tasks write their own logs in any case.
+        words += ["-N", name, "-o", os.devnull if set(",:$") & set(str(output)) else str(output)]
+        if job.variable:
+            words += ["-t", f"{job.indices[0]}-{job.indices[-1]}"]
+            words += ["-tc", str(limit)] if limit else []
+        return words
+
+    def job_id(self, answer: str) -> str | None:
+        match = re.search(r"^(?:Your job\S* )?(\d+)(?:\.\d+-\S+)?(?: \(|$)", answer, re.MULTILINE)
+        return match[1] if match else None
+
+    def entries(self, job_id: str | None) -> list[Entry] | None:
+        try:
+            listing = ElementTree.fromstring(_ask(["qstat", "-xml", "-u", getpass.getuser()]) or "")
+        except ElementTree.ParseError:
+            return None
+        if listing.tag != "job_info":
+            return None
+        fields = ("JB_job_number", "JB_name", "state")
+        rows = ([row.findtext(field, "") for field in fields] for row in listing.iter("job_list"))
+        return [Entry(number, name, state, "E" in state) for number, name, state in rows]
+
+    def cancel(self, job_id: str) -> bool:
+        return _ask(["qdel", job_id]) is not None
+
+    def complaints(self, job_id: str) -> list[str]:
+        return re.findall(r"^error reason.*", _ask(["qstat", "-j", job_id]) or "", re.MULTILINE)
