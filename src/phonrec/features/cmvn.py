@@ -39,7 +39,10 @@ def compute_cmvn_stats(
     totals: dict[str, Array] = {}
     shape = None
     for utterance, place in source.features.items():
-        stats, speaker = cmvn_stats(load_matrix(place)), source.speaker_of[utterance]
+        frames, speaker = load_matrix(place), source.speaker_of[utterance]
+        if not len(frames):  # Kaldi's empty matrix has no columns either
+            continue
+        stats = cmvn_stats(frames)
         shape = shape or stats.shape
         if stats.shape != shape or not np.isfinite(stats).all():
             raise UserError(
@@ -47,5 +50,7 @@ def compute_cmvn_stats(
                 "a frame; compute its features again"
             )
         totals[speaker] = totals.get(speaker, 0) + stats
+    silent = np.zeros(shape or (2, 1))
+    totals = {speaker: totals.get(speaker, silent) for speaker in source.speaker_of.values()}
     archive = (cmvn_dir or data / "data") / f"cmvn_{source.name}.ark"
     write_table(data / "cmvn.scp", write_ark(archive, sorted(totals.items())))

@@ -31,13 +31,18 @@ def list_items(data: DataDir) -> list[Item]:
     return sorted(items, key=lambda item: item.speaker)
 
 
-def add_deltas(frames: Array, order: int, window: int = 2) -> Array:
-    """Each order is the regression slope of the one before, with edge frames repeated."""
+def delta_taps(order: int, window: int) -> Array:
+    """By order and neighbouring frame. Each order is the regression slope of the one before."""
     slope, reach = np.arange(-window, window + 1), order * window
     filters = [np.ones(1)]
     for _ in range(order):
         filters.append(np.convolve(filters[-1], slope / (slope @ slope)))
-    taps = np.array([np.pad(f, reach - len(f) // 2) for f in filters], np.float32)
+    return np.array([np.pad(f, reach - len(f) // 2) for f in filters], np.float32)
+
+
+def add_deltas(frames: Array, order: int, window: int = 2) -> Array:
+    """With the edge frames repeated."""
+    taps, reach = delta_taps(order, window), order * window
     neighbours = splice(frames, reach, reach).reshape(len(frames), 2 * reach + 1, -1)
     return (taps @ neighbours).reshape(len(frames), -1)
 
@@ -107,7 +112,13 @@ class Pipeline:
                     f"not {item.num_frames} of {self.input_dim}; "
                     "use a data dir with the kind of features that the model was trained on"
                 )
-            frames = self.apply(raw, load_cmvn(item.cmvn))
+            cmvn = load_cmvn(item.cmvn)
+            if len(raw) and self.norm_means and cmvn.shape != (2, self.input_dim + 1):
+                raise UserError(
+                    f"{item.cmvn} is not the CMVN statistics of {self.input_dim} features; "
+                    "rerun steps/compute_cmvn_stats.sh"
+                )
+            frames = self.apply(raw, cmvn)
             if transforms and item.speaker in transforms:
                 frames = apply_affine(frames, transforms[item.speaker])
             yield item, np.ascontiguousarray(frames, np.float32)

@@ -13,6 +13,7 @@ from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.kaldi_places import anchored
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
@@ -94,7 +95,8 @@ class DataDir:
 
     @cached_property
     def features(self) -> dict[str, str]:
-        return {key: line.text for key, line in self._table("feats.scp", _FEATURE_STAGE).items()}
+        table = self._table("feats.scp", _FEATURE_STAGE)
+        return anchored({key: line.text for key, line in table.items()}, self.path)
 
     @cached_property
     def cmvn(self) -> dict[str, str]:
@@ -203,4 +205,5 @@ def copy_data_dir(
     for name, wanted in keys.items():
         if (source.path / name).exists():
             table = read_table(source.path / name)
-            write_table(target / name, {key: table[key].text for key in wanted if key in table})
+            kept = {key: table[key].text for key in wanted if key in table}
+            write_table(target / name, anchored(kept, source.path) if ".scp" in name else kept)

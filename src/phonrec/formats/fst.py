@@ -1,4 +1,4 @@
-"""Weighted transducers as flat arrays, and OpenFst's binary `vector` format."""
+"""Weighted transducers as flat arrays, and OpenFst's binary `vector` and `const` formats."""
 
 import struct
 from collections.abc import Iterable, Mapping
@@ -10,10 +10,12 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of
 from phonrec._errors import UserError
 from phonrec._kernels import kernel
-from phonrec.formats.files import atomic
+from phonrec.formats.kaldi_places import content_of, output_to
+from phonrec.formats.kaldi_stream import Content, Reader
 
 _MAGIC = 2125659606
-_EXPANDED_AND_MUTABLE = 3
+_PROPERTIES = {"vector": 3, "const": 1}  # expanded; a vector FST is also mutable
+_IS_ALIGNED, _ALIGNMENT = 4, 16
 _HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 
 
@@ -49,26 +51,44 @@ def arc_offsets(fst: Fst) -> Array:
     return offsets_of(np.bincount(fst.source, minlength=len(fst.final)))
 
 
-def _header_start(arc_type: str) -> bytes:
-    names = (b"vector", arc_type.encode())
-    return struct.pack("<i", _MAGIC) + b"".join(struct.pack("<i", len(n)) + n for n in names)
+class Header(NamedTuple):
+    layout: str
+    arc_type: str
+    start: int
+    num_states: int
+    num_arcs: int = 0  # a const FST says
+    is_aligned: bool = False
+
+    def pack(self) -> bytes:
+        names = b"".join(struct.pack("<i", len(name)) + name.encode() for name in self[:2])
+        tail = _HEADER_TAIL.pack(2, 0, _PROPERTIES[self.layout], *self[2:5])
+        return struct.pack("<i", _MAGIC) + names + tail
 
 
-def pack_header(arc_type: str, start: int, num_states: int) -> bytes:
-    tail = _HEADER_TAIL.pack(2, 0, _EXPANDED_AND_MUTABLE, start, num_states, 0)
-    return _header_start(arc_type) + tail
+def is_fst(content: Content, at: int) -> bool:
+    return content[at : at + 4] == struct.pack("<i", _MAGIC)
 
 
-def unpack_header(content: bytes, offset: int, arc_type: str) -> tuple[int, int, int]:
-    """The start state, the number of states and the offset of the first. Raises ValueError."""
-    expected = _header_start(arc_type)
-    tail = offset + len(expected)
-    if content[offset:tail] != expected or len(content) < tail + _HEADER_TAIL.size:
-        raise ValueError("wrong header")
-    _, flags, _, start, num_states, _ = _HEADER_TAIL.unpack_from(content, tail)
-    if flags & 3 or not -1 <= start < num_states <= len(content):
-        raise ValueError("symbol tables or an impossible size")
-    return start, num_states, tail + _HEADER_TAIL.size
+def read_header(content: Content, at: int) -> tuple[Header, int]:
+    """Also returns where the states begin, past any symbol tables. Raises ValueError."""
+    if not is_fst(content, at):
+        raise ValueError("it holds something else")
+    reader = Reader(content, at)
+
+    def number(size: int) -> int:
+        return int.from_bytes(reader.take(size), "little", signed=True)
+
+    number(4)
+    layout, arc_type = (ascii(reader.take(number(4))[:30])[2:-1] for _ in range(2))
+    version, flags, _, start, states, arcs = _HEADER_TAIL.unpack(reader.take(_HEADER_TAIL.size))
+    for _ in range((flags & 3).bit_count()):
+        number(4), reader.take(number(4)), number(8)  # a table's mark, name and next free id
+        for _ in range(number(8)):
+            reader.take(number(4)), number(8)
+    if not -1 <= start < states <= len(content):
+        raise ValueError("it is cut short")
+    is_aligned = version == 1 or bool(flags & _IS_ALIGNED)
+    return Header(layout, arc_type, start, states, arcs, is_aligned), reader.at
 
 
 def _arc_positions(source: Array) -> Array:
@@ -76,18 +96,23 @@ def _arc_positions(source: Array) -> Array:
     return 3 * (source.astype(np.int64) + 1) + 4 * np.arange(len(source))
 
 
-def write_fst(path: Path, fst: Fst) -> None:
+def write_fst(path: str | Path, fst: Fst, layout: str = "vector") -> None:
     fst = select_arcs(fst, np.argsort(fst.source, kind="stable"))
-    first, num_states = arc_offsets(fst), len(fst.final)
-    words = np.zeros(3 * num_states + 4 * len(fst.source), "<i4")
-    states = 3 * np.arange(num_states) + 4 * first[:-1]
-    words[states] = fst.final.view(np.int32)
-    words[states + 1] = np.diff(first)
-    arcs = _arc_positions(fst.source)
-    for index, column in enumerate((fst.ilabel, fst.olabel, fst.cost.view(np.int32), fst.target)):
-        words[arcs + index] = column
-    with atomic(path) as partial, partial.open("wb") as stream:
-        stream.write(pack_header("standard", fst.start, num_states))
+    first, size, final = arc_offsets(fst), len(fst.final), fst.final.view(np.int32)
+    columns = (fst.ilabel, fst.olabel, fst.cost.view(np.int32), fst.target)
+    if layout == "const":
+        epsilons = (np.bincount(fst.source[side == 0], minlength=size) for side in columns[:2])
+        tables = ((final, first[:-1], np.diff(first), *epsilons), columns)
+        words = np.concatenate([np.column_stack(table).astype("<i4").ravel() for table in tables])
+    else:
+        words = np.zeros(3 * size + 4 * len(fst.source), "<i4")
+        states, arcs = 3 * np.arange(size) + 4 * first[:-1], _arc_positions(fst.source)
+        words[states], words[states + 1] = final, np.diff(first)
+        for index, column in enumerate(columns):
+            words[arcs + index] = column
+    num_arcs = len(fst.source) if layout == "const" else 0
+    with output_to(path) as stream:
+        stream.write(Header(layout, "standard", fst.start, size, num_arcs).pack())
         stream.write(words.data)
 
 
@@ -97,28 +122,51 @@ def _state_positions(words: Array, num_states: int) -> Array:
     position = 0
     for state in range(num_states):
         if position + 3 > len(words) or words[position + 1] < 0:
-            raise ValueError("cut short")
+            raise ValueError("it is cut short")
         positions[state] = position
         position += 3 + 4 * words[position + 1]
     if position > len(words):
-        raise ValueError("cut short")
+        raise ValueError("it is cut short")
     return positions
 
 
-def read_fst(path: Path) -> Fst:
-    content = path.read_bytes()
+def _vector_body(content: Content, at: int, header: Header) -> tuple[Array, ...]:
+    """Final costs, sources, and the four columns of the arcs, all as integers."""
+    words = np.frombuffer(content[at:], "<i4", (len(content) - at) // 4)
+    states = _state_positions(words, header.num_states)
+    source = np.repeat(np.arange(header.num_states, dtype=np.int32), words[states + 1])
+    arcs = _arc_positions(source)
+    return words[states], source, *(words[arcs + index] for index in range(4))
+
+
+def _const_body(content: Content, at: int, header: Header) -> tuple[Array, ...]:
+    reader, tables = Reader(content), []
+    reader.at = at
+    for rows, width in ((header.num_states, 5), (header.num_arcs, 4)):
+        reader.take(-reader.at % _ALIGNMENT * header.is_aligned)
+        tables.append(np.frombuffer(reader.take(4 * rows * width), "<i4").reshape(rows, width))
+    states, arcs = tables
+    first = offsets_of(states[:, 2])
+    if first[-1] != len(arcs) or (first[:-1] != states[:, 1]).any() or (states[:, 2] < 0).any():
+        raise ValueError("its states and arcs disagree")
+    source = np.repeat(np.arange(len(states), dtype=np.int32), states[:, 2])
+    return states[:, 0].copy(), source, *(column.copy() for column in arcs.T)
+
+
+def read_fst(path: str | Path) -> Fst:
     try:
-        start, num_states, offset = unpack_header(content, 0, "standard")
-        words = np.frombuffer(content[offset:], "<i4")
-        states = _state_positions(words, num_states)
-        source = np.repeat(np.arange(num_states, dtype=np.int32), words[states + 1])
-        arcs = _arc_positions(source)
-        ilabel, olabel, cost, target = (words[arcs + index] for index in range(4))
-        if ((target < 0) | (target >= num_states) | (ilabel < 0)).any():
+        with content_of(path) as content:
+            header, at = read_header(content, 0)
+            if header.layout not in _PROPERTIES or header.arc_type != "standard":
+                raise UserError(
+                    f"{path} is a {header.layout} FST of {header.arc_type} arcs; only vector and "
+                    "const FSTs of standard arcs can be read, so convert it with OpenFst"
+                )
+            body = _const_body if header.layout == "const" else _vector_body
+            final, source, ilabel, olabel, cost, target = body(content, at, header)
+        if ((target < 0) | (target >= len(final)) | (ilabel < 0) | (olabel < 0)).any():
             raise ValueError("an arc leads nowhere")
-    except ValueError:
-        raise UserError(
-            f"{path} is not a whole OpenFst vector FST without symbol tables; make it again"
-        ) from None
-    final = words[states].view(np.float32)
-    return Fst(start, final, source, target, ilabel, olabel, cost.view(np.float32))
+    except ValueError as error:
+        raise UserError(f"{path} is not a whole OpenFst FST ({error}); make it again") from None
+    final, cost = final.view(np.float32), cost.view(np.float32)
+    return Fst(header.start, final, source, target, ilabel, olabel, cost)

@@ -1,6 +1,7 @@
-"""Lattices, and Kaldi's binary archives of compact lattices."""
+"""Lattices, and Kaldi's archives of compact lattices, in binary and as text."""
 
-import gzip
+import logging
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +11,16 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._errors import UserError
 from phonrec._kernels import i64, kernel
-from phonrec.formats.files import atomic
-from phonrec.formats.fst import pack_header, unpack_header
-from phonrec.formats.text import read_bytes
+from phonrec.formats.ark import next_key
+from phonrec.formats.fst import Header, is_fst, read_header
+from phonrec.formats.kaldi_places import content_of, output_to
+from phonrec.formats.kaldi_stream import reading
+
+log = logging.getLogger(__name__)
 
 _ARC_TYPE = "compactlattice44"
+_NOT_COMPACT = "holds lattices of states, not compact ones; run Kaldi's lattice-determinize-pruned"
+_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 _INFINITY_BITS = 0x7F800000
 
 
@@ -89,20 +95,35 @@ def _pack(lattice: Lattice, first: Array) -> Array:
     return words[:at]
 
 
-def write_lattices(path: Path, lattices: Iterable[tuple[str, Lattice]]) -> None:
+def _as_text(lattice: Lattice) -> bytes:
+    end, lines = lattice.num_nodes - 1, []
+    strings = np.split(lattice.labels, lattice.label_offsets[1:-1])
+    for source, target, word, graph, acoustic, labels in zip(*lattice[1:6], strings, strict=True):
+        arc = "" if target == end else f"{target}\t{word}\t"
+        lines.append(f"{source}\t{arc}{graph!s},{acoustic!s},{'_'.join(map(str, labels))}\n")
+    return f"\n{''.join(lines)}\n".encode()
+
+
+def write_lattices(
+    path: str | Path, lattices: Iterable[tuple[str, Lattice]], binary: bool = True
+) -> None:
     """Write word lattices: each node has an arc out, and at most one to the last node."""
-    with atomic(path) as partial, gzip.open(partial, "wb", compresslevel=1) as stream:
+    with output_to(path) as stream:
         for key, lattice in lattices:
             end = lattice.num_nodes - 1
             lattice = lattice.reordered(np.lexsort((lattice.target != end, lattice.source)))
-            words = _pack(lattice, offsets_of(np.bincount(lattice.source, minlength=end)))
-            stream.write(f"{key} ".encode() + pack_header(_ARC_TYPE, 0, end) + words.tobytes())
+            if binary:
+                words = _pack(lattice, offsets_of(np.bincount(lattice.source, minlength=end)))
+                body = Header("vector", _ARC_TYPE, 0, end).pack() + words.tobytes()
+            else:
+                body = _as_text(lattice)
+            stream.write(f"{key} ".encode() + body)
 
 
 @kernel
 def _after_weight(words: Array, at: int) -> int:
     if at + 3 > len(words) or words[at + 2] < 0 or at + 4 + words[at + 2] > len(words):
-        raise ValueError("cut short")
+        raise ValueError("it is cut short")
     return at + 3 + words[at + 2]
 
 
@@ -147,28 +168,71 @@ def _topological_ranks(source: Array, target: Array, num_nodes: int, start: int)
     return rank
 
 
-def read_lattices(path: Path) -> Iterator[tuple[str, Lattice]]:
-    content, offset = read_bytes(path), 0
-    while offset < len(content):
-        try:
-            key_end = content.index(b" ", offset)
-            key = content[offset:key_end].decode()
-            start, num_states, offset = unpack_header(content, key_end + 1, _ARC_TYPE)
-            words = np.frombuffer(content, "<i4", (len(content) - offset) // 4, offset)
-            arcs, used = _find_arcs(words, num_states)
-            if start < 0 or used > len(words):
-                raise ValueError("empty, or cut short")
-            source, target, word = (arcs[:, index].astype(np.int32) for index in range(3))
-            rank = _topological_ranks(source, target, num_states + 1, start)
-        except ValueError:
-            raise UserError(
-                f"{path}: no whole binary compact lattice at byte {offset}; decode again"
-            ) from None
-        offset += 4 * used
-        order = np.argsort(rank[source], kind="stable")
-        source, target, word = rank[source[order]], rank[target[order]], word[order]
-        weight = arcs[order, 3]
-        graph, acoustic = words[weight].view(np.float32), words[weight + 1].view(np.float32)
-        lengths = words[weight + 2]
-        strings = offsets_of(lengths), words[ranges(weight + 3, lengths)]
-        yield key, Lattice(num_states + 1, source, target, word, graph, acoustic, *strings)
+def _from_binary(content: bytes, at: int, where: str) -> tuple[Lattice, int, int]:
+    """A lattice in the file's order; its start, which is -1 if it is empty; and where it ends."""
+    header, at = read_header(content, at)
+    if header.arc_type.startswith("lattice"):
+        raise UserError(f"{where} {_NOT_COMPACT}")
+    if header[:2] != ("vector", _ARC_TYPE):
+        raise ValueError(f"it is an FST of {header.arc_type} arcs")
+    words = np.frombuffer(content, "<i4", (len(content) - at) // 4, at)
+    arcs, used = _find_arcs(words, header.num_states)
+    if used > len(words):
+        raise ValueError("it is cut short")
+    source, target, word = (arcs[:, index].astype(np.int32) for index in range(3))
+    weight = arcs[:, 3]
+    graph, acoustic = words[weight].view(np.float32), words[weight + 1].view(np.float32)
+    strings = offsets_of(words[weight + 2]), words[ranges(weight + 3, words[weight + 2])]
+    lattice = Lattice(header.num_states + 1, source, target, word, graph, acoustic, *strings)
+    return lattice, header.start, at + 4 * used
+
+
+def _from_text(content: bytes, at: int, where: str) -> tuple[Lattice, int, int]:
+    """A line is an arc or a final state. A weight of nothing is left out."""
+    if content[at : at + 1] not in b"\r\n":
+        raise ValueError("it holds something else")
+    if not (blank := _BLANK_LINE.search(content, at)):
+        raise ValueError("it is cut short")
+    arcs, costs, strings = [], [], []
+    for fields in filter(None, map(bytes.split, content[at : blank.start()].splitlines())):
+        weight = fields.pop() if b"," in fields[-1] else b"0,0,"
+        if len(fields) == 4 or weight.count(b",") == 1:
+            raise UserError(f"{where} {_NOT_COMPACT}")
+        if len(fields) not in (1, 3) or not all(map(bytes.isdigit, fields)):
+            raise ValueError("a line is neither an arc nor a final state")
+        graph, acoustic, labels = weight.split(b",")
+        arcs.append([*map(int, fields), -1, 0][:3])
+        costs.append((float(graph), float(acoustic)))
+        strings.append(np.array(labels.split(b"_") if labels else [], np.int32))
+    source, target, word = np.array(arcs, np.int32).reshape(-1, 3).T
+    states = np.union1d(source, target[target >= 0])
+    source = states.searchsorted(source).astype(np.int32)
+    target = np.where(target < 0, len(states), states.searchsorted(target)).astype(np.int32)
+    weights = np.array(costs, np.float32).reshape(-1, 2).T
+    joined = offsets_of(list(map(len, strings))), np.concatenate([word[:0], *strings])
+    lattice = Lattice(len(states) + 1, source, target, word, weights[0], weights[1], *joined)
+    start = int(source[0]) if arcs else -1
+    return lattice.reordered(np.argsort(source, kind="stable")), start, blank.end()
+
+
+def _in_order(lattice: Lattice, start: int) -> Lattice:
+    rank = _topological_ranks(lattice.source, lattice.target, lattice.num_nodes, start)
+    lattice = lattice._replace(source=rank[lattice.source], target=rank[lattice.target])
+    return lattice.reordered(np.argsort(lattice.source, kind="stable"))
+
+
+def read_lattices(path: str | Path) -> Iterator[tuple[str, Lattice]]:
+    with content_of(path) as mapped:
+        content, at = mapped[:], 0
+    while True:
+        with reading(f"{path}, byte {at}", "compact lattice"):
+            if (found := next_key(content, at)) is None:
+                return
+            key, at = found
+            parse = _from_binary if is_fst(content, at) else _from_text
+            lattice, start, at = parse(content, at, str(path))
+            ordered = _in_order(lattice, start) if start >= 0 else None
+        if ordered:
+            yield key, ordered
+        else:
+            log.warning("%s: the lattice of %s is empty", path, key)

@@ -17,6 +17,7 @@ class HmmState(NamedTuple):
 
 Hmm = tuple[HmmState, ...]  # the emitting states; state len(hmm) is the exit
 Topology = dict[int, Hmm]  # by phone id
+_SHAPE = "every state but the last needs a <PdfClass> and transitions"
 
 
 def left_to_right(num_states: int) -> Hmm:
@@ -44,21 +45,45 @@ def write_topology(path: Path, phones_of: Sequence[tuple[Hmm, Sequence[int]]]) -
     write_lines(path, [*lines, "</Topology>"])
 
 
+def parse_topology(text: str) -> list[tuple[Hmm, list[int]]]:
+    """Each HMM with its phones. Raises ValueError."""
+    entries, text = [], " ".join(text.split())
+    for phones, body in re.findall(r"<ForPhones>(.*?)</ForPhones>(.*?)</TopologyEntry>", text):
+        *emitting, exit_state = re.findall(r"<State> \d+ (.*?)</State>", body)
+        if exit_state or not all("<PdfClass>" in state for state in emitting):
+            raise ValueError(_SHAPE)
+        entries.append((tuple(map(_parse_state, emitting)), list(map(int, phones.split()))))
+    check_hmms(entries)
+    return entries
+
+
+def check_hmms(entries: Sequence[tuple[Hmm, Sequence[int]]]) -> None:
+    """Raises ValueError."""
+    for hmm, phones in entries or [((), ())]:
+        arcs = [arc for state in hmm for arc in state.transitions]
+        sound_states = all(0 <= pdf_class < len(hmm) and own for pdf_class, own in hmm)
+        sound_arcs = all(0 <= target <= len(hmm) and 0 <= p <= 1 for target, p in arcs)
+        if not (hmm and phones and sound_states and sound_arcs):
+            raise ValueError(_SHAPE)
+
+
+def by_phone(entries: Sequence[tuple[Hmm, Sequence[int]]]) -> Topology:
+    return {phone: hmm for hmm, phones in entries for phone in phones}
+
+
+def outline(topology: Topology) -> dict[int, list[tuple[int, list[int]]]]:
+    """Without the probabilities, which only start training off and which Kaldi rounds."""
+    return {
+        phone: [(state.pdf_class, [target for target, _ in state.transitions]) for state in hmm]
+        for phone, hmm in topology.items()
+    }
+
+
 def read_topology(path: Path) -> Topology:
-    topology: Topology = {}
-    text = " ".join(read_text(path).split())
     try:
-        for phones, body in re.findall(r"<ForPhones>(.*?)</ForPhones>(.*?)</TopologyEntry>", text):
-            *emitting, exit_state = re.findall(r"<State> \d+ (.*?)</State>", body)
-            hmm = tuple(map(_parse_state, emitting))
-            if exit_state or any(j > len(hmm) for state in hmm for j, _ in state.transitions):
-                raise ValueError("no exit state")
-            topology |= dict.fromkeys(map(int, phones.split()), hmm)
+        return by_phone(parse_topology(read_text(path)))
     except ValueError:
-        topology = {}
-    if not topology:
-        raise UserError(f"{path}: every state but the last needs a <PdfClass> and transitions")
-    return topology
+        raise UserError(f"{path}: {_SHAPE}") from None
 
 
 def _parse_state(text: str) -> HmmState:
