@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from phonrec.acoustic.alignment_dir import AlignmentDir
-from phonrec.formats.ark import load
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi_folders import keep_others_files
 from phonrec.formats.lang import Lang, base_phone
 from phonrec.jobs.step import step
 from phonrec.lm.pronprobs import Counts
@@ -17,7 +17,7 @@ def _spans(
     data: DataDir, lang: Lang, aligned: AlignmentDir
 ) -> Iterator[tuple[str, list[WordSpan]]]:
     for key in sorted(data.text.keys() & aligned.locations.keys()):
-        labels, words = load(aligned.locations[key]), lang.encode(data.text[key])
+        labels, words = aligned.labels_of(key), lang.encode(data.text[key])
         yield key, word_spans(labels, words, aligned.model.hmms, lang.pronunciations)
 
 
@@ -31,6 +31,7 @@ def get_prons(data: Path, lang: Path, ali_dir: Path) -> None:
     def spoken(span: WordSpan) -> tuple[str, ...] | None:
         return (lexicon.words[span.word], *(names[p] for p in span.phones)) if span.word else None
 
+    keep_others_files(ali_dir, "pron_counts_nowb.txt", "prons", "use that, or move it away")
     with step(ali_dir, "prons", source.name):
         for _, spans in _spans(source, lexicon, aligned):
             counts.add(list(map(spoken, spans)))
@@ -41,6 +42,7 @@ def get_train_ctm(data: Path, lang: Path, ali_dir: Path) -> None:
     """Write ALI_DIR/ctm: the words of DATA, with their times in each utterance."""
     source, lexicon = DataDir(data), Lang(lang)
     aligned, shift = AlignmentDir.load(ali_dir, lexicon, source.text), source.frame_shift
+    keep_others_files(ali_dir, "ctm", "ctm", "use that, or move it away")
     with step(ali_dir, "ctm", source.name):
         rows = (
             (key, Interval(lexicon.words[span.word], span.start * shift, span.length * shift))

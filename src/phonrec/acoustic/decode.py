@@ -7,19 +7,26 @@ from functools import cache
 from pathlib import Path
 
 from phonrec._arrays import Array
-from phonrec._errors import UserError, some
+from phonrec._errors import UserError, require, some
 from phonrec._options import option
 from phonrec.acoustic import fmllr
 from phonrec.acoustic.aligner import searchable_items
 from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
-from phonrec.acoustic.decode_dir import DECODING_FILE, Decoding, lattice_file, model_dir_of
+from phonrec.acoustic.decode_dir import (
+    DECODING_FILE,
+    LATTICE_FILES,
+    Decoding,
+    lattice_file,
+    model_dir_of,
+)
 from phonrec.acoustic.decoder import adapt_shard, decode_shard
-from phonrec.acoustic.mkgraph import check_graph
+from phonrec.acoustic.mkgraph import GRAPH_FILE, check_graph
 from phonrec.acoustic.model import Model, model_id
 from phonrec.acoustic.score import Scorer, ScoringOptions, clear_scores, tuned_result
 from phonrec.formats.ark import write_ark
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
+from phonrec.formats.kaldi_folders import has_kaldi_model, keep_others_files
 from phonrec.formats.lang import Lang
 from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_evenly, split_groups
@@ -62,15 +69,19 @@ class _Run:
         self.data = DataDir(data)
         self.items = searchable_items(self.data)
         self.model_dir = model_dir_of(directory, options.model_dir)
-        check_graph(graph_dir, self.model_dir)
-        self.model = Model.load(self.model_dir)
+        # An exp directory of Kaldi's may lack the names of its phones.
+        named_in = Lang(graph_dir) if has_kaldi_model(self.model_dir) else None
+        require(graph_dir / GRAPH_FILE, "utils/mkgraph.sh")
+        self.model = Model.load(self.model_dir, named_in)
+        check_graph(graph_dir, self.model_dir, self.model)
+        keep_others_files(directory, LATTICE_FILES, "decode", "name a new decode directory")
 
     def write_lattices(
         self, workers: Workers, model: Model, scale: float, transforms: dict[str, Array]
     ) -> None:
         options, directory = self.options, self.directory
         clear_scores(directory)
-        remove(directory, DECODING_FILE, "lat.[0-9]*.gz", TRANSFORMS_FILE, *_FROM_LATTICES)
+        remove(directory, DECODING_FILE, LATTICE_FILES, TRANSFORMS_FILE, *_FROM_LATTICES)
         parts = split_evenly(self.items, options.nj, lambda item: item.num_frames)
         shards = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
         beams = Beams(scale, options.beam, options.lattice_beam, options.max_active)

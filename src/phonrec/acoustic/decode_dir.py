@@ -1,18 +1,28 @@
-"""A decode directory: lattices, and the record of how they were made."""
+"""A decode directory: lattices, and the record of how they were made. Kaldi's has no record."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from phonrec._errors import UserError, require
 from phonrec.acoustic.model import Model, model_id
+from phonrec.formats.kaldi_folders import has_kaldi_model, job_files, made_elsewhere
+from phonrec.formats.lang import Lang
 from phonrec.formats.lattice import Lattice, read_lattices
 from phonrec.formats.store import read_record, write_record
 from phonrec.scoring.results import RESULT_FILE, Result
 from phonrec.scoring.sweep import Weights
 
 DECODING_FILE = "decoding.json"
+LATTICE_FILES = "lat.[0-9]*.gz"
+_KALDI_SCALE = 1 / 12  # the default of its decode.sh
+
+
+def _is_kaldis(directory: Path) -> bool:
+    has_record = (directory / DECODING_FILE).exists()
+    return not has_record and made_elsewhere(directory, LATTICE_FILES, "decode")
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,23 @@ class Decoding:
 
     @classmethod
     def read(cls, directory: Path) -> "Decoding":
+        if _is_kaldis(directory):
+            return cls._infer(directory)
         return cls(**read_record(require(directory / DECODING_FILE, "steps/decode.sh"), "decoding"))
+
+    @classmethod
+    def _infer(cls, directory: Path) -> "Decoding":
+        """The scale is in the command that heads a log."""
+        model_dir, log = model_dir_of(directory, None), directory / "log/decode.1.log"
+        said = (
+            re.search(rb"--acoustic-scale=(\d*\.?\d+)", log.read_bytes()) if log.exists() else None
+        )
+        return cls(
+            model_id(model_dir) if has_kaldi_model(model_dir) else "",
+            {},
+            float(said[1] if said else 0) or _KALDI_SCALE,
+            len(job_files(directory, "lat.{}.gz")),
+        )
 
     @property
     def default_weights(self) -> Weights:
@@ -55,9 +81,9 @@ def model_dir_of(directory: Path, given: Path | None) -> Path:
     return given or Path(os.path.normpath(directory / ".."))
 
 
-def model_of(directory: Path, model_dir: Path | None) -> Model:
-    """The model that made the lattices."""
-    model_dir = model_dir_of(directory, model_dir)
-    if Decoding.read(directory).model != model_id(model_dir):
+def model_of(directory: Path, model_dir: Path | None, lang: Lang | None = None) -> Model:
+    """The model that made the lattices. `lang` is for one of Kaldi's that lacks phones.txt."""
+    model_dir, made_by = model_dir_of(directory, model_dir), Decoding.read(directory).model
+    if made_by and made_by != model_id(model_dir):
         raise UserError(f"{directory} was not decoded with the model in {model_dir}; decode again")
-    return Model.load(model_dir)
+    return Model.load(model_dir, lang if has_kaldi_model(model_dir) else None)

@@ -7,9 +7,9 @@ from pathlib import Path
 from phonrec._arrays import Array
 from phonrec.acoustic import fmllr
 from phonrec.acoustic.gmm import Gmm
+from phonrec.acoustic.mkgraph import read_graph
 from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item
-from phonrec.formats.fst import read_fst
 from phonrec.formats.lattice import Lattice, write_lattices
 from phonrec.jobs.workers import tick
 from phonrec.search.determinize import word_lattice
@@ -37,7 +37,7 @@ _loaded: dict[Path, Decoder] = {}
 def _decoder_for(graph_dir: Path, model: Model) -> Decoder:
     """A worker lives for one step, so it keeps the graph from one pass to the next."""
     if graph_dir not in _loaded:
-        fst = read_fst(graph_dir / "HCLG.fst")
+        fst = read_graph(graph_dir, model.hmms)
         _loaded[graph_dir] = Decoder(make_graph(fst, model.hmms.labels.pdf[fst.ilabel]))
     return _loaded[graph_dir]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.acoustic.decode_dir import lattices_in, model_of, reported_weights
 from phonrec.acoustic.score import references_of
@@ -39,12 +40,15 @@ class _Reader:
 
     def __init__(self, data: DataDir, lang: Lang, directory: Path, options: PathOptions) -> None:
         self._lang, self._directory, self._shift = lang, directory, data.frame_shift
-        self._hmms = model_of(directory, options.model_dir).hmms
+        self._hmms = model_of(directory, options.model_dir, lang).hmms
         lmwt, wip = reported_weights(directory)
         self._weights = 1 / (options.lmwt or lmwt), wip if options.wip is None else options.wip
 
     def __iter__(self) -> Iterator[tuple[str, Lattice, Array]]:
         for key, lattice in lattices_in(self._directory):
+            self._lang.check_word_ids(self._directory, [lattice.word])
+            if ((lattice.labels < 1) | (lattice.labels >= len(self._hmms.is_loop))).any():
+                raise UserError(f"{self._directory}: {key} is of another model; give --model-dir")
             yield key, lattice, arc_costs(lattice, *self._weights)
 
     def timed_words(self, lattice: Lattice, path: Array) -> list[Interval]:
@@ -84,19 +88,20 @@ def get_nbest(
 ) -> None:
     """Write each lattice's N best distinct word strings, as UTTERANCE-1, UTTERANCE-2, ...
 
-    OUT_DIR gets text, words.ctm, ali.ark, and the unscaled costs in ac_cost and lm_cost.
+    OUT_DIR gets text, words.int, words.ctm, ali.ark, and unscaled costs in ac_cost and lm_cost.
     If DATA has transcripts, oracle_wer holds the error rate of each list's best entry.
     """
     source, lang = DataDir(data), Lang(lang_or_graph)
     reader = _Reader(source, lang, decode_dir, options)
     lists: dict[str, dict[str, list[Interval]]] = {}
-    ac_cost, lm_cost = [], []
+    word_ids, ac_cost, lm_cost = [], [], []
 
     def alignments() -> Iterator[tuple[str, Array]]:
         for key, lattice, costs in reader:
             for rank, path in enumerate(best_paths(lattice, costs, options.n), 1):
                 name = f"{key}-{rank}"
                 lists.setdefault(key, {})[name] = reader.timed_words(lattice, path)
+                word_ids.append(" ".join([name, *map(str, lattice.words_of(path).tolist())]))
                 ac_cost.append(f"{name} {lattice.acoustic_cost[path].sum(dtype=np.float64):.3f}")
                 lm_cost.append(f"{name} {lattice.graph_cost[path].sum(dtype=np.float64):.4f}")
                 yield name, lattice.labels_of(path)
@@ -106,6 +111,7 @@ def get_nbest(
         entries = [pair for entries in lists.values() for pair in entries.items()]
         write_lines(out_dir / "text", (" ".join([k, *(w.label for w in ws)]) for k, ws in entries))
         write_ctm(out_dir / "words.ctm", ((key, word) for key, words in entries for word in words))
+        write_lines(out_dir / "words.int", word_ids)
         write_lines(out_dir / "ac_cost", ac_cost)
         write_lines(out_dir / "lm_cost", lm_cost)
         if (data / "text").exists():

@@ -6,23 +6,31 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
 from phonrec.acoustic.model import Model, model_id
 from phonrec.formats.files import copy_file, remove
 from phonrec.formats.fst import Fst, read_fst, write_fst
+from phonrec.formats.kaldi_folders import keep_others_files, made_elsewhere
 from phonrec.formats.lang import FOLDING, LM_NOTE, Lang
 from phonrec.formats.store import read_record, write_record
+from phonrec.formats.text import read_text
 from phonrec.jobs.step import step
 from phonrec.search.decoding_graph import phone_graph, state_graph
+from phonrec.search.hmms import HmmSet
 
 log = logging.getLogger(__name__)
+GRAPH_FILE = "HCLG.fst"
 _RECORD = "graph.json"
 _COPIED: tuple[str, ...] = (
     "words.txt",
     "phones.txt",
     "phones/align_lexicon.int",
     "phones/silence.int",
+    "phones/optional_silence.int",
+    "phones/word_boundary.int",
 )
 _COPIED += (LM_NOTE, FOLDING)
 
@@ -42,9 +50,10 @@ def _cached_phone_graph(lang: Lang) -> Fst:
     if cache.exists():
         return read_fst(cache)
     fst = phone_graph(read_fst(lexicon), read_fst(grammar))
-    with suppress(OSError):  # someone else's lang directory may be read-only
-        remove(cache.parent, "LG.*.fst")
-        write_fst(cache, fst)
+    if not lang.is_kaldis:
+        with suppress(OSError):  # someone else's lang directory may be read-only
+            remove(cache.parent, "LG.*.fst")
+            write_fst(cache, fst)
     return fst
 
 
@@ -52,11 +61,12 @@ def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptio
     """Compile the decoding graph HCLG.fst from LANG's lexicon and grammar and a model's HMMs."""
     source = Lang(lang)
     hmms = Model.load(model_dir, source).hmms
+    keep_others_files(graph_dir, GRAPH_FILE, "graph", "decode with it, or name a new folder")
     with step(graph_dir, "graph", options=options):
         costs = hmms.costs(options.transition_scale, options.self_loop_scale)
         fst = state_graph(_cached_phone_graph(source), hmms, costs)
         remove(graph_dir, _RECORD, *_COPIED)
-        write_fst(graph_dir / "HCLG.fst", fst)
+        write_fst(graph_dir / GRAPH_FILE, fst)
         for name in _COPIED:
             if (lang / name).exists():
                 copy_file(lang / name, graph_dir / name)
@@ -64,7 +74,24 @@ def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptio
         log.info("%s: %d states, %d arcs", graph_dir, len(fst.final), len(fst.source))
 
 
-def check_graph(graph_dir: Path, model_dir: Path) -> None:
-    record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
-    if record["model"] != model_id(model_dir):
+def check_graph(graph_dir: Path, model_dir: Path, model: Model) -> None:
+    """Our graphs name their model. Kaldi's give only its size, so `read_graph` checks more."""
+    if (graph_dir / _RECORD).exists() or not made_elsewhere(graph_dir, GRAPH_FILE, "graph"):
+        record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
+        fits = record["model"] == model_id(model_dir)
+    else:
+        size = graph_dir / "num_pdfs"
+        fits = not size.exists() or read_text(size).strip() == str(model.gmm.num_pdfs)
+    if not fits:
         raise UserError(f"{graph_dir} is not for the model in {model_dir}; rerun utils/mkgraph.sh")
+
+
+def read_graph(graph_dir: Path, hmms: HmmSet) -> Fst:
+    fst = read_fst(graph_dir / GRAPH_FILE)
+    if (
+        np.max(fst.ilabel, initial=0) >= len(hmms.is_loop)
+        or (hmms.is_loop[fst.ilabel] & (fst.source != fst.target)).any()
+        or fst.start < 0
+    ):
+        raise UserError(f"{graph_dir / GRAPH_FILE} is not for this model; rerun utils/mkgraph.sh")
+    return fst

@@ -1,4 +1,4 @@
-"""A GMM-HMM system, and its one file."""
+"""A GMM-HMM system, and its one file. An exp directory of Kaldi's is read in its place."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from phonrec._errors import UserError, require
 from phonrec.acoustic.gmm import Gmm
 from phonrec.features.pipeline import Pipeline
+from phonrec.formats.kaldi_folders import has_kaldi_model
 from phonrec.formats.lang import Lang
 from phonrec.formats.store import (
     MODEL_FILE,
@@ -17,7 +18,7 @@ from phonrec.formats.store import (
     section,
     write_bundle,
 )
-from phonrec.formats.topology import topology_from_json
+from phonrec.formats.topology import outline, topology_from_json
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import Tree
 
@@ -29,6 +30,10 @@ def model_file(directory: Path) -> Path:
 
 
 def model_id(directory: Path) -> str:
+    if has_kaldi_model(directory):
+        from phonrec.acoustic.kaldi_model import kaldi_model_id
+
+        return kaldi_model_id(directory)
     return fingerprint(model_file(directory))
 
 
@@ -56,7 +61,9 @@ class Model:
         }
 
     def check_phones(self, lang: Lang) -> None:
-        if lang.phones != self.phones or lang.topology != self.hmms.topology:
+        """`lang` may be a graph directory, which has no topology."""
+        topology = lang.topology if (lang.path / "topo").exists() else self.hmms.topology
+        if lang.phones != self.phones or outline(topology) != outline(self.hmms.topology):
             raise UserError(
                 f"{lang.path} has other phones or another topology than the model was trained "
                 "with; use the matching lang directory, or train again from stage 3"
@@ -73,16 +80,25 @@ class Model:
 
     @classmethod
     def load(cls, directory: Path, lang: Lang | None = None) -> "Model":
+        if has_kaldi_model(directory):
+            from phonrec.acoustic.kaldi_model import read_kaldi_model
+
+            model = cls(*read_kaldi_model(directory, lang))
+        else:
+            model = cls._read(directory)
+        if lang is not None:
+            model.check_phones(lang)
+        return model
+
+    @classmethod
+    def _read(cls, directory: Path) -> "Model":
         record, arrays = read_bundle(model_file(directory), _KIND)
         topology, tree = topology_from_json(record["topology"]), Tree(**section("tree", arrays))
         unadapted = section("unadapted_gmm", arrays)
-        model = cls(
+        return cls(
             record["phones"],
             Pipeline.from_stored(record["pipeline"], arrays),
             HmmSet.build(topology, tree, arrays["transition_log_probs"]),
             Gmm.from_arrays(section("gmm", arrays)),
             Gmm.from_arrays(unadapted) if unadapted else None,
         )
-        if lang is not None:
-            model.check_phones(lang)
-        return model

@@ -7,9 +7,10 @@ import numpy as np
 
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option, parse_value
-from phonrec.acoustic.decode_dir import Decoding, lattices_in
+from phonrec.acoustic.decode_dir import DECODING_FILE, Decoding, lattices_in
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
+from phonrec.formats.kaldi_folders import keep_others_files
 from phonrec.formats.lang import Lang
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
@@ -64,6 +65,7 @@ class Scorer:
             raise UserError(
                 f"{directory} holds {strangers[0]}, which {data.path} lacks; check both"
             )
+        lang.check_word_ids(directory, (one.word for one in self._lattices.values()))
         self._hypotheses: dict[Weights, dict[str, tuple[str, ...]]] = {}
         self._counts: dict[tuple[str, tuple[str, ...]], ErrorCounts] = {}
 
@@ -94,8 +96,8 @@ class Scorer:
         )
         return best, list(tried)
 
-    def write(self) -> None:
-        directory, options, decoding = self._directory, self._options, self._decoding
+    def write(self, out_dir: Path | None = None) -> None:
+        directory, options, decoding = out_dir or self._directory, self._options, self._decoding
         reported, chosen_on = decoding.default_weights, ""
         if options.tuned_on:
             tuned = tuned_result(options.tuned_on, decoding.model)
@@ -119,15 +121,22 @@ class Scorer:
         write_scores(directory, result, *scored, f"wer_{reported.name}")
 
 
+@dataclass(frozen=True)
+class ScoreOptions(ScoringOptions):
+    out_dir: Path | None = option(None, "where to write the scores, if not to DECODE_DIR")
+
+
 def score_lattices(
-    data: Path, lang_or_graph: Path, decode_dir: Path, *, options: ScoringOptions
+    data: Path, lang_or_graph: Path, decode_dir: Path, *, options: ScoreOptions
 ) -> None:
     """Score DECODE_DIR at many LM weights and penalties, widening the sweep at an edge.
 
     The reported weights are the best on this set with --tune true, another set's with
     --tuned-on, and otherwise 1 / acwt and 0.5.
     """
-    source = DataDir(data)
+    source, out_dir = DataDir(data), options.out_dir or decode_dir
     Decoding.read(decode_dir)
-    with step(decode_dir, "score", source.name, options):
-        Scorer(source, Lang(lang_or_graph), decode_dir, options).write()
+    if not (out_dir / DECODING_FILE).exists():
+        keep_others_files(out_dir, "wer_*", "score", "give --out-dir a new folder")
+    with step(out_dir, "score", source.name, options):
+        Scorer(source, Lang(lang_or_graph), decode_dir, options).write(out_dir)

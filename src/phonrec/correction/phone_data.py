@@ -12,7 +12,7 @@ from phonrec.formats.arpa import write_arpa
 from phonrec.formats.datadir import DataDir, copy_data_dir
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.files import copy_file
-from phonrec.formats.lang import FOLDING
+from phonrec.formats.lang import FOLDING, NOISE_PHONES
 from phonrec.formats.text import keyed, write_table
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.lm.grammar import GrammarOptions, format_lm
@@ -53,7 +53,7 @@ def prepare_phone_data(
     phones, items = read_phone_labels(labels, source)
 
     def unit(symbol: str) -> str:
-        if symbol.upper() == _NOISE:
+        if symbol.lower() in NOISE_PHONES:
             return UNKNOWN_WORD
         if folding:
             return folding.get(symbol.lower(), [symbol.lower()])[0]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.formats.files import write_lines
 from phonrec.formats.text import Spellings, read_lines, read_table
@@ -14,7 +15,9 @@ from phonrec.formats.topology import Topology, read_topology
 
 LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
 NOISE_WORD = "<NOISE>"  # modelled, but never scored
+NOISE_PHONES = ("spn", "nsn", "lau", "oov")  # as Kaldi's recipes name them, in either case
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
+KALDI_MARK = "phones/wdisambig.txt"  # only Kaldi's prepare_lang.sh writes it
 
 
 def read_symbols(path: Path) -> list[str]:
@@ -71,6 +74,10 @@ class Lang:
 
     @cached_property
     def silence(self) -> list[int]:
+        listed = self.path / "phones/silence.csl"  # all that Kaldi's graph directories have
+        if listed.exists() and not listed.with_suffix(".int").exists():
+            lines = (line._replace(text=line.text.replace(":", " ")) for line in read_lines(listed))
+            return [phone for line in lines for phone in line.integers()]
         return [phone for (phone,) in self.phone_groups("silence")]
 
     @cached_property
@@ -101,6 +108,10 @@ class Lang:
         return {phone: line.text for phone, line in table.items()}
 
     @property
+    def is_kaldis(self) -> bool:
+        return (self.path / KALDI_MARK).exists()
+
+    @property
     def unit(self) -> str:
         return "phone" if (self.path / FOLDING).exists() else "word"
 
@@ -108,6 +119,12 @@ class Lang:
     def note(self) -> str:
         path = self.path / LM_NOTE
         return path.read_text(encoding="utf-8").strip() if path.exists() else ""
+
+    def check_word_ids(self, used_in: Path, strings: Iterable[Array]) -> None:
+        if any(((ids < 0) | (ids >= len(self.words))).any() for ids in strings):
+            raise UserError(
+                f"{used_in} has words that {self.path / 'words.txt'} lacks; give its own graph"
+            )
 
     def decode(self, ids: Iterable[int]) -> list[str]:
         return self.as_scored(self.words[index] for index in ids)

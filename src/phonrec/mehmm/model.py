@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phonrec._errors import require
+from phonrec.acoustic.model import Model
 from phonrec.formats.datadir import MFCC_CONFIG
 from phonrec.formats.files import copy_file, remove
-from phonrec.formats.lang import LM_NOTE
+from phonrec.formats.lang import LM_NOTE, Lang
 from phonrec.formats.store import MODEL_FILE, read_bundle, read_record, write_bundle, write_record
 from phonrec.mehmm.maxent import MaxEnt
 from phonrec.mehmm.ranking import Weights
@@ -62,7 +63,7 @@ def gather(directory: Path, extractor: Path, aligner: Path, lang: Path, mfcc_fro
     """Copy in the extractor, and what looks up and aligns another recogniser's words."""
     remove(directory, MODEL_FILE, SETTINGS_FILE, GROWTH_FILE, MFCC_CONFIG, f"{LANG}/{LM_NOTE}")
     copy_file(extractor / MODEL_FILE, directory / EXTRACTOR / MODEL_FILE)
-    copy_file(aligner / MODEL_FILE, directory / ALIGNER / MODEL_FILE)
+    Model.load(aligner, Lang(lang)).save(directory / ALIGNER)
     for name in [*_LANG_FILES, *([LM_NOTE] if (lang / LM_NOTE).exists() else [])]:
         copy_file(lang / name, directory / LANG / name)
     if (mfcc_from / MFCC_CONFIG).exists():
