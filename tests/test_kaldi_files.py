@@ -1,20 +1,76 @@
 """Against files that Kaldi wrote."""
 
-import re
+import gzip
+import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from kaldi_support import contents
 from support import table
 
-from phonrec._arrays import offsets_of
-from phonrec.acoustic.gmm import Gmm
+from phonrec._errors import UserError
+from phonrec.acoustic.align import align_si
+from phonrec.acoustic.aligner import AlignOptions
+from phonrec.acoustic.alignment_dir import AlignmentDir
+from phonrec.acoustic.decode import DecodeOptions, decode
+from phonrec.acoustic.kaldi_model import triples_of
+from phonrec.acoustic.lattice_steps import NbestOptions, get_nbest
+from phonrec.acoustic.mkgraph import GraphOptions, mkgraph
+from phonrec.acoustic.model import Model
+from phonrec.acoustic.phone_labels import read_phone_labels
+from phonrec.acoustic.score import ScoreOptions, score_lattices
+from phonrec.acoustic.train import TriphoneOptions, train_deltas
 from phonrec.acoustic.tree_building import monophone_tree
-from phonrec.formats.ark import read_ark
-from phonrec.formats.lang import Lang
+from phonrec.exchange.kaldi_lang import dictionary_of
+from phonrec.features.pipeline import list_items
+from phonrec.formats.ark import read_ark, read_scp, scan_ark
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.dictionary import read_dict_dir
+from phonrec.formats.fst import read_fst, write_fst
+from phonrec.formats.kaldi_mdl import read_mdl, write_mdl
+from phonrec.formats.kaldi_tree import read_tree, write_tree
+from phonrec.formats.lang import Lang, base_phone
 from phonrec.formats.lattice import read_lattices
+from phonrec.formats.text import write_table
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import arc_costs, best_path, best_paths
+
+AS_KALDI_DECODED = DecodeOptions(nj=1, acwt=1 / 12, beam=20, lattice_beam=6)
+COSTS = ("ac_cost", "lm_cost")
+WITHOUT_PENALTY = "scoring_kaldi/penalty_0.0/12.txt"
+
+
+@pytest.fixture
+def theirs(kaldi, tmp_path):
+    """The files laid out as Kaldi's scripts leave them. No test may change what is there."""
+    root, expected = tmp_path / "s5", kaldi / "expected"
+    data, exp = root / "data/ten", root / "exp/tri1"
+    copies = {
+        data / "text": kaldi / "data/text",
+        root / "mfcc/raw.ark": expected / "mfcc.ark",
+        root / "mfcc/cmvn.ark": expected / "cmvn.ark",
+        exp / "graph/HCLG.fst": kaldi / "tri1/HCLG.fst",
+        **{exp / name: kaldi / "tri1" / name for name in ("final.mdl", "tree")},
+        exp / "phones.txt": kaldi / "lang/phones.txt",
+    }
+    for name in ("words.txt", "phones.txt", "phones/align_lexicon.int", "phones/silence.csl"):
+        copies[exp / "graph" / name] = kaldi / "lang" / name
+    copies |= {root / p.relative_to(kaldi): p for p in kaldi.glob("lang/**/*") if p.is_file()}
+    for target, source in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
+    write_table(data / "utt2spk", {key: key for key in table(data / "text")})
+    for index, name in (("feats.scp", "mfcc/raw.ark"), ("cmvn.scp", "mfcc/cmvn.ark")):
+        write_table(data / index, {key: f"{name}:{at}" for key, at, _ in scan_ark(root / name)})
+    (exp / "decode").mkdir()
+    for name, source in (("ali.1.gz", "tri1.ali.ark"), ("decode/lat.1.gz", "tri1.lat.ark")):
+        (exp / name).write_bytes(gzip.compress((expected / source).read_bytes()))
+    (exp / "decode/wer_12_0.0").write_text("Kaldi's own\n")
+    before = contents(root)
+    yield root
+    assert contents(root) == before
 
 
 def test_the_lang_directory_equals_kaldis(kaldi, tmp_path):
@@ -36,48 +92,171 @@ def test_the_lang_directory_equals_kaldis(kaldi, tmp_path):
     )
 
 
+def test_the_dict_directory_is_worked_out_from_the_lang_directory(kaldi):
+    found, given = dictionary_of(Lang(kaldi / "lang")), read_dict_dir(kaldi / "dict")
+    assert sorted(found.lexicon) == sorted(given.lexicon)
+    assert {**vars(found), "lexicon": None} == {**vars(given), "lexicon": None}
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        *((name, name) for name in ("mono/final.mdl", "mono/final.mdl.txt", "tri1/final.mdl")),
+        *((name, name) for name in ("mono/tree", "tri1/tree", "tri1/tree.txt")),
+        ("mono/final.mdl", "mono/final.mdl.txt"),
+        ("tri1/tree", "tri1/tree.txt"),
+        ("tri1/tree.txt", "tri1/tree"),
+    ],
+)
+def test_models_and_trees_are_written_to_the_byte(kaldi, tmp_path, source, target):
+    read, write = (read_tree, write_tree) if "tree" in source else (read_mdl, write_mdl)
+    write(tmp_path / "ours", read(kaldi / source), binary=not target.endswith(".txt"))
+    assert (tmp_path / "ours").read_bytes() == (kaldi / target).read_bytes()
+
+
+def test_a_const_graph_is_written_to_the_byte_but_for_its_properties(kaldi, tmp_path):
+    write_fst(tmp_path / "ours", read_fst(kaldi / "tri1/HCLG.fst"), "const")
+    ours, theirs = (tmp_path / "ours").read_bytes(), (kaldi / "tri1/HCLG.fst").read_bytes()
+    assert ours[:33] + ours[41:] == theirs[:33] + theirs[41:]
+
+
+def test_compressed_features_are_close_to_the_plain_ones(kaldi):
+    plain = dict(read_ark(kaldi / "expected/mfcc.ark"))
+    assert read_scp(kaldi / "expected/mfcc.scp").keys() == plain.keys()
+    for key, matrix in read_ark(kaldi / "expected/mfcc.compressed.ark"):
+        assert (abs(matrix - plain.pop(key)) < np.ptp(matrix, axis=0) / 100).all()
+    assert not plain
+
+
 def test_transition_ids_are_numbered_as_kaldis(kaldi):
-    lang, text = Lang(kaldi / "lang"), (kaldi / "mono/final.mdl.txt").read_text()
+    lang = Lang(kaldi / "lang")
     hmms = HmmSet.build(lang.topology, monophone_tree(lang))
-    triples = np.array(re.search(r"<Triples> \d+([^<]*)", text)[1].split(), int).reshape(-1, 3)
-    labels = hmms.labels
-    found = np.column_stack([labels.phone, labels.state, labels.pdf])[labels.first[:-1]]
-    np.testing.assert_array_equal(found, triples)
-    log_probs = np.array(re.search(r"<LogProbs>\s*\[([^\]]*)", text)[1].split(), float)
-    np.testing.assert_allclose(
-        np.bincount(labels.tied_state[1:], np.exp(log_probs[1:])), 1, atol=0.02
-    )
+    np.testing.assert_array_equal(triples_of(hmms), read_mdl(kaldi / "mono/final.mdl").triples)
 
 
-def test_log_likelihoods_equal_kaldis(kaldi):
-    text = (kaldi / "mono/final.mdl.txt").read_text()
-
-    def arrays(tag):
-        return [
-            np.array(body.split(), np.float32)
-            for body in re.findall(rf"<{tag}>\s*\[([^\]]*)", text)
-        ]
-
-    weights = arrays("WEIGHTS")
-    scaled, precisions = (
-        np.concatenate(arrays(tag)).reshape(-1, 39) for tag in ("MEANS_INVVARS", "INV_VARS")
-    )
-    gmm = Gmm(
-        offsets_of(list(map(len, weights))),
-        np.concatenate(weights),
-        scaled / precisions,
-        1 / precisions,
-    )
+def test_log_likelihoods_equal_kaldis(kaldi, theirs):
+    model = Model.load(kaldi / "mono", Lang(kaldi / "lang"))
     ((key, expected),) = read_ark(kaldi / "expected/mono.loglikes.ark")
-    frames = np.array(dict(read_ark(kaldi / "expected/deltas.ark"))[key])
-    np.testing.assert_allclose(gmm.log_likelihoods(frames), expected, atol=5e-3)
+    frames = {i.id: x for i, x in model.pipeline.load(list_items(DataDir(theirs / "data/ten")))}
+    np.testing.assert_allclose(model.gmm.log_likelihoods(frames[key]), expected, atol=5e-3)
 
 
-def test_best_paths_and_nbest_lists_of_kaldis_lattices_equal_kaldis(kaldi):
+def test_alignments_equal_kaldis(kaldi, theirs, tmp_path):
+    data, lang = theirs / "data/ten", theirs / "lang"
+    align_si(data, lang, theirs / "exp/tri1", tmp_path / "ali", options=AlignOptions(nj=1))
+    expected = dict(read_ark(kaldi / "expected/tri1.ali.ark"))
+    aligned = AlignmentDir.load(tmp_path / "ali", None, expected)
+    np.testing.assert_equal({key: aligned.labels_of(key) for key in aligned.locations}, expected)
+
+
+def test_kaldis_alignments_give_its_phone_times_and_start_our_training(kaldi, theirs, tmp_path):
+    data, lang, exp = theirs / "data/ten", Lang(theirs / "lang"), theirs / "exp/tri1"
+    labels, items = read_phone_labels(exp, DataDir(data))
+    found = [
+        (item.id, start, length, labels.symbols[phone])
+        for item in items
+        for phone, start, length, _ in zip(*labels.segments(item), strict=True)
+    ]
+    rows = map(str.split, (kaldi / "expected/tri1.phones.ctm").read_text().splitlines())
+    assert found == [
+        (key, round(100 * float(a)), round(100 * float(n)), base_phone(lang.phones[int(phone)]))
+        for key, _, a, n, phone in rows
+    ]
+    options = TriphoneOptions(nj=1, num_iters=2, min_leaf_frames=10)
+    train_deltas(60, 80, data, lang.path, exp, tmp_path / "new", options=options)
+    assert table(tmp_path / "new/ali.scp").keys() == table(data / "text").keys()
+
+
+def entries_of(words, labels, acoustic, graph, beam):
+    """By utterance and word string, since homophones tie for a rank."""
+    acoustic, graph = ({k: float(*v) for k, v in table(path).items()} for path in (acoustic, graph))
+    total, entries = {key: acoustic[key] / 12 + graph[key] for key in graph}, {}
+    for key, string in table(words).items():
+        utterance = key.rpartition("-")[0]
+        if total[key] <= total[f"{utterance}-1"] + beam:
+            entries[utterance, *string] = list(map(int, labels[key])), acoustic[key], graph[key]
+    return entries
+
+
+def assert_lists_are_kaldis(kaldi, folder, beam=np.inf):
+    words, ali, *costs = (kaldi / f"expected/nbest.{n}" for n in ("words", "ali", *COSTS))
+    expected, labels = entries_of(words, table(ali), *costs, beam), read_ark(folder / "ali.ark")
+    ours = entries_of(folder / "words.int", dict(labels), *(folder / n for n in COSTS), beam)
+    assert ours.keys() == expected.keys()
+    for key, (labels, *costs) in expected.items():
+        assert ours[key] == (labels, *(pytest.approx(cost, rel=1e-5) for cost in costs))
+
+
+def best_words(kaldi):
+    lang = Lang(kaldi / "lang")
+    best = table(kaldi / "expected/tri1.best.int")
+    return {key: [lang.words[int(word)] for word in words] for key, words in best.items()}
+
+
+def test_decoding_with_kaldis_model_and_graph_gives_its_paths_and_lists(kaldi, theirs, tmp_path):
+    data, exp, out = theirs / "data/ten", theirs / "exp/tri1", tmp_path / "decode"
+    decode(exp / "graph", data, out, options=replace(AS_KALDI_DECODED, model_dir=exp))
+    get_nbest(data, exp / "graph", out, out / "nbest", options=NbestOptions(12, 0, exp))
+    assert table(out / WITHOUT_PENALTY) == best_words(kaldi)
+    assert_lists_are_kaldis(kaldi, out / "nbest", beam=6)  # a lattice promises no more
+
+
+def test_our_graph_for_kaldis_model_gives_its_best_paths(kaldi, theirs, tmp_path):
+    exp, out = theirs / "exp/tri1", tmp_path / "decode"
+    mkgraph(theirs / "lang", exp, tmp_path / "graph", options=GraphOptions())
+    options = replace(AS_KALDI_DECODED, model_dir=exp)
+    decode(tmp_path / "graph", theirs / "data/ten", out, options=options)
+    assert table(out / WITHOUT_PENALTY) == best_words(kaldi)
+
+
+def test_kaldis_decode_directory_is_read_and_never_written_over(kaldi, theirs, tmp_path):
+    data, exp = theirs / "data/ten", theirs / "exp/tri1"
+    inputs = (data, exp / "graph", exp / "decode")
+    get_nbest(*inputs, tmp_path / "nbest", options=NbestOptions(wip=0))
+    assert_lists_are_kaldis(kaldi, tmp_path / "nbest")
+    score_lattices(*inputs, options=ScoreOptions(out_dir=tmp_path / "scores"))
+    assert table(tmp_path / "scores" / WITHOUT_PENALTY) == best_words(kaldi)
+    for attempt in (
+        lambda: score_lattices(*inputs, options=ScoreOptions()),
+        lambda: decode(exp / "graph", data, exp / "decode", options=AS_KALDI_DECODED),
+        lambda: mkgraph(theirs / "lang", exp, exp / "graph", options=GraphOptions()),
+    ):
+        with pytest.raises(UserError, match="that phonrec did not write"):
+            attempt()
+
+
+def test_a_graph_of_another_model_is_refused(kaldi, theirs, tmp_path):
+    options = replace(AS_KALDI_DECODED, model_dir=kaldi / "mono")
+    with pytest.raises(UserError, match="is not for this model"):
+        decode(theirs / "exp/tri1/graph", theirs / "data/ten", tmp_path / "out", options=options)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("tree", "ContextDependency 5 2 ToPdf CE 0 EndContextDependency", "context of 5 phones"),
+        ("tree", "ContextDependency 3 1 ToPdf CE 0 EndContextDependency", "not the tree of"),
+        ("cmvn_opts", "--skip-dims=13:14", "unknown option --skip-dims"),
+        ("delta_opts", "--delta-order=1", "39 dimensions are not"),
+        ("final.mat", "[ 1 2\n 3 4 ]", "does not take 9 spliced frames"),
+        ("final.fmpe", "", "fMMI"),
+        ("phones.txt", "<eps> 0\na 1\n", "has 1 phones"),
+    ],
+)
+def test_an_exp_directory_that_cannot_be_used_says_why(kaldi, tmp_path, name, content, message):
+    for own in ("final.mdl", "tree"):
+        shutil.copyfile(kaldi / "mono" / own, tmp_path / own)
+    (tmp_path / name).write_text(content)
+    with pytest.raises(UserError, match=message):
+        Model.load(tmp_path, Lang(kaldi / "lang"))
+
+
+@pytest.mark.parametrize("archive", ["tri1.lat.ark", "tri1.lat.txt"])
+def test_best_paths_and_nbest_lists_of_kaldis_lattices_equal_kaldis(kaldi, archive):
     names = ("tri1.best.int", "nbest.words", "nbest.ac_cost", "nbest.lm_cost", "nbest.ali")
     best, words, acoustic, graph, labels = (table(kaldi / "expected" / name) for name in names)
     found = set()
-    for key, lattice in read_lattices(kaldi / "expected/tri1.lat.ark"):
+    for key, lattice in read_lattices(kaldi / "expected" / archive):
         costs = arc_costs(lattice, 1 / 12)
         assert list(map(str, lattice.words_of(best_path(lattice, costs)))) == best[key]
         for rank, path in enumerate(best_paths(lattice, costs, 20), 1):

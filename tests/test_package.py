@@ -13,7 +13,7 @@ LAYERS = [
     "search",
     "acoustic",
     "phf ktss overlap mehmm correction",
-    "report",
+    "exchange report",
     "cli",
 ]
 

@@ -10,6 +10,7 @@ USER_COMMANDS = {
     "correct train": "correction.commands:train",
     "correct apply": "correction.commands:apply",
     "topology": "overlap.command:topology",
+    "export kaldi": "exchange.kaldi_export:export_kaldi",
     "report": "report.write:write_report",
 }
 

@@ -1,0 +1,1 @@
+"""Models and files to and from Kaldi and HTK."""

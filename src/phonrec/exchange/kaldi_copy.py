@@ -1,0 +1,66 @@
+"""Kaldi's files from one of their forms to another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec._options import Options, option
+from phonrec.formats import ark
+from phonrec.formats.files import write_lines
+from phonrec.formats.kaldi_mdl import read_mdl, write_mdl
+from phonrec.formats.kaldi_places import Specifier
+from phonrec.formats.kaldi_tree import read_tree, write_tree
+from phonrec.formats.lattice import read_lattices, write_lattices
+
+_KINDS = ("table", "lattices", "model", "tree")
+
+
+@dataclass(frozen=True)
+class CopyOptions(Options):
+    binary: bool = option(True, "false writes text, as ark,t: does")
+    compress: str | None = option(None, "how to store matrices", choices=tuple(ark.COMPRESSIONS))
+
+
+def _entries(source: Specifier) -> Iterator[tuple[str, Array]]:
+    if "scp" not in source.flags:
+        return ark.read_ark(source.name)
+    return ((key, ark.load(place)) for key, place in ark.read_scp(Path(source.name)).items())
+
+
+def _copy_table(source: Specifier, target: Specifier, binary: bool, compression: str) -> None:
+    archive, index = target.name, ""
+    if "scp" in target.flags:
+        archive, _, index = target.name.partition(",")
+        if not index or archive == "-" or archive.startswith("|"):
+            raise UserError(f"{target.name}: an scp file needs an archive; write ark,scp:A,B")
+    places = ark.write_ark(archive, _entries(source), binary, compression)
+    if index:
+        write_lines(Path(index), (f"{key} {place}" for key, place in places.items()))
+
+
+def copy_kaldi(kind: str, source: str, target: str, *, options: CopyOptions) -> None:
+    """Copy a Kaldi file between its binary, text and compressed forms.
+
+    KIND is table (features, CMVN statistics, transforms or alignments), lattices, model or tree.
+    SOURCE is a file, gzipped or not, or - or 'command |'; TARGET is a file, - or '| command'.
+    Tables and lattices also take Kaldi's specifiers, such as scp:feats.scp, ark,t:- and
+    ark,scp:new.ark,new.scp.
+    """
+    if kind not in _KINDS:
+        raise UserError(f"there is no kind '{kind}'; choose from {some(_KINDS)}")
+    read, written = Specifier.parse(source), Specifier.parse(target)
+    binary = options.binary and "t" not in written.flags
+    if options.compress and not (kind == "table" and binary):
+        raise UserError("only a binary table can be compressed; leave out --compress")
+    if kind == "table":
+        _copy_table(read, written, binary, options.compress or "")
+    elif "scp" in read.flags | written.flags:
+        raise UserError(f"only a table can have an scp file; give the {kind} as a plain file")
+    elif kind == "lattices":
+        write_lattices(written.name, read_lattices(read.name), binary)
+    elif kind == "model":
+        write_mdl(target, read_mdl(source), binary)
+    else:
+        write_tree(target, read_tree(source), binary)
