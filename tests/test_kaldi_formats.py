@@ -323,7 +323,7 @@ def test_the_copy_command_takes_specifiers_and_pipes(tmp_path):
     ark.write_ark(tmp_path / "a b.ark", [("u", MATRIX)])
     piped = f"ark,s,cs:cat {shlex.quote(str(tmp_path / 'a b.ark'))} |"
     cli("copy", "table", piped, "ark,scp:c.ark,c.scp", "--compress", "CM2", cwd=tmp_path)
-    cli("copy", "table", "scp:c.scp", "ark,t:| gzip > t.gz", cwd=tmp_path)
+    cli("copy", "table", "scp:head -1 c.scp |", "ark,t:| gzip > t.gz", cwd=tmp_path)
     assert gzip.decompress((tmp_path / "t.gz").read_bytes()).startswith(b"u  [\n  0 0.9")
     np.testing.assert_allclose(dict(ark.read_ark(tmp_path / "t.gz"))["u"], MATRIX, atol=1e-3)
     assert "failed" in refusal("copy", "table", "c.ark", "ark:| false", cwd=tmp_path)

@@ -4,9 +4,13 @@ import os
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import call, cli
+from support import call, cli, table
 
+from phonrec.formats.ark import COMPRESSIONS, load, read_ark, read_scp, scan_ark, write_ark
+from phonrec.formats.lattice import read_lattices, write_lattices
+from phonrec.formats.text import write_table
 from phonrec.scoring.results import Result
 
 KALDI = Path(os.environ.get("KALDI_ROOT", ""))
@@ -56,5 +60,26 @@ def test_kaldi_decodes_an4_with_our_model_as_well_as_we_do(an4, in_kaldi, tmp_pa
         in_kaldi(f"steps/scoring/score_kaldi_wer.sh {weights} test exp/{graph} exp/decode_{graph}")
         rate = float((exp / f"decode_{graph}/scoring_kaldi/best_wer").read_text().split()[1])
         print(f"{system}, {graph}: Kaldi {rate:.2f}, phonrec {ours.counts['word'].rate:.2f}")
-        # The two estimate their transforms on different passes.
-        assert rate == pytest.approx(ours.counts["word"].rate, abs=1.0 if system == "tri3" else 0.5)
+        assert rate == pytest.approx(ours.counts["word"].rate, abs=0.5)
+
+
+@pytest.mark.parametrize("kind", ["", *COMPRESSIONS])
+def test_kaldi_and_we_read_each_others_features_alike(kaldi, in_kaldi, tmp_path, kind):
+    plain = kaldi / "expected/mfcc.ark"
+    options = f"--compress=true --compression-method={COMPRESSIONS[kind]}" if kind else ""
+    in_kaldi(f"copy-feats {options} ark:{plain} ark:theirs")
+    write_ark(tmp_path / "ours", read_ark(plain), binary=bool(kind), compression=kind)
+    for name in ("theirs", "ours"):
+        places = {key: f"{name}:{at}[3:9,1:4]" for key, at, _ in scan_ark(tmp_path / name)}
+        write_table(tmp_path / "part.scp", places)
+        in_kaldi("copy-feats scp:part.scp ark,t:part.txt")
+        expected = dict(read_ark(tmp_path / "part.txt"))
+        for key, place in read_scp(tmp_path / "part.scp").items():
+            np.testing.assert_allclose(load(place), expected[key], atol=1e-4)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_kaldi_finds_its_best_paths_in_our_copy_of_its_lattices(kaldi, in_kaldi, tmp_path, binary):
+    write_lattices(tmp_path / "lat", read_lattices(kaldi / "expected/tri1.lat.ark"), binary)
+    in_kaldi("lattice-best-path --lm-scale=12 ark:lat ark,t:best")
+    assert table(tmp_path / "best") == table(kaldi / "expected/tri1.best.int")

@@ -82,7 +82,7 @@ if $paper; then
 fi
 
 # Paths are the caller's, so they are fixed before the change of directory.
-for name in corpus lexicon extra_lexicon lm noise transcripts {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
+for name in corpus kaldi lexicon extra_lexicon lm noise transcripts {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
   case $name=${!name:-} in
     "$name=" | lm=train | lm=closed | phone_folding=timit) continue ;;
     "$name"=/*) ;;
@@ -90,6 +90,13 @@ for name in corpus lexicon extra_lexicon lm noise transcripts {phf,ktss,gp}_tabl
   esac
   [ -e "${!name}" ] || fail "--${name//_/-}: ${!name} does not exist; check the path"
 done
+
+if [ -n "$kaldi" ]; then
+  # shellcheck source=kaldi.sh
+  . "$recipe_dir/steps/recipe/kaldi.sh"
+elif [[ $command_line == *" --kaldi-"* ]]; then
+  fail "the --kaldi-... options need --kaldi DIR"
+fi
 
 # shellcheck disable=SC2034 # for run.sh
 caller_dir=$PWD

@@ -21,9 +21,11 @@ stage_names=(
 
 # The options that shape what a stage hands on to later ones.
 stage_options=(
-  [0]="train dev lang sa vocoded microphone marks"
+  [0]="train dev lang sa vocoded microphone marks kaldi kaldi_sets kaldi_lang kaldi_dict"
   [1]="lexicon extra_lexicon lm lm_order seseo fill_lexicon prune_lexicon lm_all_words"
   [2]="noise snr telephone"
+  [4]="kaldi_tri1"
+  [6]="kaldi_tri3"
   [7]="extractor phf_output phf_width phf_epochs phf_table paper"
 )
 

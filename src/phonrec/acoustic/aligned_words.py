@@ -31,7 +31,7 @@ def get_prons(data: Path, lang: Path, ali_dir: Path) -> None:
     def spoken(span: WordSpan) -> tuple[str, ...] | None:
         return (lexicon.words[span.word], *(names[p] for p in span.phones)) if span.word else None
 
-    keep_others_files(ali_dir, "pron_counts_nowb.txt", "prons", "use that, or move it away")
+    keep_others_files(ali_dir, "pron_counts_nowb.txt", "prons", cure="use that, or move it away")
     with step(ali_dir, "prons", source.name):
         for _, spans in _spans(source, lexicon, aligned):
             counts.add(list(map(spoken, spans)))
@@ -42,7 +42,7 @@ def get_train_ctm(data: Path, lang: Path, ali_dir: Path) -> None:
     """Write ALI_DIR/ctm: the words of DATA, with their times in each utterance."""
     source, lexicon = DataDir(data), Lang(lang)
     aligned, shift = AlignmentDir.load(ali_dir, lexicon, source.text), source.frame_shift
-    keep_others_files(ali_dir, "ctm", "ctm", "use that, or move it away")
+    keep_others_files(ali_dir, "ctm", "ctm", cure="use that, or move it away")
     with step(ali_dir, "ctm", source.name):
         rows = (
             (key, Interval(lexicon.words[span.word], span.start * shift, span.length * shift))

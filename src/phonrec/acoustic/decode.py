@@ -74,7 +74,7 @@ class _Run:
         require(graph_dir / GRAPH_FILE, "utils/mkgraph.sh")
         self.model = Model.load(self.model_dir, named_in)
         check_graph(graph_dir, self.model_dir, self.model)
-        keep_others_files(directory, LATTICE_FILES, "decode", "name a new decode directory")
+        keep_others_files(directory, LATTICE_FILES, "decode", DECODING_FILE, cure="name a new one")
 
     def write_lattices(
         self, workers: Workers, model: Model, scale: float, transforms: dict[str, Array]

@@ -20,11 +20,6 @@ LATTICE_FILES = "lat.[0-9]*.gz"
 _KALDI_SCALE = 1 / 12  # the default of its decode.sh
 
 
-def _is_kaldis(directory: Path) -> bool:
-    has_record = (directory / DECODING_FILE).exists()
-    return not has_record and made_elsewhere(directory, LATTICE_FILES, "decode")
-
-
 @dataclass(frozen=True)
 class Decoding:
     model: str  # its fingerprint
@@ -37,7 +32,7 @@ class Decoding:
 
     @classmethod
     def read(cls, directory: Path) -> "Decoding":
-        if _is_kaldis(directory):
+        if made_elsewhere(directory, LATTICE_FILES, "decode", DECODING_FILE):
             return cls._infer(directory)
         return cls(**read_record(require(directory / DECODING_FILE, "steps/decode.sh"), "decoding"))
 

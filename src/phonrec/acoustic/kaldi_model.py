@@ -60,6 +60,8 @@ def _hmms(directory: Path, stored: KaldiModel) -> HmmSet:
         check_hmms(stored.hmms)
         if sorted(topology) != list(range(1, len(topology) + 1)):
             raise ValueError("its phones are not numbered from 1 without gaps")
+        if stored.log_probs.ndim != 1 or not np.isfinite(stored.log_probs).all():
+            raise ValueError("a transition has no probability")
     with reading(path, "tree"):
         ours = tree_from_kaldi(tree, len(topology) + 1, max(map(len, topology.values())))
     hmms = HmmSet.build(topology, ours, stored.log_probs.astype(np.float64))

@@ -61,7 +61,7 @@ def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptio
     """Compile the decoding graph HCLG.fst from LANG's lexicon and grammar and a model's HMMs."""
     source = Lang(lang)
     hmms = Model.load(model_dir, source).hmms
-    keep_others_files(graph_dir, GRAPH_FILE, "graph", "decode with it, or name a new folder")
+    keep_others_files(graph_dir, GRAPH_FILE, "graph", _RECORD, cure="name a new folder")
     with step(graph_dir, "graph", options=options):
         costs = hmms.costs(options.transition_scale, options.self_loop_scale)
         fst = state_graph(_cached_phone_graph(source), hmms, costs)
@@ -76,7 +76,7 @@ def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptio
 
 def check_graph(graph_dir: Path, model_dir: Path, model: Model) -> None:
     """Our graphs name their model. Kaldi's give only its size, so `read_graph` checks more."""
-    if (graph_dir / _RECORD).exists() or not made_elsewhere(graph_dir, GRAPH_FILE, "graph"):
+    if not made_elsewhere(graph_dir, GRAPH_FILE, "graph", _RECORD):
         record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
         fits = record["model"] == model_id(model_dir)
     else:

@@ -136,7 +136,6 @@ def score_lattices(
     """
     source, out_dir = DataDir(data), options.out_dir or decode_dir
     Decoding.read(decode_dir)
-    if not (out_dir / DECODING_FILE).exists():
-        keep_others_files(out_dir, "wer_*", "score", "give --out-dir a new folder")
+    keep_others_files(out_dir, "wer_*", "score", DECODING_FILE, cure="give --out-dir a new folder")
     with step(out_dir, "score", source.name, options):
         Scorer(source, Lang(lang_or_graph), decode_dir, options).write(out_dir)

@@ -18,6 +18,7 @@ from phonrec.acoustic.gmm import Moments
 from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi_folders import has_kaldi_model
 from phonrec.formats.lang import Lang
 from phonrec.jobs.checkpoint import share_files
 from phonrec.jobs.shards import split_groups
@@ -89,6 +90,8 @@ def open_session(
     options: AlignOptions,
     whole_speakers: bool = False,
 ) -> Iterator[Session]:
+    if has_kaldi_model(directory):
+        raise UserError(f"{directory} holds a model of Kaldi's; name a new folder for the output")
     items = searchable_items(data)
     if not any(item.num_frames for item in items):
         raise UserError(f"{data.path} has no frames; check its recordings")

@@ -11,6 +11,7 @@ USER_COMMANDS = {
     "correct apply": "correction.commands:apply",
     "topology": "overlap.command:topology",
     "export kaldi": "exchange.kaldi_export:export_kaldi",
+    "copy": "exchange.kaldi_copy:copy_kaldi",
     "report": "report.write:write_report",
 }
 
@@ -24,6 +25,7 @@ SCRIPT_COMMANDS = {
     "prepare-wsjcam0": "corpora.wsjcam0:prepare_wsjcam0",
     "prepare-albayzin": "corpora.albayzin:prepare_albayzin",
     "prepare-custom": "corpora.custom:prepare_custom",
+    "import-kaldi": "exchange.kaldi_import:import_kaldi",
     "fix-data-dir": "corpora.validate:fix_data_dir",
     "missing-phones": "phonology.coverage:missing_phones",
     "merge-phone-labels": "acoustic.phone_labels:merge_phone_labels",

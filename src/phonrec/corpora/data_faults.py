@@ -10,6 +10,7 @@ from phonrec._errors import UserError, some
 from phonrec.formats.ark import load_matrix
 from phonrec.formats.audio import read_audio
 from phonrec.formats.datadir import MAX_OVERSHOOT, parse_segment
+from phonrec.formats.kaldi_places import anchored
 from phonrec.formats.text import Line, read_lines, split_key
 from phonrec.jobs.workers import available_cores
 
@@ -189,9 +190,11 @@ class Survey:
                     yield _at(line, f"{recording} has {one.channels} channel(s), counted from 0")
 
     def feature_faults(self) -> Iterator[Fault]:
-        for key, line in self.tables.get("feats.scp", {}).items():
+        table = self.tables.get("feats.scp", {})
+        places = anchored({key: line.text for key, line in table.items()}, self.path)
+        for key, line in table.items():
             try:
-                frames = len(load_matrix(line.text)) if line.text else None
+                frames = len(load_matrix(places[key])) if line.text else None
             except UserError as error:
                 yield _at(line, str(error))
                 continue

@@ -10,9 +10,10 @@ from phonrec._options import Options, option
 from phonrec.formats import ark
 from phonrec.formats.files import write_lines
 from phonrec.formats.kaldi_mdl import read_mdl, write_mdl
-from phonrec.formats.kaldi_places import Specifier
+from phonrec.formats.kaldi_places import Specifier, content_of
 from phonrec.formats.kaldi_tree import read_tree, write_tree
 from phonrec.formats.lattice import read_lattices, write_lattices
+from phonrec.formats.text import Line, keyed, split_key
 
 _KINDS = ("table", "lattices", "model", "tree")
 
@@ -26,7 +27,14 @@ class CopyOptions(Options):
 def _entries(source: Specifier) -> Iterator[tuple[str, Array]]:
     if "scp" not in source.flags:
         return ark.read_ark(source.name)
-    return ((key, ark.load(place)) for key, place in ark.read_scp(Path(source.name)).items())
+    if source.name == "-" or source.name.endswith("|"):
+        with content_of(source.name) as content:
+            rows = enumerate(content[:].decode(errors="replace").splitlines(), 1)
+        lines = (Line(Path(source.name), n, row.strip()) for n, row in rows if row.strip())
+        places = {key: line.text for key, line in keyed(map(split_key, lines)).items()}
+    else:
+        places = ark.read_scp(Path(source.name))
+    return ((key, ark.load(place)) for key, place in places.items())
 
 
 def _copy_table(source: Specifier, target: Specifier, binary: bool, compression: str) -> None:

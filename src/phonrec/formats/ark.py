@@ -106,7 +106,7 @@ def scan_ark(source: str | Path) -> Iterator[tuple[str, int, Array]]:
             with reading(source, _KIND):
                 if (found := next_key(content, at)) is None:
                     return
-            with reading(f"{source}, entry {ascii(found[0][:60])[1:-1]}", _KIND):
+            with reading(f"{source}, entry {repr(found[0][:60])[1:-1]}", _KIND):
                 array = _read_entry(reader := Reader(content, found[1]))
             at = reader.at
             yield *found, array

@@ -13,14 +13,16 @@ def has_kaldi_model(directory: Path) -> bool:
     return (directory / KALDI_MODEL_FILE).exists() and not (directory / MODEL_FILE).exists()
 
 
-def made_elsewhere(directory: Path, pattern: str, step: str) -> bool:
-    """Whether there are such files, although our step never ran here; it begins with its log."""
-    traces = (directory / "log" / f"{step}.log", directory / f"{step}.step.json")
-    return any(directory.glob(pattern)) and not any(map(Path.exists, traces))
+def made_elsewhere(directory: Path, pattern: str, step: str, record: str = "") -> bool:
+    """Whether there are such files, but no trace of our step, which begins with its log."""
+    traces = filter(None, (f"log/{step}.log", f"{step}.step.json", record))
+    return any(directory.glob(pattern)) and not any((directory / t).exists() for t in traces)
 
 
-def keep_others_files(directory: Path, pattern: str, step: str, cure: str) -> None:
-    if made_elsewhere(directory, pattern, step):
+def keep_others_files(
+    directory: Path, pattern: str, step: str, record: str = "", *, cure: str
+) -> None:
+    if made_elsewhere(directory, pattern, step, record):
         raise UserError(f"{directory} holds {pattern} that phonrec did not write; {cure}")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.lang import base_phone
+from phonrec.formats.lang import NOISE_PHONES, base_phone
 from phonrec.formats.text import Line, Spellings, read_lines, split_key
 
 DATA = Path(__file__).parent / "data"
@@ -39,7 +39,8 @@ def table_rows(path: Path) -> list[tuple[str, Line]]:
 def find_phone(phones: Spellings, symbol: str) -> str | None:
     """The phone as a table spells it, whatever its case, stress digit or word-position mark."""
     forms = (symbol, base_phone(symbol), re.sub(r"\d$", "", base_phone(symbol)))
-    return next(filter(None, map(phones.find, forms)), None)
+    noise = ["spn"] * (base_phone(symbol).lower() in NOISE_PHONES)
+    return next(filter(None, map(phones.find, [*forms, *noise])), None)
 
 
 def find_rows(phones: list[str], symbols: Sequence[str], used_in: Path, kind: str) -> Array:

@@ -41,6 +41,8 @@ class _Importer:
 
     def _add(self, node: Node) -> int:
         if isinstance(node, int):
+            if node < 0:
+                raise ValueError("a leaf has no pdf")
             return self._row(LEAF, [], node, 0)
         if isinstance(node, Split):
             return self._row(self._key(node), node.members, *map(self._add, node[2:]))
