@@ -162,3 +162,14 @@ def test_who_is_right_where(tmp_path):
 def test_best_wer_prints_the_first_lowest_line():
     lines = "d/wer_7:%WER 12.00 [ x ]\nd/wer_8:%WER 9.50 [ y ]\nd/wer_9:%WER 9.50 [ z ]\n"
     assert cli("best-wer", input=lines).stdout == "%WER 9.50 [ y ] d/wer_8\n"
+
+
+def test_hresults_summary_and_weights(tmp_path):
+    ref, hyp = "u1 a b c d e sil\nu2 f\n", "u1 d e x y z\nu2 SIL f\n"
+    lines = score(tmp_path, ref, hyp, "--summary", "htk", "--ignore", "sil").stdout.splitlines()
+    # Three deletions and three insertions cost 42, and the five substitutions of Kaldi's count 50.
+    assert lines[-3:-1] == [
+        "SENT: %Correct=50.00 [H=1, S=1, N=2]",
+        "WORD: %Corr=50.00, Acc=0.00 [H=3, D=3, S=0, I=3, N=6]",
+    ]
+    assert kinds(score(tmp_path, ref, hyp, "--ignore", "sil")) == (0, 0, 5)

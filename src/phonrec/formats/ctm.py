@@ -1,12 +1,13 @@
 """Time-marked words or phones."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from phonrec.formats.files import write_lines
-from phonrec.formats.text import read_lines
+from phonrec.formats.text import Line, read_lines
 
 
 class Interval(NamedTuple):
@@ -32,12 +33,23 @@ def read_ctm(path: Path) -> dict[str, list[Interval]]:
     return dict(intervals)
 
 
-def write_ctm(path: Path, intervals: Iterable[tuple[str, Interval]]) -> None:
+def looks_like_ctm(lines: Sequence[Line]) -> bool:
+    rows = [line.text for line in lines if not line.text.startswith(";;")]
+    timed = re.compile(r"\S+\s+\S+(\s+\d*\.\d+){2}\s")
+    return 2 * sum(bool(timed.match(row)) for row in rows) > len(rows)
+
+
+def write_ctm(path: Path, intervals: Iterable[tuple[str, Interval]], exact: bool = False) -> None:
+    """With three decimals, or with `exact` as many as HTK's steps of 100 ns need."""
+
+    def shown(number: float) -> str:
+        return re.sub(r"0{1,4}$", "", f"{number:.7f}") if exact else f"{number:.3f}"
+
     write_lines(
         path,
         (
-            f"{key} 1 {item.start:.3f} {item.duration:.3f} {item.label}"
-            + ("" if item.confidence is None else f" {item.confidence:.3f}")
+            f"{key} 1 {shown(item.start)} {shown(item.duration)} {item.label}"
+            + ("" if item.confidence is None else f" {shown(item.confidence)}")
             for key, item in intervals
         ),
     )

@@ -118,8 +118,9 @@ def _read_silprob(path: Path) -> SentenceSilence:
 
 def write_dict_dir(path: Path, dictionary: Dictionary) -> None:
     remove(path, "silprob.txt", *_LEXICON_COLUMNS)
+    weighted = any(entry.probability < 1 for entry in dictionary.lexicon)
     for name, num_columns in _LEXICON_COLUMNS.items():
-        if num_columns == 0 or dictionary.sentence_silence:
+        if num_columns <= weighted or dictionary.sentence_silence:
             lines = (
                 " ".join([e.word, *(f"{x:.6g}" for x in e[2 : 2 + num_columns]), *e.phones])
                 for e in dictionary.lexicon

@@ -1,22 +1,22 @@
-"""HTK's master label files."""
+"""HTK's label files and master label files."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from phonrec._errors import UserError
+from phonrec.formats.htk_text import TICKS_PER_SECOND, htk_fields, htk_name
 from phonrec.formats.text import Line, split_words
 
 _HEADER = "#!MLF!#"
-_FIELD = re.compile(r""""((?:\\.|[^"\\])*)"(?!\S)|'((?:\\.|[^'\\\s])+)'(?!\S)|(\S+)""")
-_NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", re.IGNORECASE)
-_TICKS_PER_SECOND = 1e7
 
 
 class Label(NamedTuple):
     name: str
-    times: tuple[float, ...]  # none, the start, or the start and the end, in seconds
-    score: float | None
+    times: tuple[float, ...] = ()  # none, the start, or the start and the end, in seconds
+    score: float | None = None
+    above: tuple[tuple[str, float | None], ...] = ()  # what begins here on each higher level
 
 
 class Entry(NamedTuple):
@@ -29,57 +29,93 @@ def is_mlf(lines: Sequence[Line]) -> bool:
     return bool(lines) and lines[0].text.upper() == _HEADER
 
 
+def key_of(file_name: str) -> str:
+    """The utterance id that an HTK file name stands for."""
+    return "_".join(split_words(PurePosixPath(file_name.replace("\\", "/")).stem))
+
+
+def file_name_of(key: str, extension: str) -> str:
+    if re.search(r'[/\\*?"]|^\.', key):
+        raise UserError(f"HTK knows an utterance by a file name, which {key} cannot be; rename it")
+    return f"{key}.{extension}"
+
+
 def mlf_entries(lines: Sequence[Line]) -> Iterator[Entry]:
     remaining = (line for line in lines if line.text.upper() != _HEADER)
     for header in remaining:
+        if re.fullmatch(r'".*"\s*[-=]>.*', header.text):
+            raise header.error("this only points to a folder; phonrec convert labels reads that")
         if not (header.text.startswith('"') and header.text.endswith('"')):
             raise header.error('expected a quoted file name such as "*/utt1.lab"')
-        alternatives: list[list[Label]] = [[]]
+        body = []
         for line in remaining:
             if line.text == ".":
                 break
-            if re.fullmatch(r'".*\.(lab|rec)"', line.text):
+            if re.fullmatch(r'".*\.(lab|rec)"', line.text, re.IGNORECASE):
                 raise line.error("end the entry above with a line holding only '.'")
-            if line.text == "///":
-                alternatives.append([])
-            else:
-                alternatives[-1].append(_label(line.text))
+            body.append(line)
         else:
             raise header.error("end this entry with a line holding only '.'")
-        name = PurePosixPath(header.text.strip('"').replace("\\", "/")).stem
-        yield Entry("_".join(split_words(name)), header, alternatives)
+        yield Entry(key_of(header.text.strip('"')), header, alternatives_in(body))
 
 
-def htk_string(name: str) -> str:
-    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+def alternatives_in(lines: Iterable[Line]) -> list[list[Label]]:
+    """The content of a label file."""
+    alternatives: list[list[Label]] = [[]]
+    for line in lines:
+        if line.text == "///":
+            alternatives.append([])
+        else:
+            alternatives[-1].append(_label(line))
+    return alternatives
 
 
-def htk_name(name: str) -> str:
-    """Quoted, if HTK would otherwise take it for a number, a quotation or the end of an entry."""
-    return name if re.fullmatch(r"[^\W\d][^\s\\]*", name) else htk_string(name)
+def _label(line: Line) -> Label:
+    """Read `[start [end]] name [score] {name [score]}`."""
+    fields, ticks = htk_fields(line.text), list[float]()
+    while len(ticks) < 2 and len(fields) > 1 and (tick := fields[0].number) is not None:
+        if not tick.is_integer():
+            raise line.error(f"times are whole numbers of 100 ns; multiply {tick:g} s by 10000000")
+        ticks.append(tick)
+        fields.pop(0)
+    levels: list[tuple[str, float | None]] = []
+    for text, number in fields:
+        if levels and number is not None and levels[-1][1] is None:
+            levels[-1] = (levels[-1][0], number)
+        else:
+            levels.append((text, None))
+    (name, score), *above = levels
+    times = tuple(tick / TICKS_PER_SECOND for tick in ticks if tick >= 0 and ticks[0] >= 0)
+    return Label(name, times, score, tuple(above))
 
 
-def mlf_lines(transcripts: Mapping[str, Sequence[str]]) -> Iterator[str]:
+def on_level(labels: Iterable[Label], level: int) -> list[Label]:
+    """Level 0 has the shortest labels. One of a higher level lasts until the next begins."""
+    if not level:
+        return [label._replace(above=()) for label in labels]
+    found: list[Label] = []
+    for label in labels:
+        if len(label.above) >= level:
+            name, score = label.above[level - 1]
+            found.append(Label(name, label.times, score))
+        elif found and len(found[-1].times) == len(label.times) == 2:
+            found[-1] = found[-1]._replace(times=(found[-1].times[0], label.times[1]))
+    return found
+
+
+def label_line(label: Label) -> str:
+    fields = [str(round(time * TICKS_PER_SECOND)) for time in label.times]
+    for name, score in ((label.name, label.score), *label.above):
+        # A quoted name with this ending would pass for the start of the next entry.
+        fields.append(re.sub(r'(?i)\.(?=(lab|rec)"$)', r"\\056", htk_name(name)))
+        fields += [] if score is None else [repr(float(score))]
+    return " ".join(fields)
+
+
+def mlf_lines(
+    transcripts: Mapping[str, Sequence[Label | str]], extension: str = "rec"
+) -> Iterator[str]:
     yield _HEADER
     for key in sorted(transcripts):
-        yield from (f'"*/{key}.rec"', *map(htk_name, transcripts[key]), ".")
-
-
-def _label(text: str) -> Label:
-    """Read `[start [end]] name [score] ...`."""
-    fields, times = ["".join(groups) for groups in _FIELD.findall(text)], list[float]()
-    while len(times) < 2 and len(fields) > 1 and fields[0].isdecimal():
-        times.append(int(fields.pop(0)) / _TICKS_PER_SECOND)
-    score = float(fields[1]) if fields[1:] and _NUMBER.fullmatch(fields[1]) else None
-    return Label(_unescaped(fields[0]), tuple(times), score)
-
-
-def _unescaped(field: str) -> str:
-    def unescape(match: re.Match[bytes]) -> bytes:
-        return bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1]
-
-    name = re.sub(rb"\\([0-3][0-7]{2}|.)", unescape, field.encode())
-    try:
-        return name.decode()
-    except UnicodeDecodeError:
-        return name.decode("latin-1")
+        labels = (Label(one) if isinstance(one, str) else one for one in transcripts[key])
+        yield from (f'"*/{file_name_of(key, extension)}"', *map(label_line, labels), ".")

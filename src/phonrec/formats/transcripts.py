@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from phonrec._errors import UserError
 from phonrec.formats.files import write_lines
 from phonrec.formats.mlf import is_mlf, mlf_entries, mlf_lines
 from phonrec.formats.text import Line, keyed, read_lines, split_key, split_words, write_table
@@ -34,11 +35,16 @@ def write_transcripts_by_name(path: Path, transcripts: Mapping[str, Sequence[str
     if path.suffix.lower() == ".mlf":
         write_lines(path, mlf_lines(transcripts))
     elif path.suffix.lower() == ".trn":
-        write_lines(
-            path, (" ".join([*transcripts[key], f"({key})"]) for key in sorted(transcripts))
-        )
+        write_lines(path, trn_lines(transcripts))
     else:
         write_transcripts(path, transcripts)
+
+
+def trn_lines(transcripts: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    for key in sorted(transcripts):
+        if re.search(r"[()]", key):
+            raise UserError(f"a trn file puts an id in brackets, so {key} cannot be one; rename it")
+        yield " ".join([*transcripts[key], f"({key})"])
 
 
 def _guess_format(lines: list[Line]) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.mlf import htk_string
+from phonrec.formats.htk_mmf import Hmm, hmm_lines
 from phonrec.overlap.bundles import EMPTY, TIERS
 from phonrec.overlap.generator import END, Timeline, WordGraph
 from phonrec.overlap.operators import QUARTERS
@@ -148,16 +148,10 @@ def as_htk(topologies: Sequence[Topology]) -> Iterator[str]:
     """An untrained word HMM over state macros, one for each bundle."""
     for number, topology in enumerate(topologies, 1):
         states, name = topology.graph.states, topology.name.replace(" ", "_")
-        yield "~h " + htk_string(name if number == 1 else f"{name}({number})")
-        yield from ("<BeginHMM>", f"<NumStates> {len(states) + 2}")
         moves = np.zeros((len(states) + 2,) * 2)
         moves[0, np.add(topology.graph.entries, 1)] = 1 / len(topology.graph.entries)
-        for row, (_, bundle, successors) in enumerate(states, 1):
-            yield from (f"<State> {row + 1}", "~s " + htk_string(bundle.name))
-            moves[row, row] = _STAYING
-            moves[row, [-1 if s == END else s + 1 for s in successors]] = (1 - _STAYING) / len(
-                successors
-            )
-        yield f"<TransP> {len(moves)}"
-        yield from (" ".join(f"{p:.6g}" for p in row) for row in moves)
-        yield "<EndHMM>"
+        for row, (_, _, successors) in enumerate(states, 1):
+            columns = [-1 if other == END else other + 1 for other in successors]
+            moves[row, row], moves[row, columns] = _STAYING, (1 - _STAYING) / len(columns)
+        hmm = Hmm(tuple(state.bundle.name for state in states), moves)
+        yield from hmm_lines(name if number == 1 else f"{name}({number})", hmm)

@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from phonrec._errors import UserError, some
@@ -11,9 +11,17 @@ from phonrec._options import Options, option
 from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.scoring.comparison import who_is_right
-from phonrec.scoring.errors import Alignments, Transcripts, align_all, count_errors
+from phonrec.scoring.errors import (
+    HRESULTS,
+    SCLITE,
+    Alignments,
+    Transcripts,
+    align_all,
+    count_errors,
+)
 
 log = logging.getLogger(__name__)
+_PENALTIES = {"kaldi": None, "sclite": SCLITE, "htk": HRESULTS}
 
 
 @dataclass(frozen=True)
@@ -23,15 +31,34 @@ class ScoreOptions(Options):
         "a missing hypothesis is an error (strict), skipped (present) or all deletions (all)",
         choices=("strict", "present", "all"),
     )
-    weights: str = option(
-        "kaldi", "align by Kaldi's equal costs or by sclite's", choices=("kaldi", "sclite")
+    weights: str | None = option(
+        None,
+        "whose costs to align by; if unset Kaldi's, or those of --summary",
+        choices=tuple(_PENALTIES),
     )
+    ignore: str = option("", "words to leave out of both sides, with spaces between them")
     case: str = option(
         "auto",
         "auto ignores case unless one file tells two words apart by it",
         choices=("auto", "ignore", "keep"),
     )
     format: str = option("auto", "format of both files", choices=("auto", "text", "trn", "mlf"))
+
+
+@dataclass(frozen=True)
+class SummaryOptions(ScoreOptions):
+    summary: str = option("kaldi", "print as compute-wer or as HResults", choices=("kaldi", "htk"))
+
+
+def _read(path: Path, options: ScoreOptions) -> Transcripts:
+    def spelled(word: str) -> str:
+        return word if options.case == "keep" else word.casefold()
+
+    ignored, found = (
+        set(map(spelled, options.ignore.split())),
+        read_transcripts(path, options.format),
+    )
+    return {key: [w for w in words if spelled(w) not in ignored] for key, words in found.items()}
 
 
 def _case_contrast(transcripts: Transcripts) -> list[str]:
@@ -48,7 +75,7 @@ def _folded(transcripts: Transcripts) -> Transcripts:
 
 def _read_hypotheses(path: Path, references: Transcripts, options: ScoreOptions) -> Transcripts:
     ids = Spellings(references)
-    found = read_transcripts(path, options.format)
+    found = _read(path, options)
     hypotheses = {ids.find(key) or key: words for key, words in found.items()}
     missing = [key for key in references if key not in hypotheses]
     if missing and options.mode == "strict":
@@ -62,7 +89,7 @@ def _align_files(
     ref: Path, hyps: list[Path], options: ScoreOptions
 ) -> tuple[list[Alignments], int]:
     """Each file's alignments, and how many utterances are missing from any."""
-    references: Transcripts = read_transcripts(ref, options.format)
+    references = _read(ref, options)
     systems = [_read_hypotheses(path, references, options) for path in hyps]
     missing = {key for key in references for system in systems if key not in system}
     if options.mode == "present":
@@ -74,14 +101,17 @@ def _align_files(
         log.warning("case counts here (%s); --case ignore folds it", some(contrast, 2))
     elif options.case != "keep":
         references, *systems = map(_folded, (references, *systems))
-    sclite = options.weights == "sclite"
-    return [align_all(references, system, sclite) for system in systems], len(missing)
+    penalties = _PENALTIES[options.weights or "kaldi"]
+    return [align_all(references, system, penalties) for system in systems], len(missing)
 
 
-def score(ref: Path, hyp: Path, *, options: ScoreOptions) -> None:
+def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
     """Print the word error rate of HYP against REF. Each is Kaldi text, trn or MLF."""
+    options = replace(options, weights=options.weights or options.summary)
     (alignments,), missing = _align_files(ref, [hyp], options)
-    print(*count_errors(alignments.values()).summary(missing), sep="\n")
+    counts = count_errors(alignments.values())
+    lines = counts.htk_summary(ref, hyp) if options.summary == "htk" else counts.summary(missing)
+    print(*lines, sep="\n")
 
 
 def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: ScoreOptions) -> None:

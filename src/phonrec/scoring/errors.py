@@ -1,8 +1,11 @@
 """Aligning word strings and counting their errors."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 import kaldialign
 import numpy as np
@@ -14,28 +17,42 @@ Pair = tuple[str | None, str | None]  # reference and hypothesis word; None is a
 Alignments = Mapping[str, Sequence[Pair]]
 
 
+class Penalties(NamedTuple):
+    substitution: int
+    gap: int
+    deletion_wins: bool  # against an insertion that costs the same
+
+
+SCLITE, HRESULTS = Penalties(4, 3, False), Penalties(10, 7, True)
+
+
 def align_words(reference: Sequence[str], hypothesis: Sequence[str], sclite: bool) -> list[Pair]:
     """Kaldi weighs all errors alike; sclite weighs a substitution 4 and the others 3."""
     if sclite:
-        return _align_as_sclite(reference, hypothesis)
+        return align_weighted(reference, hypothesis, SCLITE)
     pairs = kaldialign.align(reference, hypothesis, "")
     return [(said or None, heard or None) for said, heard in pairs]
 
 
-def _align_as_sclite(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
-    # kaldialign has these weights too, but breaks ties otherwise, and so counts more errors.
-    heard, steps = np.array(hypothesis, object), 3 * np.arange(len(hypothesis) + 1, dtype=np.int32)
+def align_weighted(
+    reference: Sequence[str], hypothesis: Sequence[str], penalties: Penalties
+) -> list[Pair]:
+    # kaldialign has sclite's weights too, but breaks ties otherwise, and so counts more errors.
+    (swap, gap, deletion_wins), heard = penalties, np.array(hypothesis, object)
+    steps = gap * np.arange(len(hypothesis) + 1, dtype=np.int32)
     costs = [steps]
     for said in reference:
-        row = costs[-1] + 3
-        row[1:] = np.minimum(row[1:], costs[-1][:-1] + 4 * (heard != said))
+        row = costs[-1] + gap
+        row[1:] = np.minimum(row[1:], costs[-1][:-1] + swap * (heard != said))
         costs.append(np.minimum.accumulate(row - steps) + steps)
     pairs: list[Pair] = []
     i, j = len(reference), len(hypothesis)
     while i or j:
-        if i and j and costs[i][j] == costs[i - 1][j - 1] + 4 * (reference[i - 1] != heard[j - 1]):
+        here = costs[i][j]
+        deletes, inserts = i and here == costs[i - 1][j] + gap, j and here == costs[i][j - 1] + gap
+        if i and j and here == costs[i - 1][j - 1] + swap * (reference[i - 1] != heard[j - 1]):
             pairs.append((reference[i := i - 1], heard[j := j - 1]))
-        elif j and costs[i][j] == costs[i][j - 1] + 3:
+        elif inserts and not (deletes and deletion_wins):
             pairs.append((None, heard[j := j - 1]))
         else:
             pairs.append((reference[i := i - 1], None))
@@ -108,12 +125,32 @@ class ErrorCounts:
             f"Scored {scored} sentences, {missing} not present in hyp.",
         ]
 
+    def htk_summary(self, ref: Path, hyp: Path) -> list[str]:
+        """What HResults prints."""
+        wrong, scored = self.wrong_sentences, self.sentences
+        kinds = f"D={self.deletions}, S={self.substitutions}, I={self.insertions}"
+        return [
+            " HTK Results Analysis ".center(66, "=") + "=",
+            f"  Date: {time.ctime()}",
+            f"  Ref : {ref}",
+            f"  Rec : {hyp}",
+            " Overall Results ".center(65, "-") + "--",
+            f"SENT: %Correct={100 * (scored - wrong) / max(scored, 1):.2f} "
+            f"[H={scored - wrong}, S={wrong}, N={scored}]",
+            f"WORD: %Corr={self.percent_correct:.2f}, Acc={100 - self.rate:.2f} "
+            f"[H={self.correct}, {kinds}, N={self.total}]",
+            "=" * 67,
+        ]
+
 
 def align_all(
-    references: Transcripts, hypotheses: Transcripts, sclite: bool = False
+    references: Transcripts, hypotheses: Transcripts, penalties: Penalties | None = None
 ) -> dict[str, list[Pair]]:
-    """Align every reference; a missing hypothesis counts as empty."""
-    return {k: align_words(ref, hypotheses.get(k, []), sclite) for k, ref in references.items()}
+    """Align every reference, by default as Kaldi does. A missing hypothesis counts as empty."""
+    pairs = {key: (words, hypotheses.get(key, [])) for key, words in references.items()}
+    if penalties:
+        return {key: align_weighted(*pair, penalties) for key, pair in pairs.items()}
+    return {key: align_words(*pair, sclite=False) for key, pair in pairs.items()}
 
 
 def count_errors(alignments: Iterable[Iterable[Pair]]) -> ErrorCounts:

@@ -1,0 +1,149 @@
+"""`phonrec convert labels`."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import Options, option
+from phonrec.exchange.htk_output import check_not_input, claim
+from phonrec.formats.ctm import Interval, looks_like_ctm, read_ctm, write_ctm
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import walk, write_lines
+from phonrec.formats.htk_dictionary import SENTENCE_MARK
+from phonrec.formats.htk_hmm_list import split_triphone
+from phonrec.formats.htk_text import one_word
+from phonrec.formats.mlf import (
+    Entry,
+    Label,
+    alternatives_in,
+    file_name_of,
+    is_mlf,
+    key_of,
+    label_line,
+    mlf_entries,
+    mlf_lines,
+    on_level,
+)
+from phonrec.formats.text import Line, keyed, read_lines
+from phonrec.formats.transcripts import read_transcripts, trn_lines, write_transcripts
+
+log = logging.getLogger(__name__)
+_FORMATS = ("text", "trn", "ctm", "stm", "mlf", "lab")
+_LABEL_SUFFIXES = (".lab", ".rec")
+
+Labels = dict[str, list[Label]]
+
+
+@dataclass(frozen=True)
+class LabelOptions(Options):
+    to: str | None = option(None, "what to write, if OUT's ending does not say", choices=_FORMATS)
+    level: int = option(0, "which of HTK's levels to take; after HVite -m, 1 is words", least=0)
+    strip_contexts: bool = option(False, "turn triphones such as a-b+c into b")
+    ignore: str = option("", "labels to leave out, with spaces between them")
+    extension: str = option("lab", "of the label files written; rec for HResults' hypotheses")
+
+
+def _label_files(input: Path) -> Iterator[Entry]:
+    for path in walk(input) if input.is_dir() else [input]:
+        if path.suffix.lower() in _LABEL_SUFFIXES:
+            yield Entry(key_of(path.name), Line(path, 1, ""), alternatives_in(read_lines(path)))
+
+
+def _first_alternatives(entries: list[Entry]) -> Labels:
+    paths: dict[str, Path] = {}
+    for key, header, _ in entries:
+        if paths.setdefault(key, header.path) != header.path:
+            raise UserError(f"{paths[key]} and {header.path} would share an id; move one away")
+        if "*" in key or "?" in key:
+            raise header.error("this pattern stands for many files; give each its own entry")
+    keyed((entry.key, entry.header) for entry in entries)
+    if several := [entry.key for entry in entries if len(entry.alternatives) > 1]:
+        log.warning("only the first alternative is kept of %s", some(several, 3))
+    return {entry.key: entry.alternatives[0] for entry in entries}
+
+
+def _read(input: Path) -> Labels:
+    if (input / "utt2spk").exists():
+        return {key: list(map(Label, words)) for key, words in DataDir(input).text.items()}
+    lines = [] if input.is_dir() else list(read_lines(input))
+    if is_mlf(lines):
+        return _first_alternatives(list(mlf_entries(lines)))
+    if input.is_dir() or input.suffix.lower() in _LABEL_SUFFIXES:
+        return _first_alternatives(list(_label_files(input)))
+    if "ctm" in input.name.lower().split(".") or looks_like_ctm(lines):
+        return {
+            key: [
+                Label(one.label, (one.start, one.start + one.duration), one.confidence)
+                for one in sorted(intervals, key=lambda one: (one.start, one.duration > 0))
+            ]
+            for key, intervals in read_ctm(input).items()
+        }
+    return {key: list(map(Label, words)) for key, words in read_transcripts(input).items()}
+
+
+def _intervals(labels: Labels, input: Path) -> Iterator[tuple[str, Interval]]:
+    # A recogniser's scores are log-likelihoods, for which a CTM has no column.
+    scores = [label.score for own in labels.values() for label in own]
+    confident = all(score is not None and 0 <= score <= 1 for score in scores)
+    for key in sorted(labels):
+        for name, times, score, _ in labels[key]:
+            if len(times) < 2 or times[1] < times[0]:
+                raise UserError(
+                    f"{input}: {name} in {key} has no start and end, which a CTM needs; "
+                    "give an alignment, or write text"
+                )
+            start, end = times
+            yield key, Interval(one_word(name), start, end - start, score if confident else None)
+
+
+def _stm_lines(words: dict[str, list[str]], input: Path) -> Iterator[str]:
+    """Each utterance is a recording of its own, as in our CTM files."""
+    if not (input / "feats.scp").exists():
+        raise UserError(f"an STM needs speakers and lengths, which {input} lacks; give a data dir")
+    data = DataDir(input)
+    for key, speaker in data.speaker_of.items():
+        end = data.num_frames[key] * data.frame_shift
+        # Without a label, sclite would take a first word such as <UNK> for one.
+        yield " ".join([key, "1", speaker, f"0.000 {end:.3f} <O>", *words[key]])
+
+
+def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
+    """Convert among HTK's label files and MLFs, Kaldi text, and sclite's trn, CTM and STM.
+
+    INPUT is a file, a folder of .lab or .rec files, or a data dir. OUT is Kaldi text unless its
+    name ends in .mlf, .ctm, .trn or .stm. With --to lab it is a folder of label files.
+    """
+    check_not_input(input, out)
+    ignored, labels = set(options.ignore.split()), {}
+    for key, own in _read(input).items():
+        own = on_level(own, options.level)
+        if options.strip_contexts:
+            own = [label._replace(name=split_triphone(label.name)[1]) for label in own]
+        labels[key] = [label for label in own if label.name not in ignored]
+    if not any(labels.values()):
+        raise UserError(f"{input} has no labels on level {options.level}; check it and --level")
+    form = options.to or out.name.lower().rpartition(".")[2]
+    if form not in ("mlf", "lab"):
+        for own in labels.values():
+            own[:] = [label for label in own if not SENTENCE_MARK.fullmatch(label.name)]
+    words = {key: [one_word(label.name) for label in own] for key, own in labels.items()}
+    if form == "lab" and not options.to:
+        raise UserError(
+            f"label files come one to an utterance; give --to lab and a folder, not {out}"
+        )
+    if form == "lab":
+        names = {key: file_name_of(key, options.extension) for key in labels}
+        claim(out, names.values())
+        for key, own in labels.items():
+            write_lines(out / names[key], map(label_line, own))
+    elif form == "mlf":
+        write_lines(out, mlf_lines(labels, options.extension))
+    elif form == "ctm":
+        write_ctm(out, _intervals(labels, input), exact=True)
+    elif form in ("trn", "stm"):
+        write_lines(out, trn_lines(words) if form == "trn" else _stm_lines(words, input))
+    else:
+        write_transcripts(out, words)
+    log.info("%s: %d labels of %d utterances", out, sum(map(len, words.values())), len(words))

@@ -1,0 +1,68 @@
+"""`phonrec convert lexicon`."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.exchange.htk_output import check_not_input
+from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.files import write_lines
+from phonrec.formats.htk_dictionary import (
+    DictEntry,
+    as_lexicon,
+    read_htk_dictionary,
+    write_htk_dictionary,
+)
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SpellingOptions(Options):
+    spelling: str | None = option(
+        None,
+        "what to keep where a word has an output symbol of its own",
+        choices=("word", "output"),
+    )
+
+
+@dataclass(frozen=True)
+class LexiconOptions(SpellingOptions):
+    to: str | None = option(
+        None, "what to write, if the names do not say", choices=("htk", "kaldi")
+    )
+    pauses: str = option("sp sil SIL", "from HTK: models to take off the ends of words")
+
+
+def _is_kaldis(path: Path) -> bool:
+    return path.name.lower().startswith("lexicon")
+
+
+def _num_columns(path: Path) -> int:
+    if "silprob" in path.name.lower():
+        raise UserError(f"HTK has no probabilities of silence, as in {path}; name lexiconp.txt")
+    return int(path.name.lower().startswith("lexiconp"))
+
+
+def convert_lexicon(input: Path, out: Path, *, options: LexiconOptions) -> None:
+    """Turn a Kaldi lexicon into an HTK dictionary, or back.
+
+    The file whose name begins with "lexicon" is Kaldi's, and with "lexiconp" has probabilities.
+    """
+    check_not_input(input, out)
+    if not options.to and _is_kaldis(input) == _is_kaldis(out):
+        raise UserError(f"is {out} for HTK or for Kaldi? Give --to htk or --to kaldi")
+    if options.to == "htk" or (not options.to and _is_kaldis(input)):
+        lexicon = read_lexicon(input, _num_columns(input))
+        write_htk_dictionary(out, (DictEntry(*entry[:3]) for entry in lexicon))
+    else:
+        lexicon = as_lexicon(
+            input, read_htk_dictionary(input), options.pauses.split(), options.spelling
+        )
+        if not (columns := _num_columns(out)) and any(entry.probability < 1 for entry in lexicon):
+            raise UserError(f"{input} has probabilities, and {out} cannot; name it lexiconp.txt")
+        rows = ([e.word, *[repr(float(e.probability))] * columns, *e.phones] for e in lexicon)
+        write_lines(out, map(" ".join, rows))
+    log.info("%s: %d pronunciations", out, len(lexicon))

@@ -1,0 +1,23 @@
+"""HTK's folders hold the very names that we write, so an output folder notes which are ours."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec.formats.store import read_record, write_record
+
+_RECORD, _KIND = ".phonrec-htk.json", "list of converted files"
+
+
+def claim(directory: Path, names: Iterable[str]) -> None:
+    """Refuse to go on if one of `names` is there, and was not written by a conversion."""
+    record, wanted = directory / _RECORD, set(names)
+    own = set(read_record(record, _KIND)["files"] if record.exists() else [])
+    if taken := sorted(name for name in wanted - own if (directory / name).exists()):
+        raise UserError(f"{directory} already has its own {some(taken, 3)}; name a new folder")
+    write_record(record, _KIND, {"files": sorted(own | wanted)})
+
+
+def check_not_input(input: Path, out: Path) -> None:
+    if out.resolve() == input.resolve():
+        raise UserError(f"{out} is also the input; give the output a new name")
