@@ -44,8 +44,7 @@ prepare_data() {
 stage_4() {
   need_data 0 cmvn.scp
   steps/align_si.sh "${train_jobs[@]}" "data/$train_set" data/lang "${kaldi_dir[tri1]}" exp/tri1_ali
-  mkdir -p exp/tri1
-  cp exp/tri1_ali/model.npz exp/tri1/
+  phonrec copy-file exp/tri1_ali/model.npz exp/tri1/model.npz
   evaluate tri1
   read_lattices tri1
 }

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.files import copy_file, is_present, remove, write_lines
 from phonrec.formats.kaldi_places import anchored
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
@@ -86,7 +86,7 @@ class DataDir:
 
     @cached_property
     def segments(self) -> dict[str, Segment]:
-        if not (self.path / "segments").exists():
+        if not is_present(self.path / "segments"):
             table = self._table("wav.scp", _DATA_STAGE)
             return {key: Segment(line.text) for key, line in table.items()}
         recordings = read_table(require(self.path / "wav.scp", _DATA_STAGE))
@@ -166,21 +166,34 @@ def _wav_entry(utterance: Utterance) -> tuple[str, str]:
     return f"{key}-{channel}", f"{before}phonrec audio --channel {channel} {name} - |"
 
 
+def _holds(path: Path, rows: Mapping[str, str]) -> bool:
+    lines = path.read_text("utf-8", "replace").split("\n")[:-1] if path.exists() else []
+    return set(lines) == {f"{key} {value}" for key, value in rows.items()}
+
+
 def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     by_id: dict[str, Utterance] = {}
     for utterance in utterances:
         if (first := by_id.setdefault(utterance.id, utterance)) is not utterance:
             raise UserError(f"{first.audio} and {utterance.audio} share the id {first.id}")
-    remove(path, "segments", PHONE_LABELS, WORD_LABELS, *FEATURE_FILES)
-    write_table(path / "wav.scp", dict(map(_wav_entry, by_id.values())))
+    audio = {"wav.scp": dict(map(_wav_entry, by_id.values())), "segments": {}}
     if any(u.recording for u in by_id.values()):
-        rows = {key: f"{_wav_entry(u)[0]} {u.start:.4f} {u.end:.4f}" for key, u in by_id.items()}
-        write_table(path / "segments", rows)
+        audio["segments"] = {
+            key: f"{_wav_entry(u)[0]} {u.start:.4f} {u.end:.4f}" for key, u in by_id.items()
+        }
+    speaker_of = {key: u.speaker for key, u in by_id.items()}
+    # Features outlive a change of transcripts, but not one of audio or speakers.
+    if not all(_holds(path / n, rows) for n, rows in {**audio, "utt2spk": speaker_of}.items()):
+        remove(path, *FEATURE_FILES)
+    remove(path, "segments", PHONE_LABELS, WORD_LABELS)
+    write_table(path / "wav.scp", audio["wav.scp"])
+    if audio["segments"]:
+        write_table(path / "segments", audio["segments"])
     for name, field in ((PHONE_LABELS, "phones"), (WORD_LABELS, "timed_words")):
         if labels := [(key, one) for key in sorted(by_id) for one in getattr(by_id[key], field)]:
             write_ctm(path / name, labels)
     write_table(path / "text", {key: " ".join(u.words) for key, u in by_id.items()})
-    write_speakers(path, {key: u.speaker for key, u in by_id.items()})
+    write_speakers(path, speaker_of)
 
 
 def copy_data_dir(
@@ -194,7 +207,7 @@ def copy_data_dir(
     if features:
         keys |= {"feats.scp": keys["text"], "utt2num_frames": keys["text"]}
         keys["cmvn.scp"] = keys["spk2gender"]
-    if (source.path / "segments").exists():
+    if is_present(source.path / "segments"):
         segments = read_table(source.path / "segments")
         keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
     remove(target, *keys, *FEATURE_FILES)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
-from phonrec.formats.files import remove, write_lines
+from phonrec.formats.files import is_present, remove, write_lines
 from phonrec.formats.text import Line, read_lines, read_table
 
 STRESS_LEXICON = "lexicon_stress.txt"  # in a dict directory: the entries as they were given
@@ -89,11 +89,11 @@ def read_dict_dir(path: Path) -> Dictionary:
     def groups(name: str) -> list[list[str]]:
         return [line.fields() for line in read_lines(require(path / name, _STAGE))]
 
-    name = next((name for name in _LEXICON_COLUMNS if (path / name).exists()), "lexicon.txt")
+    name = next((name for name in _LEXICON_COLUMNS if is_present(path / name)), "lexicon.txt")
     lexicon = read_lexicon(require(path / name, _STAGE), _LEXICON_COLUMNS[name])
     silence, speech = groups("silence_phones.txt"), groups("nonsilence_phones.txt")
     optional = flatten(groups("optional_silence.txt"))
-    questions = groups("extra_questions.txt") if (path / "extra_questions.txt").exists() else []
+    questions = groups("extra_questions.txt") if is_present(path / "extra_questions.txt") else []
     phones = flatten(silence + speech)
     if repeated := sorted({phone for phone in phones if phones.count(phone) > 1}):
         raise UserError(f"{path}: the phone lists name {some(repeated)} twice; keep one of each")
