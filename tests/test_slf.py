@@ -57,7 +57,7 @@ def every_path(slf, node=0):
 
 @pytest.mark.parametrize(
     "content",
-    [ON_NODES.encode(), ON_LINKS.encode(), gzip.compress(ON_NODES.encode("utf-16"))],
+    [ON_NODES.encode(), ON_LINKS.encode(), gzip.compress(ON_NODES.encode("utf-16"), mtime=0)],
     ids=["nodes", "links", "gzip"],
 )
 def test_each_way_of_writing_a_lattice_gives_the_same_paths(tmp_path, content):
