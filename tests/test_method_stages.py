@@ -9,13 +9,15 @@ from praatio import textgrid
 from support import SMALL_SIZES, call, cli, refusal, table, tsv
 
 from phonrec.acoustic.model import Model
+from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.formats.ark import load, read_scp
 from phonrec.formats.ctm import read_ctm
+from phonrec.formats.datadir import DataDir
 from phonrec.formats.lattice import read_lattices
 from phonrec.mehmm.extractor import GpExtractor
 from phonrec.search.paths import arc_costs, arc_posteriors, sample_paths
 
-VARIANTS = ["paper", "literal", "ac", "hard", "soft", "joint", "long"]
+VARIANTS = ["paper", "literal", "ac", "hard", "soft", "joint", "wide", "long"]
 
 
 @pytest.fixture(scope="module")
@@ -228,6 +230,23 @@ def test_another_recognisers_lists_are_put_right_from_audio_alone(done, tmp_path
     cli("rescore", "--weight", 1, *options, model, data, "n.words", "out.txt", cwd=tmp_path)
     assert table(tmp_path / "out.txt") == said
     assert sorted(path.name for path in data.iterdir()) == ["utt2spk", "wav.scp"]
+
+
+def test_the_network_hears_the_elements_of_the_phones_before_and_after(done, tmp_path):
+    extractor, data = GpExtractor.load(done / "exp/gp_nn"), DataDir(done / "data/test")
+    labels, items = read_phone_labels(done / "exp/tri3/ali_test", data)
+    heard, said = [], []
+    for item, streams in extractor.streams(items, neighbours=True):
+        segments = labels.segments(item)
+        names = ["sil", *(labels.symbols[index] for index in segments.phones), "sil"]
+        states = extractor.table.states_of(names, done)
+        heard.append(streams > 0.5)
+        said.append(np.hstack([states[1:-1], states[:-2], states[2:]]).repeat(segments.lengths, 0))
+    heard, said = (np.split(np.concatenate(one), 3, axis=1) for one in (heard, said))
+    agreement = np.array([[(one == other).mean() for other in said] for one in heard])
+    assert agreement.argmax(axis=1).tolist() == [0, 1, 2]
+    inputs = [done / name for name in ("data/train", "exp/tri3", "data/lang", "exp/tri1", "exp/gp")]
+    assert "train_gp_tdnn.sh" in refusal("train-mehmm", "--neighbours", "true", *inputs, tmp_path)
 
 
 def test_rescoring_refuses_a_mistake(done, tmp_path):

@@ -182,8 +182,9 @@ stage_11() {
   steps/train_mehmm.sh "${training[@]}" exp/gp exp/mehmm_paper
   steps/train_mehmm.sh --growth false "${training[@]}" exp/gp_nn exp/mehmm_hard
   # A soft stream is all but given away by the others, which leaves the phones nothing to explain.
-  steps/train_mehmm.sh --growth false --soft true --evidence "I II III" \
-    "${training[@]}" exp/gp_nn exp/mehmm_soft
+  local soft=(--growth false --soft true --evidence "I II III")
+  steps/train_mehmm.sh "${soft[@]}" "${training[@]}" exp/gp_nn exp/mehmm_soft
+  steps/train_mehmm.sh "${soft[@]}" --neighbours true "${training[@]}" exp/gp_nn exp/mehmm_wide
   for set in "${held_out[@]}"; do
     find_labels "$set"
     for system in gp gp_nn; do
@@ -201,8 +202,10 @@ stage_11() {
   rescore mehmm_hard mehmm_hard tri1 nbest --n "$nbest"
   rescore mehmm_soft mehmm_soft tri1 nbest --n "$nbest"
   rescore mehmm_soft mehmm_joint tri1 nbest --n "$nbest" --combine joint
-  rescore mehmm_soft mehmm_long tri1 nbest_long --combine joint
-  steps/choose_mehmm.sh exp/mehmm exp/mehmm_{paper,literal,ac,hard,soft,joint,long}/decode_"$dev_set"
+  rescore mehmm_wide mehmm_wide tri1 nbest --n "$nbest" --combine joint
+  rescore mehmm_wide mehmm_long tri1 nbest_long --combine joint
+  steps/choose_mehmm.sh exp/mehmm \
+    exp/mehmm_{paper,literal,ac,hard,soft,joint,wide,long}/decode_"$dev_set"
   rescore mehmm mehmm tri1 nbest_long
   rescore mehmm mehmm_tri3 tri3 nbest_long
 }

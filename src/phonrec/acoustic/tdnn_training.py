@@ -1,4 +1,4 @@
-"""Training a TDNN whose targets follow from each frame's phone."""
+"""Training a TDNN whose targets follow from a label for each frame."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ from phonrec._arrays import Array
 from phonrec._options import option
 from phonrec.acoustic.network_training import STRIDE, TDNN_CHUNK, Examples, FitOptions, fit
 from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
-from phonrec.acoustic.phone_labels import PhoneLabels
 from phonrec.acoustic.tdnn import Tdnn, design_tdnn
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.jobs.workers import JobOptions
@@ -22,23 +21,23 @@ class TdnnOptions(FitOptions, JobOptions):
 
 def train_tdnn(
     items: Sequence[Item],
-    labels: PhoneLabels,
+    labels_of: Callable[[Item], Array],
     num_outputs: int,
     frame_losses: Callable[[Tensor, Tensor], Tensor],
     options: TdnnOptions,
 ) -> Tdnn:
-    """`frame_losses` takes logits and the indices of the frames' phone symbols."""
-    random, symbols = np.random.default_rng(options.seed), np.arange(len(labels.symbols))
+    """`frame_losses` takes logits and those frames' labels, which `labels_of` gives."""
+    random = np.random.default_rng(options.seed)
     pipeline = Pipeline(feature_dim(items), norm_vars=True)
     network = design_tdnn(pipeline.dim, options.width, num_outputs)
 
     def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
         for item, frames in pipeline.load(part):
-            yield frames, labels.segments(item).by_frame(symbols, item.num_frames)
+            yield frames, labels_of(item)
 
-    def loss(weights: Weights, frames: Tensor, phones: Tensor) -> Tensor:
-        losses = frame_losses(network.apply(weights, frames, STRIDE), phones)
-        return (losses * (phones != UNLABELLED)).mean()
+    def loss(weights: Weights, frames: Tensor, labels: Tensor) -> Tensor:
+        losses = frame_losses(network.apply(weights, frames, STRIDE), labels)
+        return (losses * (labels != UNLABELLED)).mean()
 
     examples = Examples(items, load, network.reach, TDNN_CHUNK)
     weights = fit(network.initial_weights(random), loss, examples, options, random)

@@ -12,6 +12,7 @@ from phonrec._options import option
 from phonrec.acoustic.class_hmms import TrainingSet
 from phonrec.acoustic.networks import Tensor
 from phonrec.acoustic.tdnn_training import TdnnOptions, train_tdnn
+from phonrec.features.pipeline import Item
 from phonrec.jobs.workers import Workers
 from phonrec.ktss.lower import Neural
 from phonrec.ktss.train import Grouping, UpperOptions, train_classifier
@@ -46,7 +47,10 @@ def _fit(training: TrainingSet, grouping: Grouping, options: NeuralOptions) -> N
         log_posteriors = jnp.concat([jax.nn.log_softmax(group) for group in groups], axis=-1)
         return -(targets[spoken] * log_posteriors).sum(axis=-1)
 
-    return Neural(train_tdnn(items, labels, sum(sizes), losses, options), sizes)
+    def phones_of(item: Item) -> Array:
+        return labels.segments(item).by_frame(np.arange(len(labels.symbols)), item.num_frames)
+
+    return Neural(train_tdnn(items, phones_of, sum(sizes), losses, options), sizes)
 
 
 def _train_neural(

@@ -1,6 +1,6 @@
 """The GP extractor: features in, a stream for each of the eleven elements out."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import require
 from phonrec.acoustic.class_hmms import ClassHmms
-from phonrec.acoustic.networks import sigmoid
+from phonrec.acoustic.networks import UNLABELLED, sigmoid
+from phonrec.acoustic.phone_labels import PhoneLabels
 from phonrec.acoustic.tdnn import Tdnn
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
@@ -18,6 +19,19 @@ from phonrec.phonology.government import ELEMENTS, GpTable
 from phonrec.search.classifier_graph import Segmenter, free_loop
 
 _KIND = "GP extractor"
+
+
+def triphones_by_frame(labels: PhoneLabels, table: GpTable) -> Callable[[Item], Array]:
+    """The table's rows for each frame's phone, the one before and the one after."""
+    rows = table.rows_of([*labels.symbols, "sil"], labels.path)
+
+    def triphones(item: Item) -> Array:
+        segments = labels.segments(item)
+        spoken, places = rows[[-1, *segments.phones, -1]], np.arange(len(segments.phones))
+        place = segments._replace(phones=places).by_frame(places, item.num_frames)[:, None]
+        return np.where(place >= 0, spoken[np.add(place, [1, 0, 2])], UNLABELLED)
+
+    return triphones
 
 
 @dataclass(frozen=True)
@@ -65,10 +79,21 @@ class GpExtractor:
     def name(self) -> str:
         return "TDNN" if isinstance(self.source, Tdnn) else "HMM detectors"
 
-    def streams(self, items: Iterable[Item]) -> Iterator[tuple[Item, Array]]:
-        """By frame and element: 0 or 1 from detectors, and a posterior from a network."""
+    @property
+    def has_neighbours(self) -> bool:
+        source = self.source
+        return isinstance(source, Tdnn) and source.network.layers[-1].width > len(ELEMENTS)
+
+    def streams(
+        self, items: Iterable[Item], neighbours: bool = False
+    ) -> Iterator[tuple[Item, Array]]:
+        """By frame and element: 0 or 1 from detectors, and a posterior from a network.
+
+        With `neighbours`, the elements of the phone before and of the phone after follow.
+        """
         if isinstance(self.source, Tdnn):
-            return ((item, sigmoid(logits)) for item, logits in self.source.logits(items))
+            kept = slice(None if neighbours else len(ELEMENTS))
+            return ((item, sigmoid(logits[:, kept])) for item, logits in self.source.logits(items))
         return self.source.streams(items)
 
     def save(self, directory: Path) -> None:

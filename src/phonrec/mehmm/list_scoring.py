@@ -82,7 +82,7 @@ def score_lists(
 ) -> list[ScoredList]:
     model, extractor = MeHmm.load(model_dir), GpExtractor.load(model_dir / EXTRACTOR)
     timer, scored = _WordTimer(model_dir, extractor, frame_shift), []
-    extracted = extractor.streams(item for item, _ in shard)
+    extracted = extractor.streams((item for item, _ in shard), model.maxent.has_neighbours)
     for (item, streams), (_, hypotheses) in zip(extracted, shard, strict=True):
         timed = timer.time(item, hypotheses)
         tiled = [claims(words or [], item.num_frames, timer.silence) for words in timed]

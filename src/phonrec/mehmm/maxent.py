@@ -27,7 +27,8 @@ def parse_evidence(text: str) -> list[str]:
 
 
 def co_phonology(streams: Array) -> Array:
-    """Evidence IV to VII by frame, then kind, then element."""
+    """Evidence IV to VII by frame, then kind, then element. Neighbours' streams are no evidence."""
+    streams = streams[:, : len(ELEMENTS)]
     window = np.arange(len(streams))[:, None] + np.arange(-_NEIGHBOURHOOD, _NEIGHBOURHOOD + 1)
     states = (streams > 0.5).take(window, axis=0, mode="clip")
     transient = states.any(axis=1) & ~states.all(axis=1)
@@ -46,13 +47,17 @@ class Observations(NamedTuple):
 class MaxEnt(NamedTuple):
     """The logit of "on" is a bias, three phones' weights, and the other streams' weights."""
 
-    weights: Array  # by feature and element
+    weights: Array  # by feature and stream
+
+    @property
+    def has_neighbours(self) -> bool:
+        return self.weights.shape[1] > len(ELEMENTS)
 
     @property
     def by_phone(self) -> Array:
-        """By kind of evidence, phone and element."""
+        """By kind of evidence, phone and stream."""
         co_features = (len(EVIDENCE) - _PHONETIC_KINDS) * len(ELEMENTS)
-        return self.weights[1:-co_features].reshape(_PHONETIC_KINDS, -1, len(ELEMENTS))
+        return self.weights[1:-co_features].reshape(_PHONETIC_KINDS, -1, self.weights.shape[1])
 
     def phone_logits(self, triphones: Array) -> Array:
         return self.weights[0] + self.by_phone[np.arange(_PHONETIC_KINDS), triphones].sum(axis=1)

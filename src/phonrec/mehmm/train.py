@@ -19,7 +19,7 @@ from phonrec.formats.store import write_record
 from phonrec.jobs.shards import assign_folds, split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
-from phonrec.mehmm.extractor import GpExtractor
+from phonrec.mehmm.extractor import GpExtractor, triphones_by_frame
 from phonrec.mehmm.maxent import (
     EVIDENCE,
     MaxEnt,
@@ -41,21 +41,22 @@ _CHECK_FOLDS = 3
 class MeHmmOptions(JobOptions):
     evidence: str = option(" ".join(EVIDENCE), "the kinds of evidence to use")
     soft: bool = option(False, "take a network's posteriors as they are, not as on or off")
+    neighbours: bool = option(False, "add a network's streams for the phones before and after")
     growth: bool = option(True, "measure held-out likelihood as the evidence grows")
 
 
 def _observe(
-    items: Sequence[Item], extractor: GpExtractor, labels: PhoneLabels, soft: bool, stride: int
+    items: Sequence[Item],
+    extractor: GpExtractor,
+    labels: PhoneLabels,
+    options: MeHmmOptions,
+    stride: int,
 ) -> list[Observations]:
-    rows = extractor.table.rows_of([*labels.symbols, "sil"], labels.path)
-    observed = []
-    for item, streams in extractor.streams(items):
-        streams = streams if soft else np.rint(streams)
-        segments = labels.segments(item)
-        spoken, places = rows[[-1, *segments.phones, -1]], np.arange(len(segments.phones))
-        place = segments._replace(phones=places).by_frame(places, item.num_frames)
-        seen = Observations(spoken[place[:, None] + [1, 0, 2]], co_phonology(streams), streams)
-        observed.append(seen.select(np.flatnonzero(place >= 0)[::stride]))
+    triphones, observed = triphones_by_frame(labels, extractor.table), []
+    for item, streams in extractor.streams(items, options.neighbours):
+        streams = streams if options.soft else np.rint(streams)
+        seen = Observations(triphones(item), co_phonology(streams), streams)
+        observed.append(seen.select(np.flatnonzero(seen.triphones[:, 0] >= 0)[::stride]))
     return observed
 
 
@@ -66,7 +67,7 @@ def _join(parts: Sequence[Observations]) -> Observations:
 def _fit(
     workers: Workers, seen: Observations, bodies: Sequence[Sequence[str]], num_phones: int, nj: int
 ) -> list[MaxEnt]:
-    shards = split_evenly(range(len(ELEMENTS)), nj, lambda _: 1)
+    shards = split_evenly(range(seen.streams.shape[1]), nj, lambda _: 1)
     parts = workers.map(fit_elements, shards, seen, bodies, num_phones)
     return [MaxEnt(weights) for weights in np.concatenate(parts, axis=2)]
 
@@ -93,6 +94,8 @@ def train_mehmm(
     )
     Model.load(src_dir, Lang(lang))
     extractor.table.rows_of(Lang(lang).phones[1:], lang)
+    if options.neighbours and not extractor.has_neighbours:
+        raise UserError(f"{gp_dir} has no streams for --neighbours; use steps/train_gp_tdnn.sh")
     if exp_dir.resolve() in (src_dir.resolve(), gp_dir.resolve()):
         raise UserError(f"{exp_dir} is also an input; name a new folder for the ME-HMM")
     (phones, items), held_out = read_phone_labels(labels, source), set(extractor.held_out)
@@ -102,11 +105,11 @@ def train_mehmm(
     num_phones = len(extractor.table.phones)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         shards = split_evenly(items, options.nj, lambda item: item.num_frames)
-        parts = workers.map(_observe, shards, extractor, phones, options.soft, stride)
+        parts = workers.map(_observe, shards, extractor, phones, options, stride)
         observed = [one for part in parts for one in part]
         (maxent,) = _fit(workers, _join(observed), [kinds], num_phones, options.nj)
         gather(exp_dir, gp_dir, src_dir, lang, data)
-        streams = extractor.name + (", soft" if options.soft else "")
+        streams = extractor.name + ", soft" * options.soft + ", neighbours" * options.neighbours
         if options.growth and len(items) > 1:
             fold_of = assign_folds({item.id: item.speaker for item in items}, _CHECK_FOLDS)
             pairs = list(zip(items, observed, strict=True))
@@ -116,7 +119,7 @@ def train_mehmm(
             )
             bodies = [kinds[:count] for count in range(len(kinds) + 1)]
             models = _fit(workers, fitted, bodies, num_phones, options.nj)
-            rows = [one.log_likelihoods(checked).tolist() for one in models]
+            rows = [one.log_likelihoods(checked)[: len(ELEMENTS)].tolist() for one in models]
             record = {"streams": streams, "evidence": bodies, "log_likelihoods": rows}
             write_record(exp_dir / GROWTH_FILE, "evidence", record)
         MeHmm(maxent, kinds, options.soft, streams).save(exp_dir)

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import jax.numpy as jnp
+import numpy as np
 import optax
 
-from phonrec.acoustic.networks import Tensor
+from phonrec._arrays import Array
+from phonrec.acoustic.networks import UNLABELLED, Tensor
 from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.acoustic.tdnn_training import TdnnOptions, train_tdnn
+from phonrec.features.pipeline import Item
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers
-from phonrec.mehmm.extractor import GpExtractor
+from phonrec.mehmm.extractor import GpExtractor, triphones_by_frame
 from phonrec.mehmm.train_gp import HoldOutOptions, hold_out
 from phonrec.phonology.government import ELEMENTS, GpTable
 
@@ -25,20 +28,27 @@ class GpTdnnOptions(HoldOutOptions, TdnnOptions):
 def _train(data: DataDir, labels: Path, options: GpTdnnOptions) -> GpExtractor:
     table = GpTable.read(options.table_file("gp"))
     phones, items = read_phone_labels(labels, data)
-    states = jnp.asarray(table.states_of(phones.symbols, labels), jnp.float32)
+    states, triphones = jnp.asarray(table.states, jnp.float32), triphones_by_frame(phones, table)
+    # A frame has one label, so its three phones are the digits of a number.
+    powers = len(states) ** np.arange(3)
 
-    def losses(logits: Tensor, spoken: Tensor) -> Tensor:
-        targets = states[spoken]
+    def codes_of(item: Item) -> Array:
+        return np.maximum(triphones(item) @ powers, UNLABELLED).astype(np.int32)
+
+    def losses(logits: Tensor, codes: Tensor) -> Tensor:
+        targets = states[codes[..., None] // powers % len(states)].reshape(logits.shape)
         return (optax.sigmoid_binary_cross_entropy(logits, targets) * (targets >= 0)).sum(axis=-1)
 
     items, held_out = hold_out(items, options.folds)
-    return GpExtractor(table, train_tdnn(items, phones, len(ELEMENTS), losses, options), held_out)
+    network = train_tdnn(items, codes_of, len(powers) * len(ELEMENTS), losses, options)
+    return GpExtractor(table, network, held_out)
 
 
 def train_gp_tdnn(data: Path, labels: Path, exp_dir: Path, *, options: GpTdnnOptions) -> None:
     """Train the TDNN of the PHF extractor on the elements of Government Phonology.
 
-    It stands in for the detectors of steps/train_gp.sh, and takes the same arguments.
+    It stands in for the detectors of steps/train_gp.sh, and takes the same arguments. It also
+    learns the elements of the phones before and after, for steps/train_mehmm.sh --neighbours.
     """
     source = DataDir(data)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
