@@ -20,7 +20,7 @@ rescore() {
 steps/train_gp.sh "${training[@]}" exp/gp
 steps/train_mehmm.sh --growth false "${training[@]}" data/lang_prons exp/tri1 exp/gp exp/mehmm_paper
 rescore mehmm_paper mehmm_paper --acoustic false
-steps/train_gp_tdnn.sh "${training[@]}" exp/gp_nn
+steps/train_gp_tdnn.sh --epochs 12 "${training[@]}" exp/gp_nn
 steps/train_mehmm.sh --growth false --soft true --evidence "I II III" --neighbours true \
   "${training[@]}" data/lang_prons exp/tri1 exp/gp_nn exp/mehmm_wide
 rescore mehmm_wide mehmm_wide --combine joint

@@ -6,6 +6,7 @@ import tarfile
 import threading
 
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from support import cli, refusal, table
@@ -15,6 +16,8 @@ from phonrec.corpora import asterisk
 from phonrec.corpora.download import download_and_unpack
 from phonrec.formats.dictionary import read_dict_dir
 
+DEBIAN_SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison/"
+DEBIAN_TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
 PROMPTS = {f"vm/p{a}{b}": f"Press {a}, or {b} now." for a in range(5) for b in range(5)}
 
 
@@ -49,7 +52,10 @@ def pack(source, archive, name):
 def write_files(root, files):
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text(text)
+        if name.endswith(".wav"):
+            soundfile.write(root / name, [0.0] * 800, 8000)
+        else:
+            (root / name).write_text(text)
     return root
 
 
@@ -96,7 +102,7 @@ def test_no_held_out_sentence_is_in_training_but_all_its_words_are(sentences):
 @pytest.mark.parametrize("source", ["installed", "apt", "apt with its own lists", "upstream"])
 def test_the_demo_takes_the_first_source_that_works(tmp_path, served, monkeypatch, source):
     folder, url = served
-    debian = write_prompts(tmp_path / "deb", f"{asterisk._SOUNDS}/", asterisk._TRANSCRIPTS)
+    debian = write_prompts(tmp_path / "deb", DEBIAN_SOUNDS, DEBIAN_TRANSCRIPTS)
     pack(write_prompts(tmp_path / "plain"), folder / "sounds.tar.gz", ".")
     condition = {"apt": "true", "apt with its own lists": '[ "$1" = -o ]'}.get(source, "false")
     mocks = {"apt-get": f"{condition} && touch x.deb", "dpkg-deb": f"cp -R '{debian}/.' \"$3\""}

@@ -100,8 +100,9 @@ def test_segments_cut_a_chosen_channel(tmp_path):
     found = extract(
         tmp_path, {"r": tmp_path / "r.wav"}, config="--dither=0 --channel=1", segments=segments
     )
-    for key, samples in {"u1": NOISE[:3200], "u2": NOISE[4000:], "u3": NOISE[:0]}.items():
+    for key, samples in {"u1": NOISE[:3200], "u2": NOISE[4000:]}.items():
         np.testing.assert_allclose(found[key], Mfcc(dither=0).compute(samples), atol=1e-4)
+    assert found["u3"].shape == (0, 0)
 
 
 @pytest.mark.parametrize(

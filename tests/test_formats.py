@@ -126,6 +126,7 @@ def test_a_data_dir_must_agree_with_itself(tmp_path, text, message):
 @given(st.integers(0, 5), st.integers(1, 5), st.lists(st.integers(0, 2**31 - 1), max_size=9))
 def test_archives_are_read_back_by_us_and_by_kaldiio(tmp_path, rows, columns, numbers):
     matrix = np.random.default_rng(0).random((rows, columns), np.float32)
+    matrix = matrix if rows else matrix[:, :0]  # Kaldi's empty matrix has no columns
     entries = {"é": matrix, "double": matrix.astype(float), "ints": np.array(numbers, np.int32)}
     places = ark.write_ark(tmp_path / "a: b.ark", entries.items())
     by_offset = {key: ark.load(place) for key, place in places.items()}

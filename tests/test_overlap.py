@@ -142,7 +142,8 @@ def test_the_two_paths_of_figure_4():
         ("after", "t", "Flap", {False}),
         ("try", "t", "ClsAlv<B.r", {True}),
         ("stop", "p", "Unreleased", {True, False}),
-        ("bad", "d", "Weak", {True, False}),
+        ("band", "d", "Weak", {True, False}),
+        ("bad", "d", "Weak", {False}),
         ("apple", "ae", "Glot", {True, False}),
         ("step in", "eh", "ClsAlv>0", {True}),
         ("step in", "eh", "0<ClsLab", {True}),
@@ -308,7 +309,7 @@ def test_topology_prints_every_format_and_keeps_text_as_text(tmp_path):
     assert picture.find("{*}text").text.startswith('<a&"b>')
     assert htk.startswith('~h "<a&\\"b>"\n')
     assert re.findall(r'~s "(.*)"', htk) == [state["bundle"] for state in states]
-    moves = np.loadtxt(htk.split("<TransP>")[1].splitlines()[1:-1])
+    moves = np.loadtxt(htk.split("<TRANSP>")[1].splitlines()[1:-1])
     np.testing.assert_allclose(moves.sum(axis=1), [1] * (len(states) + 1) + [0], atol=1e-5)
     assert np.count_nonzero(moves) == arcs + len(states)
 

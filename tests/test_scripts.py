@@ -59,7 +59,8 @@ def test_every_script_command_has_a_script():
     called = {
         name for path in scripts for name in re.findall(r'exec_phonrec.sh" (\S+)', path.read_text())
     }
-    assert called == set(SCRIPT_COMMANDS) - {"run-task"}
+    inside_runs = {"run-task", "begin-run", "end-stage", "copy-file"}
+    assert called - set(USER_COMMANDS) == set(SCRIPT_COMMANDS) - inside_runs
 
 
 @pytest.mark.parametrize("command", [*USER_COMMANDS, *SCRIPT_COMMANDS])

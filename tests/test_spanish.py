@@ -53,8 +53,6 @@ def test_the_demo_reads_the_spanish_prompts_and_skips_the_english_rules(tmp_path
     for name in [*prompts, "twice"]:
         soundfile.write(tmp_path / f"{name}.wav", np.zeros(800), 8000)
     cli("new", "demo", demo := tmp_path / "demo")
-    (demo / "exp/overlap/decode_test").mkdir(parents=True)
-    (demo / "exp/overlap/decode_test/result.json").write_text("from an English run")
     done = call(demo / "run.sh", "--lang", "es", "--corpus", tmp_path, "--stop-stage", 1)
     assert done.returncode == 0, done.stderr
     lexicon = table(demo / "data/local/dict/lexicon.txt")

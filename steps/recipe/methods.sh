@@ -175,7 +175,7 @@ stage_11() {
   local training=("${train_jobs[@]}" "data/$train_set" "$labels")
   local table=(--language "$language" --table "$gp_table")
   steps/train_gp.sh "${table[@]}" "${training[@]}" exp/gp
-  steps/train_gp_tdnn.sh "${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" \
+  steps/train_gp_tdnn.sh "${network_jobs[@]}" --width "$tdnn_width" --epochs "$gp_epochs" \
     "${table[@]}" "data/$train_set" "$labels" exp/gp_nn
   # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
   training=("${train_jobs[@]}" "data/$train_set" exp/tri3 data/lang_prons exp/tri1)

@@ -84,7 +84,9 @@ def decode_folds(
     OUT_DIR gets lists.txt, and the references in ref.txt.
     """
     source, tuned = DataDir(data), Result.read(tuned_dir)
-    search = DecodeOptions(options.nj, options.cmd, acwt=tuned.settings["acwt"], skip_scoring=True)
+    search = DecodeOptions(
+        nj=options.nj, cmd=options.cmd, acwt=tuned.settings["acwt"], skip_scoring=True
+    )
     lines, references = list[str](), dict[str, list[str]]()
     for fold in map(str, range(1, _FOLDS + 1)):
         seen = DataDir(require(folds_dir / fold / source.name, "steps/train_folds.sh"))

@@ -127,7 +127,7 @@ def with_features(data: DataDir, config: Path, scratch: Path, jobs: JobOptions) 
         log.warning("%s: its features are taken to be those of %s", data.path, config)
         return data
     copy_data_dir(data, scratch, data.speaker_of, features=False)
-    make_mfcc(scratch, options=MfccOptions(jobs.nj, jobs.cmd, config))
+    make_mfcc(scratch, options=MfccOptions(nj=jobs.nj, cmd=jobs.cmd, mfcc_config=config))
     compute_cmvn_stats(scratch)
     return DataDir(scratch)
 
