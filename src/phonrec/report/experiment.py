@@ -13,7 +13,9 @@ from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.scoring.errors import Alignments, Transcripts, align_all
 from phonrec.scoring.results import REFERENCE_FILE, RESULT_FILE, Result
 
-_RESCORING_VARIANTS = [f"mehmm_{v}" for v in ("literal", "ac", "hard", "soft", "joint", "long")]
+_RESCORING_VARIANTS = [
+    f"mehmm_{name}" for name in ("literal", "ac", "hard", "soft", "joint", "wide", "long")
+]
 # These are shown only in the tables of their method.
 VARIANTS = {*_RESCORING_VARIANTS, "overlap_paper_nolm", "overlap_nolm"}
 # In the order of the stages that make them.
