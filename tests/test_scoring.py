@@ -32,7 +32,7 @@ def levenshtein(a, b):
 
 @given(strings, strings)
 def test_errors_are_the_edit_distance(reference, hypothesis):
-    counts = ErrorCounts.of(align_words(reference, hypothesis, sclite=False))
+    counts = ErrorCounts.of(align_words(reference, hypothesis))
     assert counts.errors == levenshtein(reference, hypothesis)
     assert counts.total == len(reference)
     assert counts.total - counts.deletions + counts.insertions == len(hypothesis)

@@ -118,7 +118,7 @@ def get_nbest(
             best = []
             for key, reference in references_of(source, lang).items():
                 strings = [[w.label for w in words] for words in lists.get(key, {"": []}).values()]
-                counts = (ErrorCounts.of(align_words(reference, s, False)) for s in strings)
+                counts = (ErrorCounts.of(align_words(reference, s)) for s in strings)
                 best.append(min(counts, key=lambda one: one.errors))
             _write_oracle(out_dir, ErrorCounts.total_of(best))
 

@@ -80,7 +80,7 @@ class Scorer:
     def counts(self, weights: Weights) -> ErrorCounts:
         for key, words in self.hypotheses(weights).items():
             if (key, words) not in self._counts:
-                pairs = align_words(self._references[key], words, sclite=False)
+                pairs = align_words(self._references[key], words)
                 self._counts[key, words] = ErrorCounts.of(pairs)
         return ErrorCounts.total_of(self._counts[pair] for pair in self.hypotheses(weights).items())
 

@@ -97,7 +97,8 @@ def decode_folds(
             continue
         own, lang, graph = (out_dir / fold / name for name in (source.name, "lang", "graph"))
         copy_data_dir(source, own, unseen)
-        prepare_phone_lang(data, lang, options=PhoneLangOptions(options.order, seen.path))
+        lm_options = PhoneLangOptions(order=options.order, lm_data=seen.path)
+        prepare_phone_lang(data, lang, options=lm_options)
         mkgraph(lang, folds_dir / fold, graph, options=GraphOptions())
         decode(graph, own, out_dir / fold, options=replace(search, model_dir=folds_dir / fold))
         lines += _list_lines(out_dir / fold, Lang(graph), tuned.weights, options)

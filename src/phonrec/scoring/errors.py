@@ -26,15 +26,17 @@ class Penalties(NamedTuple):
 SCLITE, HRESULTS = Penalties(4, 3, False), Penalties(10, 7, True)
 
 
-def align_words(reference: Sequence[str], hypothesis: Sequence[str], sclite: bool) -> list[Pair]:
-    """Kaldi weighs all errors alike; sclite weighs a substitution 4 and the others 3."""
-    if sclite:
-        return align_weighted(reference, hypothesis, SCLITE)
+def align_words(
+    reference: Sequence[str], hypothesis: Sequence[str], penalties: Penalties | None = None
+) -> list[Pair]:
+    """Without `penalties`, as Kaldi does: it weighs all errors alike."""
+    if penalties:
+        return _align_weighted(reference, hypothesis, penalties)
     pairs = kaldialign.align(reference, hypothesis, "")
     return [(said or None, heard or None) for said, heard in pairs]
 
 
-def align_weighted(
+def _align_weighted(
     reference: Sequence[str], hypothesis: Sequence[str], penalties: Penalties
 ) -> list[Pair]:
     # kaldialign has sclite's weights too, but breaks ties otherwise, and so counts more errors.
@@ -147,10 +149,7 @@ def align_all(
     references: Transcripts, hypotheses: Transcripts, penalties: Penalties | None = None
 ) -> dict[str, list[Pair]]:
     """Align every reference, by default as Kaldi does. A missing hypothesis counts as empty."""
-    pairs = {key: (words, hypotheses.get(key, [])) for key, words in references.items()}
-    if penalties:
-        return {key: align_weighted(*pair, penalties) for key, pair in pairs.items()}
-    return {key: align_words(*pair, sclite=False) for key, pair in pairs.items()}
+    return {k: align_words(ref, hypotheses.get(k, []), penalties) for k, ref in references.items()}
 
 
 def count_errors(alignments: Iterable[Iterable[Pair]]) -> ErrorCounts:
