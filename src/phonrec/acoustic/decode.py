@@ -11,7 +11,7 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import option
 from phonrec.acoustic import fmllr
 from phonrec.acoustic.aligner import searchable_items
-from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
+from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE, read_transforms
 from phonrec.acoustic.decode_dir import (
     DECODING_FILE,
     LATTICE_FILES,
@@ -20,6 +20,7 @@ from phonrec.acoustic.decode_dir import (
     model_dir_of,
 )
 from phonrec.acoustic.decoder import adapt_shard, decode_shard
+from phonrec.acoustic.hybrid import AcousticModel, Hybrid, load_acoustic_model
 from phonrec.acoustic.mkgraph import GRAPH_FILE, check_graph
 from phonrec.acoustic.model import Model, model_id
 from phonrec.acoustic.score import Scorer, ScoringOptions, clear_scores, tuned_result
@@ -59,6 +60,13 @@ class FmllrDecodeOptions(DecodeOptions):
     silence_weight: float = option(0.01, "weight of silence in the transforms", least=0)
 
 
+@dataclass(frozen=True)
+class NnetDecodeOptions(DecodeOptions):
+    beam: float = option(15.0, "search beam", above=0)
+    lattice_beam: float = option(8.0, "lattice beam", least=0)
+    transform_dir: Path | None = option(None, "where steps/decode_fmllr.sh decoded the same data")
+
+
 class _Run:
     """Decoding one data dir, at whichever acoustic scale is asked for."""
 
@@ -72,12 +80,18 @@ class _Run:
         # An exp directory of Kaldi's may lack the names of its phones.
         named_in = Lang(graph_dir) if has_kaldi_model(self.model_dir) else None
         require(graph_dir / GRAPH_FILE, "utils/mkgraph.sh")
-        self.model = Model.load(self.model_dir, named_in)
+        self.model = load_acoustic_model(self.model_dir, named_in)
         check_graph(graph_dir, self.model_dir, self.model)
         keep_others_files(directory, LATTICE_FILES, "decode", DECODING_FILE, cure="name a new one")
 
+    @property
+    def gmm_hmm(self) -> Model:
+        if isinstance(self.model, Hybrid):
+            raise UserError(f"{self.model_dir} holds a network; use steps/decode_nnet.sh")
+        return self.model
+
     def write_lattices(
-        self, workers: Workers, model: Model, scale: float, transforms: dict[str, Array]
+        self, workers: Workers, model: AcousticModel, scale: float, transforms: dict[str, Array]
     ) -> None:
         options, directory = self.options, self.directory
         clear_scores(directory)
@@ -134,7 +148,7 @@ def decode(graph_dir: Path, data: Path, decode_dir: Path, *, options: DecodeOpti
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
     run = _Run(graph_dir, data, decode_dir, options)
-    model = run.model.unadapted()
+    model = run.gmm_hmm.unadapted()
     run.decode_and_score(lambda workers, scale: run.write_lattices(workers, model, scale, {}))
 
 
@@ -146,7 +160,7 @@ def decode_fmllr(
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
     run = _Run(graph_dir, data, decode_dir, options)
-    model, silence = run.model, Lang(graph_dir).silence
+    model, silence = run.gmm_hmm, Lang(graph_dir).silence
     fmllr.check_adaptable(model.gmm, run.model_dir)
     weights = fmllr.speech_weights(model.hmms, silence, options.silence_weight)
     shards = split_groups(run.items, options.nj, lambda i: i.num_frames, lambda i: i.speaker)
@@ -162,3 +176,37 @@ def decode_fmllr(
         run.write_lattices(workers, model, scale, transforms)
 
     run.decode_and_score(decode_at)
+
+
+def transforms_for(model: Hybrid, data: DataDir, directory: Path | None) -> dict[str, Array]:
+    """The speakers' transforms in a decode or alignment directory of the network's GMM-HMM."""
+    if directory is None:
+        log.warning("%s is not adapted, as there is no --transform-dir", data.path)
+        return {}
+    is_decoded = (directory / DECODING_FILE).exists()
+    if (Decoding.read(directory).model if is_decoded else model_id(directory)) != model.adapter:
+        raise UserError(
+            f"{directory} is not of the GMM-HMM whose alignments the network was trained on; "
+            "give that model's, or train the network again"
+        )
+    transforms = read_transforms(directory)
+    if missing := sorted(set(data.speaker_of.values()) - set(transforms)):
+        raise UserError(
+            f"{directory} has no transform for {some(missing, 3)}; "
+            f"run steps/decode_fmllr.sh on {data.path}"
+        )
+    return transforms
+
+
+def decode_nnet(
+    graph_dir: Path, data: Path, decode_dir: Path, *, options: NnetDecodeOptions
+) -> None:
+    """Decode DATA with a network from steps/train_nnet.sh, and score.
+
+    Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
+    """
+    run = _Run(graph_dir, data, decode_dir, options)
+    if not isinstance(model := run.model, Hybrid):
+        raise UserError(f"{run.model_dir} holds a GMM-HMM; use steps/decode.sh")
+    transforms = transforms_for(model, run.data, options.transform_dir)
+    run.decode_and_score(lambda pool, scale: run.write_lattices(pool, model, scale, transforms))

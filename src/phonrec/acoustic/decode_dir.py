@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from phonrec._errors import UserError, require
-from phonrec.acoustic.model import Model, model_id
+from phonrec.acoustic.hybrid import AcousticModel, load_acoustic_model
+from phonrec.acoustic.model import model_id
 from phonrec.formats.kaldi_folders import has_kaldi_model, job_files, made_elsewhere
 from phonrec.formats.lang import Lang
 from phonrec.formats.lattice import Lattice, read_lattices
@@ -76,9 +77,9 @@ def model_dir_of(directory: Path, given: Path | None) -> Path:
     return given or Path(os.path.normpath(directory / ".."))
 
 
-def model_of(directory: Path, model_dir: Path | None, lang: Lang | None = None) -> Model:
+def model_of(directory: Path, model_dir: Path | None, lang: Lang | None = None) -> AcousticModel:
     """The model that made the lattices. `lang` is for one of Kaldi's that lacks phones.txt."""
     model_dir, made_by = model_dir_of(directory, model_dir), Decoding.read(directory).model
     if made_by and made_by != model_id(model_dir):
         raise UserError(f"{directory} was not decoded with the model in {model_dir}; decode again")
-    return Model.load(model_dir, lang if has_kaldi_model(model_dir) else None)
+    return load_acoustic_model(model_dir, lang if has_kaldi_model(model_dir) else None)

@@ -1,6 +1,6 @@
 """Feature-space MLLR: one affine transform for each speaker."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +10,15 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._kernels import vector_kernel
 from phonrec.acoustic.gmm import Gmm, Shares
+from phonrec.acoustic.model import Model
 from phonrec.acoustic.transforms import regularised, update_rows, weighted_scatters
+from phonrec.features.pipeline import Item
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import Posteriors
 
 MIN_FRAMES = 500  # a speaker with less speech keeps the transform it has
 _ITERATIONS = 40
+_REFINEMENTS = 2  # of a transform, on one pass's posteriors
 
 
 class Evidence(NamedTuple):
@@ -90,6 +93,23 @@ def refine(transform: Array, evidence: Iterable[Evidence], gmm: Gmm, chooser: Gm
         return transform
     step = update_rows(identity(gmm.dim), regularised(scatters), count, _ITERATIONS, linear)
     return (step @ np.vstack([transform, np.eye(1, gmm.dim + 1, gmm.dim)])).astype(np.float32)
+
+
+def fit_speaker(
+    model: Model,
+    posteriors: Mapping[Item, Posteriors],
+    label_weights: Array,
+    transform: Array,
+    chooser: Gmm,
+) -> Array:
+    """Improve `transform` on the utterances of one speaker."""
+    for _ in range(_REFINEMENTS):
+        loaded = model.pipeline.load(posteriors, {item.speaker: transform for item in posteriors})
+        evidence = (
+            Evidence.of(x, posteriors[item], model.hmms, label_weights) for item, x in loaded
+        )
+        transform, chooser = refine(transform, evidence, model.gmm, chooser), model.gmm
+    return transform
 
 
 def invert(transform: Array) -> Array:

@@ -39,8 +39,9 @@ class _Reader:
     """A decode directory's lattices, weighted, and their paths as timed words."""
 
     def __init__(self, data: DataDir, lang: Lang, directory: Path, options: PathOptions) -> None:
-        self._lang, self._directory, self._shift = lang, directory, data.frame_shift
-        self._hmms = model_of(directory, options.model_dir, lang).hmms
+        model = model_of(directory, options.model_dir, lang)
+        self._lang, self._directory = lang, directory
+        self._hmms, self._shift = model.hmms, data.frame_shift * model.stride
         lmwt, wip = reported_weights(directory)
         self._weights = 1 / (options.lmwt or lmwt), wip if options.wip is None else options.wip
 

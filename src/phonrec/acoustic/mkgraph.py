@@ -10,7 +10,8 @@ import numpy as np
 
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
-from phonrec.acoustic.model import Model, model_id
+from phonrec.acoustic.hybrid import AcousticModel, load_acoustic_model
+from phonrec.acoustic.model import model_id
 from phonrec.formats.files import copy_file, remove
 from phonrec.formats.fst import Fst, read_fst, write_fst
 from phonrec.formats.kaldi_folders import keep_others_files, made_elsewhere
@@ -60,11 +61,11 @@ def _cached_phone_graph(lang: Lang) -> Fst:
 def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptions) -> None:
     """Compile the decoding graph HCLG.fst from LANG's lexicon and grammar and a model's HMMs."""
     source = Lang(lang)
-    hmms = Model.load(model_dir, source).hmms
+    model = load_acoustic_model(model_dir, source)
     keep_others_files(graph_dir, GRAPH_FILE, "graph", _RECORD, cure="name a new folder")
     with step(graph_dir, "graph", options=options):
-        costs = hmms.costs(options.transition_scale, options.self_loop_scale)
-        fst = state_graph(_cached_phone_graph(source), hmms, costs)
+        costs = model.transition_costs(options.transition_scale, options.self_loop_scale)
+        fst = state_graph(_cached_phone_graph(source), model.hmms, costs)
         remove(graph_dir, _RECORD, *_COPIED)
         write_fst(graph_dir / GRAPH_FILE, fst)
         for name in _COPIED:
@@ -74,14 +75,14 @@ def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptio
         log.info("%s: %d states, %d arcs", graph_dir, len(fst.final), len(fst.source))
 
 
-def check_graph(graph_dir: Path, model_dir: Path, model: Model) -> None:
+def check_graph(graph_dir: Path, model_dir: Path, model: AcousticModel) -> None:
     """Our graphs name their model. Kaldi's give only its size, so `read_graph` checks more."""
     if not made_elsewhere(graph_dir, GRAPH_FILE, "graph", _RECORD):
         record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
         fits = record["model"] == model_id(model_dir)
     else:
         size = graph_dir / "num_pdfs"
-        fits = not size.exists() or read_text(size).strip() == str(model.gmm.num_pdfs)
+        fits = not size.exists() or read_text(size).strip() == str(model.sizes()["pdfs"])
     if not fits:
         raise UserError(f"{graph_dir} is not for the model in {model_dir}; rerun utils/mkgraph.sh")
 

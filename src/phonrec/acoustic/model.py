@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
+from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.acoustic.gmm import Gmm
 from phonrec.features.pipeline import Pipeline
@@ -39,6 +41,8 @@ def model_id(directory: Path) -> str:
 
 @dataclass(frozen=True)
 class Model:
+    stride: ClassVar[int] = 1  # frames of features to one of scores
+
     phones: list[str]
     pipeline: Pipeline
     hmms: HmmSet
@@ -47,6 +51,12 @@ class Model:
 
     def unadapted(self) -> "Model":
         return replace(self, gmm=self.unadapted_gmm or self.gmm, unadapted_gmm=None)
+
+    def log_likelihoods(self, frames: Array) -> Array:
+        return self.gmm.log_likelihoods(frames)
+
+    def transition_costs(self, transition_scale: float, self_loop_scale: float) -> Array:
+        return self.hmms.costs(transition_scale, self_loop_scale)
 
     def sizes(self) -> dict[str, int]:
         """Parameters are means and variances, as Stouten and Martens count them."""

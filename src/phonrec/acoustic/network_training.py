@@ -15,7 +15,7 @@ import optax
 
 from phonrec._arrays import Array
 from phonrec._options import Options, option
-from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
+from phonrec.acoustic.networks import STRIDE, UNLABELLED, Tensor, Weights
 from phonrec.features.pipeline import Item
 from phonrec.jobs.checkpoint import Checkpoints
 from phonrec.jobs.progress import progress_bar
@@ -25,8 +25,6 @@ log = logging.getLogger(__name__)
 _POOL_FRAMES = 2_000_000  # shuffled together; this bounds memory
 _BATCH_FRAMES = 1536
 _VOICES = 4096
-# Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
-STRIDE = 3
 TDNN_CHUNK = 16 * STRIDE
 Loss = Callable[[Weights, Tensor, Tensor], Tensor]
 
@@ -48,24 +46,27 @@ class Examples(NamedTuple):
     reach: int  # frames of context that the network needs on each side
     chunk: int  # consecutive frames in one example
 
+    @property
+    def num_frames(self) -> int:
+        return sum(item.num_frames + 2 * self.reach for item in self.items)
+
 
 def _pool(examples: Examples, items: Sequence[Item]) -> tuple[Array, Array]:
     """The utterances end to end, each with its edge frames repeated as context."""
     reach, frames, labels = examples.reach, [], []
     for x, y in examples.load(items):
         frames.append(np.pad(x, ((reach, reach), (0, 0)), mode="edge"))
-        labels.append(np.pad(y, reach, constant_values=UNLABELLED))
+        labels.append(np.pad(y, [(reach, reach), (0, 0)][: y.ndim], constant_values=UNLABELLED))
     return np.concatenate(frames), np.concatenate(labels)
 
 
-def _batches(
-    examples: Examples, distortion: float, random: np.random.Generator
+def endless_batches(
+    examples: Examples, size: int, distortion: float, random: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
-    """Endless batches of chunks, in a new order and at new offsets in each pass."""
+    """Batches of `size` chunks, in a new order and at new offsets in each pass."""
     items, reach, chunk = examples.items, examples.reach, examples.chunk
     num_pools = math.ceil(sum(item.num_frames for item in items) / _POOL_FRAMES)
     only_pool = _pool(examples, items) if num_pools == 1 else None
-    size = _BATCH_FRAMES // chunk
     while True:
         shuffled = [items[index] for index in random.permutation(len(items))]
         for part in split_evenly(shuffled, num_pools, lambda item: item.num_frames):
@@ -90,9 +91,8 @@ def fit(
     random: np.random.Generator,
 ) -> dict[str, Array]:
     """Minimise `loss(weights, frames, labels)` over chunks of utterances."""
-    frames = sum(item.num_frames + 2 * examples.reach for item in examples.items)
-    batches = _batches(examples, options.distortion, random)
-    return minimise(weights, loss, batches, math.ceil(frames / _BATCH_FRAMES), options)
+    batches = endless_batches(examples, _BATCH_FRAMES // examples.chunk, options.distortion, random)
+    return minimise(weights, loss, batches, math.ceil(examples.num_frames / _BATCH_FRAMES), options)
 
 
 def minimise(
@@ -114,16 +114,28 @@ def minimise(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
+    return run_epochs(weights, optimiser.init(weights), update, batches, per_epoch, options.epochs)
+
+
+def run_epochs(
+    weights: Weights,
+    state: Any,
+    update: Callable[..., tuple[Weights, Any, Tensor]],
+    batches: Iterator[tuple[Any, ...]],
+    per_epoch: int,
+    epochs: int,
+) -> dict[str, Array]:
+    """`update(weights, state, *batch)` gives the next two and a loss. Each epoch is saved."""
     # A step may train several networks; their first weights tell them apart.
     first = b"".join(np.asarray(array).tobytes() for array in weights.values())
     checkpoints = Checkpoints(f"network.{zlib.crc32(first):x}")
-    done, state = 0, optimiser.init(weights)
+    done = 0
     if saved := checkpoints.load():
         done, shape = saved.iteration, jax.tree.structure((weights, state))
         weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
         deque(islice(batches, done * per_epoch), 0)  # the same batches must follow
-    with progress_bar("training the network", steps - done * per_epoch, "batch") as bar:
-        for epoch in range(done + 1, options.epochs + 1):
+    with progress_bar("training the network", (epochs - done) * per_epoch, "batch") as bar:
+        for epoch in range(done + 1, epochs + 1):
             losses = []
             for _ in range(per_epoch):
                 weights, state, value = update(weights, state, *next(batches))

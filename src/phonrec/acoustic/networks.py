@@ -11,6 +11,8 @@ import numpy as np
 from phonrec._arrays import Array
 
 UNLABELLED = -1
+# Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
+STRIDE = 3
 Tensor = Any  # [..., frame, feature]
 Weights = Mapping[str, Tensor]
 
@@ -30,6 +32,10 @@ def stack_frames(x: Tensor, taps: int, dilation: int = 1, stride: int = 1) -> Te
 
 def sigmoid(x: Tensor) -> Tensor:
     return 0.5 + 0.5 * x.__array_namespace__().tanh(0.5 * x)
+
+
+def unit_size(x: Tensor) -> Tensor:
+    return x * (x.__array_namespace__().mean(x * x, axis=-1, keepdims=True) + 1e-5) ** -0.5
 
 
 class Network(NamedTuple):
@@ -66,8 +72,7 @@ class Network(NamedTuple):
         turn = max(dense, default=0)
         for index, layer in enumerate(self.layers):
             if index:
-                x = xp.maximum(x, 0)
-                x = x * (xp.mean(x * x, axis=-1, keepdims=True) + 1e-5) ** -0.5
+                x = unit_size(xp.maximum(x, 0))
             dilation = layer.dilation if index <= turn else max(1, layer.dilation // stride)
             x = stack_frames(x, layer.taps, dilation, stride if index == turn else 1)
             flat = x.reshape(-1, x.shape[-1]) @ weights[f"{self.name}.{index}.matrix"]

@@ -22,12 +22,15 @@ def design_tdnn(input_dim: int, width: int, num_outputs: int) -> Network:
 
 
 def apply_in_pieces(
-    forward: Callable[[Array], Array], frames: Array, reach: int, num_outputs: int
+    forward: Callable[[Array], Array], frames: Array, reach: int, num_outputs: int, stride: int = 1
 ) -> Array:
-    """Outputs for all frames, with the edge ones repeated as context, in bounded memory."""
-    parts = [np.zeros((0, num_outputs), np.float32)]
-    for start in range(0, len(frames), _FRAMES_AT_ONCE):
-        rows = np.arange(start - reach, min(start + _FRAMES_AT_ONCE, len(frames)) + reach)
+    """Outputs for all frames, with the edge ones repeated as context, in bounded memory.
+
+    `stride` is the number of frames to each of `forward`'s outputs.
+    """
+    parts, size = [np.zeros((0, num_outputs), np.float32)], _FRAMES_AT_ONCE * stride
+    for start in range(0, len(frames), size):
+        rows = np.arange(start - reach, min(start + size, len(frames)) + reach)
         parts.append(forward(frames.take(rows, axis=0, mode="clip")))
     return np.concatenate(parts)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.acoustic.network_training import STRIDE, TDNN_CHUNK, Examples, FitOptions, fit
-from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
+from phonrec.acoustic.network_training import TDNN_CHUNK, Examples, FitOptions, fit
+from phonrec.acoustic.networks import STRIDE, UNLABELLED, Tensor, Weights
 from phonrec.acoustic.tdnn import Tdnn, design_tdnn
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.jobs.workers import JobOptions

@@ -27,6 +27,10 @@ class ContextMoments(NamedTuple):
     def contexts(self) -> Array:
         return self.keys[:, None] >> _SHIFTS & 0xFFFF
 
+    @staticmethod
+    def pack(contexts: Array) -> Array:
+        return (contexts << _SHIFTS).sum(axis=1)
+
     @classmethod
     def merge(cls, parts: Sequence["ContextMoments"]) -> "ContextMoments":
         keys = np.unique(np.concatenate([part.keys for part in parts]))
@@ -44,7 +48,7 @@ def accumulate_contexts(shard: Shard, hmms: HmmSet, silence: list[int], dim: int
         contexts = np.concatenate([np.empty((0, 4), np.int64), *aligned])
         silent = np.isin(contexts[:, CENTRE], silence)
         contexts[silent, LEFT] = contexts[silent, RIGHT] = 0
-        packed = (contexts << _SHIFTS).sum(axis=1)
+        packed = ContextMoments.pack(contexts)
         block.save("contexts", packed)
         keys = np.union1d(keys, packed)
     moments = Moments.zeros(len(keys), dim)

@@ -1,10 +1,11 @@
 """The step that computes MFCCs."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
@@ -56,12 +57,20 @@ def _samples_of(segment: Segment, audio: Audio, config: Mfcc) -> Array:
         raise UserError(
             f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
         )
-    return audio.samples[round(segment.start * rate) : round(end * rate), channel]
+    samples = audio.samples[round(segment.start * rate) : round(end * rate), channel]
+    return Audio(samples, round(100 * segment.speed)).resampled(100).samples
+
+
+class Computed(NamedTuple):
+    place: str
+    num_frames: int
+    seconds: float
+    was_resampled: bool
 
 
 def _extract(
     shard: tuple[Path, list[tuple[str, Segment]]], config: Mfcc, simulation: Simulation
-) -> dict[str, tuple[str, int, float, bool]]:
+) -> dict[str, Computed]:
     archive, segments = shard
     read = lru_cache(maxsize=1)(lambda source: _at_rate(source, config))
     sizes = {}
@@ -75,7 +84,23 @@ def _extract(
             tick()
             yield key, frames
 
-    return {key: (place, *sizes[key]) for key, place in write_ark(archive, matrices()).items()}
+    return {key: Computed(at, *sizes[key]) for key, at in write_ark(archive, matrices()).items()}
+
+
+def compute_features(
+    workers: Workers,
+    segments: Mapping[str, Segment],
+    stem: Path,
+    config: Mfcc,
+    simulation: Simulation,
+    num_jobs: int,
+) -> dict[str, Computed]:
+    """Write the archives STEM.N.ark, reading each recording once."""
+    ordered = sorted(segments.items(), key=lambda item: item[1].source)
+    parts = split_groups(ordered, num_jobs, lambda _: 1, lambda item: item[1].source)
+    shards = [(Path(f"{stem}.{job}.ark"), part) for job, part in enumerate(parts, 1)]
+    done = workers.map(_extract, shards, config, simulation, progress=("MFCCs", len(segments)))
+    return {key: row for part in done for key, row in part.items()}
 
 
 @dataclass(frozen=True)
@@ -91,30 +116,24 @@ def make_mfcc(
     LOG_DIR defaults to DATA and MFCC_DIR to DATA/data.
     """
     source, config = DataDir(data), Mfcc.read(options.mfcc_config)
-    simulation = Simulation.of(options)
-    segments = sorted(source.segments.items(), key=lambda item: item[1].source)
+    simulation, segments = Simulation.of(options), source.segments
     log_dir, mfcc_dir = log_dir or data, mfcc_dir or data / "data"
     with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
         remove(data, *FEATURE_FILES)
-        parts = split_groups(segments, options.nj, lambda _: 1, lambda item: item[1].source)
-        shards = [
-            (mfcc_dir / f"raw_mfcc_{source.name}.{job}.ark", part)
-            for job, part in enumerate(parts, 1)
-        ]
-        done = workers.map(_extract, shards, config, simulation, progress=("MFCCs", len(segments)))
-        rows = {key: row for part in done for key, row in part.items()}
-        if empty := [key for key, row in rows.items() if not row[1]]:
+        stem = mfcc_dir / f"raw_mfcc_{source.name}"
+        rows = compute_features(workers, segments, stem, config, simulation, options.nj)
+        if empty := [key for key, row in rows.items() if not row.num_frames]:
             log.warning("%s: shorter than one frame: %s", data, some(empty))
-        if resampled := [key for key, row in rows.items() if row[3]]:
+        if resampled := [key for key, row in rows.items() if row.was_resampled]:
             log.warning(
                 "%s: resampled to %g Hz: %s", data, config.sample_frequency, some(resampled)
             )
-        write_table(data / "utt2num_frames", {key: row[1] for key, row in rows.items()})
-        write_table(data / "utt2dur", {key: f"{row[2]:.3f}" for key, row in rows.items()})
+        write_table(data / "utt2num_frames", {key: row.num_frames for key, row in rows.items()})
+        write_table(data / "utt2dur", {key: f"{row.seconds:.3f}" for key, row in rows.items()})
         write_lines(data / "frame_shift", [f"{config.frame_shift / 1000:g}"])
         copy_file(options.mfcc_config, data / MFCC_CONFIG)
-        write_table(data / "feats.scp", {key: row[0] for key, row in rows.items()})
-        minutes = sum(row[2] for row in rows.values()) / 60
+        write_table(data / "feats.scp", {key: row.place for key, row in rows.items()})
+        minutes = sum(row.seconds for row in rows.values()) / 60
         log.info("%s: MFCCs of %d utterances, %.1f minutes", data, len(rows), minutes)
 
 

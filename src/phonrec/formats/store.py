@@ -24,8 +24,9 @@ def _stamped(kind: str, record: Mapping[str, Any]) -> str:
 
 def _unstamped(path: Path, kind: str, text: str) -> dict[str, Any]:
     record = json.loads(text)
-    if not isinstance(record, dict) or record.pop("kind", None) != kind:
-        raise UserError(f"{path} is not a phonrec {kind}; check the path")
+    if (found := record.pop("kind", None) if isinstance(record, dict) else None) != kind:
+        instead = f" (its kind is: {found})" if found else ""
+        raise UserError(f"{path} is not a phonrec {kind}{instead}; check the path")
     if (version := record.pop("format_version")) > FORMAT_VERSION:
         raise UserError(f"{path} has format version {version}; upgrade phonrec to read it")
     return record
@@ -62,6 +63,17 @@ def read_bundle(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]
         return _unstamped(path, kind, arrays.pop("header").tobytes().decode()), arrays
     except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         raise _damaged(path, kind) from None
+
+
+def kind_of(directory: Path) -> str:
+    """What kind of model a folder holds; nothing if it has no file of ours."""
+    if not (path := directory / MODEL_FILE).is_file():
+        return ""
+    try:
+        with np.load(path, allow_pickle=False) as bundle:
+            return str(json.loads(bundle["header"].tobytes())["kind"])
+    except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+        raise _damaged(path, "model") from None
 
 
 def prefixed(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

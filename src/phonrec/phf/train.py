@@ -13,15 +13,15 @@ import optax
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.acoustic.network_training import STRIDE, TDNN_CHUNK, Examples, FitOptions, fit
-from phonrec.acoustic.networks import UNLABELLED, Tensor, Weights
+from phonrec.acoustic.network_training import TDNN_CHUNK, Examples, FitOptions, fit
+from phonrec.acoustic.networks import STRIDE, UNLABELLED, Tensor, Weights
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.phf.extractor import Extractor
 from phonrec.phf.labels import read_labels
-from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.feature_table import FeatureTable, phf_table
 from phonrec.phonology.tables import TableOptions
 
 log = logging.getLogger(__name__)
@@ -35,12 +35,16 @@ class PhfOptions(TableOptions, FitOptions, JobOptions):
     width: int = option(256, "units in each hidden layer", least=1)
 
 
-def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:
+def feature_loss(table: FeatureTable, logits: Tensor, rows: Tensor) -> Tensor:
     """Cross-entropy per frame, over the features that are relevant to the frame's phone."""
-    logits = extractor.forward(weights, frames, STRIDE, jax.lax.stop_gradient)
-    targets = jnp.asarray(extractor.table.values, jnp.float32)[rows]
-    mask = jnp.asarray(extractor.table.relevant)[rows] & (rows != UNLABELLED)[..., None]
+    targets = jnp.asarray(table.values, jnp.float32)[rows]
+    mask = jnp.asarray(table.relevant)[rows] & (rows != UNLABELLED)[..., None]
     return (optax.sigmoid_binary_cross_entropy(logits, targets) * mask).sum() / rows.size
+
+
+def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:
+    logits = extractor.forward(weights, frames, STRIDE, jax.lax.stop_gradient)
+    return feature_loss(extractor.table, logits, rows)
 
 
 def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:

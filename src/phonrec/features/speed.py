@@ -1,0 +1,68 @@
+"""Speed perturbation: more speakers, made by playing the recordings slower and faster."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, require, some
+from phonrec._options import option, parse_value
+from phonrec.features.cepstra import Mfcc
+from phonrec.features.mfcc import compute_features
+from phonrec.features.simulation import Simulation, SimulationOptions
+from phonrec.formats.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, write_speakers
+from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.text import write_table
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SpeedOptions(SimulationOptions, JobOptions):
+    speeds: str = option("0.9 1.1", "speeds of the copies, with spaces between them")
+    max_frames: int = option(12000, "make no copy longer than this; the search's limit", least=1)
+
+
+def _speeds(text: str) -> set[float]:
+    speeds = {round(parse_value(word, float, "--speeds"), 2) for word in text.split()} - {1}
+    if not all(0.5 <= speed <= 2 for speed in speeds):
+        raise UserError(f"--speeds takes numbers from 0.5 to 2, not '{text}'")
+    return speeds
+
+
+def perturb_speed(
+    data: Path, out_data: Path, mfcc_dir: Path | None = None, *, options: SpeedOptions
+) -> None:
+    """Make OUT_DATA of DATA's utterances and of copies at other speeds, with their MFCCs.
+
+    As in Kaldi, a copy and its speaker get a prefix such as sp0.9-. OUT_DATA has features and no
+    audio; run steps/compute_cmvn_stats.sh on it next. Give the simulated conditions that DATA's
+    own features had. MFCC_DIR, by default OUT_DATA/data, gets the archives and the log.
+    """
+    source, mfcc_dir = DataDir(data), mfcc_dir or out_data / "data"
+    if data.resolve() == out_data.resolve() or (out_data / "wav.scp").exists():
+        raise UserError(f"{out_data} is a data dir with audio; name a new one for the output")
+    config = Mfcc.read(require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)"))
+    copies = {
+        (f"sp{speed:g}-", key): segment._replace(speed=speed)
+        for speed in sorted(_speeds(options.speeds))
+        for key, segment in source.segments.items()
+        if source.num_frames[key] + 3 <= options.max_frames * speed
+    }
+    segments = {prefix + key: segment for (prefix, key), segment in copies.items()}
+    if taken := sorted(segments.keys() & source.speaker_of.keys()):
+        raise UserError(f"{data} has {some(taken, 3)} already; give the unperturbed data dir")
+    names = [*copies, *(("", key) for key in source.speaker_of)]
+    with step(mfcc_dir, "features", source.name, options), Workers(options, mfcc_dir) as workers:
+        remove(out_data, *FEATURE_FILES)
+        stem = mfcc_dir / f"raw_mfcc_{out_data.resolve().name}"
+        made = compute_features(workers, segments, stem, config, Simulation.of(options), options.nj)
+        write_speakers(out_data, {p + key: p + source.speaker_of[key] for p, key in names})
+        write_table(out_data / "text", {p + key: " ".join(source.text[key]) for p, key in names})
+        lengths = source.num_frames | {key: one.num_frames for key, one in made.items()}
+        write_table(out_data / "utt2num_frames", lengths)
+        write_lines(out_data / "frame_shift", [f"{source.frame_shift:g}"])
+        copy_file(data / MFCC_CONFIG, out_data / MFCC_CONFIG)
+        write_table(out_data / "feats.scp", source.features | {k: m.place for k, m in made.items()})
+        log.info("%s: %d utterances and %d copies", out_data, len(names) - len(made), len(made))
