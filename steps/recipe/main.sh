@@ -45,6 +45,8 @@ describe_options() {
 . "$recipe_dir/steps/recipe/stages.sh"
 # shellcheck source=methods.sh
 . "$recipe_dir/steps/recipe/methods.sh"
+# shellcheck source=best.sh
+. "$recipe_dir/steps/recipe/best.sh"
 
 help_message="usage: $program [options]
 
@@ -65,12 +67,13 @@ for name in stage stop_stage; do
   [[ ${!name} =~ ^-?[0-9]+$ ]] || fail "--${name//_/-} takes a whole number, not '${!name}'"
 done
 for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_leaves nbest \
-  {phf,tdnn}_{width,epochs} gp_epochs mixtures ktss_{codebook,lower_k,upper_k,states} long_nbest \
+  {phf,tdnn,nnet}_{width,epochs} nnet_leaves gp_epochs mixtures ktss_{codebook,lower_k,upper_k,states} long_nbest \
   phone_{mixtures,lm_order,tagger_epochs}; do
   [[ ${!name} =~ ^[1-9][0-9]*$ || $name${!name} == nj ]] ||
     fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
 done
 [[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
+[[ $speeds =~ ^\ *([0-9]+(\.[0-9]+)?\ *)*$ ]] || fail "--speeds takes numbers, as in \"0.9 1.1\""
 [[ $snr =~ ^-?[0-9]+(\.[0-9]+)?$ ]] || fail "--snr takes a number of dB, not '$snr'"
 [[ $lang =~ ^(en|es)$ ]] || fail "--lang takes en or es, not '$lang'"
 [[ $extractor =~ ^(mlp|tdnn)$ ]] || fail "--extractor takes mlp or tdnn, not '$extractor'"
@@ -135,7 +138,9 @@ for n in "${!stage_names[@]}"; do
     PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
     phonrec end-stage ".journal/stage.$n"
     for name in ${stage_options[n]:-}; do echo "$name=${!name:-}"; done | put "data/local/options/$n"
-    [ "$n" -eq 14 ] || phonrec report --quiet exp
+    pictures=false # they take a second, so they wait for the last stage
+    [ "$n" -lt "$stop_stage" ] || pictures=true
+    [ "$n" -eq 14 ] || phonrec report --quiet --pictures $pictures exp
     ran=true
   fi
 done

@@ -16,6 +16,7 @@ stage_names=(
   [10]="word topologies from overlapping features (overlap)"
   [11]="GP streams, and ME-HMM rescoring of N-best lists (gp, mehmm)"
   [12]="phone recognition and phone-string correction (phone)"
+  [13]="the best system: networks, tandem features, combination and rescoring (best)"
   [14]="report"
 )
 
@@ -52,7 +53,9 @@ evaluate() {
   case $1 in
     mono) lang_dir=data/lang ;;
     tri3) decoder=steps/decode_fmllr.sh ;;
+    nnet*) decoder=steps/decode_nnet.sh ;;
     phf_*) suffix=_phf ;;
+    tandem) suffix=_tandem ;;
     overlap*) lang_dir=data/lang_$1 model=${dir%_nolm} ;;
     phone*) lang_dir=data/lang_$1 model=exp/phone suffix=_phones options=("${decode_jobs[@]}") ;;
   esac

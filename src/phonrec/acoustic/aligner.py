@@ -69,9 +69,13 @@ class Aligner:
         self._beams = [Beams(self._scale, width, lattice_beam, _MAX_ACTIVE) for width in widths]
         self._searcher = Searcher()
 
-    def align(self, frames: Array, words: Sequence[int]) -> Aligned | None:
+    def align(
+        self, frames: Array, words: Sequence[int], may_stop_early: bool = False
+    ) -> Aligned | None:
         """None if no path through the transcript fits the frames."""
         fst = self._compiler.compile(words)
+        if may_stop_early:
+            fst = fst._replace(final=np.zeros_like(fst.final))
         pdfs, columns = np.unique(self._hmms.labels.pdf[fst.ilabel], return_inverse=True)
         graph, scores = make_graph(fst, columns), np.empty((len(frames), len(pdfs)), np.float32)
         for beams in self._beams if len(frames) else ():

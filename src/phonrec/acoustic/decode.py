@@ -11,7 +11,7 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import option
 from phonrec.acoustic import fmllr
 from phonrec.acoustic.aligner import searchable_items
-from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE, read_transforms
+from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
 from phonrec.acoustic.decode_dir import (
     DECODING_FILE,
     LATTICE_FILES,
@@ -21,9 +21,11 @@ from phonrec.acoustic.decode_dir import (
 )
 from phonrec.acoustic.decoder import adapt_shard, decode_shard
 from phonrec.acoustic.hybrid import AcousticModel, Hybrid, load_acoustic_model
+from phonrec.acoustic.hybrid_adaptation import adapt_speakers, given_transforms
 from phonrec.acoustic.mkgraph import GRAPH_FILE, check_graph
 from phonrec.acoustic.model import Model, model_id
 from phonrec.acoustic.score import Scorer, ScoringOptions, clear_scores, tuned_result
+from phonrec.features.pipeline import Item
 from phonrec.formats.ark import write_ark
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
@@ -64,7 +66,9 @@ class FmllrDecodeOptions(DecodeOptions):
 class NnetDecodeOptions(DecodeOptions):
     beam: float = option(15.0, "search beam", above=0)
     lattice_beam: float = option(8.0, "lattice beam", least=0)
-    transform_dir: Path | None = option(None, "where steps/decode_fmllr.sh decoded the same data")
+    transform_dir: Path | None = option(
+        None, "take the speakers' transforms from this decode directory of the same data"
+    )
 
 
 class _Run:
@@ -83,6 +87,12 @@ class _Run:
         self.model = load_acoustic_model(self.model_dir, named_in)
         check_graph(graph_dir, self.model_dir, self.model)
         keep_others_files(directory, LATTICE_FILES, "decode", DECODING_FILE, cure="name a new one")
+
+    @property
+    def by_speaker(self) -> list[list[Item]]:
+        return split_groups(
+            self.items, self.options.nj, lambda i: i.num_frames, lambda i: i.speaker
+        )
 
     @property
     def gmm_hmm(self) -> Model:
@@ -163,7 +173,6 @@ def decode_fmllr(
     model, silence = run.gmm_hmm, Lang(graph_dir).silence
     fmllr.check_adaptable(model.gmm, run.model_dir)
     weights = fmllr.speech_weights(model.hmms, silence, options.silence_weight)
-    shards = split_groups(run.items, options.nj, lambda i: i.num_frames, lambda i: i.speaker)
 
     def decode_at(workers: Workers, scale: float) -> None:
         beams = Beams(scale, options.first_beam, 4.0, options.first_max_active)
@@ -171,42 +180,33 @@ def decode_fmllr(
         for _ in range(options.adaptation_passes):
             shared = (model, run.graph_dir, beams, weights, transforms)
             progress = (f"adapting {decode_dir}", len(run.items))
-            parts = workers.map(adapt_shard, shards, *shared, progress=progress)
+            parts = workers.map(adapt_shard, run.by_speaker, *shared, progress=progress)
             transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
         run.write_lattices(workers, model, scale, transforms)
 
     run.decode_and_score(decode_at)
 
 
-def transforms_for(model: Hybrid, data: DataDir, directory: Path | None) -> dict[str, Array]:
-    """The speakers' transforms in a decode or alignment directory of the network's GMM-HMM."""
-    if directory is None:
-        log.warning("%s is not adapted, as there is no --transform-dir", data.path)
-        return {}
-    is_decoded = (directory / DECODING_FILE).exists()
-    if (Decoding.read(directory).model if is_decoded else model_id(directory)) != model.adapter:
-        raise UserError(
-            f"{directory} is not of the GMM-HMM whose alignments the network was trained on; "
-            "give that model's, or train the network again"
-        )
-    transforms = read_transforms(directory)
-    if missing := sorted(set(data.speaker_of.values()) - set(transforms)):
-        raise UserError(
-            f"{directory} has no transform for {some(missing, 3)}; "
-            f"run steps/decode_fmllr.sh on {data.path}"
-        )
-    return transforms
-
-
 def decode_nnet(
     graph_dir: Path, data: Path, decode_dir: Path, *, options: NnetDecodeOptions
 ) -> None:
-    """Decode DATA with a network from steps/train_nnet.sh, and score.
+    """Decode DATA with a network, adapt to each speaker, decode again, and score.
 
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
     run = _Run(graph_dir, data, decode_dir, options)
     if not isinstance(model := run.model, Hybrid):
         raise UserError(f"{run.model_dir} holds a GMM-HMM; use steps/decode.sh")
-    transforms = transforms_for(model, run.data, options.transform_dir)
-    run.decode_and_score(lambda pool, scale: run.write_lattices(pool, model, scale, transforms))
+    transforms: dict[str, Array] = {}
+    if options.transform_dir and model.is_adapted:
+        transforms |= given_transforms(options.transform_dir, run.model_dir, run.data)
+
+    def decode_at(workers: Workers, scale: float) -> None:
+        if model.is_adapted and not transforms:
+            shared = (model, run.model_dir, run.graph_dir)
+            progress = (f"adapting {decode_dir}", len(run.items))
+            for part in workers.map(adapt_speakers, run.by_speaker, *shared, progress=progress):
+                transforms.update(part)
+        run.write_lattices(workers, model, scale, transforms)
+
+    run.decode_and_score(decode_at)

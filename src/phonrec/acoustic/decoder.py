@@ -6,7 +6,6 @@ from pathlib import Path
 
 from phonrec._arrays import Array
 from phonrec.acoustic import fmllr
-from phonrec.acoustic.gmm import Gmm
 from phonrec.acoustic.hybrid import AcousticModel
 from phonrec.acoustic.mkgraph import read_graph
 from phonrec.acoustic.model import Model
@@ -27,7 +26,7 @@ class Decoder:
         fst = read_graph(graph_dir, hmms)
         self._graph, self._searcher = make_graph(fst, hmms.labels.pdf[fst.ilabel]), Searcher()
 
-    def search(self, model: AcousticModel | Gmm, frames: Array, beams: Beams) -> Found | None:
+    def search(self, model: AcousticModel, frames: Array, beams: Beams) -> Found | None:
         if not len(frames):
             return None
         return self._searcher.search(self._graph, model.log_likelihoods(frames), beams)
@@ -48,21 +47,20 @@ class Decoder:
         earlier: Array | None,
     ) -> Array:
         """Decode one speaker, and fit a transform to the posteriors of all paths found."""
-        current = fmllr.identity(model.gmm.dim) if earlier is None else earlier
-        chooser = model.unadapted().gmm if earlier is None else model.gmm
         posteriors, items = {}, list(items)
-        for item, frames in model.pipeline.load(items, {items[0].speaker: current}):
-            if found := self.search(chooser, frames, beams):
+        transforms = None if earlier is None else {items[0].speaker: earlier}
+        for item, frames in model.pipeline.load(items, transforms):
+            if found := self.search(model if transforms else model.unadapted(), frames, beams):
                 costs = arc_costs(found.lattice, beams.acoustic_scale)
                 posteriors[item] = label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR)
             tick()
-        return fmllr.fit_speaker(model, posteriors, label_weights, current, chooser)
+        return fmllr.fit_speaker(model, posteriors, label_weights, earlier)
 
 
 _loaded: dict[Path, Decoder] = {}
 
 
-def _decoder_for(graph_dir: Path, model: AcousticModel) -> Decoder:
+def decoder_for(graph_dir: Path, model: AcousticModel) -> Decoder:
     """A worker lives for one step, so it keeps the graph from one pass to the next."""
     if graph_dir not in _loaded:
         _loaded[graph_dir] = Decoder(graph_dir, model.hmms)
@@ -78,7 +76,7 @@ def decode_shard(
 ) -> dict[str, str]:
     """Write the shard's word lattices. Returns what went wrong, by utterance."""
     archive, items = shard
-    decoder, faults = _decoder_for(graph_dir, model), {}
+    decoder, faults = decoder_for(graph_dir, model), {}
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
         for item, frames in model.pipeline.load(items, transforms):
@@ -103,7 +101,7 @@ def adapt_shard(
     label_weights: Array,
     earlier: Mapping[str, Array],
 ) -> dict[str, Array]:
-    decoder = _decoder_for(graph_dir, model)
+    decoder = decoder_for(graph_dir, model)
     return {
         speaker: decoder.adapt(model, own, beams, label_weights, earlier.get(speaker))
         for speaker, own in groupby(items, lambda item: item.speaker)

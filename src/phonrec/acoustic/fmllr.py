@@ -99,10 +99,11 @@ def fit_speaker(
     model: Model,
     posteriors: Mapping[Item, Posteriors],
     label_weights: Array,
-    transform: Array,
-    chooser: Gmm,
+    earlier: Array | None,
 ) -> Array:
-    """Improve `transform` on the utterances of one speaker."""
+    """A transform for one speaker's utterances. It improves on an earlier one, if there is one."""
+    transform = identity(model.gmm.dim) if earlier is None else earlier
+    chooser = model.unadapted().gmm if earlier is None else model.gmm
     for _ in range(_REFINEMENTS):
         loaded = model.pipeline.load(posteriors, {item.speaker: transform for item in posteriors})
         evidence = (

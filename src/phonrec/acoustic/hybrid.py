@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
@@ -14,11 +14,12 @@ from phonrec.features.pipeline import Pipeline
 from phonrec.formats.lang import Lang
 from phonrec.formats.store import MODEL_FILE, kind_of, prefixed, read_bundle, section, write_bundle
 from phonrec.formats.topology import HmmState, Topology
-from phonrec.phonology.feature_table import Inventory
+from phonrec.phonology.feature_table import FeatureTable
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import Tree
 
 KIND = "hybrid model"
+GMM_DIR = "gmm"  # the GMM-HMM that it was trained from, which aligns and adapts for it
 STATES, FEATURES = "states", "features"  # the network's heads
 # The network is trained at scale 1. Its scores are stretched to suit a GMM's scale of 0.1, so
 # that the same whole numbers serve as LM weights.
@@ -40,8 +41,8 @@ class Hybrid:
     hmms: HmmSet
     network: ResidualTdnn
     weights: Weights
-    adapter: str  # fingerprint of the GMM-HMM whose fMLLR transforms it takes
-    inventory: Inventory | None  # of its phonological features, if it has that head
+    is_adapted: bool  # whether it reads frames after fMLLR
+    table: FeatureTable | None  # of its phonological features, if it has that head
 
     def _head(self, name: str, frames: Array, stride: int) -> Array:
         def forward(x: Array) -> Array:
@@ -70,14 +71,19 @@ class Hybrid:
     def save(self, directory: Path) -> None:
         settings, arrays = self.pipeline.to_stored()
         arrays |= prefixed("tree", self.hmms.tree._asdict()) | prefixed("weights", self.weights)
-        record = {"phones": self.phones, "pipeline": settings, "network": self.network._asdict()}
-        record |= {"adapter": self.adapter, "choices": self.inventory and self.inventory.choices}
-        write_bundle(directory / MODEL_FILE, KIND, record, arrays)
+        record: dict[str, Any] = {
+            "phones": self.phones,
+            "pipeline": settings,
+            "network": self.network._asdict(),
+        }
+        table, columns = self.table.to_stored() if self.table else (None, {})
+        record |= {"is_adapted": self.is_adapted, "table": table}
+        write_bundle(directory / MODEL_FILE, KIND, record, arrays | columns)
 
     @classmethod
     def load(cls, directory: Path, lang: Lang | None = None) -> "Hybrid":
         record, arrays = read_bundle(model_file(directory), KIND)
-        phones, choices = record["phones"], record["choices"]
+        phones = record["phones"]
         if lang is not None and lang.phones != phones:
             raise UserError(f"{lang.path} has other phones than {directory}; use the matching one")
         return cls(
@@ -86,8 +92,8 @@ class Hybrid:
             HmmSet.build(one_frame_topology(len(phones)), Tree(**section("tree", arrays))),
             ResidualTdnn(**record["network"]),
             section("weights", arrays),
-            record["adapter"],
-            Inventory([(group, features) for group, features in choices]) if choices else None,
+            record["is_adapted"],
+            FeatureTable.from_stored(record["table"], arrays) if record["table"] else None,
         )
 
 

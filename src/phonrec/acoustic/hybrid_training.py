@@ -20,7 +20,7 @@ from phonrec.acoustic.networks import STRIDE, Tensor, Weights
 from phonrec.acoustic.residual_tdnn import ResidualTdnn, affine
 
 CHUNK = 32 * STRIDE
-_LANES = 32  # chunks in a batch
+_PARTS, _LANES = 2, 32  # a batch is in parts of this many chunks, each with a thread
 _LEAK = 0.1
 _SCORE_LIMIT = 30.0  # keeps the exponentials within 32 bits
 _SCORE_PENALTY = 5e-5
@@ -82,9 +82,10 @@ def fit_hybrid(
     random: np.random.Generator,
 ) -> dict[str, Array]:
     """A frame's labels are its biphone, its place and a label for `feature_loss`."""
-    per_epoch = math.ceil(examples.num_frames / (_LANES * CHUNK))
+    size = _PARTS * _LANES
+    per_epoch = math.ceil(examples.num_frames / (size * CHUNK))
     optimiser = _optimiser(weights, per_epoch * options.epochs, options)
-    all_paths = AllPaths(graph, CHUNK // STRIDE, _LANES, _LEAK)
+    all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES, _LEAK) for _ in range(_PARTS)]
     shares = np.bincount(
         np.append(graph.first_pdf, graph.later_pdf),
         np.tile(graph.start, 2),
@@ -94,7 +95,7 @@ def fit_hybrid(
 
     # The forward-backward passes are not JAX's, so the step is in two halves around them.
     @jax.jit
-    def forward(weights: Weights, x: Tensor, gains: Tensor) -> tuple[Tensor, Any, Any]:
+    def forward(weights: Weights, x: Tensor, gains: Tensor) -> tuple[list[Tensor], Any, Any]:
         def heads(weights: Weights) -> dict[str, Tensor]:
             hidden = network.hidden(weights, x.swapaxes(0, 1), STRIDE, gains)
             return {
@@ -103,11 +104,12 @@ def fit_hybrid(
 
         outputs, pull_back = jax.vjp(heads, weights)
         scores = jnp.exp(jnp.clip(outputs[STATES], -_SCORE_LIMIT, _SCORE_LIMIT))
-        return scores.swapaxes(1, 2), outputs, pull_back
+        return [part.swapaxes(1, 2) for part in jnp.split(scores, _PARTS, 1)], outputs, pull_back
 
     def loss(outputs: dict[str, Tensor], right: Tensor, every: Tensor, labels: Tensor) -> Tensor:
         """Its gradient is MMI's, given the occupancies."""
-        logits, right, every = outputs[STATES], right.swapaxes(1, 2), every.swapaxes(1, 2)
+        logits = outputs[STATES]
+        right, every = (jnp.concat(parts, axis=2).swapaxes(1, 2) for parts in (right, every))
         losses = logits * (every - right + _SCORE_PENALTY * logits)
         if options.cross_entropy:
             losses -= options.cross_entropy * right * jax.nn.log_softmax(logits + log_priors)
@@ -120,24 +122,25 @@ def fit_hybrid(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state
 
-    def update(weights: Weights, state: Any, x: Array, labels: Array, gains: Array) -> Any:
-        biphones, places, extra = np.ascontiguousarray(labels.T)
-        scores, outputs, pull_back = forward(weights, x, gains)
-        scores = np.asarray(scores)
-        later = helper.submit(right_paths, graph, scores, biphones, places, options.tolerance)
-        (every, log_every), (right, log_right) = (
-            all_paths.occupancies(scores, biphones),
-            later.result(),
-        )
-        weights, state = backward(weights, state, pull_back, outputs, right, every, extra)
-        return weights, state, (log_every - log_right) / biphones.size
+    def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, Array, float]:
+        biphones, places, _ = np.ascontiguousarray(labels.T)
+        right, log_right = right_paths(graph, scores, biphones, places, options.tolerance)
+        every, log_every = paths.occupancies(scores, biphones)
+        return right, every, (log_every - log_right) / biphones.size
 
-    shape, spread = (network.depth, _LANES, network.width), options.dropout
+    def update(weights: Weights, state: Any, x: Array, labels: Array, gains: Array) -> Any:
+        scores, outputs, pull_back = forward(weights, x, gains)
+        parts = all_paths, [np.asarray(part) for part in scores], np.split(labels, _PARTS)
+        right, every, losses = zip(*threads.map(occupancies, *parts), strict=True)
+        evidence = outputs, right, every, labels[..., 2].T
+        return *backward(weights, state, pull_back, *evidence), np.mean(losses)
+
+    shape, spread = (network.depth, size, network.width), options.dropout
     batches = (
         (x, labels, random.uniform(1 - spread, 1 + spread, shape).astype(np.float32))
-        for x, labels in endless_batches(examples, _LANES, options.distortion, random)
+        for x, labels in endless_batches(examples, size, options.distortion, random)
     )
-    with ThreadPoolExecutor(1) as helper:
+    with ThreadPoolExecutor(_PARTS) as threads:
         return run_epochs(
             weights, optimiser.init(weights), update, batches, per_epoch, options.epochs
         )

@@ -34,6 +34,7 @@ _COPIED: tuple[str, ...] = (
     "phones/word_boundary.int",
 )
 _COPIED += (LM_NOTE, FOLDING)
+GRAPH_FILES = (GRAPH_FILE, _RECORD, *_COPIED)
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,11 @@ from phonrec.acoustic.tree_building import (
     build_tree,
     monophone_tree,
 )
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Pipeline
 from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import Lang
+from phonrec.formats.files import copy_present
+from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.jobs.checkpoint import Checkpoints, Saved
 from phonrec.jobs.progress import progress_bar
 from phonrec.search.hmms import HmmSet
@@ -181,10 +183,13 @@ def training(
     data: Path, lang: Path, exp: Path, options: UpdateOptions, whole_speakers: bool = False
 ) -> Iterator[Trainer]:
     """Saves the trainer's model and alignments when the block ends."""
-    with open_session("train", DataDir(data), Lang(lang), exp, options, whole_speakers) as session:
+    source = DataDir(data)
+    with open_session("train", source, Lang(lang), exp, options, whole_speakers) as session:
         trainer = Trainer(session, options)
         yield trainer
         session.save(trainer.model)
+        save_front_end(source, exp)
+        copy_present(lang, exp / LEXICON_DIR, LEXICON_FILES)
         sizes = trainer.model.sizes()
         log.info("%s: %d states, %d Gaussians", exp, sizes["pdfs"], sizes["gaussians"])
 

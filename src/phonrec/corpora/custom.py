@@ -79,11 +79,11 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
             phones.get(key, []),
             timed.get(key, []),
         )
-        for key, (source, start, end, channel, recording) in data.segments.items()
+        for key, (source, start, end, channel, recording, _) in data.segments.items()
     ]
 
 
-def _read_recordings(folder: Path, language: str, others: Sequence[Path]) -> list[Utterance]:
+def read_recordings(folder: Path, language: str, others: Sequence[Path]) -> list[Utterance]:
     """A recording's speaker is the folder that it lies in."""
     files = [path for path in walk(folder) if not any(other in path.parents for other in others)]
     texts = {(p.parent, p.stem.lower()): p for p in files if p.suffix.lower() in (".txt", ".lab")}
@@ -133,7 +133,7 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
     def read(name: str) -> list[Utterance]:
         if (root / name / "wav.scp").exists():
             return _read_data_dir(root / name, options.relative_to)
-        return _read_recordings(
+        return read_recordings(
             root / name, options.language, [root / n for n in given if n != name]
         )
 

@@ -61,7 +61,8 @@ def _with_sentence_marks(links: list[Link], times: list[float] | None) -> Slf:
 def _to_slf(directory: Path, out: Path, options: LatticeOptions) -> None:
     if Decoding.read(directory).model == _NO_MODEL:
         raise UserError(f"{directory} was made from SLF files; use those")
-    hmms, (lmwt, wip) = model_of(directory, options.model_dir).hmms, reported_weights(directory)
+    model, (lmwt, wip) = model_of(directory, options.model_dir), reported_weights(directory)
+    hmms, shift = model.hmms, options.frame_shift * model.stride
     graph = options.lang or model_dir_of(directory, options.model_dir) / "graph"
     if not (graph / "words.txt").exists():
         raise UserError(f"{graph} has no words.txt; give the graph's directory with --lang")
@@ -74,7 +75,7 @@ def _to_slf(directory: Path, out: Path, options: LatticeOptions) -> None:
             raise UserError(f"{graph} lacks words of {directory}; give its graph with --lang")
         timed = timed_links(lattice, lang.words, hmms, pronunciations) if pronunciations else None
         if timed:
-            slf = _with_sentence_marks(timed[0], [t * options.frame_shift for t in timed[1]])
+            slf = _with_sentence_marks(timed[0], [t * shift for t in timed[1]])
         else:
             slf = _with_sentence_marks(plain_links(lattice, lang.words), None)
             untimed.append(key)

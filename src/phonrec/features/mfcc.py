@@ -16,6 +16,7 @@ from phonrec.features.simulation import Simulation, SimulationOptions
 from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import Audio, read_audio
 from phonrec.formats.datadir import (
+    DERIVATION_FILES,
     FEATURE_FILES,
     MAX_OVERSHOOT,
     MFCC_CONFIG,
@@ -44,7 +45,7 @@ def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
     return audio.resampled(wanted), audio.rate != wanted
 
 
-def _samples_of(segment: Segment, audio: Audio, config: Mfcc) -> Array:
+def samples_of(segment: Segment, audio: Audio, config: Mfcc) -> Array:
     channels, rate = audio.samples.shape[1], audio.rate
     channel = config.channel if segment.channel is None else segment.channel
     if channel >= channels or (channels > 1 and channel < 0):
@@ -78,7 +79,7 @@ def _extract(
     def matrices() -> Iterator[tuple[str, Array]]:
         for key, segment in segments:
             audio, resampled = read(segment.source)
-            samples = simulation.apply(_samples_of(segment, audio, config), audio.rate, key)
+            samples = simulation.apply(samples_of(segment, audio, config), audio.rate, key)
             frames = config.compute(samples, key)
             sizes[key] = len(frames), len(samples) / audio.rate, resampled
             tick()
@@ -119,7 +120,7 @@ def make_mfcc(
     simulation, segments = Simulation.of(options), source.segments
     log_dir, mfcc_dir = log_dir or data, mfcc_dir or data / "data"
     with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
-        remove(data, *FEATURE_FILES)
+        remove(data, *FEATURE_FILES, *DERIVATION_FILES)
         stem = mfcc_dir / f"raw_mfcc_{source.name}"
         rows = compute_features(workers, segments, stem, config, simulation, options.nj)
         if empty := [key for key, row in rows.items() if not row.num_frames]:

@@ -12,12 +12,18 @@ from typing import NamedTuple
 from phonrec._errors import UserError, require, some
 from phonrec.formats import ark
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.files import copy_file, is_present, remove, write_lines
+from phonrec.formats.files import copy_file, copy_present, is_present, remove, write_lines
 from phonrec.formats.kaldi_places import anchored
+from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
 MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
+TRAINING_STATS = "conf/cmvn.ark"  # in a model's directory
+# Features that a model made from MFCCs have this record, and perhaps a copy of that model.
+DERIVATION_FILE, EXTRACTOR_DIR = "conf/derivation.json", "conf/extractor"
+EXTRACTOR_FILES = (MODEL_FILE, MFCC_CONFIG, TRAINING_STATS)
+DERIVATION_FILES = (DERIVATION_FILE, *(f"{EXTRACTOR_DIR}/{name}" for name in EXTRACTOR_FILES))
 FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
 PHONE_LABELS, WORD_LABELS = "phones.ctm", "words.ctm"
 MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
@@ -211,10 +217,12 @@ def copy_data_dir(
     if is_present(source.path / "segments"):
         segments = read_table(source.path / "segments")
         keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
-    remove(target, *keys, *FEATURE_FILES)
+    remove(target, *keys, *FEATURE_FILES, *DERIVATION_FILES)
     write_speakers(target, speaker_of)
     if features and (source.path / MFCC_CONFIG).exists():
         copy_file(source.path / MFCC_CONFIG, target / MFCC_CONFIG)
+    if features:
+        copy_present(source.path, target, DERIVATION_FILES)
     write_lines(target / "frame_shift", [f"{source.frame_shift:g}"])
     for name, wanted in keys.items():
         if (source.path / name).exists():

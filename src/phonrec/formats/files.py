@@ -50,6 +50,15 @@ def copy_file(source: Path, target: Path) -> None:
         shutil.copyfileobj(original, copy)
 
 
+def copy_present(source: Path, target: Path, names: Iterable[str]) -> None:
+    """Make the folder `target` have just those of the named files that `source` has."""
+    for name in names:
+        if is_present(source / name):
+            copy_file(source / name, target / name)
+        else:
+            remove(target, name)
+
+
 def is_present(path: Path) -> bool:
     """Whether an optional input exists. A recipe redoes the step if that changes."""
     sys.audit(INPUT_EVENT, path)

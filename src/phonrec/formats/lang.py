@@ -17,6 +17,15 @@ LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every re
 NOISE_WORD = "<NOISE>"  # modelled, but never scored
 NOISE_PHONES = ("spn", "nsn", "lau", "oov")  # as Kaldi's recipes name them, in either case
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
+LEXICON_DIR = "lexicon"  # in a model's directory: the files that align a transcript
+LEXICON_FILES = (
+    "words.txt",
+    "phones.txt",
+    "topo",
+    "L.fst",
+    "oov.int",
+    *(f"phones/{name}.int" for name in ("align_lexicon", "optional_silence", "silence")),
+)
 KALDI_MARK = "phones/wdisambig.txt"  # only Kaldi's prepare_lang.sh writes it
 
 

@@ -21,7 +21,7 @@ from phonrec.search.classifier_graph import Segmenter
 
 Lower = Discrete | Continuous | Neural
 _LOWER: dict[str, Any] = {kind.name: kind for kind in (Discrete, Continuous, Neural)}
-_KIND = "k-TSS classifier"
+KIND = "k-TSS classifier"
 
 
 class Weights(NamedTuple):
@@ -63,12 +63,12 @@ class Classifier:
         arrays |= {"features": self.table.features, "phone_rows": self.phone_rows}
         for group, upper in enumerate(self.uppers):
             arrays |= prefixed(f"upper{group}", upper.to_arrays())
-        write_bundle(directory / MODEL_FILE, _KIND, record, arrays)
+        write_bundle(directory / MODEL_FILE, KIND, record, arrays)
 
     @classmethod
     def load(cls, directory: Path) -> "Classifier":
         path = require(directory / MODEL_FILE, "stage 9 (steps/train_ktss_*.sh)")
-        record, arrays = read_bundle(path, _KIND)
+        record, arrays = read_bundle(path, KIND)
         return cls(
             FeatureGroups(record["groups"], record["phones"], arrays["features"]),
             _LOWER[record["lower"]].from_stored(record, arrays),

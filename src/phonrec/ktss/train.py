@@ -13,6 +13,7 @@ from phonrec._options import option
 from phonrec.acoustic.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
 from phonrec.acoustic.gmm import Moments
 from phonrec.acoustic.phone_labels import read_phone_labels
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.shards import split_evenly
@@ -50,6 +51,7 @@ def train_classifier(
         training = TrainingSet(items, phones, Pipeline(feature_dim(items), delta_order=2))
         lower = train_lower(workers, training, grouping, options)
         Classifier.over(lower, table, phones, items, options.upper_k).save(exp_dir)
+        save_front_end(source, exp_dir)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,19 @@ from phonrec.scoring.results import Result
 log = logging.getLogger(__name__)
 
 
+def copy_variant(rescored: Path, target: Path) -> None:
+    """The ME-HMM that wrote the folder `rescored`, with the weights that it had there."""
+    result = Result.read(rescored)
+    source = Path(result.details["model_dir"])
+    if model_id(source) != result.model or source == target.resolve():
+        raise UserError(
+            f"{source} has changed since {rescored} was made, or is EXP_DIR; rescore again"
+        )
+    gather(target, source / EXTRACTOR, source / ALIGNER, source / LANG, source)
+    copy_file(rescored / SETTINGS_FILE, target / SETTINGS_FILE)
+    copy_file(source / MODEL_FILE, target / MODEL_FILE)
+
+
 def choose_mehmm(exp_dir: Path, *rescored: Path) -> None:
     """Make EXP_DIR the variant with the fewest errors, its weights built in.
 
@@ -24,10 +37,5 @@ def choose_mehmm(exp_dir: Path, *rescored: Path) -> None:
         if Settings.read(directory).chosen_on != result.data_set:
             raise UserError(f"{directory} is not a dev set's; choose among those of --tune true")
     best = min(results, key=lambda directory: results[directory].counts["word"].errors)
-    source = Path(results[best].details["model_dir"])
-    if model_id(source) != results[best].model or source == exp_dir.resolve():
-        raise UserError(f"{source} has changed since {best} was made, or is EXP_DIR; rescore again")
-    gather(exp_dir, source / EXTRACTOR, source / ALIGNER, source / LANG, source)
-    copy_file(best / SETTINGS_FILE, exp_dir / SETTINGS_FILE)
-    copy_file(source / MODEL_FILE, exp_dir / MODEL_FILE)
+    copy_variant(best, exp_dir)
     log.info("%s is the variant of %s", exp_dir, best)

@@ -18,7 +18,7 @@ from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, wr
 from phonrec.phonology.government import ELEMENTS, GpTable
 from phonrec.search.classifier_graph import Segmenter, free_loop
 
-_KIND = "GP extractor"
+KIND = "GP extractor"
 
 
 def triphones_by_frame(labels: PhoneLabels, table: GpTable) -> Callable[[Item], Array]:
@@ -99,11 +99,11 @@ class GpExtractor:
     def save(self, directory: Path) -> None:
         record, arrays = self.source.to_stored()
         record |= {"phones": self.table.phones, "held_out": self.held_out}
-        write_bundle(directory / MODEL_FILE, _KIND, record, arrays | {"table": self.table.states})
+        write_bundle(directory / MODEL_FILE, KIND, record, arrays | {"table": self.table.states})
 
     @classmethod
     def load(cls, directory: Path) -> "GpExtractor":
         path = require(directory / MODEL_FILE, "stage 11 (steps/train_gp.sh)")
-        record, arrays = read_bundle(path, _KIND)
+        record, arrays = read_bundle(path, KIND)
         source = (Tdnn if "network" in record else Detectors).from_stored(record, arrays)
         return cls(GpTable(record["phones"], arrays["table"]), source, record["held_out"])

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from phonrec._errors import require
 from phonrec.acoustic.model import Model
-from phonrec.formats.datadir import MFCC_CONFIG
-from phonrec.formats.files import copy_file, remove
-from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.datadir import MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.files import copy_file, copy_present, remove
+from phonrec.formats.lang import LEXICON_FILES, LM_NOTE, Lang
 from phonrec.formats.store import MODEL_FILE, read_bundle, read_record, write_bundle, write_record
 from phonrec.mehmm.maxent import MaxEnt
 from phonrec.mehmm.ranking import Weights
@@ -15,9 +15,7 @@ from phonrec.mehmm.ranking import Weights
 EXTRACTOR, ALIGNER, LANG = "extractor", "aligner", "lang"
 GROWTH_FILE = "evidence.json"
 SETTINGS_FILE = "rescoring.json"
-_KIND = "ME-HMM model"
-_LANG_FILES = ["words.txt", "phones.txt", "topo", "L.fst", "oov.int"]
-_LANG_FILES += [f"phones/{name}.int" for name in ("align_lexicon", "optional_silence")]
+KIND = "ME-HMM model"
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,12 @@ class MeHmm:
 
     def save(self, directory: Path) -> None:
         record = dict(vars(self))
-        write_bundle(directory / MODEL_FILE, _KIND, record, record.pop("maxent")._asdict())
+        write_bundle(directory / MODEL_FILE, KIND, record, record.pop("maxent")._asdict())
 
     @classmethod
     def load(cls, directory: Path) -> "MeHmm":
         path = require(directory / MODEL_FILE, "stage 11 (steps/train_mehmm.sh)")
-        record, arrays = read_bundle(path, _KIND)
+        record, arrays = read_bundle(path, KIND)
         return cls(MaxEnt(**arrays), **record)
 
 
@@ -61,10 +59,9 @@ class Settings:
 
 def gather(directory: Path, extractor: Path, aligner: Path, lang: Path, mfcc_from: Path) -> None:
     """Copy in the extractor, and what looks up and aligns another recogniser's words."""
-    remove(directory, MODEL_FILE, SETTINGS_FILE, GROWTH_FILE, MFCC_CONFIG, f"{LANG}/{LM_NOTE}")
+    remove(directory, MODEL_FILE, SETTINGS_FILE, GROWTH_FILE)
     copy_file(extractor / MODEL_FILE, directory / EXTRACTOR / MODEL_FILE)
     Model.load(aligner, Lang(lang)).save(directory / ALIGNER)
-    for name in [*_LANG_FILES, *([LM_NOTE] if (lang / LM_NOTE).exists() else [])]:
-        copy_file(lang / name, directory / LANG / name)
-    if (mfcc_from / MFCC_CONFIG).exists():
-        copy_file(mfcc_from / MFCC_CONFIG, directory / MFCC_CONFIG)
+    copy_present(lang, directory / LANG, [*LEXICON_FILES, LM_NOTE])
+    copy_present(mfcc_from, directory, [MFCC_CONFIG])
+    copy_present(extractor, directory / EXTRACTOR, [TRAINING_STATS])

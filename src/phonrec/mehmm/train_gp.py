@@ -11,6 +11,7 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.acoustic.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
 from phonrec.acoustic.phone_labels import read_phone_labels
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.shards import assign_folds
@@ -60,4 +61,5 @@ def train_gp(data: Path, labels: Path, exp_dir: Path, *, options: DetectorOption
         shares = ((spoken == 1).sum(axis=0) + 1) / ((spoken >= 0).sum(axis=0) + 2)
         detectors = Detectors(training.pipeline, pairs, shares, options.acwt)
         GpExtractor(table, detectors, held_out).save(exp_dir)
+        save_front_end(source, exp_dir)
         log.info("%s: %d Gaussians", exp_dir, sum(len(pair.gmm.weights) for pair in pairs))

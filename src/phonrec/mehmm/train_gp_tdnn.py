@@ -11,6 +11,7 @@ from phonrec._arrays import Array
 from phonrec.acoustic.networks import UNLABELLED, Tensor
 from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.acoustic.tdnn_training import TdnnOptions, train_tdnn
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.step import step
@@ -53,3 +54,4 @@ def train_gp_tdnn(data: Path, labels: Path, exp_dir: Path, *, options: GpTdnnOpt
     source = DataDir(data)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         workers.run_alone(_train, source, labels, options).save(exp_dir)
+        save_front_end(source, exp_dir)

@@ -21,7 +21,8 @@ from phonrec.acoustic.train import DeltaOptions
 from phonrec.acoustic.trainer import Trainer, UpdateOptions, training
 from phonrec.acoustic.tree_building import monophone_tree
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.datadir import MFCC_CONFIG, TRAINING_STATS, DataDir
+from phonrec.formats.files import copy_present
 from phonrec.formats.lang import Lang
 from phonrec.overlap.borrowing import most_similar
 from phonrec.overlap.bundles import NOTHING, Bundle, TierTable
@@ -188,4 +189,5 @@ def extend_overlap(lang: Path, src_dir: Path, exp_dir: Path) -> None:
     sources = (np.flatnonzero(old.labels.phone == phone) for phone in [*range(phones[0]), *chosen])
     hmms = HmmSet.build(bundled.topology, tree, old.log_probs[np.concatenate(list(sources))])
     replace(model, phones=bundled.phones, hmms=hmms, gmm=model.gmm.select(kept)).save(exp_dir)
+    copy_present(src_dir, exp_dir, [MFCC_CONFIG, TRAINING_STATS])
     log.info("%s: %d of %d bundles are new", exp_dir, len(set(bundles) - set(known)), len(bundles))

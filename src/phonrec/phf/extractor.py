@@ -15,7 +15,7 @@ from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
 from phonrec.phonology.feature_table import FeatureTable, Inventory
 
-_KIND = "PHF extractor"
+KIND = "PHF extractor"
 _MLP_WINDOW = 15
 _FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
 _DROPPED = ("unvoiced", "no-activation")  # the other groups already say as much
@@ -88,20 +88,17 @@ class Extractor:
             yield item, apply_in_pieces(forward, frames, self.reach, width)
 
     def save(self, directory: Path) -> None:
-        table = dict(vars(self.table))
-        settings, arrays = self.pipeline.to_stored()
-        record = {"choices": table.pop("inventory").choices, "phones": table.pop("phones")}
+        (record, table), (settings, arrays) = self.table.to_stored(), self.pipeline.to_stored()
         record |= {"pipeline": settings, "window": self.window, "networks": self.networks}
-        arrays |= prefixed("table", table) | prefixed("weights", self.weights)
-        write_bundle(directory / MODEL_FILE, _KIND, record, arrays)
+        arrays |= table | prefixed("weights", self.weights)
+        write_bundle(directory / MODEL_FILE, KIND, record, arrays)
 
     @classmethod
     def load(cls, directory: Path) -> "Extractor":
         path = require(directory / MODEL_FILE, "stage 7 (steps/train_phf.sh)")
-        record, arrays = read_bundle(path, _KIND)
-        inventory = Inventory([(group, features) for group, features in record["choices"]])
+        record, arrays = read_bundle(path, KIND)
         return cls(
-            FeatureTable(inventory, record["phones"], **section("table", arrays)),
+            FeatureTable.from_stored(record, arrays),
             Pipeline.from_stored(record["pipeline"], arrays),
             record["window"],
             [Network.from_stored(network) for network in record["networks"]],

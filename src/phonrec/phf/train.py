@@ -15,6 +15,7 @@ from phonrec._arrays import Array
 from phonrec._options import option
 from phonrec.acoustic.network_training import TDNN_CHUNK, Examples, FitOptions, fit
 from phonrec.acoustic.networks import STRIDE, UNLABELLED, Tensor, Weights
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.step import step
@@ -71,4 +72,5 @@ def train_phf(data: Path, labels: Path, exp_dir: Path, *, options: PhfOptions) -
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         extractor = workers.run_alone(_train, source, labels, options)
         extractor.save(exp_dir)
+        save_front_end(source, exp_dir)
         log.info("%s: %d weights", exp_dir, sum(w.size for w in extractor.weights.values()))

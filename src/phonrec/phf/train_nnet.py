@@ -9,21 +9,24 @@ from pathlib import Path
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.acoustic.alignment_dir import AlignmentDir
 from phonrec.acoustic.biphones import Biphones
-from phonrec.acoustic.hybrid import FEATURES, STATES, Hybrid
+from phonrec.acoustic.hybrid import FEATURES, GMM_DIR, STATES, Hybrid
 from phonrec.acoustic.hybrid_training import CHUNK, MmiOptions, fit_hybrid
-from phonrec.acoustic.model import model_id
+from phonrec.acoustic.model import Model
 from phonrec.acoustic.network_training import Examples
 from phonrec.acoustic.networks import Tensor
 from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.acoustic.residual_tdnn import ResidualTdnn
 from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.ark import load_matrix
 from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import Lang
+from phonrec.formats.files import copy_present
+from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.phf.labels import FrameLabels
@@ -49,7 +52,10 @@ class NnetOptions(TableOptions, MmiOptions, JobOptions):
 
 def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hybrid:
     alignments = AlignmentDir.load(ali_dir, lang, data.speaker_of)
-    pipeline, transforms = alignments.model.pipeline, alignments.transforms()
+    pipeline, is_adapted = alignments.model.pipeline, bool(alignments.model.unadapted_gmm)
+    transforms = alignments.transforms() if is_adapted else {}
+    if is_adapted and not transforms:
+        raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
     phones, items = read_phone_labels(ali_dir, data)
     table = phf_table(options.table_file("phf")) if options.feature_weight else None
     features = FrameLabels(phones, table) if table else None
@@ -81,8 +87,7 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hy
         options,
         random,
     )
-    inventory = table.inventory if table else None
-    return Hybrid(lang.phones, pipeline, hmms, network, weights, model_id(ali_dir), inventory)
+    return Hybrid(lang.phones, pipeline, hmms, network, weights, is_adapted, table)
 
 
 def train_nnet(
@@ -90,11 +95,16 @@ def train_nnet(
 ) -> None:
     """Train a network by lattice-free MMI, and on phonological features at the same time.
 
-    It reads the features of ALI_DIR's model, adapted by ALI_DIR's transforms if it has any.
+    It reads the features of ALI_DIR's model, adapted to each speaker if that model is.
     Compile its graph with utils/mkgraph.sh, and decode with steps/decode_nnet.sh.
     """
     source = DataDir(data)
+    if exp_dir.resolve() == ali_dir.resolve():
+        raise UserError(f"{exp_dir} is also an input; name a new folder for the network")
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         model = workers.run_alone(_train, source, Lang(lang), ali_dir, options)
+        Model.load(ali_dir, Lang(lang)).save(exp_dir / GMM_DIR)
+        copy_present(lang, exp_dir / LEXICON_DIR, LEXICON_FILES)
         model.save(exp_dir)
+        save_front_end(source, exp_dir)
         log.info("%s: %d states, %d weights", exp_dir, *model.sizes().values())

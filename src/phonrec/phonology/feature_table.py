@@ -1,11 +1,14 @@
 """Tables of binary phonological features, some of which are irrelevant to a phone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec.formats.store import prefixed, section
 from phonrec.formats.text import keyed
 from phonrec.phonology.tables import DATA, find_rows, table_rows
 
@@ -74,6 +77,23 @@ class FeatureTable:
                 if len(columns) > 1 and values[row, columns].sum() != relevant[row, columns[0]]:
                     raise line.error(f"give exactly one of: {' '.join(features)}")
         return cls(inventory, phones, values, relevant, closures)
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        arrays = dict(vars(self))
+        record = {"choices": arrays.pop("inventory").choices, "phones": arrays.pop("phones")}
+        return record, prefixed("table", arrays)
+
+    @classmethod
+    def from_stored(cls, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> "FeatureTable":
+        inventory = Inventory([(group, features) for group, features in record["choices"]])
+        return cls(inventory, record["phones"], **section("table", arrays))
+
+    def relevant_to(self, decisions: Array) -> Array:
+        """By frame and feature: whether it is relevant to most phones of the frame's manner."""
+        manner = self.inventory.groups["manner"]
+        has_manner = self.values[:, manner].T.astype(int)
+        usual = 2 * has_manner @ self.relevant >= has_manner.sum(axis=1, keepdims=True)
+        return usual[decisions[:, manner].argmax(axis=1)]
 
     def rows_of(self, symbols: list[str], used_in: Path) -> Array:
         return find_rows(self.phones, symbols, used_in, "phf")

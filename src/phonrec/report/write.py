@@ -36,6 +36,7 @@ _SECTIONS = (
 @dataclass(frozen=True)
 class ReportOptions(Options):
     quiet: bool = option(False, "do not print the first table")
+    pictures: bool = option(True, "draw an utterance's features and a word's topology")
 
 
 def _write_tsv(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:

@@ -1,4 +1,4 @@
-"""Edit distance between a lattice and a word string: the oracle, and word confidences."""
+"""Edit distance between a lattice and a word string: the oracle, and votes on words."""
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def oracle_path(lattice: Lattice, reference: Array) -> Array:
 
 
 @kernel
-def _matched_mass(lattice: Lattice, share: Array, reference: Array) -> Array:
+def _votes(lattice: Lattice, share: Array, reference: Array, num_words: int) -> Array:
     width = len(reference) + 1
     expected = np.zeros((lattice.num_nodes, width), np.float32)
     for column in range(width):
@@ -68,7 +68,7 @@ def _matched_mass(lattice: Lattice, share: Array, reference: Array) -> Array:
             expected[lattice.target[arc], column] += share[arc] * row[column]
     mass = np.zeros((lattice.num_nodes, width), np.float32)
     mass[-1, -1] = 1
-    matched = np.zeros(len(reference))
+    votes = np.zeros((2 * width - 1, num_words))
     for arc in range(len(share) - 1, -1, -1):
         source, word = lattice.source[arc], lattice.word[arc]
         _extend(expected[source], word, reference, row, moves)
@@ -77,19 +77,30 @@ def _matched_mass(lattice: Lattice, share: Array, reference: Array) -> Array:
             flow += share[arc] * mass[lattice.target[arc], column]
             if moves[column] == _MATCH:
                 mass[source, column - 1] += flow
-                matched[column - 1] += flow * (word == reference[column - 1])
+                votes[2 * column - 1, word] += flow
             elif moves[column] == _INSERT:
                 mass[source, column] += flow
+                votes[2 * column, word] += flow * (word != 0)
             if moves[column] != _DELETE:
                 flow = 0.0
-    return matched
+    return votes
 
 
-def word_confidences(lattice: Lattice, costs: Array, words: Array) -> Array:
-    """For each of `words`, the posterior of the paths that align the same word to it.
+def word_votes(lattice: Lattice, costs: Array, words: Array, vocabulary: Array) -> Array:
+    """The posterior with which paths put each word of `vocabulary` at each place in `words`.
 
-    This is the recursion of Xu, Povey, Mangu and Zhu (2011), which needs no word times.
+    Rows are the gap before the first word, that word, the next gap, and so on. `vocabulary` is
+    sorted, and has 0 and every word of the other two. This is the recursion of Xu, Povey, Mangu
+    and Zhu (2011), which needs no word times.
     """
     before = costs_from_start(lattice, costs, summed=True)
     share = np.exp(before[lattice.target] - before[lattice.source] - costs)
-    return np.minimum(_matched_mass(lattice, share, words.astype(np.int32)), 1)
+    own, reference = (vocabulary.searchsorted(x).astype(np.int32) for x in (lattice.word, words))
+    return _votes(lattice._replace(word=own), share, reference, len(vocabulary))
+
+
+def word_confidences(lattice: Lattice, costs: Array, words: Array) -> Array:
+    """For each of `words`, the posterior of the paths that align the same word to it."""
+    vocabulary = np.unique(np.concatenate([[0], lattice.word, words]))
+    votes = word_votes(lattice, costs, words, vocabulary)[1::2]
+    return np.minimum(votes[np.arange(len(words)), vocabulary.searchsorted(words)], 1)

@@ -1,0 +1,1 @@
+"""Combining recognisers, and packing them as one model directory."""

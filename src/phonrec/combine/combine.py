@@ -1,0 +1,142 @@
+"""The step that combines the lattices of several systems."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.acoustic.decode_dir import (
+    DECODING_FILE,
+    Decoding,
+    lattices_in,
+    model_dir_of,
+    reported_weights,
+)
+from phonrec.acoustic.score import references_of
+from phonrec.combine.combination import Combination, Part
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import is_present, remove, write_lines
+from phonrec.formats.lang import Lang
+from phonrec.formats.lattice import Lattice
+from phonrec.formats.transcripts import write_transcripts
+from phonrec.jobs.step import step
+from phonrec.scoring.errors import edit_distance
+from phonrec.scoring.results import RESULT_FILE, Result, write_scores
+
+log = logging.getLogger(__name__)
+_WEIGHTS = (0.25, 0.5, 1.0)
+_SHARPNESS = (0.75, 0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class CombineOptions(Options):
+    tune: bool = option(False, "this is a dev set: choose the systems' weights on it")
+    tuned_on: Path | None = option(None, "a dev set's OUT_DIR, whose weights to use")
+    n: int = option(20, "most entries of each list in OUT_DIR/nbest", least=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tune and self.tuned_on:
+            raise UserError("--tune and --tuned-on exclude each other; give one")
+
+
+def _tuned(start: Combination, errors: Callable[[Combination], int]) -> Combination:
+    """The best system alone; then each other joins it, if that removes errors."""
+
+    def weighted(base: Combination, index: int, weight: float) -> Combination:
+        parts = list(base.parts)
+        parts[index] = parts[index]._replace(weight=weight)
+        return replace(base, parts=tuple(parts))
+
+    nobody = replace(start, parts=tuple(part._replace(weight=0.0) for part in start.parts))
+    first, *others = sorted(range(len(start.parts)), key=lambda i: errors(weighted(nobody, i, 1.0)))
+    best = weighted(nobody, first, 1.0)
+    for index in others:
+        best = min([best, *(weighted(best, index, weight) for weight in _WEIGHTS)], key=errors)
+    return min((replace(best, sharpness=value) for value in _SHARPNESS), key=errors)
+
+
+def _inherited(own: Combination, directory: Path) -> Combination:
+    tuned = Combination.read(directory)
+    if [part.model for part in tuned.parts] != [part.model for part in own.parts]:
+        raise UserError(f"{directory} combines other systems, or in another order; give the same")
+    parts = (
+        theirs._replace(path=part.path) for theirs, part in zip(tuned.parts, own.parts, strict=True)
+    )
+    return replace(tuned, parts=tuple(parts))
+
+
+def _read_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Lattice]:
+    words = model_dir_of(directory, None) / "graph"
+    if (words / "words.txt").exists() and Lang(words).words != lang.words:
+        raise UserError(f"{words} has other words than {lang.path}; decode all with one lexicon")
+    lattices = {k: one._replace(labels=np.empty(0, np.int32)) for k, one in lattices_in(directory)}
+    if strangers := sorted(lattices.keys() - data.speaker_of.keys()):
+        raise UserError(f"{directory} holds {strangers[0]}, which {data.path} lacks; check both")
+    lang.check_word_ids(directory, (one.word for one in lattices.values()))
+    return lattices
+
+
+def combine(
+    data: Path, lang_or_graph: Path, out_dir: Path, *decode_dirs: Path, options: CombineOptions
+) -> None:
+    """Find the words with the fewest expected errors under the lattices of all DECODE_DIRS.
+
+    Each system keeps its reported LM weight and penalty. Without --tune or --tuned-on all weigh
+    the same. OUT_DIR gets hyp.txt, its scores, and lists of alternatives in nbest/.
+    """
+    source, lang = DataDir(data), Lang(lang_or_graph)
+    if (out_dir / DECODING_FILE).exists():
+        raise UserError(f"{out_dir} holds a recogniser's own output; name a new folder")
+    parts = tuple(
+        Part(
+            os.path.relpath(model_dir_of(one, None).resolve(), out_dir.resolve()),
+            Decoding.read(one).model,
+            *reported_weights(one),
+            1.0,
+        )
+        for one in decode_dirs
+    )
+    chosen = Combination(parts, _SHARPNESS[0], source.name if options.tune else "")
+    if options.tuned_on:
+        chosen = _inherited(chosen, options.tuned_on)
+    references = references_of(source, lang) if options.tune or is_present(data / "text") else {}
+    with step(out_dir, "decode", source.name, options):
+        systems = [_read_lattices(one, source, lang) for one in decode_dirs]
+        lattices = {key: [own.get(key) for own in systems] for key in source.speaker_of}
+
+        @cache
+        def errors(tried: Combination) -> int:
+            heard = {key: tried.candidates(own, 1)[0].words for key, own in lattices.items()}
+            count = sum(edit_distance(references[k], lang.decode(w)) for k, w in heard.items())
+            log.debug("%s, %g: %d errors", [p.weight for p in tried.parts], tried.sharpness, count)
+            return count
+
+        if options.tune:
+            chosen = _tuned(chosen, errors)
+        lists = {key: chosen.candidates(own, options.n) for key, own in lattices.items()}
+        entries = [(f"{k}-{i}", one) for k, own in lists.items() for i, one in enumerate(own, 1)]
+        remove(out_dir, RESULT_FILE, "wer")
+        chosen.write(out_dir)
+        write_lines(
+            out_dir / "nbest/text", (" ".join([k, *lang.decode(e.words)]) for k, e in entries)
+        )
+        write_lines(out_dir / "nbest/ac_cost", (f"{key} {one.cost:.4f}" for key, one in entries))
+        hypotheses = {key: lang.decode(own[0].words) for key, own in lists.items()}
+        write_transcripts(out_dir / "hyp.txt", hypotheses)
+        if references:
+            weights = {Path(part.path).name: part.weight for part in chosen.parts}
+            settings = {
+                "weights": weights,
+                "sharpness": chosen.sharpness,
+                "chosen_on": chosen.chosen_on,
+            }
+            model = "+".join(part.model for part in chosen.parts)
+            result = Result(source.name, model, {}, None, settings, {}, lang.note)
+            write_scores(out_dir, result, lang.unit, references, hypotheses, source.speaker_of)

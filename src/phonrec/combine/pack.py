@@ -1,0 +1,63 @@
+"""The step that makes one model directory of a combination's parts."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from phonrec._errors import UserError, require
+from phonrec._options import Options, option
+from phonrec.acoustic.hybrid import GMM_DIR
+from phonrec.acoustic.mkgraph import GRAPH_FILE, GRAPH_FILES
+from phonrec.acoustic.model import model_id
+from phonrec.acoustic.tuning import Tuning
+from phonrec.combine.combination import COMBINATION_FILE, RESCORER_DIR, Combination
+from phonrec.formats.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.files import copy_present, remove
+from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES
+from phonrec.formats.store import MODEL_FILE
+from phonrec.mehmm.choose import copy_variant
+from phonrec.mehmm.model import SETTINGS_FILE
+
+log = logging.getLogger(__name__)
+_PART_FILES = [
+    MODEL_FILE,
+    f"{GMM_DIR}/{MODEL_FILE}",
+    MFCC_CONFIG,
+    TRAINING_STATS,
+    *DERIVATION_FILES,
+]
+_PART_FILES += [f"{LEXICON_DIR}/{name}" for name in LEXICON_FILES]
+_PART_FILES += [f"graph/{name}" for name in GRAPH_FILES]
+
+
+@dataclass(frozen=True)
+class PackOptions(Options):
+    rescored: Path | None = option(None, "where phonrec rescore was tuned on COMBINED's lists")
+
+
+def pack_combination(combined: Path, exp_dir: Path, *, options: PackOptions) -> None:
+    """Copy all that a combination needs into EXP_DIR, for phonrec transcribe, align and detect.
+
+    COMBINED is the OUT_DIR of steps/combine.sh on a dev set. Each system's graph is the folder
+    graph in its model's directory.
+    """
+    combination = Combination.read(combined)
+    sources = [(combined.resolve() / part.path).resolve() for part in combination.parts]
+    if (exp_dir / MODEL_FILE).exists() or exp_dir.resolve() == combined.resolve():
+        raise UserError(f"{exp_dir} holds a system of its own; name a new folder")
+    if len({source.name for source in sources}) < len(sources):
+        raise UserError(f"two systems of {combined} have folders of the same name; rename one")
+    for source, part in zip(sources, combination.parts, strict=True):
+        require(source / "graph" / GRAPH_FILE, "utils/mkgraph.sh")
+        if model_id(source) != part.model:
+            raise UserError(f"{source} has changed since {combined} was made; combine again")
+    remove(exp_dir, COMBINATION_FILE, f"{RESCORER_DIR}/{SETTINGS_FILE}")
+    parts = []
+    for source, part in zip(sources, combination.parts, strict=True):
+        parts.append(part._replace(path=f"parts/{source.name}"))
+        copy_present(source, exp_dir / parts[-1].path, _PART_FILES)
+        (Tuning.of(source) or Tuning()).write(exp_dir / parts[-1].path)
+    if options.rescored:
+        copy_variant(options.rescored, exp_dir / RESCORER_DIR)
+    replace(combination, parts=tuple(parts)).write(exp_dir)
+    log.info("%s: %s", exp_dir, ", ".join(f"{part.path} at {part.weight:g}" for part in parts))

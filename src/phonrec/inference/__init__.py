@@ -1,0 +1,1 @@
+"""Trained models put to use on recordings: transcribe, align and detect."""

@@ -1,0 +1,78 @@
+# shellcheck shell=bash disable=SC2154
+# Stage 13: the best system that the other stages' parts make, and the same without phonology.
+
+# find_copies: sets $copies to the training set at several speeds, and $aligned to its alignment.
+find_copies() {
+  local record=data/local/options/2 name value simulation=(--noise-half first)
+  copies=data/$train_set aligned=exp/tri3
+  [ -n "${speeds// /}" ] || return 0
+  if [ ! -f $record ] || [ ! -f "$copies/conf/mfcc.conf" ]; then
+    echo "No speed perturbation: it needs features that stage 2 made." >&2
+    return
+  fi
+  while IFS='=' read -r name value; do simulation+=("--$name" "$value"); done <$record
+  copies=data/${train_set}_sp aligned=exp/tri3_sp_ali
+  steps/perturb_speed.sh "${train_jobs[@]}" --speeds "$speeds" "${simulation[@]}" \
+    "data/$train_set" "$copies" "exp/mfcc_sp/$train_set"
+  steps/compute_cmvn_stats.sh "$copies"
+  steps/align_fmllr.sh "${train_jobs[@]}" "$copies" data/lang_prons exp/tri3 $aligned
+}
+
+# network SYSTEM [OPTION...]
+network() {
+  steps/train_nnet.sh "${network_jobs[@]}" --width "$nnet_width" --leaves "$nnet_leaves" \
+    --epochs "$nnet_epochs" "${@:2}" "$copies" data/lang_prons "$aligned" "exp/$1"
+  evaluate "$1"
+}
+
+tandem_system() {
+  local set transforms=$aligned
+  for set in "$train_set" "${held_out[@]}"; do
+    [ "$set" = "$train_set" ] || transforms=exp/nnet/decode_$set
+    steps/make_tandem.sh "${train_jobs[@]}" \
+      "data/$set" exp/nnet "$transforms" "data/${set}_tandem" "exp/tandem/features_$set"
+    steps/compute_cmvn_stats.sh "data/${set}_tandem"
+  done
+  steps/train_lda_mllt.sh "${train_jobs[@]}" --config conf/phf.conf \
+    --splice-opts "--left-context=1 --right-context=1" "$tri2_leaves" "$tri2_gaussians" \
+    "data/${train_set}_tandem" data/lang_prons exp/tri3 exp/tandem
+  evaluate tandem --acwt 0.05
+}
+
+# combine SYSTEM PART...
+combine() {
+  local set tuning parts
+  for set in "${held_out[@]}"; do
+    find_tuning "$1" "$set"
+    parts=("${@:2}") && parts=("${parts[@]/#/exp/}")
+    steps/combine.sh "${tuning[@]}" --n "$nbest" "data/$set" "exp/$2/graph" \
+      "exp/$1/decode_$set" "${parts[@]/%//decode_$set}"
+  done
+}
+
+stage_13() {
+  need_data 2 cmvn.scp
+  need 6 exp/tri3/ali.scp
+  need 4 data/lang_prons/G.fst
+  local copies aligned parts=(nnet_plain) tags=''
+  find_copies
+  network nnet_plain --feature-weight 0
+  combine best_plain nnet_plain
+  if lacks_table phf phf_table; then
+    echo "So best is the plain network alone." >&2
+  else
+    network nnet --language "$language" --table "$phf_table"
+    tandem_system
+    parts=(nnet nnet_plain tandem)
+  fi
+  if [ -f exp/mehmm/model.npz ]; then
+    combine combined "${parts[@]}"
+    rescore mehmm best combined nbest --acoustic true --n "$nbest"
+    steps/pack_combination.sh --rescored "exp/best/decode_$dev_set" \
+      "exp/combined/decode_$dev_set" exp/best
+  else
+    echo "best is not rescored, as there is no exp/mehmm; stage 11 makes it." >&2
+    combine best "${parts[@]}"
+    steps/pack_combination.sh "exp/best/decode_$dev_set" exp/best
+  fi
+}
