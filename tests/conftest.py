@@ -1,10 +1,11 @@
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support import ROOT, SMALL_SIZES, cli
+from support import ROOT, SMALL_SIZES, call, cli
 from synthetic_speech import write_corpus
 
 # Seeded, and without deadlines: a kernel's first call compiles it.
@@ -48,6 +49,15 @@ def recipe(tmp_path_factory, corpus):
     command += ["--stop-stage", "8"]
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
+def done(recipe, tmp_path_factory):
+    """A copy of it, run on to the end."""
+    folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
+    finished = call(folder / "run.sh", "--stage", 9, *SMALL_SIZES)
+    assert finished.returncode == 0, finished.stderr
     return folder
 
 

@@ -1,6 +1,7 @@
 """Helpers that several test files use."""
 
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -29,6 +30,9 @@ _SIZES = {
     "ktss-codebook": 32,
     "phone-mixtures": 2,
     "phone-tagger-epochs": 1,
+    "nnet-width": 32,
+    "nnet-leaves": 40,
+    "nnet-epochs": 15,
 }
 SMALL_SIZES = [word for name, size in _SIZES.items() for word in (f"--{name}", str(size))]
 
@@ -65,6 +69,15 @@ def table(path):
 def tsv(path):
     with path.open() as stream:
         return list(csv.DictReader(stream, delimiter="\t"))
+
+
+def rates(folder, name="test"):
+    rows = (row for row in tsv(folder / "exp/results.tsv") if row["set"] == name)
+    return {(row["system"], row["unit"]): float(row["rate"]) for row in rows}
+
+
+def result(folder):
+    return json.loads((folder / "result.json").read_text())
 
 
 def make_lang(folder, lexicon, **options):

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from praatio import textgrid
-from support import SMALL_SIZES, call, cli, refusal, table, tsv
+from support import cli, rates, refusal, result, table
 
 from phonrec.acoustic.model import Model
 from phonrec.acoustic.phone_labels import read_phone_labels
@@ -18,23 +18,6 @@ from phonrec.mehmm.extractor import GpExtractor
 from phonrec.search.paths import arc_costs, arc_posteriors, sample_paths
 
 VARIANTS = ["paper", "literal", "ac", "hard", "soft", "joint", "wide", "long"]
-
-
-@pytest.fixture(scope="module")
-def done(recipe, tmp_path_factory):
-    folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
-    finished = call(folder / "run.sh", "--stage", 9, *SMALL_SIZES)
-    assert finished.returncode == 0, finished.stderr
-    return folder
-
-
-def rates(folder, name="test"):
-    rows = (row for row in tsv(folder / "exp/results.tsv") if row["set"] == name)
-    return {(row["system"], row["unit"]): float(row["rate"]) for row in rows}
-
-
-def result(folder):
-    return json.loads((folder / "result.json").read_text())
 
 
 def test_every_method_works_on_a_new_speaker(done):

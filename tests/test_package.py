@@ -1,7 +1,9 @@
 import ast
 import os
+import re
 import sys
 
+import pytest
 from support import ROOT, call
 
 # A package imports only from rows above its own.
@@ -13,18 +15,58 @@ LAYERS = [
     "search",
     "acoustic",
     "phf ktss overlap mehmm correction",
-    "exchange report",
+    "combine exchange report",
+    "inference",
     "cli",
 ]
 
 
-def test_packages_import_only_from_the_rows_above():
+def imports_out_of_order(package, source):
     row = {name: index for index, names in enumerate(LAYERS) for name in names.split()}
-    for path in (ROOT / "src/phonrec").glob("*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("phonrec."):
-                own, other = path.parent.name, node.module.split(".")[1]
-                assert other == own or row.get(other, -1) < row[own], f"{path} imports {other}"
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            # A relative import counts from the package's own folder.
+            start = ["phonrec", package][: 3 - node.level] if getattr(node, "level", 0) else []
+            start += (getattr(node, "module", None) or "").split(".")
+            for alias in node.names:
+                top, other, *_ = [*filter(None, start), *alias.name.split("."), ""]
+                is_shared = other.startswith("_") and other != "_api"
+                is_allowed = is_shared or other == package or row.get(other, 99) < row[package]
+                if top == "phonrec" and not is_allowed:
+                    yield other
+
+
+def test_packages_import_only_from_the_rows_above():
+    root = ROOT / "src/phonrec"
+    packages = {path.parent.name for path in root.glob("*/__init__.py")}
+    assert packages == set(" ".join(LAYERS).split())
+    for path in root.glob("*/**/*.py"):
+        assert not list(imports_out_of_order(path.relative_to(root).parts[0], path.read_text())), (
+            path
+        )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from phonrec.ktss.lower import Neural",
+        "import phonrec.report.write",
+        "from phonrec import combine",
+        "from phonrec import transcribe",
+        "from ..cli import main",
+        "def later():\n    from phonrec._api import align",
+    ],
+)
+def test_any_form_of_import_from_below_or_beside_is_noticed(line):
+    assert list(imports_out_of_order("phf", line))
+
+
+def test_the_manual_gives_the_same_order():
+    manual = (
+        (ROOT / "docs/architecture.md").read_text().partition("| package |")[2].partition("\n\n")[0]
+    )
+    rows = [re.findall(r"`(\w+)`", line.split("|")[1]) for line in manual.splitlines()[2:]]
+    assert rows == [names.split() for names in LAYERS]
 
 
 def test_only_training_a_network_imports_jax():

@@ -283,7 +283,8 @@ def test_only_a_closed_lm_sees_test_text_and_it_is_marked(copy):
         ("--stage three", "whole number"),
         ("--nj 0", "from 1 up"),
         ("--stage 3", "stage 0 makes it"),
-        ("--stage 13 --stop-stage 13", "no stage from 13 to 13"),
+        ("--stage 15 --stop-stage 16", "no stage from 15 to 16"),
+        ("--speeds fast", "takes numbers"),
         ("--lang fr", "takes en or es"),
     ],
 )
@@ -302,6 +303,7 @@ def test_run_sh_refuses_a_mistake(tmp_path, options, message):
         ("exp/tri1_ali", 10, 4),
         ("exp/tri1", 11, 4),
         ("exp/tri3", 12, 6),
+        ("exp/tri3", 13, 6),
     ],
 )
 def test_a_stage_run_too_early_names_the_stage_that_it_needs(copy, removed, stage, maker):

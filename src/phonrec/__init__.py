@@ -1,8 +1,48 @@
 """Speech recognition with phonological features.
 
-The public surface is the `phonrec` command, the scripts and the files they write
-(docs/files.md). The sub-packages are private.
+The public surface is the names below (docs/api.md), the `phonrec` command, the scripts and the
+files they write (docs/files.md). The sub-packages are private.
 """
 
+from typing import TYPE_CHECKING, Any
+
+from phonrec._errors import UserError
+
+if TYPE_CHECKING:
+    from phonrec._api import (
+        Alignment,
+        Features,
+        Interval,
+        Model,
+        Transcript,
+        align,
+        detect,
+        transcribe,
+    )
+
 __version__ = "0.1.0"
-__all__ = ["__version__"]
+__all__ = [
+    "Alignment",
+    "Features",
+    "Interval",
+    "Model",
+    "Transcript",
+    "UserError",
+    "__version__",
+    "align",
+    "detect",
+    "transcribe",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Every command imports this package, and few need all that the API does."""
+    if name not in __all__:
+        raise AttributeError(f"module 'phonrec' has no attribute '{name}'")
+    from phonrec import _api
+
+    return getattr(_api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

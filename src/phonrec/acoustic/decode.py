@@ -61,6 +61,9 @@ class FmllrDecodeOptions(DecodeOptions):
     adaptation_passes: int = option(1, "decoding passes before the last", least=1)
     silence_weight: float = option(0.01, "weight of silence in the transforms", least=0)
 
+    def first_beams(self, scale: float) -> Beams:
+        return Beams(scale, self.first_beam, 4.0, self.first_max_active)
+
 
 @dataclass(frozen=True)
 class NnetDecodeOptions(DecodeOptions):
@@ -175,7 +178,7 @@ def decode_fmllr(
     weights = fmllr.speech_weights(model.hmms, silence, options.silence_weight)
 
     def decode_at(workers: Workers, scale: float) -> None:
-        beams = Beams(scale, options.first_beam, 4.0, options.first_max_active)
+        beams = options.first_beams(scale)
         transforms: dict[str, Array] = {}
         for _ in range(options.adaptation_passes):
             shared = (model, run.graph_dir, beams, weights, transforms)

@@ -36,7 +36,6 @@ class MmiOptions(Options):
     distortion: float = option(0.3, "size of the random affine change to each chunk", least=0)
     dropout: float = option(0.2, "a unit's gain in a chunk is within this of 1", least=0)
     tolerance: int = option(2, "steps of 3 frames by which a phone's boundary may move", least=0)
-    cross_entropy: float = option(0.1, "weight of the frame-by-frame loss on the states", least=0)
     seed: int = option(0, "seed of the first weights and of the order of the data", least=0)
 
 
@@ -86,12 +85,6 @@ def fit_hybrid(
     per_epoch = math.ceil(examples.num_frames / (size * CHUNK))
     optimiser = _optimiser(weights, per_epoch * options.epochs, options)
     all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES, _LEAK) for _ in range(_PARTS)]
-    shares = np.bincount(
-        np.append(graph.first_pdf, graph.later_pdf),
-        np.tile(graph.start, 2),
-        len(weights[f"{STATES}.bias"]),
-    )
-    log_priors = np.log(shares + 1e-7).astype(np.float32)
 
     # The forward-backward passes are not JAX's, so the step is in two halves around them.
     @jax.jit
@@ -106,13 +99,10 @@ def fit_hybrid(
         scores = jnp.exp(jnp.clip(outputs[STATES], -_SCORE_LIMIT, _SCORE_LIMIT))
         return [part.swapaxes(1, 2) for part in jnp.split(scores, _PARTS, 1)], outputs, pull_back
 
-    def loss(outputs: dict[str, Tensor], right: Tensor, every: Tensor, labels: Tensor) -> Tensor:
-        """Its gradient is MMI's, given the occupancies."""
+    def loss(outputs: dict[str, Tensor], excess: list[Tensor], labels: Tensor) -> Tensor:
+        """Its gradient is MMI's, given the occupancies of all paths less the right ones'."""
         logits = outputs[STATES]
-        right, every = (jnp.concat(parts, axis=2).swapaxes(1, 2) for parts in (right, every))
-        losses = logits * (every - right + _SCORE_PENALTY * logits)
-        if options.cross_entropy:
-            losses -= options.cross_entropy * right * jax.nn.log_softmax(logits + log_priors)
+        losses = logits * (jnp.concat(excess, axis=2).swapaxes(1, 2) + _SCORE_PENALTY * logits)
         extra = feature_loss(outputs[FEATURES], labels) if feature_loss else 0
         return losses.sum() / labels.size + extra
 
@@ -122,17 +112,17 @@ def fit_hybrid(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state
 
-    def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, Array, float]:
+    def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, float]:
         biphones, places, _ = np.ascontiguousarray(labels.T)
         right, log_right = right_paths(graph, scores, biphones, places, options.tolerance)
         every, log_every = paths.occupancies(scores, biphones)
-        return right, every, (log_every - log_right) / biphones.size
+        return every - right, (log_every - log_right) / biphones.size
 
     def update(weights: Weights, state: Any, x: Array, labels: Array, gains: Array) -> Any:
         scores, outputs, pull_back = forward(weights, x, gains)
         parts = all_paths, [np.asarray(part) for part in scores], np.split(labels, _PARTS)
-        right, every, losses = zip(*threads.map(occupancies, *parts), strict=True)
-        evidence = outputs, right, every, labels[..., 2].T
+        excess, losses = zip(*threads.map(occupancies, *parts), strict=True)
+        evidence = outputs, excess, labels[..., 2].T
         return *backward(weights, state, pull_back, *evidence), np.mean(losses)
 
     shape, spread = (network.depth, size, network.width), options.dropout

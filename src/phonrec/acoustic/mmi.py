@@ -32,7 +32,8 @@ class Denominator(NamedTuple):
         pairs, counts = np.unique(pairs, return_counts=True)
         target, source = np.divmod(pairs, size)
         return cls(
-            *np.ascontiguousarray(pdfs.T, np.uint32),
+            pdfs[:, 0].astype(np.uint32),
+            pdfs[:, 1].astype(np.uint32),
             (np.bincount(spoken, minlength=size) / len(spoken)).astype(np.float32),
             offsets_of(np.bincount(target, minlength=size)).astype(np.uint32),
             source.astype(np.uint32),

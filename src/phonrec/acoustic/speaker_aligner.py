@@ -9,7 +9,7 @@ from phonrec.acoustic.aligner import MAX_FRAMES, Aligned, Aligner, AlignOptions
 from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item
 from phonrec.formats.lang import Lang
-from phonrec.search.word_times import word_spans
+from phonrec.search.word_times import WordSpan, word_spans
 
 Words = Mapping[Item, Sequence[int]]
 _ROUNDS = 2  # of aligning and adapting
@@ -49,6 +49,9 @@ class SpeakerAligner:
         """The labels of the utterances that fit their words."""
         return {item: one.labels for item, one in self._pass(words, self.transform(words)).items()}
 
+    def spans(self, labels: Array, words: Sequence[int]) -> list[WordSpan]:
+        return word_spans(labels, words, self.model.hmms, self.lang.pronunciations)
+
     def cuts(self, item: Item, words: Sequence[int]) -> Iterator[tuple[int, int]]:
         """The frames and words at which to cut an utterance that is too long to search whole."""
         yield 0, 0
@@ -67,7 +70,7 @@ class SpeakerAligner:
     def _last_pause(self, labels: Array, words: Sequence[int]) -> tuple[int, int]:
         """Failing one in the window's second half, the last end of a word."""
         limit, count, pause, end = _WINDOW - _UNSURE, 0, (0, 0), (0, 0)
-        for span in word_spans(labels, words, self.model.hmms, self.lang.pronunciations):
+        for span in self.spans(labels, words):
             if not span.phones or span.start >= limit:
                 break
             if span.word:

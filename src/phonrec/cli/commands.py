@@ -2,6 +2,9 @@
 
 USER_COMMANDS = {
     "new": "cli.new:new_recipe",
+    "transcribe": "inference.commands:transcribe",
+    "align": "inference.commands:align",
+    "detect": "inference.commands:detect",
     "validate": "corpora.validate:validate",
     "audio": "features.convert:convert_audio",
     "convert features": "exchange.htk_features:convert_features",

@@ -79,7 +79,7 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
             phones.get(key, []),
             timed.get(key, []),
         )
-        for key, (source, start, end, channel, recording, _) in data.segments.items()
+        for key, (source, start, end, channel, recording) in data.segments.items()
     ]
 
 

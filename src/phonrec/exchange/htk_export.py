@@ -12,8 +12,8 @@ from phonrec._options import Options, option
 from phonrec.acoustic.gmm import Gmm
 from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_hmms import HtkHmms, phone_hmms
-from phonrec.exchange.htk_output import claim
 from phonrec.exchange.htk_word_hmms import word_hmms
+from phonrec.formats.claims import claim
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.htk_dictionary import DictEntry, write_htk_dictionary
 from phonrec.formats.htk_hmm_list import model_name, write_hmm_list

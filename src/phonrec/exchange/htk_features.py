@@ -14,10 +14,10 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import Options, option
 from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
 from phonrec.acoustic.model import Model
-from phonrec.exchange.htk_output import claim
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.pipeline import add_deltas, list_items
 from phonrec.formats.ark import load_matrix, read_ark, write_ark
+from phonrec.formats.claims import claim
 from phonrec.formats.datadir import MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.files import remove, walk, write_lines
 from phonrec.formats.htk_parameters import (

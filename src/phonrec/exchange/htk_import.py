@@ -16,9 +16,9 @@ from phonrec.acoustic.gmm import ClassTransforms, Gmm
 from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_contexts import UNLISTED, possible_triphones, tree_of
 from phonrec.exchange.htk_lexicon import SpellingOptions
-from phonrec.exchange.htk_output import claim
 from phonrec.exchange.htk_system import HtkSystem
 from phonrec.features.pipeline import Pipeline
+from phonrec.formats.claims import claim
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.files import remove
 from phonrec.formats.htk_dictionary import as_lexicon, read_htk_dictionary

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.exchange.htk_output import check_not_input, claim
+from phonrec.formats.claims import check_not_input, claim
 from phonrec.formats.ctm import Interval, looks_like_ctm, read_ctm, write_ctm
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import walk, write_lines

@@ -21,8 +21,8 @@ from phonrec.acoustic.decode_dir import (
     reported_weights,
 )
 from phonrec.acoustic.score import clear_scores
-from phonrec.exchange.htk_output import claim
 from phonrec.exchange.word_lattice import plain_links, timed_links
+from phonrec.formats.claims import claim
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import remove, walk, write_lines
 from phonrec.formats.htk_dictionary import SENTENCE_MARK

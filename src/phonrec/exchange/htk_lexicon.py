@@ -6,7 +6,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.exchange.htk_output import check_not_input
+from phonrec.formats.claims import check_not_input
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.files import write_lines
 from phonrec.formats.htk_dictionary import (

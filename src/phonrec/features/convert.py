@@ -7,7 +7,7 @@ from pathlib import Path
 from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.audio import read_audio
-from phonrec.formats.files import atomic
+from phonrec.formats.files import write_bytes
 
 
 @dataclass(frozen=True)
@@ -29,5 +29,4 @@ def convert_audio(input: Path, out: Path, *, options: AudioOptions) -> None:
     elif out.resolve() == input.resolve():
         raise UserError(f"{out} is also the input; name a new file")
     else:
-        with atomic(out) as partial:
-            partial.write_bytes(content)
+        write_bytes(out, content)

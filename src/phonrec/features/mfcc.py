@@ -45,21 +45,26 @@ def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
     return audio.resampled(wanted), audio.rate != wanted
 
 
-def samples_of(segment: Segment, audio: Audio, config: Mfcc) -> Array:
-    channels, rate = audio.samples.shape[1], audio.rate
+def excerpt(segment: Segment, audio: Audio, channel: int) -> Audio:
+    end, rate = audio.duration if segment.end is None else segment.end, audio.rate
+    if end > audio.duration + MAX_OVERSHOOT:
+        raise UserError(
+            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
+        )
+    return Audio(audio.samples[round(segment.start * rate) : round(end * rate), channel], rate)
+
+
+def _samples_of(segment: Segment, audio: Audio, config: Mfcc, speed: float) -> Array:
+    channels = audio.samples.shape[1]
     channel = config.channel if segment.channel is None else segment.channel
     if channel >= channels or (channels > 1 and channel < 0):
         raise UserError(
             f"{segment.source} has {channels} channel(s); "
             "choose one with --channel in mfcc.conf, counting from 0"
         )
-    end = audio.duration if segment.end is None else segment.end
-    if end > audio.duration + MAX_OVERSHOOT:
-        raise UserError(
-            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
-        )
-    samples = audio.samples[round(segment.start * rate) : round(end * rate), channel]
-    return Audio(samples, round(100 * segment.speed)).resampled(100).samples
+    # Another speed is another rate, here in per cent of the true one.
+    played = excerpt(segment, audio, channel)._replace(rate=round(100 * speed))
+    return played.resampled(100).samples
 
 
 class Computed(NamedTuple):
@@ -70,7 +75,10 @@ class Computed(NamedTuple):
 
 
 def _extract(
-    shard: tuple[Path, list[tuple[str, Segment]]], config: Mfcc, simulation: Simulation
+    shard: tuple[Path, list[tuple[str, Segment]]],
+    config: Mfcc,
+    simulation: Simulation,
+    speeds: Mapping[str, float],
 ) -> dict[str, Computed]:
     archive, segments = shard
     read = lru_cache(maxsize=1)(lambda source: _at_rate(source, config))
@@ -79,7 +87,8 @@ def _extract(
     def matrices() -> Iterator[tuple[str, Array]]:
         for key, segment in segments:
             audio, resampled = read(segment.source)
-            samples = simulation.apply(samples_of(segment, audio, config), audio.rate, key)
+            samples = _samples_of(segment, audio, config, speeds.get(key, 1))
+            samples = simulation.apply(samples, audio.rate, key)
             frames = config.compute(samples, key)
             sizes[key] = len(frames), len(samples) / audio.rate, resampled
             tick()
@@ -95,12 +104,15 @@ def compute_features(
     config: Mfcc,
     simulation: Simulation,
     num_jobs: int,
+    speeds: Mapping[str, float] | None = None,
 ) -> dict[str, Computed]:
     """Write the archives STEM.N.ark, reading each recording once."""
     ordered = sorted(segments.items(), key=lambda item: item[1].source)
     parts = split_groups(ordered, num_jobs, lambda _: 1, lambda item: item[1].source)
     shards = [(Path(f"{stem}.{job}.ark"), part) for job, part in enumerate(parts, 1)]
-    done = workers.map(_extract, shards, config, simulation, progress=("MFCCs", len(segments)))
+    done = workers.map(
+        _extract, shards, config, simulation, speeds or {}, progress=("MFCCs", len(segments))
+    )
     return {key: row for part in done for key, row in part.items()}
 
 

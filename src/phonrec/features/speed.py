@@ -45,19 +45,22 @@ def perturb_speed(
         raise UserError(f"{out_data} is a data dir with audio; name a new one for the output")
     config = Mfcc.read(require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)"))
     copies = {
-        (f"sp{speed:g}-", key): segment._replace(speed=speed)
+        (f"sp{speed:g}-", key): speed
         for speed in sorted(_speeds(options.speeds))
-        for key, segment in source.segments.items()
+        for key in source.segments
         if source.num_frames[key] + 3 <= options.max_frames * speed
     }
-    segments = {prefix + key: segment for (prefix, key), segment in copies.items()}
+    segments = {prefix + key: source.segments[key] for prefix, key in copies}
+    speeds = {prefix + key: speed for (prefix, key), speed in copies.items()}
     if taken := sorted(segments.keys() & source.speaker_of.keys()):
         raise UserError(f"{data} has {some(taken, 3)} already; give the unperturbed data dir")
     names = [*copies, *(("", key) for key in source.speaker_of)]
     with step(mfcc_dir, "features", source.name, options), Workers(options, mfcc_dir) as workers:
         remove(out_data, *FEATURE_FILES)
         stem = mfcc_dir / f"raw_mfcc_{out_data.resolve().name}"
-        made = compute_features(workers, segments, stem, config, Simulation.of(options), options.nj)
+        made = compute_features(
+            workers, segments, stem, config, Simulation.of(options), options.nj, speeds
+        )
         write_speakers(out_data, {p + key: p + source.speaker_of[key] for p, key in names})
         write_table(out_data / "text", {p + key: " ".join(source.text[key]) for p, key in names})
         lengths = source.num_frames | {key: one.num_frames for key, one in made.items()}

@@ -63,7 +63,6 @@ class Segment(NamedTuple):
     end: float | None = None
     channel: int | None = None
     recording: str = ""
-    speed: float = 1.0  # at which it is played
 
 
 @dataclass(frozen=True)

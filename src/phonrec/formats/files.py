@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from phonrec._errors import UserError
 
@@ -38,6 +39,11 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(content)
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
@@ -84,6 +90,11 @@ def walk(root: Path) -> Iterator[Path]:
         children[:] = [] if repeated else sorted(c for c in children if not c.startswith("."))
         if not repeated:
             yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+
+
+def file_stem(key: str) -> str:
+    """A name for an utterance's file, which cannot lead out of its folder."""
+    return quote(key, safe="") if "/" in key else key
 
 
 def is_audio(path: Path) -> bool:

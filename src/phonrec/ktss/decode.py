@@ -2,11 +2,10 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from urllib.parse import quote
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.ark import write_ark
 from phonrec.formats.ctm import Interval
 from phonrec.formats.datadir import DataDir
-from phonrec.formats.files import remove
+from phonrec.formats.files import file_stem, remove
 from phonrec.formats.lang import write_symbols
 from phonrec.formats.text import write_table
 from phonrec.formats.textgrid import write_textgrid
@@ -37,7 +36,7 @@ from phonrec.search.classifier_graph import Segmentation
 log = logging.getLogger(__name__)
 
 _TUNING_FRAMES = 50_000
-_FIRST_WEIGHTS = Weights(0.5, 0.0)
+FIRST_WEIGHTS = Weights(0.5, 0.0)
 _MAX_MOVES = 8
 
 
@@ -66,7 +65,7 @@ def _tune(group: int, classifier: Classifier, said: Mapping[Item, Array]) -> Wei
         segment = classifier.segmenter(group, weights).segment
         return sum((segment(scores).by_frame == features).sum() for features, scores in scored)
 
-    best = _FIRST_WEIGHTS
+    best = FIRST_WEIGHTS
     for _ in range(_MAX_MOVES):
         scale, penalty = here = best
         near = [
@@ -86,6 +85,17 @@ def _runs(scores: Array) -> Segmentation:
     return Segmentation(winners[starts], np.diff(starts, append=len(winners)), winners)
 
 
+def segment(
+    items: Sequence[Item], classifier: Classifier, weights: Sequence[Weights] | None
+) -> Iterator[tuple[Item, list[Array], list[Segmentation]]]:
+    """The lower level's scores and the features, by group. Without weights, frames stand alone."""
+    groups = range(len(classifier.table.groups))
+    methods = [classifier.segmenter(*pair).segment for pair in enumerate(weights or [])]
+    for item, scores in classifier.lower.scores(items, groups):
+        pairs = zip(methods or [_runs] * len(groups), scores, strict=True)
+        yield item, scores, [method(own) for method, own in pairs]
+
+
 def _decode(
     items: Sequence[Item],
     classifier: Classifier,
@@ -95,17 +105,15 @@ def _decode(
 ) -> dict[str, Array]:
     """Each utterance's features, by frame and group."""
     groups, decided = classifier.table.groups, {}
-    methods = [classifier.segmenter(*pair).segment for pair in enumerate(weights or [])]
-    for item, scores in classifier.lower.scores(items, range(len(groups))):
-        found = [f(own) for f, own in zip(methods or [_runs] * len(groups), scores, strict=True)]
+    for item, _, found in segment(items, classifier, weights):
         decided[item.id] = np.column_stack([one.by_frame for one in found]).astype(np.int16)
         if textgrids:
             tiers = {
                 name: _intervals(one, features, shift)
                 for (name, features), one in zip(groups.items(), found, strict=True)
             }
-            name = quote(item.id, safe="") if "/" in item.id else item.id
-            write_textgrid(textgrids / f"{name}.TextGrid", tiers, item.num_frames * shift)
+            path = textgrids / f"{file_stem(item.id)}.TextGrid"
+            write_textgrid(path, tiers, item.num_frames * shift)
         tick()
     return decided
 
@@ -135,7 +143,7 @@ def decode_ktss(model_dir: Path, data: Path, out_dir: Path, *, options: KtssDeco
     if not options.upper and not isinstance(classifier.lower, Neural):
         raise UserError(f"{model_dir} is no network, so it needs the upper model; drop --upper")
     said, origin = _reference(options.labels, source, classifier) if options.labels else ({}, "")
-    weights, chosen_on = [_FIRST_WEIGHTS] * len(groups), source.name if options.tune else ""
+    weights, chosen_on = [FIRST_WEIGHTS] * len(groups), source.name if options.tune else ""
     if options.tuned_on:
         tuned = tuned_result(options.tuned_on, model).settings
         weights, chosen_on = [Weights(*one) for one in tuned["weights"]], tuned["chosen_on"]

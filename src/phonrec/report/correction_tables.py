@@ -6,7 +6,7 @@ from itertools import combinations
 from phonrec.correction.counts import CONTEXTS
 from phonrec.report.experiment import SYSTEMS, Experiment, Scored
 from phonrec.report.table import Table, p_value, share
-from phonrec.report.tables import by_set, correct_and_accurate, label, test_sets
+from phonrec.report.tables import by_set, correct_and_accurate, label, shown_interval, test_sets
 from phonrec.scoring.significance import mcnemar
 
 _BASELINE = "phone"
@@ -31,19 +31,15 @@ def _summary(scored: list[Scored]) -> Table:
         for system in systems
     ]
     sizes = ", ".join(f"{name} {sets[name][0].result.counts['phone'].total:,}" for name in names)
-    caption = (
-        f"This run, laid out as tables 1 and 4 of the phone-string paper. Phones: {sizes}. On "
-        "WSJCAM0's test set the paper has 66.43 / 56.36 for its recogniser, 67.37 / 59.08 with "
-        "DEC, 69.69 / 64.79 with equal weights and 70.61 / 64.72 with trained ones."
-    )
+    caption = f"This run, laid out as tables 1 and 4 of the phone-string paper. Phones: {sizes}."
     header = [f"{name} {measure}" for name in names for measure in ("%Corr", "%Acc")]
     return Table("Phone recognition and correction", caption, ["system", *header], rows)
 
 
 def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
-    alignments = {one.system: one.alignments() for one in scored}
+    alignments = {one.system: one.alignments for one in scored}
     baseline = next((one for one in scored if one.system == _BASELINE), scored[0])
-    scored = [one for one in scored if one.references() == baseline.references()]
+    scored = [one for one in scored if one.references == baseline.references]
     rows, before = [], baseline.result.counts["phone"].errors
     for one in scored:
         n, p = (
@@ -51,16 +47,23 @@ def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
             mcnemar(alignments[baseline.system], alignments[one.system])[2],
         )
         against = ["", ""] if one is baseline else [share(before - n.errors, before), p_value(p)]
-        figures = [f"{n.rate:.2f}", n.substitutions, n.deletions, n.insertions, *against]
+        figures = [
+            f"{n.rate:.2f}",
+            shown_interval(one),
+            n.substitutions,
+            n.deletions,
+            n.insertions,
+            *against,
+        ]
         declined = "; it found no gain, and changes nothing" * (
             not one.result.details.get("check", {"helps": True})["helps"]
         )
         rows.append([label(one), SYSTEMS.get(one.system, "") + declined, *map(str, figures)])
     caption = (
         f"Gain is per cent of the errors of {baseline.system}, whose LM weight and penalty "
-        "were tuned on dev. McNemar's test ignores insertions. On WSJCAM0 the paper gains 19.2."
+        "were tuned on dev. McNemar's test ignores insertions."
     )
-    header = ["system", "model", "PER %", "sub", "del", "ins", "gain", "McNemar p"]
+    header = ["system", "model", "PER %", "interval", "sub", "del", "ins", "gain", "McNemar p"]
     yield Table(
         f"Phone errors on {name}",
         caption,

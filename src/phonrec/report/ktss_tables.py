@@ -25,10 +25,7 @@ def _accuracies(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
     columns = [[100 - one.result.counts[f"frame:{g}"].rate for g in groups] for one in scored]
     by_group = zip([*groups, "mean"], *([*own, fmean(own)] for own in columns), strict=True)
     rows = [[group, *(f"{x:.2f}" for x in values)] for group, *values in by_group]
-    caption = (
-        f"This run, laid out as table 3 of the k-TSS paper: per cent of frames. {reference} "
-        "The paper's means, on Albayzin, are 79.80 (DM), 84.47 (CM) and 86.92 (NN)."
-    )
+    caption = f"This run, laid out as table 3 of the k-TSS paper: per cent of frames. {reference}"
     yield Table(f"Feature groups on {name}", caption, ["group", *systems], rows)
     rows = []
     for group, facts in groups.items():
@@ -43,10 +40,7 @@ def _accuracies(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
     rows = [
         [kind, *(share(own[i], sum(own)) for own in counts)] for i, kind in enumerate(_OUTCOMES)
     ]
-    caption = (
-        f"Table 5, from this run: what a frame's decisions name together. {reference} "
-        "On Albayzin the paper has 58.61 (DM), 64.91 (CM) and 58.65 (NN) per cent correct."
-    )
+    caption = f"Table 5, from this run: what a frame's decisions name together. {reference}"
     yield Table(f"Phonemes from features on {name}", caption, ["", *systems], rows)
 
 

@@ -82,8 +82,7 @@ def _rescoring(name: str, scored: list[Scored]) -> Iterator[Table]:
     caption = (
         "This run, laid out as table II of the ME-HMM paper. Weights were chosen on dev, as was "
         "the variant that mehmm is. WRA is per cent correct, gain is per cent of the baseline's "
-        "errors, and p is from a paired bootstrap. On TIMIT the paper's WER fell from 10.0 to 7.9 "
-        "(oracle 3.6), and on SPINE it rose from 47.9 to 48.7."
+        "errors, and p is from a paired bootstrap."
     )
     header = ["system", "streams; evidence", "scores", "N", "sub", "del", "ins", "WRA", "WER"]
     yield Table(f"N-best rescoring on {name}", caption, [*header, "oracle", "gain", "p"], rows, 3)

@@ -59,10 +59,7 @@ def overlap_tables(experiment: Experiment) -> Iterator[Table]:
                 n, sizes = one.result.counts["word"], one.result.sizes
                 figures = [str(sizes["pdfs"]), str(sizes["gaussians"]), *correct_and_accurate(n)]
                 rows.append([label(one), SYSTEMS.get(one.system, ""), *figures, f"{n.rate:.2f}"])
-            caption = (
-                "This run. On TIMIT the paper has %Corr and %Acc of 33.77 and 28.19 with no LM, "
-                "and 76.82 and 75.17 with a bigram trained on the test sentences too."
-            )
+            caption = "This run, beside the monophones and triphones on the same features."
             header = ["system", "model", "states", "Gaussians", "%Corr", "%Acc", "WER %"]
             yield Table(f"Overlapping features on {name}", caption, header, rows, 2)
     yield from _statistics(experiment)

@@ -7,12 +7,11 @@ from phonrec.report.table import Table
 from phonrec.report.tables import label, test_sets
 from phonrec.scoring.comparison import who_is_right
 
-# A title, its systems, and the paper's best figures.
-_TABLES = (
-    ("PHFs with and without MLLT", ("phf_tri", "phf_mllt"), "8.34 without and 6.11 with MLLT"),
-    ("PHFs with MLLT and relevancy", ("phf_mllt_rel",), "6.37"),
-    ("MFCCs with and without MLLT", ("mfcc_tri", "mfcc_mllt"), "4.59 without and 3.69 with MLLT"),
-)
+_TABLES = {
+    "PHFs with and without MLLT": ("phf_tri", "phf_mllt"),
+    "PHFs with MLLT and relevancy": ("phf_mllt_rel",),
+    "MFCCs with and without MLLT": ("mfcc_tri", "mfcc_mllt"),
+}
 
 
 def _row(one: Scored) -> list[str]:
@@ -26,13 +25,13 @@ def _row(one: Scored) -> list[str]:
 
 def phf_tables(experiment: Experiment) -> Iterator[Table]:
     for name, scored in test_sets(experiment.with_unit("word")).items():
-        for number, (title, systems, published) in enumerate(_TABLES, 1):
+        for number, (title, systems) in enumerate(_TABLES.items(), 1):
             own = [one for one in scored if family(one.system) in systems]
             if own:
                 own.sort(key=lambda one: one.result.sizes["mixtures"])
                 caption = (
                     f"This run, laid out as table {number} of Stouten and Martens. Parameters are "
-                    f"means and variances. Their best WER, on TIMIT with a closed LM: {published}."
+                    "means and variances."
                 )
                 header = [
                     "system",
@@ -46,8 +45,8 @@ def phf_tables(experiment: Experiment) -> Iterator[Table]:
                 ]
                 yield Table(f"{title}, on {name}", caption, header, list(map(_row, own)))
         pair = [one for name in ("mfcc_mllt", "phf_mllt") for one in scored if one.system == name]
-        if len(pair) == 2 and pair[0].references() == pair[1].references():
-            sides = [one.alignments() for one in pair]
+        if len(pair) == 2 and pair[0].references == pair[1].references:
+            sides = [one.alignments for one in pair]
             counts = who_is_right(sides[0], sides[1], label(pair[0]), label(pair[1]))
             rows = [[kind, str(count), f"{share:.2f}"] for kind, count, share in counts]
             caption = (

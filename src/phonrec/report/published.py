@@ -1,15 +1,19 @@
-"""A paper's figures beside this run's, where a recipe's conf/published.txt lists them."""
+"""A paper's figures beside this run's, from data/ here and from a recipe's conf/published.txt."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import fmean
 
 from phonrec.formats.text import Line
 from phonrec.phonology.tables import table_lines
 from phonrec.report.experiment import Experiment
 from phonrec.report.table import Table
+from phonrec.report.tables import label as marked
+from phonrec.report.tables import test_sets
 from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.results import Result
 
+_NOT_RUN = "not run"
 _ERROR_MEASURES: dict[str, Callable[[ErrorCounts], float]] = {
     "WER": lambda n: n.rate,
     "%Corr": lambda n: n.percent_correct,
@@ -29,49 +33,54 @@ def _measure(result: Result, name: str) -> float | None:
     return fmean(100 - n.rate for n in groups) if groups else None
 
 
-def _table(heading: Line, rows: list[Line], experiment: Experiment) -> Table:
-    title, sets, columns, caption = _cells(heading, 4, "table: TITLE | SETS | MEASURES | CAPTION")
-    measures, body = columns.split(), []
-    for line in rows:
-        label, system, figures = _cells(line, 3, "LABEL | SYSTEM | FIGURES")
-        if len(figures.split()) != len(measures):
-            raise line.error(f"give {len(measures)} figure(s): {columns}")
-        found = {one.data_set: one for one in experiment.scored if one.system == system}
-        one = next((found[name] for name in sets.split() if name in found), None)
-        ours = [_measure(one.result, name) if one else None for name in measures]
-        cells = [
-            x
-            for theirs, own in zip(figures.split(), ours, strict=True)
-            for x in (theirs, "" if own is None else f"{own:.2f}")
-        ]
-        body.append(
-            [
-                label,
-                f"{system}{' †' * bool(one.result.note)} on {one.data_set}" if one else "not run",
-                *cells,
-            ]
-        )
-    header = [f"{name}, {side}" for name in measures for side in ("paper", "this run")]
-    return Table(
-        title.removeprefix("table:").strip(),
-        caption,
-        ["the paper's system", "ours", *header],
-        body,
-        2,
-    )
-
-
-def _cells(line: Line, count: int, form: str) -> list[str]:
-    if len(cells := [cell.strip() for cell in line.text.split("|")]) != count:
+def _cells(line: Line, counts: tuple[int, ...], form: str) -> list[str]:
+    if len(cells := [cell.strip() for cell in line.text.split("|")]) not in counts:
         raise line.error(f"write {form}")
     return cells
 
 
-def published_tables(experiment: Experiment) -> Iterator[Table]:
-    path = experiment.path.absolute().parent / "conf/published.txt"
+def _table(heading: Line, rows: list[Line], experiment: Experiment) -> Table:
+    """With a fifth cell, the figures are on that corpus and the run is on another."""
+    form = "table: TITLE | SETS | MEASURES | CAPTION"
+    title, sets, columns, caption, corpus = [*_cells(heading, (4, 5), form), ""][:5]
+    title, measures, body = title.removeprefix("table:").strip(), columns.split(), []
+    tests = [name for name in test_sets(experiment.scored) if not name.startswith("train")]
+    for line in rows:
+        label, system, figures = _cells(line, (3,), "LABEL | SYSTEM | FIGURES")
+        if len(figures.split()) != len(measures):
+            raise line.error(f"give {len(measures)} figure(s): {columns}")
+        found = {one.data_set: one for one in experiment.scored if one.system == system}
+        one = next(
+            (found[name] for name in (tests if sets == "*" else sets.split()) if name in found),
+            None,
+        )
+        ours = [_measure(one.result, name) if one else None for name in measures]
+        pairs = zip(figures.split(), ours, strict=True)
+        cells = [x for theirs, own in pairs for x in (theirs, "" if own is None else f"{own:.2f}")]
+        body.append([label, f"{marked(one)} on {one.data_set}" if one else _NOT_RUN, *cells])
+    if corpus:
+        title += f": the paper on {corpus}, and this run"
+        caption += f" Unless this run is on {corpus} too, the two sides do not compare."
+    sides = (f"paper on {corpus}" if corpus else "paper", "this run")
+    header = [f"{name}, {side}" for name in measures for side in sides]
+    return Table(title, caption, ["the paper's system", "ours", *header], body, 2)
+
+
+def _tables(path: Path, experiment: Experiment) -> Iterator[Table]:
     blocks: list[list[Line]] = []
     for line in table_lines(path) if path.exists() and experiment.scored else ():
         if line.text.startswith("table:") or not blocks:
             blocks.append([])
         blocks[-1].append(line)
     return (_table(heading, rows, experiment) for heading, *rows in blocks)
+
+
+def published_tables(experiment: Experiment) -> Iterator[Table]:
+    """The recipe's own, for a corpus that a paper used."""
+    return _tables(experiment.recipe / "conf/published.txt", experiment)
+
+
+def beside_paper(method: str, experiment: Experiment) -> Iterator[Table]:
+    """Those whose systems have been run; a baseline alone is not worth a table."""
+    tables = _tables(Path(__file__).parent / "data" / f"{method}.txt", experiment)
+    return (table for table in tables if table.rows[-1][1] != _NOT_RUN)

@@ -14,6 +14,12 @@ class Table:
     text_columns: int = 1  # the rest hold numbers
     bars: list[float] = field(default_factory=list)  # by row; drawn in HTML only
     folded: bool = False  # in HTML, shown on a click
+    ranges: list[tuple[float, float]] = field(default_factory=list)  # an interval for each bar
+    wraps: bool = False  # whether the last column is running text
+
+    def style_of(self, column: int) -> str:
+        """Its HTML classes. A narrow screen leaves the descriptions of systems out."""
+        return "text" * (column < self.text_columns) + " minor" * (self.header[column] == "model")
 
 
 def share(part: float, whole: float) -> str:

@@ -3,11 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from phonrec.report.experiment import SYSTEMS, VARIANTS, Experiment, Scored, family, set_name
-from phonrec.report.table import Table
+from phonrec.report.experiment import (
+    BASELINES,
+    SYSTEMS,
+    VARIANTS,
+    Experiment,
+    Scored,
+    family,
+    set_name,
+)
+from phonrec.report.table import Table, p_value, share
 from phonrec.scoring.errors import ErrorCounts
-
-_STEPS = ("features", "train", "align", "graph", "decode", "score")
+from phonrec.scoring.significance import paired_bootstrap
 
 
 def label(one: Scored) -> str:
@@ -37,37 +44,68 @@ def correct_and_accurate(n: ErrorCounts) -> list[str]:
     return [f"{n.percent_correct:.2f}", f"{100 - n.rate:.2f}"]
 
 
+def main_systems(experiment: Experiment) -> list[Scored]:
+    scored = experiment.with_unit("word")
+    return [
+        one for one in scored if family(one.system) == one.system and one.system not in VARIANTS
+    ]
+
+
+def interval_of(one: Scored) -> tuple[float, float]:
+    rate = next(iter(one.result.counts.values())).rate
+    low, high = one.result.interval or (rate, rate)
+    return low, high
+
+
+def shown_interval(one: Scored) -> str:
+    return "{:.1f}\N{EN DASH}{:.1f}".format(*interval_of(one))
+
+
+def against(one: Scored, baseline: Scored | None) -> list[str]:
+    """The baseline's name, the share of its errors that are gone, and the paired p-value."""
+    if not (baseline and one.references and baseline.references == one.references):
+        return ["", "", ""]
+    before, after = (
+        [ErrorCounts.of(side.alignments[key]).errors for key in one.references]
+        for side in (baseline, one)
+    )
+    gain = share(sum(before) - sum(after), sum(before))
+    return [baseline.system, gain, p_value(paired_bootstrap(before, after))]
+
+
 def word_errors(experiment: Experiment) -> Iterator[Table]:
-    main = [one for one in experiment.with_unit("word") if family(one.system) == one.system]
-    main = [one for one in main if one.system not in VARIANTS]
-    for name, scored in by_set(main).items():
-        rows = []
+    for name, scored in by_set(main_systems(experiment)).items():
+        found, rows = {one.system: one for one in scored}, []
         for one in scored:
-            n, chosen = one.result.counts["word"], one.result.settings
-            low, high = one.result.interval or (n.rate, n.rate)
-            figures: list[object] = [f"{n.rate:.2f}", f"{low:.1f}\N{EN DASH}{high:.1f}"]
-            figures += [
-                n.substitutions,
-                n.deletions,
-                n.insertions,
-                one.result.sizes.get("gaussians", ""),
-            ]
-            figures += (
-                [f"{chosen['acwt']:.3f}", chosen["lmwt"], chosen["wip"]]
-                if "lmwt" in chosen
-                else [""] * 3
-            )
-            rows.append([label(one), SYSTEMS.get(one.system, ""), *map(str, figures)])
+            n = one.result.counts["word"]
+            figures = [f"{n.rate:.2f}", shown_interval(one)]
+            figures += against(one, found.get(BASELINES.get(one.system, "")))
+            figures += map(str, (n.substitutions, n.deletions, n.insertions))
+            rows.append([label(one), SYSTEMS.get(one.system, ""), *figures])
         origins = {set_name(one.result.settings["chosen_on"]) for one in scored}
         origin = " or ".join(f"chosen on {o}" if o else "left at defaults" for o in sorted(origins))
         caption = (
-            f"{scored[0].result.counts['word'].total} words. The acoustic scale, LM weight and "
-            f"penalty were {origin}. The 95% interval comes from resampling utterances."
+            f"{scored[0].result.counts['word'].total:,} words. All weights were {origin}. Gain is "
+            "per cent of the baseline's errors. The 95% interval and the paired, two-sided p come "
+            "from resampling utterances, so they hold for these speakers."
         )
-        header = ["system", "model", "WER %", "interval", "sub", "del", "ins", "Gaussians"]
-        header += ["scale", "LM weight", "penalty"]
-        bars = [one.result.counts["word"].rate for one in scored]
-        yield Table(f"Word errors on {name}", caption, header, rows, 2, bars)
+        header = [
+            "system",
+            "model",
+            "WER %",
+            "interval",
+            "against",
+            "gain %",
+            "p",
+            "sub",
+            "del",
+            "ins",
+        ]
+        bars, ranges = (
+            [one.result.counts["word"].rate for one in scored],
+            list(map(interval_of, scored)),
+        )
+        yield Table(f"Word errors on {name}", caption, header, rows, 2, bars, ranges=ranges)
 
 
 def oracles(experiment: Experiment) -> Iterator[Table]:
@@ -95,23 +133,7 @@ def frame_accuracies(experiment: Experiment) -> Iterator[Table]:
             [one.system, settings["extractor"], one.data_set, settings["reference"], *cells]
         )
     caption = (
-        "Per cent of the frames for which a group is relevant that have the whole group right. "
-        "On TIMIT's own labels, Stouten and Martens report 83.9 for manner and 83.2 for place."
+        "Per cent of the frames for which a group is relevant that have the whole group right."
     )
     header = ["system", "extractor", "set", "reference", *(u.removeprefix("frame:") for u in units)]
     yield Table("Frame accuracy of the phonological features", caption, header, rows, 4)
-
-
-def timing(experiment: Experiment) -> Iterator[Table]:
-    systems: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for (system, step, _), seconds in experiment.seconds.items():
-        systems[system][step if step in _STEPS else "other"] += seconds
-    steps = [*_STEPS, "other"]
-    totals = [sum(spent.values()) for spent in systems.values()]
-    rows = [
-        [system, *(f"{spent[step]:.1f}" if step in spent else "" for step in steps), f"{total:.1f}"]
-        for (system, spent), total in zip(systems.items(), totals, strict=True)
-    ]
-    if rows:
-        caption = f"Wall seconds over all sets; {sum(totals) / 60:.1f} minutes in all."
-        yield Table("Time", caption, ["system", *steps, "total"], rows, 1, totals)

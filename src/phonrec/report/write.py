@@ -1,7 +1,8 @@
 """results.tsv, timing.tsv, RESULTS.md and report.html."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -10,27 +11,43 @@ from phonrec import __version__
 from phonrec._options import Options, option
 from phonrec.formats.files import write_lines, write_text
 from phonrec.report import tables
+from phonrec.report.best_tables import best_tables
 from phonrec.report.correction_tables import correction_tables
+from phonrec.report.error_tables import (
+    AlignedErrors,
+    aligned_errors,
+    confusion_tables,
+    speaker_tables,
+)
 from phonrec.report.experiment import Experiment, check_exp
+from phonrec.report.figures import Figure, utterance_features, word_topology
 from phonrec.report.ktss_tables import ktss_tables
 from phonrec.report.mehmm_tables import mehmm_tables
 from phonrec.report.overlap_tables import overlap_tables
 from phonrec.report.phf_tables import phf_tables
-from phonrec.report.published import published_tables
+from phonrec.report.published import beside_paper, published_tables
+from phonrec.report.run_tables import settings, timing
 from phonrec.report.table import Table, markdown, plain
 
-_SECTIONS = (
-    tables.word_errors,
-    published_tables,
-    tables.frame_accuracies,
-    phf_tables,
-    ktss_tables,
-    overlap_tables,
-    mehmm_tables,
-    correction_tables,
-    tables.oracles,
-    tables.timing,
-)
+Maker = Callable[[Experiment], Iterable[Table | Figure | AlignedErrors]]
+_PICTURES = (utterance_features, word_topology)
+_SECTIONS: dict[str, tuple[Maker, ...]] = {
+    "Systems": (tables.word_errors, published_tables, tables.oracles),
+    "The best system": (best_tables,),
+    "Speakers and errors": (speaker_tables, confusion_tables, aligned_errors),
+    "Phonological features": (
+        utterance_features,
+        partial(beside_paper, "phf"),
+        tables.frame_accuracies,
+        phf_tables,
+    ),
+    "k-TSS classifiers": (partial(beside_paper, "ktss"), ktss_tables),
+    "Overlap": (word_topology, partial(beside_paper, "overlap"), overlap_tables),
+    "ME-HMM": (partial(beside_paper, "mehmm"), mehmm_tables),
+    "Phone correction": (partial(beside_paper, "correction"), correction_tables),
+    "Time": (timing,),
+    "Settings": (settings,),
+}
 
 
 @dataclass(frozen=True)
@@ -58,7 +75,7 @@ def _markdown(experiment: Experiment, sections: list[Table]) -> Iterator[str]:
     for caveat in experiment.caveats:
         yield from (f"**† {plain(caveat)}**", "")
     yield from (f"- {plain(note)}" for note in experiment.notes)
-    yield "" if sections else "\nNo system has been scored yet."
+    yield "" if experiment.scored else "\nNo system has been scored yet."
     for table in sections:
         yield from markdown(table)
 
@@ -67,19 +84,24 @@ def write_report(exp: Path, *, options: ReportOptions) -> None:
     """Write results.tsv, timing.tsv, RESULTS.md and report.html in a recipe's exp directory."""
     check_exp(exp)
     experiment = Experiment.read(exp)
-    sections = [table for section in _SECTIONS for table in section(experiment)]
+    sections = {}
+    for title, makers in _SECTIONS.items():
+        wanted = (make for make in makers if options.pictures or make not in _PICTURES)
+        if blocks := [block for make in wanted for block in make(experiment)]:
+            sections[title] = blocks
+    listed = [block for own in sections.values() for block in own if isinstance(block, Table)]
     header = "system set unit errors total rate sub del ins"
     _write_tsv(exp / "results.tsv", header, _result_rows(experiment))
     times = (
         [s, step, name or "-", f"{t:.2f}"] for (s, step, name), t in experiment.seconds.items()
     )
     _write_tsv(exp / "timing.tsv", "system step set seconds", times)
-    write_lines(exp / "RESULTS.md", _markdown(experiment, sections))
+    write_lines(exp / "RESULTS.md", _markdown(experiment, listed))
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = template.render(experiment=experiment, tables=sections, version=__version__)
+    page = template.render(experiment=experiment, sections=sections, version=__version__)
     write_text(exp / "report.html", page)
     if not options.quiet:
-        for table in sections[:1]:
+        for table in listed[:1]:
             print(*markdown(table), *(f"† {caveat}" for caveat in experiment.caveats), sep="\n")
         print(f"Reports: {exp.absolute() / 'report.html'} and RESULTS.md beside it")

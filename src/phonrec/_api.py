@@ -1,0 +1,85 @@
+"""The Python API. Its names are public as `phonrec.transcribe` and so on."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phonrec._errors import UserError
+from phonrec.formats.audio import Audio
+from phonrec.formats.text import split_words
+from phonrec.inference.aligning import align_speaker
+from phonrec.inference.clips import Clip
+from phonrec.inference.detecting import detect_speaker
+from phonrec.inference.model_dir import ModelDir
+from phonrec.inference.results import Alignment, Features, Interval, Transcript
+from phonrec.inference.transcribing import transcribe_speaker
+
+__all__ = [
+    "Alignment",
+    "Features",
+    "Interval",
+    "Model",
+    "Transcript",
+    "align",
+    "detect",
+    "transcribe",
+]
+PathLike = str | os.PathLike[str]
+AudioLike = PathLike | tuple[ArrayLike, int]
+
+
+class Model:
+    """A model directory that stays in memory from one call to the next, for one thread to use."""
+
+    def __init__(self, directory: PathLike) -> None:
+        self._directory = ModelDir(Path(directory))
+
+
+def _opened(model: Model | PathLike) -> ModelDir:
+    return (model if isinstance(model, Model) else Model(model))._directory
+
+
+def _clip(audio: AudioLike, channel: int | None) -> Clip:
+    if channel is not None and channel < 0:
+        raise UserError(f"channel counts from 0, and cannot be {channel}")
+    if not isinstance(audio, tuple):
+        return Clip.of_file(Path(audio), channel=channel)
+    samples, rate = np.asarray(audio[0]), audio[1]
+    is_sound = samples.ndim in (1, 2) and (samples.dtype.kind == "f" or samples.dtype == np.int16)
+    if not (is_sound and np.isfinite(samples).all() and rate >= 1000 and rate == int(rate)):
+        raise UserError("give audio as a path, or as (samples, rate) of finite floats or int16")
+    if samples.ndim == 2 and samples.shape[1] > max(len(samples), 8):
+        raise UserError("the samples have more channels than frames; transpose them")
+    scaled = samples.astype(np.float32) * (32768 if samples.dtype.kind == "f" else 1)
+    sound = Audio(scaled[:, None] if scaled.ndim == 1 else scaled, int(rate))
+    return Clip("samples", "samples", sound, channel=channel)
+
+
+def transcribe(
+    model: Model | PathLike, audio: AudioLike, *, channel: int | None = None
+) -> Transcript:
+    """The words of one recording, with their times and confidences."""
+    return transcribe_speaker(_opened(model), [_clip(audio, channel)])[0]
+
+
+def align(
+    model: Model | PathLike,
+    audio: AudioLike,
+    text: str | Sequence[str],
+    *,
+    channel: int | None = None,
+) -> Alignment:
+    """When each word and phone of `text` is said. Raises UserError if it cannot fit the audio."""
+    words = split_words(text if isinstance(text, str) else " ".join(text))
+    clip = _clip(audio, channel)._replace(words=words)
+    if (found := align_speaker(_opened(model), [clip])[0]) is None:
+        raise UserError(f"the text does not fit {clip.id}; check that it is what is said there")
+    return found
+
+
+def detect(model: Model | PathLike, audio: AudioLike, *, channel: int | None = None) -> Features:
+    """The phonological features of one recording, frame by frame and as tiers."""
+    return detect_speaker(_opened(model), [_clip(audio, channel)])[0]

@@ -1,0 +1,149 @@
+"""From one speaker's clips to phonological features, by whichever extractor a model has."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import softmax
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.acoustic import hybrid
+from phonrec.acoustic.networks import sigmoid
+from phonrec.acoustic.tuning import dev_result
+from phonrec.formats.datadir import EXTRACTOR_DIR
+from phonrec.formats.store import kind_of
+from phonrec.inference.clips import Clip
+from phonrec.inference.model_dir import ModelDir
+from phonrec.inference.results import Features, Interval
+from phonrec.inference.speech import Speech
+from phonrec.inference.system import System
+from phonrec.ktss import classifier as ktss
+from phonrec.ktss.decode import FIRST_WEIGHTS, segment
+from phonrec.ktss.lower import Neural
+from phonrec.mehmm import extractor as gp
+from phonrec.mehmm import model as mehmm
+from phonrec.phf import extractor as phf
+from phonrec.phonology.feature_table import FeatureTable
+from phonrec.phonology.government import ELEMENTS
+
+_SMOOTHING = 3  # frames; without it a tier flickers at boundaries
+
+
+class Frames(NamedTuple):
+    """Each is by frame and feature."""
+
+    posteriors: Array
+    relevant: Array
+    decisions: Array
+
+
+class Detector(NamedTuple):
+    names: list[str]
+    tiers: dict[str, dict[int, str]]  # the label of each of a tier's columns
+    run: Callable[[Speech], Iterator[Frames]]  # by piece
+
+
+def _of_table(table: FeatureTable, logits_of: Callable[[Speech], Iterator[Array]]) -> Detector:
+    def run(speech: Speech) -> Iterator[Frames]:
+        for logits in logits_of(speech):
+            decisions = table.inventory.decide(uniform_filter1d(logits, _SMOOTHING, axis=0))
+            relevant = table.relevant_to(decisions)
+            yield Frames(sigmoid(logits), relevant, decisions & relevant)
+
+    names, groups = table.inventory.features, table.inventory.groups
+    return Detector(names, {g: {c: names[c] for c in own} for g, own in groups.items()}, run)
+
+
+def _phf(directory: Path) -> Detector:
+    extractor = phf.Extractor.load(directory)
+    return _of_table(
+        extractor.table, lambda s: (x for _, x in extractor.logits(s.mfccs(directory)))
+    )
+
+
+def _network_logits(system: System, model: hybrid.Hybrid, speech: Speech) -> Iterator[Array]:
+    items = system.items(speech)
+    for _, frames in model.pipeline.load(items, system.transforms(speech, items)):
+        yield model.feature_logits(frames)
+
+
+def _gp(directory: Path) -> Detector:
+    extractor = gp.GpExtractor.load(directory)
+
+    def run(speech: Speech) -> Iterator[Frames]:
+        for _, streams in extractor.streams(speech.mfccs(directory)):
+            is_on = uniform_filter1d(streams, _SMOOTHING, axis=0) > 0.5
+            yield Frames(streams, np.ones_like(is_on), is_on)
+
+    return Detector(list(ELEMENTS), {name: {i: name} for i, name in enumerate(ELEMENTS)}, run)
+
+
+def _ktss(directory: Path) -> Detector:
+    classifier, tuned = ktss.Classifier.load(directory), dev_result(directory)
+    groups, is_neural = classifier.table.groups, isinstance(classifier.lower, Neural)
+    weights = (
+        [ktss.Weights(*w) for w in tuned[1].settings["weights"]]
+        if tuned
+        else [FIRST_WEIGHTS] * len(groups)
+    )
+
+    def run(speech: Speech) -> Iterator[Frames]:
+        for _, scores, found in segment(speech.mfccs(directory), classifier, weights):
+            pairs = zip(found, groups.values(), strict=True)
+            is_on = np.hstack([one.by_frame[:, None] == np.arange(len(own)) for one, own in pairs])
+            posteriors = np.hstack([softmax(own, axis=1) for own in scores]) if is_neural else is_on
+            yield Frames(posteriors, np.ones_like(is_on), is_on)
+
+    columns = [(group, feature) for group, features in groups.items() for feature in features]
+    tiers = {group: {i: f for i, (g, f) in enumerate(columns) if g == group} for group in groups}
+    return Detector([f"{group}:{feature}" for group, feature in columns], tiers, run)
+
+
+def _detector(model: ModelDir) -> Detector:
+    alone = {phf.KIND: _phf, gp.KIND: _gp, ktss.KIND: _ktss}
+    if (kind := kind_of(model.path)) in alone:
+        return model.loaded(alone[kind], model.path)
+    if kind == mehmm.KIND:
+        return model.loaded(_gp, model.path / mehmm.EXTRACTOR)
+    for system in model.systems:
+        source = system.network if "network" in system.derivation else system
+        if isinstance(network := source.model, hybrid.Hybrid) and network.table:
+            return _of_table(network.table, partial(_network_logits, source, network))
+        if source.derivation:
+            return model.loaded(_phf, source.directory / EXTRACTOR_DIR)
+    raise UserError(
+        f"{model.path} has no phonological features; use exp/best, phf, ktss_nn or gp_nn"
+    )
+
+
+def _tier(decisions: Array, labels: dict[int, str], speech: Speech) -> tuple[Interval, ...]:
+    intervals, start = [], 0
+    for row, run in groupby(decisions[:, list(labels)].tolist()):
+        end = start + len(list(run))
+        if label := " ".join(
+            name for name, is_on in zip(labels.values(), row, strict=True) if is_on
+        ):
+            intervals.append(Interval(label, speech.seconds(start), speech.seconds(end)))
+        start = end
+    return tuple(intervals)
+
+
+def detect_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Features]:
+    detector = _detector(model)
+    nothing = np.zeros((0, len(detector.names)), bool)
+    by_clip = [[Frames(nothing, nothing, nothing)] for _ in clips]
+    with model.hear(clips) as speech:
+        for piece, frames in zip(speech.pieces, detector.run(speech), strict=True):
+            by_clip[piece.clip].append(frames)
+    found = []
+    for parts, seconds in zip(by_clip, speech.durations, strict=True):
+        posteriors, relevant, decisions = map(np.concatenate, zip(*parts, strict=True))
+        tiers = {name: _tier(decisions, own, speech) for name, own in detector.tiers.items()}
+        names, posteriors = tuple(detector.names), posteriors.astype(np.float32)
+        found.append(Features(names, posteriors, relevant, tiers, speech.shift, seconds))
+    return found

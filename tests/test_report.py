@@ -1,0 +1,139 @@
+"""exp/report.html, read as a browser would parse it."""
+
+import base64
+import io
+import re
+import shutil
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.image import imread
+from support import ROOT, cli, rates, table, tsv
+
+from phonrec.scoring.results import Result, write_scores
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.tables, self.text, self._open = [], {}, "", ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._open = tag
+        if tag == "tr":
+            self._rows.append([])
+        elif tag in ("td", "th"):
+            self._rows[-1].append("")
+
+    def handle_endtag(self, tag):
+        self._open = ""
+
+    def handle_data(self, data):
+        self.text += data
+        if self._open in ("h3", "summary"):
+            self._rows = self.tables[data] = []
+        elif self._open in ("td", "th"):
+            self._rows[-1][-1] += data
+
+    def rows(self, title):
+        header, *rows = self.tables[title]
+        return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
+
+
+@pytest.fixture(scope="module")
+def page(done):
+    return Page(done / "exp/report.html")
+
+
+def test_the_page_needs_nothing_else_and_its_pictures_open(page):
+    links = [
+        value for _, own in page.tags for name, value in own.items() if name in ("src", "href")
+    ]
+    anchors = {f"#{own['id']}" for _, own in page.tags if "id" in own}
+    png, svg = (
+        base64.b64decode(link.partition("base64,")[2]) for link in links if link not in anchors
+    )
+    assert min(imread(io.BytesIO(png)).shape[:2]) > 500
+    assert "dorsum" in "".join(ElementTree.fromstring(svg).itertext()).lower()
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
+
+
+def test_each_paper_stands_beside_this_run_under_the_name_of_its_corpus(page, done):
+    titles = [title for title in page.tables if "the paper on" in title]
+    corpora = [re.search(r"on (\w+), and", title)[1] for title in titles]
+    assert corpora == ["TIMIT", "TIMIT", "Albayzin", "Albayzin", "TIMIT", "TIMIT", "WSJCAM0"]
+    row = page.rows(titles[0])["PHFs, MLLT"]
+    assert (row["WER, paper on TIMIT"], row["ours"]) == ("6.11", "phf_mllt on test")
+    assert float(row["WER, this run"]) == rates(done)["phf_mllt", "word"]
+
+
+def test_the_papers_figures_are_those_of_the_recipes_for_their_corpora():
+    def figures(paths):
+        lines = (line for path in paths for line in path.read_text().splitlines())
+        return {
+            tuple(map(str.strip, line.split("|")))
+            for line in lines
+            if line.count("|") == 2 and line[0] != "#"
+        }
+
+    built_in = figures((ROOT / "src/phonrec/report/data").iterdir())
+    assert len(built_in) > 20
+    assert built_in <= figures(ROOT.glob("egs/*/conf/published.txt"))
+
+
+def test_stages_account_for_all_the_time_and_settings_are_shown(page, done):
+    stages = page.rows("Time by stage")
+    assert [int(name.split()[0]) for name in stages] == list(range(2, 14))
+    total = sum(float(row["seconds"]) for row in tsv(done / "exp/timing.tsv"))
+    assert sum(float(row["total"]) for row in stages.values()) == pytest.approx(total, abs=1)
+    assert "--width=32" in page.rows("Options of training")["nnet"]["values"]
+    assert page.rows("What phonology adds, on test")["nnet"]["against"] == "nnet_plain"
+
+
+def test_gains_speakers_and_errors_are_right_and_words_stay_text(tmp_path):
+    evil = "<script>alert('&')</script>"
+    said = {f"u{i:02}": ["a", "b", evil] for i in range(20)}
+    speakers = {key: "<i>ann" if key < "u05" else "bo" for key in said}
+    heard = {
+        "tri3": {key: ["a", "x", "y"] for key in said},
+        "best": {key: ["a", "b", "<img>"] if key < "u10" else words for key, words in said.items()},
+    }
+    for system, own in heard.items():
+        result = Result("test", "", {}, settings={"chosen_on": "dev"})
+        write_scores(tmp_path / system / "decode_test", result, "word", said, own, speakers)
+    cli("report", tmp_path)
+    page = Page(tmp_path / "report.html")
+    row = page.rows("Word errors on test")["best"]
+    assert [row[key] for key in ("WER %", "against", "gain %", "p")] == [
+        "16.67",
+        "tri3",
+        "75.0",
+        "<0.001",
+    ]
+    rows = page.rows("Speakers of test")
+    assert [(name, row["words"], row["best"]) for name, row in rows.items()] == [
+        ("<i>ann", "15", "33.3"),
+        ("bo", "45", "11.1"),
+    ]
+    assert list(page.rows("Commonest errors of best on test")) == [f"{evil} \u2192 <img> (10)"]
+    assert "10 of 20 utterances have errors" in page.text
+    assert page.text.count(evil) == 1 + 10
+    assert not {"script", "img", "i"} & {tag for tag, _ in page.tags}
+    assert "<script>" not in (tmp_path / "RESULTS.md").read_text().replace("\\<", "")
+
+
+def test_a_picture_without_its_audio_says_so(recipe, tmp_path):
+    folder = shutil.copytree(recipe, tmp_path / "copy")
+    keys = table(folder / "data/test/utt2spk")
+    (folder / "data/test/wav.scp").write_text("".join(f"{key} gone.wav\n" for key in keys))
+    cli("report", folder / "exp")
+    assert "could not be drawn: gone.wav" in Page(folder / "exp/report.html").text
+
+
+def test_the_report_of_stored_results_opens(tmp_path):
+    exp = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "exp")
+    cli("report", exp)
+    assert Page(exp / "report.html").rows("Word errors on test")["sat"]["WER %"] == "30.00"
