@@ -93,7 +93,7 @@ def test_without_the_me_hmm_or_copies_stage_13_still_ends_in_best(recipe, tmp_pa
         ("decode-nnet exp/tri3/graph data/dev exp/tri3/again", "use steps/decode.sh"),
         ("decode-nnet exp/tri3/graph data/dev exp/nnet/again", "rerun utils/mkgraph.sh"),
         (
-            "decode-nnet --transform-dir exp/tri2/decode_dev exp/nnet/graph data/dev exp/nnet/again",
+            "decode-nnet --transform-dir exp/tri2/decode_dev exp/nnet/graph data/dev exp/nnet/x",
             "neither",
         ),
         ("make-tandem data/dev exp/nnet exp/tri3/decode_test OUT", "no transform for 21"),
@@ -103,7 +103,8 @@ def test_without_the_me_hmm_or_copies_stage_13_still_ends_in_best(recipe, tmp_pa
         ("combine data/dev exp/nnet/graph OUT exp/phone/decode_dev", "other words"),
         ("combine data/dev exp/nnet/graph exp/nnet/decode_dev exp/tri3/decode_dev", "own output"),
         (
-            "combine --tuned-on exp/combined/decode_dev data/test exp/nnet/graph OUT exp/nnet/decode_test",
+            "combine --tuned-on exp/combined/decode_dev data/test exp/nnet/graph OUT "
+            "exp/nnet/decode_test",
             "other systems",
         ),
         ("pack-combination exp/combined/decode_dev exp/tri3", "a system of its own"),

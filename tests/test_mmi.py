@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phonrec.acoustic.biphones import at_least
 from phonrec.acoustic.hybrid_training import orthogonalised
 from phonrec.acoustic.mmi import AllPaths, Denominator, right_paths
 from phonrec.acoustic.residual_tdnn import ResidualTdnn
@@ -91,6 +92,13 @@ def test_the_numerator_sums_over_the_timings_near_the_alignment(batch, tolerance
     scores, biphones, places = batch
     found = right_paths(GRAPH, scores, biphones, places, tolerance)
     check(found, scores, biphones, lambda r, i: near_paths(biphones[r, i], places[r, i], tolerance))
+
+
+@given(st.lists(st.integers(1, 9), min_size=1).filter(lambda own: sum(own) >= 3 * len(own)))
+def test_short_phones_borrow_frames_and_others_stay(lengths):
+    found = at_least(3, np.array(lengths)).tolist()
+    assert (sum(found), min(found) >= 3) == (sum(lengths), True)
+    assert (found == lengths) == (min(lengths) >= 3)
 
 
 @pytest.mark.parametrize("shape", [(60, 20), (20, 60)])

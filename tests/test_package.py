@@ -69,12 +69,17 @@ def test_the_manual_gives_the_same_order():
     assert rows == [names.split() for names in LAYERS]
 
 
-def test_only_training_a_network_imports_jax():
+def test_only_training_a_network_imports_jax_and_only_drawing_matplotlib():
     modules = (
-        "phonrec.phf.extract, phonrec.phf.train_mllt, phonrec.acoustic.decode, phonrec.report.write"
+        "phonrec.phf.extract, phonrec.phf.train_mllt, phonrec.acoustic.decode, "
+        "phonrec.report.write, phonrec._api, phonrec.inference.commands"
     )
     assert (
-        call(sys.executable, "-c", f"import sys, {modules}; print('jax' in sys.modules)").stdout
+        call(
+            sys.executable,
+            "-c",
+            f"import sys, {modules}; print(bool({{'jax', 'matplotlib'}} & {{*sys.modules}}))",
+        ).stdout
         == "False\n"
     )
 

@@ -7,10 +7,13 @@ import shutil
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 from support import ROOT, cli, rates, table, tsv
 
+from phonrec.formats.audio import Audio
+from phonrec.report.picture import feature_picture
 from phonrec.scoring.results import Result, write_scores
 
 
@@ -123,6 +126,18 @@ def test_gains_speakers_and_errors_are_right_and_words_stay_text(tmp_path):
     assert page.text.count(evil) == 1 + 10
     assert not {"script", "img", "i"} & {tag for tag, _ in page.tags}
     assert "<script>" not in (tmp_path / "RESULTS.md").read_text().replace("\\<", "")
+
+
+def test_a_picture_has_time_across_and_features_down():
+    posteriors = np.zeros((100, 20))
+    posteriors[:50, -1] = 1
+    picture = feature_picture(
+        Audio(np.zeros(8000), 8000), list("abcdefghijklmnopqrst"), posteriors, 0.01, ""
+    )
+    red, _, blue, _ = np.moveaxis(imread(io.BytesIO(picture)), 2, 0)
+    down, across = (np.argwhere(blue - red > 0.2) / red.shape).T
+    assert 0.85 < down.min() < down.max() < 0.95
+    assert across.min() < 0.15 < 0.45 < across.max() < 0.6
 
 
 def test_a_picture_without_its_audio_says_so(recipe, tmp_path):

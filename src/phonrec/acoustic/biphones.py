@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec._errors import UserError
 from phonrec.acoustic.alignment_dir import AlignmentDir
 from phonrec.acoustic.gmm import Moments
 from phonrec.acoustic.hybrid import one_frame_topology
 from phonrec.acoustic.mmi import Denominator
-from phonrec.acoustic.networks import STRIDE
+from phonrec.acoustic.networks import STRIDE, UNLABELLED
 from phonrec.acoustic.tree_building import ContextMoments, build_tree
 from phonrec.features.pipeline import Item
 from phonrec.formats.lang import Lang
@@ -29,6 +28,12 @@ class _OneFrameLang(Lang):
         return one_frame_topology(len(self.phones))
 
 
+def at_least(least: int, lengths: Array) -> Array:
+    """With the same sum. A phone too short for every third frame to meet borrows from others."""
+    spare = offsets_of(lengths - least)
+    return least + np.diff(np.minimum(np.maximum.accumulate(spare), spare[-1]))
+
+
 class Biphones:
     def __init__(self, alignments: AlignmentDir, items: Sequence[Item], lang: Lang) -> None:
         self._alignments, self._lang = alignments, _OneFrameLang(lang.path)
@@ -40,18 +45,15 @@ class Biphones:
         """Each phone with the one before, as one number; and its length."""
         labels = np.asarray(self._alignments.labels(item))
         phones, lengths = self._alignments.model.hmms.phone_spans(labels)
-        if lengths.min() < STRIDE:
-            raise UserError(
-                f"{self._alignments.path} has phones of under {STRIDE} frames, which a network "
-                "that reads every third would miss; align with HMMs of three states"
-            )
         return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones, lengths
 
     def by_frame(self, item: Item) -> Array:
         """Two columns: the biphone, and its place in the utterance."""
         keys, lengths = self._spans(item)
+        if lengths.sum() < STRIDE * len(lengths):
+            return np.full((lengths.sum(), 2), UNLABELLED, np.int32)
         columns = np.column_stack([self._keys.searchsorted(keys), np.arange(len(keys))])
-        return np.repeat(columns.astype(np.int32), lengths, axis=0)
+        return np.repeat(columns.astype(np.int32), at_least(STRIDE, lengths), axis=0)
 
     @property
     def _contexts(self) -> Array:

@@ -95,8 +95,8 @@ def _figure(
     draw: Callable[[Experiment, Scored], tuple[str, str]],
     experiment: Experiment,
 ) -> Iterator[Figure]:
-    sets = test_sets([one for one in experiment.scored if one.system == system])
-    for scored, *_ in list(sets.values())[:1]:
+    tests = (one for own in test_sets(experiment.scored).values() for one in own)
+    if scored := next((one for one in tests if one.system == system), None):
         try:
             yield Figure(title, *draw(experiment, scored))
         except (UserError, OSError) as error:

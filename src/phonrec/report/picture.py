@@ -61,7 +61,7 @@ def feature_picture(
     above.set_title(title, loc="left", fontsize=10, parse_math=False, pad=16 if words else 6)
     extent = (start, end, len(names) - 0.5, -0.5)
     below.imshow(
-        posteriors, "Blues", aspect="auto", interpolation="none", extent=extent, vmin=0, vmax=1
+        posteriors.T, "Blues", aspect="auto", interpolation="none", extent=extent, vmin=0, vmax=1
     )
     below.set_yticks(range(len(names)), names, parse_math=False)
     below.hlines(np.arange(len(names) - 1) + 0.5, start, end, colors="white", linewidths=1)

@@ -8,6 +8,7 @@ from phonrec.formats.lattice import Lattice
 from phonrec.search.paths import costs_from_start
 
 _MATCH, _INSERT, _DELETE = 0, 1, 2
+_TIE = 1e-3  # so that rounding, which depends on the order of the arcs, decides no alignment
 
 
 @kernel
@@ -16,10 +17,10 @@ def _extend(row: Array, word: int, reference: Array, out: Array, moves: Array) -
     for column in range(len(row)):
         out[column], moves[column] = row[column] + (word != 0), _INSERT
         if column:
-            if out[column - 1] + 1 < out[column]:
+            if out[column - 1] + 1 < out[column] - _TIE:
                 out[column], moves[column] = out[column - 1] + 1, _DELETE
             matched = row[column - 1] + (word != reference[column - 1])
-            if word != 0 and matched <= out[column]:
+            if word != 0 and matched <= out[column] + _TIE:
                 out[column], moves[column] = matched, _MATCH
 
 
@@ -68,6 +69,7 @@ def _votes(lattice: Lattice, share: Array, reference: Array, num_words: int) -> 
             expected[lattice.target[arc], column] += share[arc] * row[column]
     mass = np.zeros((lattice.num_nodes, width), np.float32)
     mass[-1, -1] = 1
+    voted = np.zeros_like(mass)  # the part that has put a word in this gap, and gets no more votes
     votes = np.zeros((2 * width - 1, num_words))
     for arc in range(len(share) - 1, -1, -1):
         source, word = lattice.source[arc], lattice.word[arc]
@@ -80,7 +82,9 @@ def _votes(lattice: Lattice, share: Array, reference: Array, num_words: int) -> 
                 votes[2 * column - 1, word] += flow
             elif moves[column] == _INSERT:
                 mass[source, column] += flow
-                votes[2 * column, word] += flow * (word != 0)
+                spent = share[arc] * voted[lattice.target[arc], column]
+                votes[2 * column, word] += (flow - spent) * (word != 0)
+                voted[source, column] += flow if word else spent
             if moves[column] != _DELETE:
                 flow = 0.0
     return votes
