@@ -9,11 +9,14 @@ from scipy.stats import norm
 from support import ROOT
 
 from phonrec.acoustic.decode_dir import Decoding, model_of, reported_weights
+from phonrec.acoustic.hybrid import load_acoustic_model
 from phonrec.acoustic.model import Model
 from phonrec.correction.corrector import Corrector
 from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.front_end import with_prior
 from phonrec.features.pipeline import Item
 from phonrec.formats.ark import write_ark
+from phonrec.inference.model_dir import ModelDir
 from phonrec.ktss.classifier import Classifier, Weights
 from phonrec.mehmm.extractor import GpExtractor
 from phonrec.mehmm.model import MeHmm, Settings
@@ -86,6 +89,22 @@ class TestStored:
         maxent = MeHmm.load(exp / "mehmm").maxent  # one phone, and every weight is 1
         assert maxent.phone_logits(np.zeros((1, 3), int)).tolist() == [[4] * 11]
         assert Settings.read(exp / "mehmm").weights == (0.25, 0.1, 2, 0.8)
+
+    def test_a_network(self, exp):
+        model = load_acoustic_model(exp / "nnet")  # one unit wide, and every weight is 1
+        frames = np.ones((4, 1), np.float32)
+        np.testing.assert_allclose(model.log_likelihoods(frames), np.full((2, 3), 20), atol=1e-3)
+        np.testing.assert_allclose(model.feature_logits(frames), np.full((4, 27), 2), atol=1e-3)
+        assert (model.phones[-1], model.is_adapted, len(model.hmms.is_loop)) == ("A", True, 13)
+        stats = with_prior(np.zeros((2, 2)), exp / "nnet")  # training had a mean of 2
+        assert stats[0, 0] / stats[0, 1] == 2
+
+    def test_a_combination(self, exp):
+        packed = ModelDir(exp / "best")
+        assert packed.combination.sharpness == 0.75
+        assert [part[2:] for part in packed.combination.parts] == [(11, 1.5, 1), (20, 0, 0.25)]
+        assert packed.systems[0].tuning == (0.1, 11, 1.5, 15, 8, 7000)
+        assert packed.systems[1].network is packed.systems[0]
 
     @pytest.mark.parametrize("method", ["dec", "weighted", "best"])
     def test_a_corrector(self, exp, method):

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 # Stage 13: the best system that the other stages' parts make, and the same without phonology.
 
 # find_copies: sets $copies to the training set at several speeds, and $aligned to its alignment.
@@ -15,7 +15,7 @@ find_copies() {
   steps/perturb_speed.sh "${train_jobs[@]}" --speeds "$speeds" "${simulation[@]}" \
     "data/$train_set" "$copies" "exp/mfcc_sp/$train_set"
   steps/compute_cmvn_stats.sh "$copies"
-  steps/align_fmllr.sh "${train_jobs[@]}" "$copies" data/lang_prons exp/tri3 $aligned
+  steps/align_fmllr.sh "${train_jobs[@]}" "$copies" data/lang_prons exp/tri3 "$aligned"
 }
 
 # network SYSTEM [OPTION...]

@@ -18,6 +18,7 @@ from phonrec.scoring.sweep import Weights
 
 DECODING_FILE = "decoding.json"
 LATTICE_FILES = "lat.[0-9]*.gz"
+DEFAULT_PENALTY = 0.5
 _KALDI_SCALE = 1 / 12  # the default of its decode.sh
 
 
@@ -53,7 +54,7 @@ class Decoding:
 
     @property
     def default_weights(self) -> Weights:
-        return Weights(max(1, round(1 / self.acoustic_scale)), 0.5)
+        return Weights(max(1, round(1 / self.acoustic_scale)), DEFAULT_PENALTY)
 
 
 def lattice_file(directory: Path, job: int) -> Path:

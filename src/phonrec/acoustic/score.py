@@ -12,6 +12,7 @@ from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi_folders import keep_others_files
 from phonrec.formats.lang import Lang
+from phonrec.formats.lattice import Lattice
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.scoring.errors import ErrorCounts, align_words
@@ -21,18 +22,22 @@ from phonrec.search.paths import arc_costs, best_path
 
 
 @dataclass(frozen=True)
-class ScoringOptions(Options):
+class TuningOptions(Options):
     tune: bool = option(False, "this is a dev set: choose the weights on it")
     tuned_on: Path | None = option(None, "a dev set's decode directory, whose weights to use")
-    min_lmwt: int | None = option(None, "start of the first sweep; 0.6 / acwt if unset", least=1)
-    max_lmwt: int | None = option(None, "end of the first sweep; 1.4 / acwt if unset", least=1)
-    word_ins_penalty: str = option("0.0,0.5,1.0", "penalties of the first sweep")
-    sweep: bool = option(True, "score at other weights too, for best_wer")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.tune and self.tuned_on:
             raise UserError("--tune and --tuned-on exclude each other; give one")
+
+
+@dataclass(frozen=True)
+class ScoringOptions(TuningOptions):
+    min_lmwt: int | None = option(None, "start of the first sweep; 0.6 / acwt if unset", least=1)
+    max_lmwt: int | None = option(None, "end of the first sweep; 1.4 / acwt if unset", least=1)
+    word_ins_penalty: str = option("0.0,0.5,1.0", "penalties of the first sweep")
+    sweep: bool = option(True, "score at other weights too, for best_wer")
 
 
 def tuned_result(directory: Path, model: str) -> Result:
@@ -54,18 +59,21 @@ def references_of(data: DataDir, lang: Lang) -> dict[str, list[str]]:
     return {key: lang.as_scored(find(w) or w for w in words) for key, words in data.text.items()}
 
 
+def word_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Lattice]:
+    """All of them, less their alignments, which take most of the memory."""
+    lattices = {k: one._replace(labels=np.empty(0, np.int32)) for k, one in lattices_in(directory)}
+    if strangers := sorted(lattices.keys() - data.speaker_of.keys()):
+        raise UserError(f"{directory} holds {strangers[0]}, which {data.path} lacks; check both")
+    lang.check_word_ids(directory, (one.word for one in lattices.values()))
+    return lattices
+
+
 class Scorer:
     def __init__(self, data: DataDir, lang: Lang, directory: Path, options: ScoringOptions) -> None:
         self._data, self._lang, self._directory, self._options = data, lang, directory, options
         self._decoding = Decoding.read(directory)
         self._references = references_of(data, lang)
-        no_labels = np.empty(0, np.int32)
-        self._lattices = {k: one._replace(labels=no_labels) for k, one in lattices_in(directory)}
-        if strangers := sorted(set(self._lattices) - set(self._references)):
-            raise UserError(
-                f"{directory} holds {strangers[0]}, which {data.path} lacks; check both"
-            )
-        lang.check_word_ids(directory, (one.word for one in self._lattices.values()))
+        self._lattices = word_lattices(directory, data, lang)
         self._hypotheses: dict[Weights, dict[str, tuple[str, ...]]] = {}
         self._counts: dict[tuple[str, tuple[str, ...]], ErrorCounts] = {}
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from phonrec.acoustic.decode import DecodeOptions
+from phonrec.acoustic.decode_dir import DEFAULT_PENALTY
 from phonrec.acoustic.model import model_id
 from phonrec.formats.store import read_record, write_record
 from phonrec.jobs.step import STEP_SUFFIX
@@ -24,14 +26,12 @@ def dev_result(model_dir: Path) -> tuple[Path, Result] | None:
 
 
 class Tuning(NamedTuple):
-    """The defaults are steps/decode.sh's."""
-
-    acwt: float = 0.1
-    lmwt: float = 10
-    wip: float = 0.5
-    beam: float = 13.0
-    lattice_beam: float = 6.0
-    max_active: int = 7000
+    acwt: float = DecodeOptions.acwt
+    lmwt: float = 1 / DecodeOptions.acwt
+    wip: float = DEFAULT_PENALTY
+    beam: float = DecodeOptions.beam
+    lattice_beam: float = DecodeOptions.lattice_beam
+    max_active: int = DecodeOptions.max_active
 
     @property
     def beams(self) -> Beams:

@@ -7,18 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from phonrec._errors import UserError
-from phonrec._options import Options, option
+from phonrec._options import option
 from phonrec.acoustic.decode_dir import (
     DECODING_FILE,
     Decoding,
-    lattices_in,
     model_dir_of,
     reported_weights,
 )
-from phonrec.acoustic.score import references_of
+from phonrec.acoustic.score import TuningOptions, references_of, word_lattices
 from phonrec.combine.combination import Combination, Part
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import is_present, remove, write_lines
@@ -35,15 +32,8 @@ _SHARPNESS = (0.75, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
-class CombineOptions(Options):
-    tune: bool = option(False, "this is a dev set: choose the systems' weights on it")
-    tuned_on: Path | None = option(None, "a dev set's OUT_DIR, whose weights to use")
+class CombineOptions(TuningOptions):
     n: int = option(20, "most entries of each list in OUT_DIR/nbest", least=1)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.tune and self.tuned_on:
-            raise UserError("--tune and --tuned-on exclude each other; give one")
 
 
 def _tuned(start: Combination, errors: Callable[[Combination], int]) -> Combination:
@@ -76,11 +66,7 @@ def _read_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Latt
     words = model_dir_of(directory, None) / "graph"
     if (words / "words.txt").exists() and Lang(words).words != lang.words:
         raise UserError(f"{words} has other words than {lang.path}; decode all with one lexicon")
-    lattices = {k: one._replace(labels=np.empty(0, np.int32)) for k, one in lattices_in(directory)}
-    if strangers := sorted(lattices.keys() - data.speaker_of.keys()):
-        raise UserError(f"{directory} holds {strangers[0]}, which {data.path} lacks; check both")
-    lang.check_word_ids(directory, (one.word for one in lattices.values()))
-    return lattices
+    return word_lattices(directory, data, lang)
 
 
 def combine(

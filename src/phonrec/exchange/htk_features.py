@@ -17,7 +17,7 @@ from phonrec.acoustic.model import Model
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.pipeline import add_deltas, list_items
 from phonrec.formats.ark import load_matrix, read_ark, write_ark
-from phonrec.formats.claims import claim
+from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.datadir import MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.files import remove, walk, write_lines
 from phonrec.formats.htk_parameters import (
@@ -123,11 +123,9 @@ def _entries(input: Path) -> dict[str, ScriptEntry]:
     if not input.is_dir():
         whole = is_parameter_file(input)
         return {key_of(input.name): ScriptEntry(input)} if whole else read_script(input)
-    entries: dict[str, ScriptEntry] = {}
-    for path in filter(is_parameter_file, walk(input)):
-        if (first := entries.setdefault(key_of(path.name), ScriptEntry(path)).path) != path:
-            raise UserError(f"{first} and {path} would share an id; list them in a script file")
-    return entries
+    named = ((key_of(path.name), path) for path in filter(is_parameter_file, walk(input)))
+    files = one_file_each(named, "list them in a script file")
+    return {key: ScriptEntry(path) for key, path in files.items()}
 
 
 def _speakers(keys: Iterable[str], mask: str | None) -> dict[str, str]:

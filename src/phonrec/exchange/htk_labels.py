@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.claims import check_not_input, claim
+from phonrec.formats.claims import check_not_input, claim, one_file_each
 from phonrec.formats.ctm import Interval, looks_like_ctm, read_ctm, write_ctm
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import walk, write_lines
@@ -52,10 +52,8 @@ def _label_files(input: Path) -> Iterator[Entry]:
 
 
 def _first_alternatives(entries: list[Entry]) -> Labels:
-    paths: dict[str, Path] = {}
+    one_file_each((entry.key, entry.header.path) for entry in entries)
     for key, header, _ in entries:
-        if paths.setdefault(key, header.path) != header.path:
-            raise UserError(f"{paths[key]} and {header.path} would share an id; move one away")
         if "*" in key or "?" in key:
             raise header.error("this pattern stands for many files; give each its own entry")
     keyed((entry.key, entry.header) for entry in entries)

@@ -22,7 +22,7 @@ from phonrec.acoustic.decode_dir import (
 )
 from phonrec.acoustic.score import clear_scores
 from phonrec.exchange.word_lattice import plain_links, timed_links
-from phonrec.formats.claims import claim
+from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import remove, walk, write_lines
 from phonrec.formats.htk_dictionary import SENTENCE_MARK
@@ -136,11 +136,9 @@ def _lattice_files(input: Path) -> dict[str, Path]:
     found = (
         [p for p in walk(input) if p.name.lower().endswith(_ENDINGS)] if input.is_dir() else [input]
     )
-    files: dict[str, Path] = {}
-    for path in found:
-        key = key_of(path.stem if path.suffix.lower() == ".gz" else path.name)
-        if files.setdefault(key, path) != path:
-            raise UserError(f"{files[key]} and {path} would share an id; move one away")
+    files = one_file_each(
+        (key_of(p.stem if p.suffix.lower() == ".gz" else p.name), p) for p in found
+    )
     if not files:
         raise UserError(f"{input} has no .lat or .slf files, and is no decode directory; check it")
     return dict(sorted(files.items()))

@@ -1,4 +1,4 @@
-"""Users' folders hold the very names that we write, so an output folder notes which are ours."""
+"""Guards on users' files. Their folders hold the very names that we write, so we note ours."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,6 +18,17 @@ def claim(directory: Path, names: Iterable[str], record_name: str = _RECORD) -> 
     if taken := sorted(name for name in wanted - own if (directory / name).exists()):
         raise UserError(f"{directory} already has its own {some(taken, 3)}; name a new folder")
     write_record(record, _KIND, {"files": sorted(own | wanted)})
+
+
+def one_file_each(
+    named: Iterable[tuple[str, Path]], cure: str = "move one away"
+) -> dict[str, Path]:
+    """The file of each id, refusing two files that would have the same."""
+    files: dict[str, Path] = {}
+    for key, path in named:
+        if files.setdefault(key, path) != path:
+            raise UserError(f"{files[key]} and {path} would share an id; {cure}")
+    return files
 
 
 def check_not_input(input: Path, out: Path) -> None:

@@ -1,6 +1,5 @@
 """HTK's Standard Lattice Format."""
 
-import gzip
 import math
 import re
 from collections import defaultdict
@@ -10,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.formats.files import atomic
 from phonrec.formats.htk_text import htk_name, unescaped
+from phonrec.formats.kaldi_places import output_to
 from phonrec.formats.text import Line, read_lines
 
 _NULL = "!NULL"
@@ -192,5 +191,5 @@ def _lines(key: str, slf: Slf) -> Iterator[str]:
 def write_slf(path: Path, key: str, slf: Slf) -> None:
     """Gzipped if the name ends in .gz."""
     content = "".join(f"{line}\n" for line in _lines(key, slf)).encode()
-    with atomic(path) as partial:
-        partial.write_bytes(gzip.compress(content, 6, mtime=0) if path.suffix == ".gz" else content)
+    with output_to(path) as stream:
+        stream.write(content)

@@ -25,7 +25,7 @@ from phonrec.inference.detecting import detect_speaker
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.transcribing import has_times, transcribe_speaker
 from phonrec.jobs.shards import split_evenly
-from phonrec.jobs.workers import JobOptions, Workers, available_cores, tick
+from phonrec.jobs.workers import JobOptions, Workers, available_cores, counted_as
 from phonrec.phonology.tables import LANGUAGES
 
 log = logging.getLogger(__name__)
@@ -56,8 +56,8 @@ class _Recordings(_Listening):
 def _work(speakers: Sequence[Sequence[Clip]], task: Task[T], model: ModelDir) -> dict[str, T]:
     done: dict[str, T] = {}
     for clips in speakers:
-        done |= dict(zip((clip.id for clip in clips), task(model, clips), strict=True))
-        tick(len(clips))
+        with counted_as(len(clips)):
+            done |= dict(zip((clip.id for clip in clips), task(model, clips), strict=True))
     return done
 
 

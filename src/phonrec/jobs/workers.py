@@ -7,9 +7,10 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,6 +46,18 @@ def tick(count: int = 1) -> None:
     if _done is not None:
         with _done.get_lock():
             _done.value += count
+
+
+@contextmanager
+def counted_as(count: int) -> Iterator[None]:
+    """For work of several passes, whose own ticks would count an item more than once."""
+    global _done
+    counter, _done = _done, None
+    try:
+        yield
+    finally:
+        _done = counter
+    tick(count)
 
 
 def _start_worker(done: Any) -> None:
