@@ -11,7 +11,7 @@ from phonrec.formats.files import copy_present
 
 # Speech shorter than the first number of frames has its mean drawn towards that of training,
 # which counts for up to the second.
-_ENOUGH_FRAMES, _PRIOR_FRAMES = 3000, 300
+_ENOUGH_FRAMES, _PRIOR_FRAMES = 600, 80
 
 
 def save_front_end(data: DataDir, model_dir: Path) -> None:

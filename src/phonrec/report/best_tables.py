@@ -15,7 +15,7 @@ _STEPS = (
     ("tandem", "a GMM-HMM on that network's features", "tri3"),
     ("combined", "the consensus of the two networks and tandem", "best_plain"),
     ("best", "that, rescored by the ME-HMM", "combined"),
-    ("best", "all phonological parts together", "best_plain"),
+    ("best", "all of stage 13, against its part without phonology", "best_plain"),
 )
 
 
@@ -41,5 +41,5 @@ def best_tables(experiment: Experiment) -> Iterator[Table]:
         if voted := found.get("combined") or found.get("best"):
             weights = voted.result.settings.get("weights", {}).items()
             caption += f" Weights in the vote: {', '.join(f'{k} {w:g}' for k, w in weights)}."
-        header = ["system", "is", "WER %", "against", "gain %", "p"]
+        header = ["system", "model", "WER %", "against", "gain %", "p"]
         yield Table(f"What phonology adds, on {name}", caption, header, rows, 2)

@@ -22,9 +22,10 @@ class AlignedErrors(NamedTuple):
 
 
 def _leaders(experiment: Experiment) -> Iterator[Scored]:
-    """On each test set, the system that did best on dev; of equals, the latest."""
+    """On each test set, `best`, or without it the system that did best on dev."""
     scored = main_systems(experiment)
     on_dev = {one.system: one.result.counts["word"].rate for one in scored if is_tuning_set(one)}
+    on_dev["best"] = -1
     for own in test_sets(scored).values():
         if own := [one for one in own if one.alignments]:
             yield min(reversed(own), key=lambda one: on_dev.get(one.system, float("inf")))
@@ -75,7 +76,7 @@ def confusion_tables(experiment: Experiment) -> Iterator[Table]:
         ]
         if rows:
             title = f"Commonest errors of {label(one)} on {one.data_set}"
-            caption = "This system made the fewest errors on dev. Counts are in brackets."
+            caption = "Counts are in brackets."
             yield Table(
                 title, caption, ["said \N{RIGHTWARDS ARROW} heard", "missed", "added"], rows, 3
             )

@@ -49,7 +49,9 @@ def _features(experiment: Experiment, scored: Scored) -> tuple[str, str]:
     sound = excerpt(segment, read_audio(segment.source), segment.channel or 0)
     timed = experiment.path / "tri3" / scored.directory.name / "hyp.ctm"
     heard = read_ctm(timed).get(item.id, []) if timed.exists() else []
-    words = [word for word in heard if word.start + word.duration <= len(shown) * data.frame_shift]
+    words = [
+        word for word in heard if word.start + word.duration / 2 < len(shown) * data.frame_shift
+    ]
     picture = feature_picture(
         sound, table.inventory.features, shown, data.frame_shift, item.id, words=words
     )

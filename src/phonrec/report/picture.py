@@ -11,7 +11,7 @@ from phonrec.formats.audio import Audio
 from phonrec.formats.ctm import Interval
 
 _WINDOW, _STEP = 0.006, 0.002  # seconds; a short window shows the formants
-_HIGHEST_RATE, _RANGE_DB = 16000, 48
+_HIGHEST_RATE, _RANGE_DB = 16000, 46
 
 
 def _spectrogram(sound: Audio, start: float, end: float) -> tuple[Array, float]:
@@ -46,7 +46,7 @@ def feature_picture(
     figure = Figure((min(15, max(8, 2.2 * (end - start))), 2.9 + rows), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(2, rows))
     decibels, highest = _spectrogram(sound, start, end)
-    top = max(np.percentile(decibels, 99), _RANGE_DB)  # not the peak, which a burst would set
+    top = max(np.percentile(decibels, 99.7), _RANGE_DB)  # not the peak, which a burst would set
     extent = (start, end, 0.0, highest / 1000)
     above.imshow(
         decibels,

@@ -60,7 +60,7 @@ def _table(heading: Line, rows: list[Line], experiment: Experiment) -> Table:
         body.append([label, f"{marked(one)} on {one.data_set}" if one else _NOT_RUN, *cells])
     if corpus:
         title += f": the paper on {corpus}, and this run"
-        caption += f" Unless this run is on {corpus} too, the two sides do not compare."
+        caption += " The two sides compare only if this run has the same corpus and set-up."
     sides = (f"paper on {corpus}" if corpus else "paper", "this run")
     header = [f"{name}, {side}" for name in measures for side in sides]
     return Table(title, caption, ["the paper's system", "ours", *header], body, 2)
