@@ -119,7 +119,7 @@ def test_the_five_systems_are_sized_alike_and_relevancy_saves_parameters(recipe)
 
 def test_the_papers_set_up_runs_and_imputes_for_silence_too(copy):
     options = ["--stage", 7, "--stop-stage", 8, "--paper", "true", *SMALL_SIZES]
-    done = call(copy / "run.sh", *options)
+    done = call(copy / "run.sh", *options, "--phf-epochs", 20)
     assert done.returncode == 0, done.stderr
     assert settings(copy / "exp/phf/decode_test")["extractor"] == "four MLPs"
     features = load(read_scp(copy / "data/dev_phf/feats.scp")["21-1-0000"])

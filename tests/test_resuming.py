@@ -145,7 +145,9 @@ def test_a_copy_of_a_recipe_never_touches_the_original(unbroken, folder, tmp_pat
 def test_killed_in_every_stage_it_ends_as_an_unbroken_run_does(unbroken, folder):
     shutil.rmtree(folder)
     cli("new", "librispeech", folder)
-    assert run_broken(unbroken.command, unbroken.seconds, 5) == [0, 1, 2, 3, 4]
+    # The unbroken run may have compiled kernels, and a kill that late would find nothing running.
+    seconds = {stage: min(taken, 3) for stage, taken in unbroken.seconds.items()}
+    assert run_broken(unbroken.command, seconds, 5) == [0, 1, 2, 3, 4]
     assert differences(contents(folder), unbroken.files) == []
 
 
