@@ -69,6 +69,7 @@ def test_an_ordinary_file_reads_as_a_clean_one(tmp_path, kind, saved_as):
         (read_table, b"a 1\nb 2\na 3\n", r"file:3: 'a' is already on line 1"),
         (read_table, "a é\n".encode() + b"b \xe9\n", "file:2: UTF-8 is mixed"),
         (read_table, b"RIFF\0\0\0\0\0\0\0\0", "not a text file"),
+        (read_table, b"a one\nb three\0", ":2: text may not hold a NUL"),
         (read_table, gzip.compress(b"a 1\n" * 99, mtime=0)[:-9], "cut short"),
         (read_lexicon, b"a A\nb\n", "file:2: 'b' has no phones"),
         (read_arpa, ARPA[:-7].encode(), "cut short"),
@@ -176,3 +177,10 @@ def test_a_bundle_of_another_kind_a_later_version_or_no_bundle_is_refused(tmp_pa
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(UserError, match="damaged"):
         store.read_bundle(path, "thing")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("words", ["добрый вечер", "今天天气很好 我们去公园"])
+def test_utf_16_with_no_mark_and_few_nuls_is_still_read(tmp_path, words, encoding):
+    (tmp_path / "text").write_bytes(f"a {words}\n".encode(encoding))
+    assert read_transcripts(tmp_path / "text", "text") == {"a": words.split()}

@@ -72,6 +72,9 @@ def read_text(path: Path, expect_latin_1: bool = False) -> str:
     content = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content:
+        if _has_stray_nuls(content):
+            number = content.count(b"\n", 0, content.index(0)) + 1
+            raise UserError(f"{path}:{number}: text may not hold a NUL character; remove it")
         big_endian = content[0::2].count(0) > content[1::2].count(0)
         encoding = "utf-16-be" if big_endian else "utf-16-le"
     try:
@@ -82,6 +85,14 @@ def read_text(path: Path, expect_latin_1: bool = False) -> str:
         raise UserError(f"{path}: this is not a text file; save it as UTF-8")
     # Files joined with cat keep their marks, and DOS editors end with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _has_stray_nuls(content: bytes) -> bool:
+    """UTF-16 of Latin letters is half NULs, and that of other scripts is not readable as UTF-8."""
+    if 4 * content.count(0) >= len(content):
+        return False
+    rest = content.replace(b"\0", b"").decode(errors="surrogateescape")
+    return "".join(rest.split()).isprintable()
 
 
 def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError, expected: bool) -> str:
