@@ -8,9 +8,9 @@ import pytest
 import soundfile
 from support import SMALL_SIZES, call, cli, rates, refusal, result, table
 
-from phonrec.acoustic.hybrid import Hybrid
 from phonrec.formats.ark import load, read_scp
 from phonrec.formats.ctm import read_ctm
+from phonrec.nnet.hybrid import Hybrid
 
 SYSTEMS = ("nnet_plain", "best_plain", "nnet", "tandem", "combined", "best")
 

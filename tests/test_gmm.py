@@ -9,11 +9,11 @@ from scipy.stats import norm
 from support import every_path, make_lang
 
 from phonrec._arrays import offsets_of
-from phonrec.acoustic.aligner import Aligner, AlignOptions
-from phonrec.acoustic.estimation import UpdateRule, allocate, reestimate, split
-from phonrec.acoustic.gmm import ClassTransforms, Gmm, Moments
-from phonrec.acoustic.tree_building import ContextMoments, build_tree, monophone_tree
 from phonrec.formats.fst import read_fst
+from phonrec.gmm.aligner import Aligner, AlignOptions
+from phonrec.gmm.estimation import UpdateRule, allocate, reestimate, split
+from phonrec.gmm.mixtures import ClassTransforms, Gmm, Moments
+from phonrec.gmm.tree_building import ContextMoments, build_tree, monophone_tree
 from phonrec.search.hmms import HmmSet
 from phonrec.search.transcript_graph import TranscriptCompiler
 from phonrec.search.tree import find_pdf

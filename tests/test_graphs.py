@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support import every_path, make_lang
 
-from phonrec.acoustic.aligner import align_equally
-from phonrec.acoustic.tree_building import ContextMoments, build_tree, monophone_tree
 from phonrec.formats.arpa import write_arpa
 from phonrec.formats.fst import read_fst
+from phonrec.gmm.aligner import align_equally
+from phonrec.gmm.tree_building import ContextMoments, build_tree, monophone_tree
 from phonrec.lm.grammar import GrammarOptions, format_lm
 from phonrec.lm.kneser_ney import train_ngram
 from phonrec.search.decoding_graph import phone_graph, state_graph

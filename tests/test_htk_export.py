@@ -9,10 +9,6 @@ from htk_support import PlainMmf, need, outside, path_score, run
 from support import make_lang, table
 
 from phonrec._errors import UserError
-from phonrec.acoustic.aligner import Aligner, AlignOptions
-from phonrec.acoustic.gmm import Gmm
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.tree_building import monophone_tree
 from phonrec.features.pipeline import Pipeline, list_items
 from phonrec.formats.ark import load, read_ark, read_scp
 from phonrec.formats.datadir import DataDir
@@ -24,6 +20,10 @@ from phonrec.formats.lang import Lang
 from phonrec.formats.mlf import mlf_entries, mlf_lines
 from phonrec.formats.nbest import read_nbest
 from phonrec.formats.text import read_lines
+from phonrec.gmm.aligner import Aligner, AlignOptions
+from phonrec.gmm.mixtures import Gmm
+from phonrec.gmm.model import Model
+from phonrec.gmm.tree_building import monophone_tree
 from phonrec.overlap.lexicon import Compiler
 from phonrec.overlap.rules import Rules
 from phonrec.search.hmms import HmmSet

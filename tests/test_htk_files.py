@@ -15,7 +15,6 @@ from hypothesis.extra.numpy import arrays
 from support import cli, refusal, table
 
 from phonrec._errors import UserError
-from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import write_lines
@@ -32,6 +31,7 @@ from phonrec.formats.htk_parameters import (
 from phonrec.formats.htk_text import htk_fields
 from phonrec.formats.mlf import Label, mlf_entries, mlf_lines
 from phonrec.formats.text import read_lines
+from phonrec.gmm.phone_labels import read_phone_labels
 
 FRAMES = np.random.default_rng(0).normal(size=(30, 4)).astype(np.float32)
 NAMES = st.one_of(

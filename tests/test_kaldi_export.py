@@ -5,15 +5,15 @@ import pytest
 from support import ROOT, table
 
 from phonrec._errors import UserError
-from phonrec.acoustic.alignment_dir import AlignmentDir
-from phonrec.acoustic.decode import FmllrDecodeOptions, decode_fmllr
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.train_lda_mllt import LdaMlltOptions, train_lda_mllt
-from phonrec.acoustic.train_sat import SatOptions, train_sat
+from phonrec.decoding.decode import FmllrDecodeOptions, decode_fmllr
 from phonrec.exchange.kaldi_export import KaldiExportOptions, export_kaldi
 from phonrec.features.pipeline import list_items
 from phonrec.formats.ark import read_matrix
 from phonrec.formats.datadir import DataDir
+from phonrec.gmm.alignment_dir import AlignmentDir
+from phonrec.gmm.model import Model
+from phonrec.gmm.train_lda_mllt import LdaMlltOptions, train_lda_mllt
+from phonrec.gmm.train_sat import SatOptions, train_sat
 from phonrec.phf.train_mllt import PhoneMlltOptions, train_phone_mllt
 from phonrec.scoring.results import Result
 

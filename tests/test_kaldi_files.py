@@ -10,18 +10,10 @@ from kaldi_support import contents
 from support import table
 
 from phonrec._errors import UserError
-from phonrec.acoustic.align import align_si
-from phonrec.acoustic.aligner import AlignOptions
-from phonrec.acoustic.alignment_dir import AlignmentDir
-from phonrec.acoustic.decode import DecodeOptions, decode
-from phonrec.acoustic.kaldi_model import triples_of
-from phonrec.acoustic.lattice_steps import NbestOptions, get_nbest
-from phonrec.acoustic.mkgraph import GraphOptions, mkgraph
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.phone_labels import read_phone_labels
-from phonrec.acoustic.score import ScoreOptions, score_lattices
-from phonrec.acoustic.train import TriphoneOptions, train_deltas
-from phonrec.acoustic.tree_building import monophone_tree
+from phonrec.decoding.decode import DecodeOptions, decode
+from phonrec.decoding.lattice_steps import NbestOptions, get_nbest
+from phonrec.decoding.mkgraph import GraphOptions, mkgraph
+from phonrec.decoding.score import ScoreOptions, score_lattices
 from phonrec.exchange.kaldi_lang import dictionary_of
 from phonrec.features.pipeline import list_items
 from phonrec.formats.ark import read_ark, read_scp, scan_ark
@@ -33,6 +25,14 @@ from phonrec.formats.kaldi_tree import read_tree, write_tree
 from phonrec.formats.lang import Lang, base_phone
 from phonrec.formats.lattice import read_lattices
 from phonrec.formats.text import write_table
+from phonrec.gmm.align import align_si
+from phonrec.gmm.aligner import AlignOptions
+from phonrec.gmm.alignment_dir import AlignmentDir
+from phonrec.gmm.kaldi_model import triples_of
+from phonrec.gmm.model import Model
+from phonrec.gmm.phone_labels import read_phone_labels
+from phonrec.gmm.train import TriphoneOptions, train_deltas
+from phonrec.gmm.tree_building import monophone_tree
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import arc_costs, best_path, best_paths

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.acoustic.biphones import at_least
-from phonrec.acoustic.hybrid_training import orthogonalised
-from phonrec.acoustic.mmi import AllPaths, Denominator, right_paths
-from phonrec.acoustic.residual_tdnn import ResidualTdnn
-from phonrec.acoustic.tdnn import apply_in_pieces
+from phonrec.nnet.biphones import at_least
+from phonrec.nnet.hybrid_training import orthogonalised
+from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
+from phonrec.nnet.residual_tdnn import ResidualTdnn
+from phonrec.nnet.tdnn import apply_in_pieces
 
 STRINGS = [np.array(one) for one in ([0, 1, 2, 1, 1], [0, 2, 0, 1])]
 PDFS = np.array([[0, 1], [2, 3], [2, 4]])

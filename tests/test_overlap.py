@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from support import cli, make_lang, refusal
 
 from phonrec._errors import UserError
-from phonrec.acoustic.tree_building import monophone_tree
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.fst import read_fst
 from phonrec.formats.lang import Lang
+from phonrec.gmm.tree_building import monophone_tree
 from phonrec.overlap.borrowing import most_similar
 from phonrec.overlap.bundles import Bundle
 from phonrec.overlap.describe import Topology

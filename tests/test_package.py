@@ -13,7 +13,9 @@ LAYERS = [
     "phonology",
     "corpora features lm scoring",
     "search",
-    "acoustic",
+    "gmm",
+    "nnet",
+    "decoding",
     "phf ktss overlap mehmm correction",
     "combine exchange report",
     "inference",
@@ -71,7 +73,7 @@ def test_the_manual_gives_the_same_order():
 
 def test_only_training_a_network_imports_jax_and_only_drawing_matplotlib():
     modules = (
-        "phonrec.phf.extract, phonrec.phf.train_mllt, phonrec.acoustic.decode, "
+        "phonrec.phf.extract, phonrec.phf.train_mllt, phonrec.decoding.decode, "
         "phonrec.report.write, phonrec._api, phonrec.inference.commands"
     )
     assert (

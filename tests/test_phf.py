@@ -9,9 +9,9 @@ from phonrec._errors import UserError
 from phonrec.formats.ark import write_ark
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.text import write_table
+from phonrec.nnet.feature_labels import read_labels
 from phonrec.phf.accuracy import frame_errors
 from phonrec.phf.extractor import Extractor, kept_features
-from phonrec.phf.labels import read_labels
 from phonrec.phf.train import masked_loss
 from phonrec.phonology.feature_table import phf_table
 

@@ -7,10 +7,10 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, special_ortho_group
 
-from phonrec.acoustic import semitied
-from phonrec.acoustic.estimation import UpdateRule, reestimate
-from phonrec.acoustic.gmm import ClassTransforms, Gmm, Moments
-from phonrec.acoustic.transforms import update_rows, weighted_scatters
+from phonrec.gmm import semitied
+from phonrec.gmm.estimation import UpdateRule, reestimate
+from phonrec.gmm.mixtures import ClassTransforms, Gmm, Moments
+from phonrec.gmm.transforms import update_rows, weighted_scatters
 
 DIM, PDFS = 4, 8
 PDF_CLASS = np.arange(PDFS) // 4

@@ -8,18 +8,18 @@ import pytest
 from scipy.stats import norm
 from support import ROOT
 
-from phonrec.acoustic.decode_dir import Decoding, model_of, reported_weights
-from phonrec.acoustic.hybrid import load_acoustic_model
-from phonrec.acoustic.model import Model
 from phonrec.correction.corrector import Corrector
+from phonrec.decoding.decode_dir import Decoding, model_of, reported_weights
 from phonrec.features.cmvn import cmvn_stats
 from phonrec.features.front_end import with_prior
 from phonrec.features.pipeline import Item
 from phonrec.formats.ark import write_ark
+from phonrec.gmm.model import Model
 from phonrec.inference.model_dir import ModelDir
 from phonrec.ktss.classifier import Classifier, Weights
 from phonrec.mehmm.extractor import GpExtractor
 from phonrec.mehmm.model import MeHmm, Settings
+from phonrec.nnet.hybrid import load_acoustic_model
 from phonrec.phf.extractor import Extractor
 from phonrec.report.experiment import Experiment
 

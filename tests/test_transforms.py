@@ -5,10 +5,10 @@ import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.acoustic import fmllr
-from phonrec.acoustic.gmm import Gmm
-from phonrec.acoustic.transforms import lda, update_rows, weighted_scatters
 from phonrec.features.pipeline import apply_affine
+from phonrec.gmm import fmllr
+from phonrec.gmm.mixtures import Gmm
+from phonrec.gmm.transforms import lda, update_rows, weighted_scatters
 
 
 def test_lda_solves_the_generalised_eigenproblem():

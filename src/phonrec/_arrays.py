@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+UNLABELLED = -1  # in an array of labels
 
 
 def offsets_of(lengths: ArrayLike) -> Array:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.acoustic.decode_dir import (
+from phonrec.combine.combination import Combination, Part
+from phonrec.decoding.decode_dir import (
     DECODING_FILE,
     Decoding,
     model_dir_of,
     reported_weights,
 )
-from phonrec.acoustic.score import TuningOptions, references_of, word_lattices
-from phonrec.combine.combination import Combination, Part
+from phonrec.decoding.score import TuningOptions, references_of, word_lattices
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import is_present, remove, write_lines
 from phonrec.formats.lang import Lang

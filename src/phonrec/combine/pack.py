@@ -6,17 +6,17 @@ from pathlib import Path
 
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
-from phonrec.acoustic.hybrid import GMM_DIR
-from phonrec.acoustic.mkgraph import GRAPH_FILE, GRAPH_FILES
-from phonrec.acoustic.model import model_id
-from phonrec.acoustic.tuning import Tuning
 from phonrec.combine.combination import COMBINATION_FILE, RESCORER_DIR, Combination
+from phonrec.decoding.mkgraph import GRAPH_FILE, GRAPH_FILES
+from phonrec.decoding.tuning import Tuning
 from phonrec.formats.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS
 from phonrec.formats.files import copy_present, remove
 from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES
 from phonrec.formats.store import MODEL_FILE
+from phonrec.gmm.model import model_id
 from phonrec.mehmm.choose import copy_variant
 from phonrec.mehmm.model import SETTINGS_FILE
+from phonrec.nnet.hybrid import GMM_DIR
 
 log = logging.getLogger(__name__)
 _PART_FILES = [

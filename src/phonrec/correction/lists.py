@@ -8,17 +8,17 @@ import numpy as np
 
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
-from phonrec.acoustic.decode import DecodeOptions, decode
-from phonrec.acoustic.decode_dir import lattices_in, reported_weights
-from phonrec.acoustic.mkgraph import GraphOptions, mkgraph
-from phonrec.acoustic.score import references_of
-from phonrec.acoustic.train import MonoOptions, train_mono
 from phonrec.correction.evaluate import LISTS_FILE
 from phonrec.correction.phone_data import UNKNOWN_WORD, PhoneLangOptions, prepare_phone_lang
+from phonrec.decoding.decode import DecodeOptions, decode
+from phonrec.decoding.decode_dir import lattices_in, reported_weights
+from phonrec.decoding.mkgraph import GraphOptions, mkgraph
+from phonrec.decoding.score import references_of
 from phonrec.formats.datadir import DataDir, copy_data_dir
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.lang import Lang
 from phonrec.formats.transcripts import write_transcripts
+from phonrec.gmm.train import MonoOptions, train_mono
 from phonrec.jobs.shards import assign_folds
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.acoustic.networks import Layer, Network, Tensor, Weights
 from phonrec.correction.alignment import align, unit_costs
 from phonrec.correction.strings import GAP, START
 from phonrec.formats.store import prefixed, section
+from phonrec.nnet.networks import Layer, Network, Tensor, Weights
 
 _EMBEDDING = 32
 _HIDDEN_LAYERS = 3

@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import optax
 
-from phonrec._arrays import Array
-from phonrec.acoustic.network_training import FitOptions, minimise
-from phonrec.acoustic.networks import UNLABELLED, Network, Tensor, Weights
+from phonrec._arrays import UNLABELLED, Array
 from phonrec.correction.alignment import align, distance
 from phonrec.correction.channel import Channel
 from phonrec.correction.options import CorrectorOptions
@@ -29,6 +27,8 @@ from phonrec.correction.tagger import (
     votes,
 )
 from phonrec.jobs.workers import available_cores
+from phonrec.nnet.network_training import FitOptions, minimise
+from phonrec.nnet.networks import Network, Tensor, Weights
 from phonrec.scoring.significance import paired_bootstrap
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.acoustic.gmm import Gmm
-from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_hmms import HtkHmms, phone_hmms
 from phonrec.exchange.htk_word_hmms import word_hmms
 from phonrec.formats.claims import claim
@@ -20,6 +18,8 @@ from phonrec.formats.htk_hmm_list import model_name, write_hmm_list
 from phonrec.formats.htk_mmf import Mmf, State, write_mmf
 from phonrec.formats.htk_parameters import USER
 from phonrec.formats.lang import Lang
+from phonrec.gmm.mixtures import Gmm
+from phonrec.gmm.model import Model
 
 log = logging.getLogger(__name__)
 _ADAPTED = "hmmdefs.adapted"

@@ -12,8 +12,6 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require, some
 from phonrec._options import Options, option
-from phonrec.acoustic.alignment_dir import TRANSFORMS_FILE
-from phonrec.acoustic.model import Model
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.pipeline import add_deltas, list_items
 from phonrec.formats.ark import load_matrix, read_ark, write_ark
@@ -33,6 +31,8 @@ from phonrec.formats.htk_parameters import (
 )
 from phonrec.formats.mlf import file_name_of, key_of
 from phonrec.formats.text import write_table
+from phonrec.gmm.alignment_dir import TRANSFORMS_FILE
+from phonrec.gmm.model import Model
 
 log = logging.getLogger(__name__)
 SCRIPT_FILE = "features.scp"

@@ -6,12 +6,12 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_contexts import possible_triphones
 from phonrec.formats.htk_dictionary import DictEntry
 from phonrec.formats.htk_hmm_list import model_name, triphone_name
 from phonrec.formats.htk_mmf import Hmm
 from phonrec.formats.lang import Lang, base_phone
+from phonrec.gmm.model import Model
 from phonrec.search.hmms import HmmSet
 
 _LONGEST_TRIPHONE = 79  # bytes; HTK's buffers hold no more

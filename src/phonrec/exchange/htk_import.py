@@ -12,8 +12,6 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.acoustic.gmm import ClassTransforms, Gmm
-from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_contexts import UNLISTED, possible_triphones, tree_of
 from phonrec.exchange.htk_lexicon import SpellingOptions
 from phonrec.exchange.htk_system import HtkSystem
@@ -29,6 +27,8 @@ from phonrec.formats.lang import Lang
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import Spellings
 from phonrec.formats.topology import HmmState, write_topology
+from phonrec.gmm.mixtures import ClassTransforms, Gmm
+from phonrec.gmm.model import Model
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 from phonrec.search.hmms import HmmSet
 

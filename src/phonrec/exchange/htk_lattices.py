@@ -11,7 +11,7 @@ import numpy as np
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.acoustic.decode_dir import (
+from phonrec.decoding.decode_dir import (
     DECODING_FILE,
     Decoding,
     lattice_file,
@@ -20,7 +20,7 @@ from phonrec.acoustic.decode_dir import (
     model_of,
     reported_weights,
 )
-from phonrec.acoustic.score import clear_scores
+from phonrec.decoding.score import clear_scores
 from phonrec.exchange.word_lattice import plain_links, timed_links
 from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.ctm import Interval, write_ctm

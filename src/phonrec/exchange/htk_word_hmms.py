@@ -8,13 +8,13 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.acoustic.model import Model
 from phonrec.exchange.htk_hmms import HtkHmms, state_labels
 from phonrec.formats.fst import read_fst
 from phonrec.formats.htk_dictionary import DictEntry
 from phonrec.formats.htk_hmm_list import model_name
 from phonrec.formats.htk_mmf import Hmm
 from phonrec.formats.lang import Lang
+from phonrec.gmm.model import Model
 
 _END = -1
 _LONGEST_NAME = 64  # bytes; HTK's buffers hold little more

@@ -8,17 +8,7 @@ import numpy as np
 
 from phonrec._errors import UserError
 from phonrec._options import Options, flag, option
-from phonrec.acoustic.alignment_dir import AlignmentDir, alignment_places, read_transforms
-from phonrec.acoustic.gmm import Gmm
-from phonrec.acoustic.kaldi_model import (
-    OPTION_FILES,
-    PROJECTION_FILE,
-    TREE_FILE,
-    UNADAPTED_FILE,
-    triples_of,
-)
-from phonrec.acoustic.mkgraph import GRAPH_FILE, check_graph, read_graph
-from phonrec.acoustic.model import Model
+from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph, read_graph
 from phonrec.exchange.kaldi_lang import copy_lang, write_phone_lists
 from phonrec.features.pipeline import delta_taps
 from phonrec.formats.ark import pack, write_ark
@@ -30,6 +20,16 @@ from phonrec.formats.kaldi_places import output_to
 from phonrec.formats.kaldi_tree import write_tree
 from phonrec.formats.lang import Lang, write_symbols
 from phonrec.formats.topology import Hmm
+from phonrec.gmm.alignment_dir import AlignmentDir, alignment_places, read_transforms
+from phonrec.gmm.kaldi_model import (
+    OPTION_FILES,
+    PROJECTION_FILE,
+    TREE_FILE,
+    UNADAPTED_FILE,
+    triples_of,
+)
+from phonrec.gmm.mixtures import Gmm
+from phonrec.gmm.model import Model
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree_conversion import tree_to_kaldi
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.acoustic.aligner import searchable_items
 from phonrec.exchange.kaldi_lang import LANG_FILES, copy_lang, dictionary_of
 from phonrec.formats.datadir import MFCC_CONFIG, PHONE_LABELS, WORD_LABELS, DataDir, copy_data_dir
 from phonrec.formats.dictionary import (
@@ -18,6 +17,7 @@ from phonrec.formats.dictionary import (
 from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.lang import KALDI_MARK, Lang
 from phonrec.formats.text import write_table
+from phonrec.gmm.aligner import searchable_items
 
 log = logging.getLogger(__name__)
 

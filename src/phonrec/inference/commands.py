@@ -10,7 +10,6 @@ from typing import TypeVar
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.acoustic.alignment_dir import UNALIGNED_FILE
 from phonrec.corpora.custom import read_recordings
 from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import read_duration
@@ -18,6 +17,7 @@ from phonrec.formats.claims import claim
 from phonrec.formats.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.formats.files import file_stem, is_audio, write_bytes, write_lines
 from phonrec.formats.mlf import file_name_of, mlf_lines
+from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.inference import outputs
 from phonrec.inference.aligning import align_speaker
 from phonrec.inference.clips import Clip, by_speaker, clips_of, find_clips, name_files

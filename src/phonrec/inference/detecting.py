@@ -12,9 +12,7 @@ from scipy.special import softmax
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.acoustic import hybrid
-from phonrec.acoustic.networks import sigmoid
-from phonrec.acoustic.tuning import dev_result
+from phonrec.decoding.tuning import dev_result
 from phonrec.formats.datadir import EXTRACTOR_DIR
 from phonrec.formats.store import kind_of
 from phonrec.inference.clips import Clip
@@ -27,6 +25,8 @@ from phonrec.ktss.decode import FIRST_WEIGHTS, segment
 from phonrec.ktss.lower import Neural
 from phonrec.mehmm import extractor as gp
 from phonrec.mehmm import model as mehmm
+from phonrec.nnet import hybrid
+from phonrec.nnet.networks import sigmoid
 from phonrec.phf import extractor as phf
 from phonrec.phonology.feature_table import FeatureTable
 from phonrec.phonology.government import ELEMENTS

@@ -8,22 +8,22 @@ from typing import Any
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require
-from phonrec.acoustic import fmllr
-from phonrec.acoustic.decode import FmllrDecodeOptions
-from phonrec.acoustic.decoder import Decoder
-from phonrec.acoustic.hybrid import GMM_DIR, AcousticModel, Hybrid, load_acoustic_model
-from phonrec.acoustic.hybrid_adaptation import adapt_speaker
-from phonrec.acoustic.mkgraph import GRAPH_FILE, check_graph
-from phonrec.acoustic.model import Model, model_id
-from phonrec.acoustic.speaker_aligner import SpeakerAligner
-from phonrec.acoustic.tuning import Tuning
+from phonrec.decoding.decode import FmllrDecodeOptions
+from phonrec.decoding.decoder import Decoder
+from phonrec.decoding.hybrid_adaptation import adapt_speaker
+from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
+from phonrec.decoding.tuning import Tuning
 from phonrec.features.pipeline import Item
 from phonrec.formats.datadir import DERIVATION_FILE, EXTRACTOR_DIR, MFCC_CONFIG
 from phonrec.formats.lang import LEXICON_DIR, Lang
 from phonrec.formats.lattice import Lattice
 from phonrec.formats.store import MODEL_FILE, read_record
+from phonrec.gmm import fmllr
+from phonrec.gmm.model import Model, model_id
+from phonrec.gmm.speaker_aligner import SpeakerAligner
 from phonrec.inference.speech import Speech
 from phonrec.jobs.step import STEP_SUFFIX
+from phonrec.nnet.hybrid import GMM_DIR, AcousticModel, Hybrid, load_acoustic_model
 from phonrec.phf.extract import phfs, tandem
 from phonrec.phf.extractor import Extractor
 

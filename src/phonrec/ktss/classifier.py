@@ -9,11 +9,11 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import require
-from phonrec.acoustic.phone_labels import PhoneLabels
 from phonrec.features.pipeline import Item
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.lang import write_symbols
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.gmm.phone_labels import PhoneLabels
 from phonrec.ktss.automaton import Ktss
 from phonrec.ktss.lower import Continuous, Discrete, Neural
 from phonrec.phonology.feature_groups import FeatureGroups

@@ -12,9 +12,7 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.acoustic.model import model_id
-from phonrec.acoustic.phone_labels import read_phone_labels
-from phonrec.acoustic.score import tuned_result
+from phonrec.decoding.score import tuned_result
 from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.ark import write_ark
 from phonrec.formats.ctm import Interval
@@ -23,6 +21,8 @@ from phonrec.formats.files import file_stem, remove
 from phonrec.formats.lang import write_symbols
 from phonrec.formats.text import write_table
 from phonrec.formats.textgrid import write_textgrid
+from phonrec.gmm.model import model_id
+from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers, tick

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec.acoustic.class_hmms import ClassHmms
-from phonrec.acoustic.tdnn import Tdnn
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import prefixed, section
+from phonrec.gmm.class_hmms import ClassHmms
 from phonrec.ktss.automaton import Ktss, states_before
+from phonrec.nnet.tdnn import Tdnn
 from phonrec.search.classifier_graph import ClassModel, Move, chain
 
 Stored = tuple[dict[str, Any], dict[str, Array]]

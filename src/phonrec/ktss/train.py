@@ -10,12 +10,12 @@ import numpy as np
 
 from phonrec._arrays import Array, ranges
 from phonrec._options import option
-from phonrec.acoustic.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
-from phonrec.acoustic.gmm import Moments
-from phonrec.acoustic.phone_labels import read_phone_labels
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.formats.datadir import DataDir
+from phonrec.gmm.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
+from phonrec.gmm.mixtures import Moments
+from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers

@@ -9,13 +9,13 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of
 from phonrec._options import option
-from phonrec.acoustic.class_hmms import TrainingSet
-from phonrec.acoustic.networks import Tensor
-from phonrec.acoustic.tdnn_training import TdnnOptions, train_tdnn
 from phonrec.features.pipeline import Item
+from phonrec.gmm.class_hmms import TrainingSet
 from phonrec.jobs.workers import Workers
 from phonrec.ktss.lower import Neural
 from phonrec.ktss.train import Grouping, UpperOptions, train_classifier
+from phonrec.nnet.networks import Tensor
+from phonrec.nnet.tdnn_training import TdnnOptions, train_tdnn
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.acoustic.model import model_id
 from phonrec.formats.files import copy_file
 from phonrec.formats.store import MODEL_FILE
+from phonrec.gmm.model import model_id
 from phonrec.mehmm.model import ALIGNER, EXTRACTOR, LANG, SETTINGS_FILE, Settings, gather
 from phonrec.scoring.results import Result
 

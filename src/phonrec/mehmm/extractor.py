@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from phonrec._arrays import Array
+from phonrec._arrays import UNLABELLED, Array
 from phonrec._errors import require
-from phonrec.acoustic.class_hmms import ClassHmms
-from phonrec.acoustic.networks import UNLABELLED, sigmoid
-from phonrec.acoustic.phone_labels import PhoneLabels
-from phonrec.acoustic.tdnn import Tdnn
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.gmm.class_hmms import ClassHmms
+from phonrec.gmm.phone_labels import PhoneLabels
+from phonrec.nnet.networks import sigmoid
+from phonrec.nnet.tdnn import Tdnn
 from phonrec.phonology.government import ELEMENTS, GpTable
 from phonrec.search.classifier_graph import Segmenter, free_loop
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.acoustic.aligner import Aligner, AlignOptions
-from phonrec.acoustic.model import Model
 from phonrec.features.pipeline import Item
 from phonrec.formats.lang import Lang
 from phonrec.formats.nbest import Hypothesis
+from phonrec.gmm.aligner import Aligner, AlignOptions
+from phonrec.gmm.model import Model
 from phonrec.jobs.workers import tick
 from phonrec.mehmm.extractor import GpExtractor
 from phonrec.mehmm.model import ALIGNER, EXTRACTOR, LANG, MeHmm

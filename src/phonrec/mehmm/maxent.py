@@ -7,7 +7,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.acoustic.networks import sigmoid
+from phonrec.nnet.networks import sigmoid
 from phonrec.phonology.government import ELEMENTS
 
 # The phone; the ones before and after it; and the other streams: on, off, steady and transient.

@@ -12,10 +12,8 @@ import numpy as np
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.acoustic.aligner import searchable_items
-from phonrec.acoustic.decode_dir import DECODING_FILE
-from phonrec.acoustic.model import model_id
-from phonrec.acoustic.score import references_of
+from phonrec.decoding.decode_dir import DECODING_FILE
+from phonrec.decoding.score import references_of
 from phonrec.features.mfcc import with_features
 from phonrec.formats.datadir import MFCC_CONFIG, DataDir
 from phonrec.formats.files import remove, write_lines
@@ -23,6 +21,8 @@ from phonrec.formats.lang import Lang
 from phonrec.formats.nbest import Lists, read_nbest
 from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import write_transcripts, write_transcripts_by_name
+from phonrec.gmm.aligner import searchable_items
+from phonrec.gmm.model import model_id
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers

@@ -10,12 +10,12 @@ import numpy as np
 
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.features.pipeline import Item
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.lang import Lang
 from phonrec.formats.store import write_record
+from phonrec.gmm.model import Model
+from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.jobs.shards import assign_folds, split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers

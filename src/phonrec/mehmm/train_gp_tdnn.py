@@ -7,17 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from phonrec._arrays import Array
-from phonrec.acoustic.networks import UNLABELLED, Tensor
-from phonrec.acoustic.phone_labels import read_phone_labels
-from phonrec.acoustic.tdnn_training import TdnnOptions, train_tdnn
+from phonrec._arrays import UNLABELLED, Array
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.datadir import DataDir
+from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers
 from phonrec.mehmm.extractor import GpExtractor, triphones_by_frame
 from phonrec.mehmm.train_gp import HoldOutOptions, hold_out
+from phonrec.nnet.networks import Tensor
+from phonrec.nnet.tdnn_training import TdnnOptions, train_tdnn
 from phonrec.phonology.government import ELEMENTS, GpTable
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from phonrec.acoustic.model import Model, model_id
 from phonrec.formats.datadir import DataDir
 from phonrec.formats.fst import read_fst
 from phonrec.formats.lang import Lang
 from phonrec.formats.store import read_record, write_record
+from phonrec.gmm.model import Model, model_id
 from phonrec.jobs.step import step
 from phonrec.overlap.prepare_lang import SUMMARY_FILE, overlap_lang
 from phonrec.search.transcript_graph import TranscriptCompiler

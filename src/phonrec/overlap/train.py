@@ -13,17 +13,17 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.acoustic import workspace
-from phonrec.acoustic.aligner import align_equally
-from phonrec.acoustic.estimation import affordable, allocate
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.train import DeltaOptions
-from phonrec.acoustic.trainer import Trainer, UpdateOptions, training
-from phonrec.acoustic.tree_building import monophone_tree
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.datadir import MFCC_CONFIG, TRAINING_STATS, DataDir
 from phonrec.formats.files import copy_present
 from phonrec.formats.lang import Lang
+from phonrec.gmm import workspace
+from phonrec.gmm.aligner import align_equally
+from phonrec.gmm.estimation import affordable, allocate
+from phonrec.gmm.model import Model
+from phonrec.gmm.train import DeltaOptions
+from phonrec.gmm.trainer import Trainer, UpdateOptions, training
+from phonrec.gmm.tree_building import monophone_tree
 from phonrec.overlap.borrowing import most_similar
 from phonrec.overlap.bundles import NOTHING, Bundle, TierTable
 from phonrec.overlap.prepare_lang import SAMPLE_PATHS, overlap_lang

@@ -3,13 +3,12 @@
 import logging
 from pathlib import Path
 
-from phonrec._arrays import Array
-from phonrec.acoustic.model import model_id
-from phonrec.acoustic.networks import UNLABELLED
+from phonrec._arrays import UNLABELLED, Array
 from phonrec.formats.datadir import DataDir
+from phonrec.gmm.model import model_id
 from phonrec.jobs.step import step
+from phonrec.nnet.feature_labels import read_labels
 from phonrec.phf.extractor import Extractor
-from phonrec.phf.labels import read_labels
 from phonrec.phonology.feature_table import FeatureTable
 from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.results import Result

@@ -10,10 +10,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.acoustic.hybrid import Hybrid
-from phonrec.acoustic.hybrid_adaptation import given_transforms
-from phonrec.acoustic.model import model_id
-from phonrec.acoustic.networks import sigmoid
+from phonrec.decoding.hybrid_adaptation import given_transforms
 from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.ark import write_ark
 from phonrec.formats.datadir import (
@@ -27,9 +24,12 @@ from phonrec.formats.datadir import (
 from phonrec.formats.files import copy_present, remove, write_lines
 from phonrec.formats.store import write_record
 from phonrec.formats.text import write_table
+from phonrec.gmm.model import model_id
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers, tick
+from phonrec.nnet.hybrid import Hybrid
+from phonrec.nnet.networks import sigmoid
 from phonrec.phf.extractor import Extractor, kept_features
 
 Matrices = Iterator[tuple[str, Array]]

@@ -9,10 +9,10 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import require
-from phonrec.acoustic.networks import Layer, Network, Tensor, Weights, sigmoid, stack_frames
-from phonrec.acoustic.tdnn import apply_in_pieces, design_tdnn
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.nnet.networks import Layer, Network, Tensor, Weights, sigmoid, stack_frames
+from phonrec.nnet.tdnn import apply_in_pieces, design_tdnn
 from phonrec.phonology.feature_table import FeatureTable, Inventory
 
 KIND = "PHF extractor"

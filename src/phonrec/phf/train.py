@@ -7,22 +7,21 @@ from functools import partial
 from pathlib import Path
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.acoustic.network_training import TDNN_CHUNK, Examples, FitOptions, fit
-from phonrec.acoustic.networks import STRIDE, UNLABELLED, Tensor, Weights
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.datadir import DataDir
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.nnet.feature_labels import read_labels
+from phonrec.nnet.feature_loss import feature_loss
+from phonrec.nnet.network_training import TDNN_CHUNK, Examples, FitOptions, fit
+from phonrec.nnet.networks import STRIDE, Tensor, Weights
 from phonrec.phf.extractor import Extractor
-from phonrec.phf.labels import read_labels
-from phonrec.phonology.feature_table import FeatureTable, phf_table
+from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.tables import TableOptions
 
 log = logging.getLogger(__name__)
@@ -34,13 +33,6 @@ _CHUNK_FRAMES = {"mlp": STRIDE, "tdnn": TDNN_CHUNK}
 class PhfOptions(TableOptions, FitOptions, JobOptions):
     extractor: str = option("mlp", "the paper's four MLPs, or one TDNN", choices=("mlp", "tdnn"))
     width: int = option(256, "units in each hidden layer", least=1)
-
-
-def feature_loss(table: FeatureTable, logits: Tensor, rows: Tensor) -> Tensor:
-    """Cross-entropy per frame, over the features that are relevant to the frame's phone."""
-    targets = jnp.asarray(table.values, jnp.float32)[rows]
-    mask = jnp.asarray(table.relevant)[rows] & (rows != UNLABELLED)[..., None]
-    return (optax.sigmoid_binary_cross_entropy(logits, targets) * mask).sum() / rows.size
 
 
 def masked_loss(extractor: Extractor, weights: Weights, frames: Tensor, rows: Tensor) -> Tensor:

@@ -9,11 +9,11 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.acoustic.model import Model
-from phonrec.acoustic.semitied import Plan, Scatters, accumulate_scatters, estimate
-from phonrec.acoustic.trainer import UpdateOptions, training
 from phonrec.formats.lang import Lang
 from phonrec.formats.text import read_lines
+from phonrec.gmm.model import Model
+from phonrec.gmm.semitied import Plan, Scatters, accumulate_scatters, estimate
+from phonrec.gmm.trainer import UpdateOptions, training
 from phonrec.phonology.feature_table import FeatureTable, phf_table
 from phonrec.phonology.tables import TableOptions
 

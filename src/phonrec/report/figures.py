@@ -29,12 +29,12 @@ def _url(kind: str, content: bytes) -> str:
 
 def _features(experiment: Experiment, scored: Scored) -> tuple[str, str]:
     # The code of the models is imported only when a picture is wanted.
-    from phonrec.acoustic.networks import sigmoid
     from phonrec.features.mfcc import excerpt
     from phonrec.features.pipeline import list_items
     from phonrec.formats.audio import read_audio
     from phonrec.formats.ctm import read_ctm
     from phonrec.formats.datadir import DataDir
+    from phonrec.nnet.networks import sigmoid
     from phonrec.phf.extractor import Extractor
 
     data = DataDir(experiment.recipe / "data" / scored.data_set)

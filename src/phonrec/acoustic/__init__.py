@@ -1,1 +1,0 @@
-"""Acoustic models, and the steps that train, align and decode with them."""

@@ -1,0 +1,1 @@
+"""Graphs for a model, decoding, adaptation, tuning, and the steps that read lattices."""

@@ -1,0 +1,86 @@
+"""A decode directory: lattices, and the record of how they were made. Kaldi's has no record."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, require
+from phonrec.formats.kaldi_folders import has_kaldi_model, job_files, made_elsewhere
+from phonrec.formats.lang import Lang
+from phonrec.formats.lattice import Lattice, read_lattices
+from phonrec.formats.store import read_record, write_record
+from phonrec.gmm.model import model_id
+from phonrec.nnet.hybrid import AcousticModel, load_acoustic_model
+from phonrec.scoring.results import RESULT_FILE, Result
+from phonrec.scoring.sweep import Weights
+
+DECODING_FILE = "decoding.json"
+LATTICE_FILES = "lat.[0-9]*.gz"
+DEFAULT_PENALTY = 0.5
+_KALDI_SCALE = 1 / 12  # the default of its decode.sh
+
+
+@dataclass(frozen=True)
+class Decoding:
+    model: str  # its fingerprint
+    sizes: dict[str, int]
+    acoustic_scale: float
+    num_jobs: int
+
+    def write(self, directory: Path) -> None:
+        write_record(directory / DECODING_FILE, "decoding", asdict(self))
+
+    @classmethod
+    def read(cls, directory: Path) -> "Decoding":
+        if made_elsewhere(directory, LATTICE_FILES, "decode", DECODING_FILE):
+            return cls._infer(directory)
+        return cls(**read_record(require(directory / DECODING_FILE, "steps/decode.sh"), "decoding"))
+
+    @classmethod
+    def _infer(cls, directory: Path) -> "Decoding":
+        """The scale is in the command that heads a log."""
+        model_dir, log = model_dir_of(directory, None), directory / "log/decode.1.log"
+        said = (
+            re.search(rb"--acoustic-scale=(\d*\.?\d+)", log.read_bytes()) if log.exists() else None
+        )
+        return cls(
+            model_id(model_dir) if has_kaldi_model(model_dir) else "",
+            {},
+            float(said[1] if said else 0) or _KALDI_SCALE,
+            len(job_files(directory, "lat.{}.gz")),
+        )
+
+    @property
+    def default_weights(self) -> Weights:
+        return Weights(max(1, round(1 / self.acoustic_scale)), DEFAULT_PENALTY)
+
+
+def lattice_file(directory: Path, job: int) -> Path:
+    return directory / f"lat.{job}.gz"
+
+
+def lattices_in(directory: Path) -> Iterator[tuple[str, Lattice]]:
+    for job in range(1, Decoding.read(directory).num_jobs + 1):
+        yield from read_lattices(lattice_file(directory, job))
+
+
+def reported_weights(directory: Path) -> Weights:
+    """Those of the reported hypotheses, or the default ones before scoring."""
+    if not (directory / RESULT_FILE).exists():
+        return Decoding.read(directory).default_weights
+    return Result.read(directory).weights
+
+
+def model_dir_of(directory: Path, given: Path | None) -> Path:
+    """By default the model lies one folder up, as in Kaldi, even if `directory` is a link."""
+    return given or Path(os.path.normpath(directory / ".."))
+
+
+def model_of(directory: Path, model_dir: Path | None, lang: Lang | None = None) -> AcousticModel:
+    """The model that made the lattices. `lang` is for one of Kaldi's that lacks phones.txt."""
+    model_dir, made_by = model_dir_of(directory, model_dir), Decoding.read(directory).model
+    if made_by and made_by != model_id(model_dir):
+        raise UserError(f"{directory} was not decoded with the model in {model_dir}; decode again")
+    return load_acoustic_model(model_dir, lang if has_kaldi_model(model_dir) else None)

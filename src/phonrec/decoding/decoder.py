@@ -1,0 +1,108 @@
+"""The jobs of decoding: lattices for a shard, and transforms for its speakers."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from phonrec._arrays import Array
+from phonrec.decoding.mkgraph import read_graph
+from phonrec.features.pipeline import Item
+from phonrec.formats.lattice import Lattice, write_lattices
+from phonrec.gmm import fmllr
+from phonrec.gmm.model import Model
+from phonrec.jobs.workers import tick
+from phonrec.nnet.hybrid import AcousticModel
+from phonrec.search.determinize import word_lattice
+from phonrec.search.graph import make_graph
+from phonrec.search.hmms import HmmSet
+from phonrec.search.paths import arc_costs, label_posteriors
+from phonrec.search.trellis import Beams, Found, Searcher
+
+_POSTERIOR_FLOOR = 0.02
+
+
+class Decoder:
+    def __init__(self, graph_dir: Path, hmms: HmmSet) -> None:
+        fst = read_graph(graph_dir, hmms)
+        self._graph, self._searcher = make_graph(fst, hmms.labels.pdf[fst.ilabel]), Searcher()
+
+    def search(self, model: AcousticModel, frames: Array, beams: Beams) -> Found | None:
+        if not len(frames):
+            return None
+        return self._searcher.search(self._graph, model.log_likelihoods(frames), beams)
+
+    def decode(self, model: AcousticModel, frames: Array, beams: Beams) -> Found | None:
+        """With a lattice of words."""
+        if (found := self.search(model, frames, beams)) is None:
+            return None
+        words = word_lattice(found.lattice, beams.acoustic_scale, beams.lattice_beam)
+        return found._replace(lattice=words)
+
+    def adapt(
+        self,
+        model: Model,
+        items: Iterable[Item],
+        beams: Beams,
+        label_weights: Array,
+        earlier: Array | None,
+    ) -> Array:
+        """Decode one speaker, and fit a transform to the posteriors of all paths found."""
+        posteriors, items = {}, list(items)
+        transforms = None if earlier is None else {items[0].speaker: earlier}
+        for item, frames in model.pipeline.load(items, transforms):
+            if found := self.search(model if transforms else model.unadapted(), frames, beams):
+                costs = arc_costs(found.lattice, beams.acoustic_scale)
+                posteriors[item] = label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR)
+            tick()
+        return fmllr.fit_speaker(model, posteriors, label_weights, earlier)
+
+
+_loaded: dict[Path, Decoder] = {}
+
+
+def decoder_for(graph_dir: Path, model: AcousticModel) -> Decoder:
+    """A worker lives for one step, so it keeps the graph from one pass to the next."""
+    if graph_dir not in _loaded:
+        _loaded[graph_dir] = Decoder(graph_dir, model.hmms)
+    return _loaded[graph_dir]
+
+
+def decode_shard(
+    shard: tuple[Path, Sequence[Item]],
+    model: AcousticModel,
+    graph_dir: Path,
+    beams: Beams,
+    transforms: Mapping[str, Array],
+) -> dict[str, str]:
+    """Write the shard's word lattices. Returns what went wrong, by utterance."""
+    archive, items = shard
+    decoder, faults = decoder_for(graph_dir, model), {}
+
+    def lattices() -> Iterator[tuple[str, Lattice]]:
+        for item, frames in model.pipeline.load(items, transforms):
+            found = decoder.decode(model, frames, beams)
+            tick()
+            if found is None:
+                faults[item.id] = "no hypothesis"
+                continue
+            if not found.complete:
+                faults[item.id] = "ends inside a word"
+            yield item.id, found.lattice
+
+    write_lattices(archive, lattices())
+    return faults
+
+
+def adapt_shard(
+    items: Sequence[Item],
+    model: Model,
+    graph_dir: Path,
+    beams: Beams,
+    label_weights: Array,
+    earlier: Mapping[str, Array],
+) -> dict[str, Array]:
+    decoder = decoder_for(graph_dir, model)
+    return {
+        speaker: decoder.adapt(model, own, beams, label_weights, earlier.get(speaker))
+        for speaker, own in groupby(items, lambda item: item.speaker)
+    }

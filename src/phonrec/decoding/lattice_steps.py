@@ -1,0 +1,144 @@
+"""Steps that read lattices: N-best lists, the oracle, and CTM with confidences."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec._options import Options, option
+from phonrec.decoding.decode_dir import lattices_in, model_of, reported_weights
+from phonrec.decoding.score import references_of
+from phonrec.formats.ark import write_ark
+from phonrec.formats.ctm import Interval, write_ctm
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import write_lines
+from phonrec.formats.lang import NOISE_WORD, Lang
+from phonrec.formats.lattice import Lattice
+from phonrec.formats.transcripts import write_transcripts
+from phonrec.jobs.step import step
+from phonrec.scoring.errors import ErrorCounts, align_all, align_words, count_errors
+from phonrec.search.editing import oracle_path, word_confidences
+from phonrec.search.paths import arc_costs, best_path, best_paths
+from phonrec.search.word_times import word_spans
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class PathOptions(Options):
+    lmwt: float | None = option(None, "LM weight; that of hyp.txt if unset", above=0)
+    wip: float | None = option(None, "word insertion penalty; that of hyp.txt if unset")
+    model_dir: Path | None = option(None, "the model, if not in the folder above DECODE_DIR")
+
+
+class _Reader:
+    """A decode directory's lattices, weighted, and their paths as timed words."""
+
+    def __init__(self, data: DataDir, lang: Lang, directory: Path, options: PathOptions) -> None:
+        model = model_of(directory, options.model_dir, lang)
+        self._lang, self._directory = lang, directory
+        self._hmms, self._shift = model.hmms, data.frame_shift * model.stride
+        lmwt, wip = reported_weights(directory)
+        self._weights = 1 / (options.lmwt or lmwt), wip if options.wip is None else options.wip
+
+    def __iter__(self) -> Iterator[tuple[str, Lattice, Array]]:
+        for key, lattice in lattices_in(self._directory):
+            self._lang.check_word_ids(self._directory, [lattice.word])
+            if ((lattice.labels < 1) | (lattice.labels >= len(self._hmms.is_loop))).any():
+                raise UserError(f"{self._directory}: {key} is of another model; give --model-dir")
+            yield key, lattice, arc_costs(lattice, *self._weights)
+
+    def timed_words(self, lattice: Lattice, path: Array) -> list[Interval]:
+        words = lattice.words_of(path).tolist()
+        spans = word_spans(lattice.labels_of(path), words, self._hmms, self._lang.pronunciations)
+        return [
+            Interval(word, span.start * self._shift, span.length * self._shift)
+            for span in spans
+            for word in self._lang.decode([span.word] if span.word else [])
+        ]
+
+
+def get_ctm_conf(
+    data: Path, lang_or_graph: Path, decode_dir: Path, *, options: PathOptions
+) -> None:
+    """Write DECODE_DIR/hyp.ctm: the best words, with times in their utterance and confidences."""
+    source, lang = DataDir(data), Lang(lang_or_graph)
+    reader, rows = _Reader(source, lang, decode_dir, options), []
+    noise = lang.word_ids.get(NOISE_WORD, -1)
+    with step(decode_dir, "ctm", source.name, options):
+        for key, lattice, costs in reader:
+            path = best_path(lattice, costs)
+            words = lattice.words_of(path)
+            confidences = word_confidences(lattice, costs, words)[words != noise]
+            pairs = zip(reader.timed_words(lattice, path), confidences, strict=True)
+            rows += [(key, word._replace(confidence=confidence)) for word, confidence in pairs]
+        write_ctm(decode_dir / "hyp.ctm", sorted(rows, key=lambda row: row[0]))
+
+
+@dataclass(frozen=True)
+class NbestOptions(PathOptions):
+    n: int = option(20, "most hypotheses for an utterance", least=1)
+
+
+def get_nbest(
+    data: Path, lang_or_graph: Path, decode_dir: Path, out_dir: Path, *, options: NbestOptions
+) -> None:
+    """Write each lattice's N best distinct word strings, as UTTERANCE-1, UTTERANCE-2, ...
+
+    OUT_DIR gets text, words.int, words.ctm, ali.ark, and unscaled costs in ac_cost and lm_cost.
+    If DATA has transcripts, oracle_wer holds the error rate of each list's best entry.
+    """
+    source, lang = DataDir(data), Lang(lang_or_graph)
+    reader = _Reader(source, lang, decode_dir, options)
+    lists: dict[str, dict[str, list[Interval]]] = {}
+    word_ids, ac_cost, lm_cost = [], [], []
+
+    def alignments() -> Iterator[tuple[str, Array]]:
+        for key, lattice, costs in reader:
+            for rank, path in enumerate(best_paths(lattice, costs, options.n), 1):
+                name = f"{key}-{rank}"
+                lists.setdefault(key, {})[name] = reader.timed_words(lattice, path)
+                word_ids.append(" ".join([name, *map(str, lattice.words_of(path).tolist())]))
+                ac_cost.append(f"{name} {lattice.acoustic_cost[path].sum(dtype=np.float64):.3f}")
+                lm_cost.append(f"{name} {lattice.graph_cost[path].sum(dtype=np.float64):.4f}")
+                yield name, lattice.labels_of(path)
+
+    with step(out_dir, "nbest", source.name, options):
+        write_ark(out_dir / "ali.ark", alignments())
+        entries = [pair for entries in lists.values() for pair in entries.items()]
+        write_lines(out_dir / "text", (" ".join([k, *(w.label for w in ws)]) for k, ws in entries))
+        write_ctm(out_dir / "words.ctm", ((key, word) for key, words in entries for word in words))
+        write_lines(out_dir / "words.int", word_ids)
+        write_lines(out_dir / "ac_cost", ac_cost)
+        write_lines(out_dir / "lm_cost", lm_cost)
+        if (data / "text").exists():
+            best = []
+            for key, reference in references_of(source, lang).items():
+                strings = [[w.label for w in words] for words in lists.get(key, {"": []}).values()]
+                counts = (ErrorCounts.of(align_words(reference, s)) for s in strings)
+                best.append(min(counts, key=lambda one: one.errors))
+            _write_oracle(out_dir, ErrorCounts.total_of(best))
+
+
+def oracle_wer(data: Path, lang_or_graph: Path, decode_dir: Path) -> None:
+    """Write DECODE_DIR/oracle_wer and oracle.txt, from each lattice's path of fewest errors."""
+    source, lang = DataDir(data), Lang(lang_or_graph)
+    references, hypotheses = references_of(source, lang), {}
+    for key, lattice in lattices_in(decode_dir):
+        if key in references:
+            reference = np.array([lang.word_ids.get(word, -1) for word in references[key]])
+            unscored = lattice.word == lang.word_ids.get(NOISE_WORD, -1)
+            spoken = lattice._replace(word=np.where(unscored, 0, lattice.word))
+            words = spoken.words_of(oracle_path(spoken, reference))
+            hypotheses[key] = lang.decode(words)
+    write_transcripts(decode_dir / "oracle.txt", hypotheses)
+    _write_oracle(decode_dir, count_errors(align_all(references, hypotheses).values()))
+
+
+def _write_oracle(directory: Path, counts: ErrorCounts) -> None:
+    write_lines(directory / "oracle_wer", counts.summary())
+    log.info("%s %s", counts.wer_line(), directory / "oracle_wer")

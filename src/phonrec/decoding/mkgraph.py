@@ -1,0 +1,99 @@
+"""The step that builds a graph directory."""
+
+import hashlib
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._errors import UserError, require
+from phonrec._options import Options, option
+from phonrec.formats.files import copy_file, remove
+from phonrec.formats.fst import Fst, read_fst, write_fst
+from phonrec.formats.kaldi_folders import keep_others_files, made_elsewhere
+from phonrec.formats.lang import FOLDING, LM_NOTE, Lang
+from phonrec.formats.store import read_record, write_record
+from phonrec.formats.text import read_text
+from phonrec.gmm.model import model_id
+from phonrec.jobs.step import step
+from phonrec.nnet.hybrid import AcousticModel, load_acoustic_model
+from phonrec.search.decoding_graph import phone_graph, state_graph
+from phonrec.search.hmms import HmmSet
+
+log = logging.getLogger(__name__)
+GRAPH_FILE = "HCLG.fst"
+_RECORD = "graph.json"
+_COPIED: tuple[str, ...] = (
+    "words.txt",
+    "phones.txt",
+    "phones/align_lexicon.int",
+    "phones/silence.int",
+    "phones/optional_silence.int",
+    "phones/word_boundary.int",
+)
+_COPIED += (LM_NOTE, FOLDING)
+GRAPH_FILES = (GRAPH_FILE, _RECORD, *_COPIED)
+
+
+@dataclass(frozen=True)
+class GraphOptions(Options):
+    transition_scale: float = option(1.0, "scale of the choice among transitions", least=0)
+    self_loop_scale: float = option(0.1, "scale of staying in a state or leaving it", least=0)
+
+
+def _cached_phone_graph(lang: Lang) -> Fst:
+    """LG is the slow part, and is the same for every model."""
+    grammar = require(lang.path / "G.fst", "stage 1 (utils/format_lm.sh)")
+    lexicon = lang.file("L_disambig.fst")
+    digest = hashlib.sha256(lexicon.read_bytes() + grammar.read_bytes()).hexdigest()[:16]
+    cache = lang.path / "tmp" / f"LG.{digest}.fst"
+    if cache.exists():
+        return read_fst(cache)
+    fst = phone_graph(read_fst(lexicon), read_fst(grammar))
+    if not lang.is_kaldis:
+        with suppress(OSError):  # someone else's lang directory may be read-only
+            remove(cache.parent, "LG.*.fst")
+            write_fst(cache, fst)
+    return fst
+
+
+def mkgraph(lang: Path, model_dir: Path, graph_dir: Path, *, options: GraphOptions) -> None:
+    """Compile the decoding graph HCLG.fst from LANG's lexicon and grammar and a model's HMMs."""
+    source = Lang(lang)
+    model = load_acoustic_model(model_dir, source)
+    keep_others_files(graph_dir, GRAPH_FILE, "graph", _RECORD, cure="name a new folder")
+    with step(graph_dir, "graph", options=options):
+        costs = model.transition_costs(options.transition_scale, options.self_loop_scale)
+        fst = state_graph(_cached_phone_graph(source), model.hmms, costs)
+        remove(graph_dir, _RECORD, *_COPIED)
+        write_fst(graph_dir / GRAPH_FILE, fst)
+        for name in _COPIED:
+            if (lang / name).exists():
+                copy_file(lang / name, graph_dir / name)
+        write_record(graph_dir / _RECORD, "graph", {"model": model_id(model_dir)})
+        log.info("%s: %d states, %d arcs", graph_dir, len(fst.final), len(fst.source))
+
+
+def check_graph(graph_dir: Path, model_dir: Path, model: AcousticModel) -> None:
+    """Our graphs name their model. Kaldi's give only its size, so `read_graph` checks more."""
+    if not made_elsewhere(graph_dir, GRAPH_FILE, "graph", _RECORD):
+        record = read_record(require(graph_dir / _RECORD, "utils/mkgraph.sh"), "graph")
+        fits = record["model"] == model_id(model_dir)
+    else:
+        size = graph_dir / "num_pdfs"
+        fits = not size.exists() or read_text(size).strip() == str(model.sizes()["pdfs"])
+    if not fits:
+        raise UserError(f"{graph_dir} is not for the model in {model_dir}; rerun utils/mkgraph.sh")
+
+
+def read_graph(graph_dir: Path, hmms: HmmSet) -> Fst:
+    fst = read_fst(graph_dir / GRAPH_FILE)
+    if (
+        np.max(fst.ilabel, initial=0) >= len(hmms.is_loop)
+        or (hmms.is_loop[fst.ilabel] & (fst.source != fst.target)).any()
+        or fst.start < 0
+    ):
+        raise UserError(f"{graph_dir / GRAPH_FILE} is not for this model; rerun utils/mkgraph.sh")
+    return fst

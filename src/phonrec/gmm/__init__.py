@@ -1,0 +1,1 @@
+"""Gaussian mixtures, trees and transforms, and the steps that train and align with them."""

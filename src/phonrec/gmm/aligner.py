@@ -1,0 +1,105 @@
+"""Forced alignment and forward-backward for one utterance at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec._options import option
+from phonrec.features.pipeline import Item, list_items
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.fst import read_fst
+from phonrec.formats.lang import Lang
+from phonrec.gmm.lazy_scoring import LazyScorer
+from phonrec.gmm.mixtures import Gmm
+from phonrec.jobs.workers import JobOptions
+from phonrec.search.graph import make_graph
+from phonrec.search.hmms import HmmSet
+from phonrec.search.paths import Posteriors, arc_costs, best_path, label_posteriors
+from phonrec.search.transcript_graph import TranscriptCompiler
+from phonrec.search.trellis import Beams, Searcher
+
+MAX_FRAMES = 12000  # the search holds a whole utterance; this keeps a job under 2 GB
+_MAX_ACTIVE = 3000
+_VITERBI_SCALE = 0.1  # of likelihoods and self-loops, as in Kaldi
+_POSTERIOR_BEAM = 10.0
+_POSTERIOR_FLOOR = 1e-3
+
+
+def searchable_items(data: DataDir) -> list[Item]:
+    items = list_items(data)
+    if long := [item for item in items if item.num_frames > MAX_FRAMES]:
+        names = some(f"{item.id} ({item.num_frames * data.frame_shift:.0f} s)" for item in long)
+        raise UserError(
+            f"{data.path}: {names} passes the limit of {MAX_FRAMES * data.frame_shift:.0f} s an "
+            "utterance; cut it up with a segments file"
+        )
+    return items
+
+
+@dataclass(frozen=True)
+class AlignOptions(JobOptions):
+    beam: float = option(12.0, "alignment beam, at acoustic scale 0.1", above=0)
+    retry_beam: float = option(400.0, "beam for utterances that the first one loses", above=0)
+    boost_silence: float = option(1.0, "factor on the likelihood of optional silence", above=0)
+
+
+class Aligned(NamedTuple):
+    labels: Array
+    posteriors: Posteriors
+
+
+class Aligner:
+    """With `soft`, posteriors are Baum-Welch's: over all paths, with nothing scaled."""
+
+    def __init__(
+        self, hmms: HmmSet, gmm: Gmm, lang: Lang, options: AlignOptions, soft: bool = False
+    ) -> None:
+        self._hmms, self._scorer, self._soft = hmms, LazyScorer(gmm), soft
+        self._scale = 1.0 if soft else _VITERBI_SCALE
+        costs = hmms.costs(transition_scale=1.0, self_loop_scale=self._scale)
+        silent = hmms.labels.phone == lang.optional_silence
+        costs[silent] -= self._scale * np.log(options.boost_silence)
+        self._compiler = TranscriptCompiler(read_fst(lang.file("L.fst")), hmms, costs)
+        widths = np.array([options.beam, options.retry_beam]) * self._scale / _VITERBI_SCALE
+        lattice_beam = _POSTERIOR_BEAM if soft else 0.0
+        self._beams = [Beams(self._scale, width, lattice_beam, _MAX_ACTIVE) for width in widths]
+        self._searcher = Searcher()
+
+    def align(
+        self, frames: Array, words: Sequence[int], may_stop_early: bool = False
+    ) -> Aligned | None:
+        """None if no path through the transcript fits the frames."""
+        fst = self._compiler.compile(words)
+        if may_stop_early:
+            fst = fst._replace(final=np.zeros_like(fst.final))
+        pdfs, columns = np.unique(self._hmms.labels.pdf[fst.ilabel], return_inverse=True)
+        graph, scores = make_graph(fst, columns), np.empty((len(frames), len(pdfs)), np.float32)
+        for beams in self._beams if len(frames) else ():
+            found = self._searcher.search(graph, scores, beams, self._scorer.forward(frames, pdfs))
+            if found and found.complete:
+                costs = arc_costs(found.lattice, self._scale)
+                labels = found.lattice.labels_of(best_path(found.lattice, costs))
+                if self._soft:
+                    return Aligned(labels, label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR))
+                return Aligned(labels, Posteriors.of_alignment(labels))
+        return None
+
+
+def align_equally(num_frames: int, phones: Sequence[int], hmms: HmmSet) -> Array | None:
+    """The flat start: equal time in every state. None if there are fewer frames than states."""
+    sizes = hmms.shapes.num_states[list(phones)]
+    if not 0 < sizes.sum() <= num_frames:
+        return None
+    phone, state = np.repeat(phones, sizes), np.concatenate([np.arange(size) for size in sizes])
+    edge = np.zeros_like(phone)
+    contexts = np.column_stack([edge, phone, edge, hmms.shapes.pdf_class[phone, state]])
+    first, targets = hmms.first_labels(contexts, state), hmms.shapes.targets[phone, state]
+    loop, forward = (first + (targets == state[:, None] + i).argmax(axis=1) for i in (0, 1))
+    bounds = np.linspace(0, num_frames, len(state) + 1).astype(np.int64)
+    labels = np.repeat(loop, np.diff(bounds))
+    labels[bounds[:-1]] = forward
+    return labels.astype(np.int32)

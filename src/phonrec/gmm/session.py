@@ -1,0 +1,128 @@
+"""One step's workers and data: what every training and alignment step does to them."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError, some
+from phonrec.features.pipeline import Item, Pipeline
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi_folders import has_kaldi_model
+from phonrec.formats.lang import Lang
+from phonrec.gmm import fmllr, workspace
+from phonrec.gmm.aligner import AlignOptions, searchable_items
+from phonrec.gmm.alignment_dir import clear_alignments, write_index
+from phonrec.gmm.mixtures import Moments
+from phonrec.gmm.model import Model
+from phonrec.jobs.checkpoint import share_files
+from phonrec.jobs.shards import split_groups
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import Workers
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+class Session:
+    def __init__(
+        self,
+        workers: Workers,
+        shards: list[workspace.Shard],
+        lang: Lang,
+        directory: Path,
+        options: AlignOptions,
+    ) -> None:
+        self.lang, self.directory = lang, directory
+        self._workers, self._shards, self._options = workers, shards, options
+        self.transforms: dict[str, Array] = {}
+        self.items: list[Item] = [i for s in shards for block in s.blocks for i in block.items]
+
+    def map(self, task: Callable[..., T], *shared: Any, title: str = "") -> list[T]:
+        progress = (title, len(self.items)) if title else None
+        return self._workers.map(task, self._shards, *shared, progress=progress)
+
+    def total(self, task: Callable[..., tuple[Array, ...]], *shared: Any) -> list[Array]:
+        """Sum each of the arrays that the jobs return."""
+        return [sum(rest, first) for first, *rest in zip(*self.map(task, *shared), strict=True)]
+
+    def load_features(self, pipeline: Pipeline) -> Moments:
+        parts = self.map(workspace.load_features, pipeline, self.transforms)
+        return Moments(np.sum([part.table for part in parts], axis=0))
+
+    def align(self, model: Model, soft: bool = False, title: str = "") -> None:
+        failures = sum(
+            self.map(workspace.align, model, self.lang, self._options, soft, title=title)
+        )
+        log.debug("aligned %d of %d utterances", len(self.items) - failures, len(self.items))
+
+    def adapt(self, model: Model) -> None:
+        """Estimate or refine each speaker's fMLLR transform, on speech alone."""
+        weights = fmllr.speech_weights(model.hmms, self.lang.silence, 0)
+        parts = self.map(workspace.adapt, model, weights, self.transforms)
+        self.transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
+
+    def keep_alignments(self, folder: Path) -> None:
+        blocks = (block for shard in self._shards for block in shard.blocks)
+        share_files((path for block in blocks for path in block.alignment_files()), folder)
+
+    def restore_alignments(self, folder: Path) -> None:
+        share_files(folder.glob("*.npy"), self._workers.scratch)
+
+    def save(self, model: Model) -> None:
+        clear_alignments(self.directory)
+        parts = self.map(workspace.export_alignments, self.directory)
+        model.save(self.directory)
+        write_index(self.directory, self.items, parts, self.transforms)
+
+
+@contextmanager
+def open_session(
+    name: str,
+    data: DataDir,
+    lang: Lang,
+    directory: Path,
+    options: AlignOptions,
+    whole_speakers: bool = False,
+) -> Iterator[Session]:
+    if has_kaldi_model(directory):
+        raise UserError(f"{directory} holds a model of Kaldi's; name a new folder for the output")
+    items = searchable_items(data)
+    if not any(item.num_frames for item in items):
+        raise UserError(f"{data.path} has no frames; check its recordings")
+    transcripts = {utterance: lang.encode(words) for utterance, words in data.text.items()}
+    lang.file("L.fst")
+    with step(directory, name, data.name, options), Workers(options, directory) as workers:
+        _report_unknown_words(data, lang)
+        parts = split_groups(
+            items,
+            options.nj,
+            lambda item: item.num_frames,
+            lambda item: item.speaker if whole_speakers else item.id,
+        )
+        shards = [
+            workspace.make_shard(job, part, transcripts, workers.scratch)
+            for job, part in enumerate(parts, 1)
+        ]
+        yield Session(workers, shards, lang, directory, options)
+
+
+def _report_unknown_words(data: DataDir, lang: Lang) -> None:
+    words = Counter(word for text in data.text.values() for word in text)
+    unknown = Counter({w: n for w, n in words.items() if lang.encode([w]) == [lang.oov]})
+    if unknown:
+        level = logging.WARNING if 10 * unknown.total() > words.total() else logging.DEBUG
+        commonest = some((word for word, _ in unknown.most_common()), 10)
+        log.log(
+            level,
+            "%d of %d words are not in %s: %s",
+            unknown.total(),
+            words.total(),
+            lang.path,
+            commonest,
+        )

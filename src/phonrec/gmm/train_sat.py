@@ -1,0 +1,49 @@
+"""Speaker-adaptive training."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from phonrec._options import option
+from phonrec.gmm import fmllr, workspace
+from phonrec.gmm.estimation import reestimate
+from phonrec.gmm.mixtures import Moments
+from phonrec.gmm.trainer import ScheduleOptions, import_alignments, iterations_in, training
+
+
+@dataclass(frozen=True)
+class SatOptions(ScheduleOptions):
+    fmllr_iters: str = option("2 4 6 10", "iterations that begin with new speaker transforms")
+
+
+def train_sat(
+    num_leaves: int,
+    tot_gauss: int,
+    data: Path,
+    lang: Path,
+    ali_dir: Path,
+    exp_dir: Path,
+    *,
+    options: SatOptions,
+) -> None:
+    """Train tied triphones on the features of ALI_DIR's model, adapted to each speaker by fMLLR.
+
+    The model also gets a twin for unadapted features, which first passes use.
+    """
+    with training(data, lang, exp_dir, options, whole_speakers=True) as trainer:
+        session = trainer.session
+        source = import_alignments(session, ali_dir)
+        fmllr.check_adaptable(source.model.gmm, ali_dir)
+        pipeline, session.transforms = source.model.pipeline, source.transforms()
+        if {item.speaker for item in session.items} != set(session.transforms):
+            session.transforms = {}
+            session.load_features(pipeline)
+            session.adapt(source.model)
+        trainer.start_from_tree(pipeline, source.model.hmms, num_leaves)
+        iterations = iterations_in(options, "fmllr_iters")
+        trainer.run(
+            options, tot_gauss, dict.fromkeys(iterations, lambda: session.adapt(trainer.model))
+        )
+        undo = {speaker: fmllr.invert(matrix) for speaker, matrix in session.transforms.items()}
+        moments = Moments(session.total(workspace.accumulate, trainer.model, undo)[0])
+        twin = reestimate(trainer.model.gmm, moments, trainer.rule, prune=False)
+        trainer.model = replace(trainer.model, unadapted_gmm=twin)

@@ -1,0 +1,208 @@
+"""A training step's frames and alignments, in blocks on disk, and the jobs that pass over them.
+
+Features go through their pipeline once, not once an iteration, and a job holds one block at a
+time, so its memory does not grow with the corpus.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from phonrec._arrays import Array, offsets_of
+from phonrec.features.pipeline import Item, Pipeline, apply_affine
+from phonrec.formats.ark import write_ark
+from phonrec.formats.files import atomic
+from phonrec.formats.lang import Lang
+from phonrec.gmm import fmllr
+from phonrec.gmm.aligner import Aligned, Aligner, AlignOptions, align_equally
+from phonrec.gmm.alignment_dir import AlignmentDir
+from phonrec.gmm.mixtures import Moments
+from phonrec.gmm.model import Model
+from phonrec.jobs.shards import split_evenly
+from phonrec.jobs.workers import tick
+from phonrec.search.hmms import HmmSet
+from phonrec.search.paths import Posteriors
+
+_BLOCK_FRAMES = 50_000
+Transforms = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Block:
+    stem: Path
+    items: list[Item]
+    transcripts: list[list[int]]
+
+    def file(self, name: str) -> Path:
+        return Path(f"{self.stem}.{name}.npy")
+
+    def alignment_files(self) -> list[Path]:
+        return [self.file(name) for name in ("labels", *Posteriors._fields)]
+
+    def save(self, name: str, array: Array) -> None:
+        with atomic(self.file(name)) as partial, partial.open("wb") as stream:
+            np.save(stream, array)
+
+    def load(self, name: str) -> Array:
+        return np.load(self.file(name))
+
+    @property
+    def offsets(self) -> Array:
+        return offsets_of([item.num_frames for item in self.items])
+
+    def by_utterance(self, name: str) -> list[Array]:
+        return np.split(self.load(name), self.offsets[1:-1])
+
+    def posteriors(self) -> Posteriors:
+        return Posteriors(*(self.load(name) for name in Posteriors._fields))
+
+    def store(self, alignments: Sequence[Aligned | None]) -> int:
+        """Returns how many utterances have no alignment. Their frames get label 0."""
+        labels = np.zeros(self.offsets[-1], np.int32)
+        parts = [Posteriors.of_alignment(labels)]
+        for start, aligned in zip(self.offsets[:-1], alignments, strict=True):
+            if aligned:
+                labels[start : start + len(aligned.labels)] = aligned.labels
+                parts.append(aligned.posteriors._replace(frame=aligned.posteriors.frame + start))
+        self.save("labels", labels)
+        for name, column in zip(Posteriors._fields, zip(*parts, strict=True), strict=True):
+            self.save(name, np.concatenate(column))
+        return sum(aligned is None for aligned in alignments)
+
+    def store_labels(self, alignments: Sequence[Array | None]) -> None:
+        self.store([a if a is None else Aligned(a, Posteriors.of_alignment(a)) for a in alignments])
+
+    def speakers(self) -> Iterator[tuple[str, int, int]]:
+        """Each speaker, with the first frame and the one past the last."""
+        start = 0
+        for speaker, items in groupby(self.items, lambda item: item.speaker):
+            end = start + sum(item.num_frames for item in items)
+            yield speaker, start, end
+            start = end
+
+
+class Shard(NamedTuple):
+    job: int
+    blocks: list[Block]
+
+
+def make_shard(
+    job: int, items: Sequence[Item], transcripts: Mapping[str, list[int]], scratch: Path
+) -> Shard:
+    count = max(1, math.ceil(sum(item.num_frames for item in items) / _BLOCK_FRAMES))
+    parts = enumerate(split_evenly(items, count, lambda item: item.num_frames))
+    blocks = [Block(scratch / f"{job}.{i}", p, [transcripts[u.id] for u in p]) for i, p in parts]
+    return Shard(job, blocks)
+
+
+def load_features(shard: Shard, pipeline: Pipeline, transforms: Transforms) -> Moments:
+    """Returns the moments of all the shard's frames."""
+    moments = Moments.zeros(1, pipeline.dim)
+    for block in shard.blocks:
+        frames = np.concatenate([frames for _, frames in pipeline.load(block.items, transforms)])
+        block.save("frames", frames)
+        ones = np.ones(len(frames), np.float32)
+        moments.add(frames, np.arange(len(frames)), np.zeros(len(frames)), ones)
+    return moments
+
+
+def import_alignments(shard: Shard, source: AlignmentDir) -> None:
+    for block in shard.blocks:
+        block.store_labels([source.labels(item) for item in block.items])
+
+
+def convert_alignments(shard: Shard, old: HmmSet, new: HmmSet) -> None:
+    for block in shard.blocks:
+        alignments = block.by_utterance("labels")
+        block.store_labels([new.convert(a, old) if a.any() else None for a in alignments])
+
+
+def start_flat(shard: Shard, hmms: HmmSet, lang: Lang) -> None:
+    """Each word's first pronunciation, with silence at both ends if there is room."""
+    silence = [lang.optional_silence]
+    for block in shard.blocks:
+        alignments = []
+        for item, words in zip(block.items, block.transcripts, strict=True):
+            phones = [phone for word in words for phone in lang.pronunciations[word][0]]
+            labels = align_equally(item.num_frames, silence + phones + silence, hmms)
+            alignments.append(
+                align_equally(item.num_frames, phones, hmms) if labels is None else labels
+            )
+        block.store_labels(alignments)
+
+
+def align(shard: Shard, model: Model, lang: Lang, options: AlignOptions, soft: bool) -> int:
+    """Returns the number of failures."""
+    aligner = Aligner(model.hmms, model.gmm, lang, options, soft)
+    failures = 0
+    for block in shard.blocks:
+        frames = block.by_utterance("frames")
+        failures += block.store(list(map(aligner.align, frames, block.transcripts)))
+        tick(len(frames))
+    return failures
+
+
+def export_alignments(shard: Shard, directory: Path) -> dict[str, str]:
+    entries = (
+        (item.id, labels)
+        for block in shard.blocks
+        for item, labels in zip(block.items, block.by_utterance("labels"), strict=True)
+        if labels.any()
+    )
+    return write_ark(directory / f"ali.{shard.job}.ark", entries)
+
+
+class Statistics(NamedTuple):
+    moments: Array  # by Gaussian
+    label_counts: Array
+    log_likelihood: Array
+
+
+def accumulate(shard: Shard, model: Model, undo: Transforms | None = None) -> Statistics:
+    """With `undo`, adapted frames choose the Gaussians but unadapted ones are summed."""
+    gmm, pdf_of = model.gmm, model.hmms.labels.pdf
+    moments = Moments.zeros(len(gmm.weights), gmm.dim)
+    counts, log_likelihood = np.zeros(len(pdf_of)), 0.0
+    for block in shard.blocks:
+        frames, (frame, label, weight) = block.load("frames"), block.posteriors()
+        # Pdf by pdf, so that its Gaussians and sums stay in the cache.
+        order = np.argsort(pdf_of[label].astype(np.uint16), kind="stable")
+        frame, pdf = frame[order], pdf_of[label[order]]
+        rows = gmm.project(frames.take(frame, axis=0), pdf)
+        shares = gmm.share(rows, pdf, weight[order])
+        if undo:
+            for speaker, start, end in block.speakers():
+                frames[start:end] = apply_affine(frames[start:end], undo[speaker])
+            rows = frames[frame]
+        moments.add(rows, *shares[:3])
+        counts += np.bincount(label, weight, len(counts))
+        log_likelihood += shares.log_likelihood
+    return Statistics(moments.table, counts, np.array(log_likelihood))
+
+
+def adapt(
+    shard: Shard, model: Model, label_weights: Array, transforms: Transforms
+) -> dict[str, Array]:
+    """Refine the transforms of the shard's speakers, and apply the change to their frames."""
+
+    def evidence() -> Iterator[tuple[str, fmllr.Evidence]]:
+        for block in shard.blocks:
+            frames, posteriors = block.load("frames"), block.posteriors()
+            for speaker, start, end in block.speakers():
+                low, high = np.searchsorted(posteriors.frame, [start, end])
+                frame, label, weight = (column[low:high] for column in posteriors)
+                own = Posteriors(frame - start, label, weight)
+                yield speaker, fmllr.Evidence.of(frames[start:end], own, model.hmms, label_weights)
+
+    chooser = model.gmm if transforms else model.unadapted().gmm
+    refined = {}
+    for speaker, parts in groupby(evidence(), lambda pair: pair[0]):
+        current = transforms.get(speaker, fmllr.identity(model.gmm.dim))
+        refined[speaker] = fmllr.refine(current, (part for _, part in parts), model.gmm, chooser)
+    load_features(shard, model.pipeline, refined)
+    return refined

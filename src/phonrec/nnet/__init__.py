@@ -1,0 +1,1 @@
+"""Networks, lattice-free MMI, and their trainers."""

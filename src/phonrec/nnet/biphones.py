@@ -1,0 +1,81 @@
+"""What a hybrid model learns from an alignment: biphones at every frame, and their tied states."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from phonrec._arrays import UNLABELLED, Array, offsets_of
+from phonrec.features.pipeline import Item
+from phonrec.formats.lang import Lang
+from phonrec.formats.topology import Topology
+from phonrec.gmm.alignment_dir import AlignmentDir
+from phonrec.gmm.mixtures import Moments
+from phonrec.gmm.tree_building import ContextMoments, build_tree
+from phonrec.nnet.hybrid import one_frame_topology
+from phonrec.nnet.mmi import Denominator
+from phonrec.nnet.networks import STRIDE
+from phonrec.search.hmms import HmmSet
+from phonrec.search.tree import find_pdfs
+
+_MIN_LEAF_FRAMES = 100
+_VARIANCE_FLOOR = 0.01  # adapted features have variances near 1
+
+
+class _OneFrameLang(Lang):
+    @cached_property
+    def topology(self) -> Topology:
+        return one_frame_topology(len(self.phones))
+
+
+def at_least(least: int, lengths: Array) -> Array:
+    """With the same sum. A phone too short for every third frame to meet borrows from others."""
+    spare = offsets_of(lengths - least)
+    return least + np.diff(np.minimum(np.maximum.accumulate(spare), spare[-1]))
+
+
+class Biphones:
+    def __init__(self, alignments: AlignmentDir, items: Sequence[Item], lang: Lang) -> None:
+        self._alignments, self._lang = alignments, _OneFrameLang(lang.path)
+        keys = [self._spans(item)[0] for item in items]
+        self._keys = np.unique(np.concatenate(keys))
+        self._strings = [self._keys.searchsorted(own).astype(np.int32) for own in keys]
+
+    def _spans(self, item: Item) -> tuple[Array, Array]:
+        """Each phone with the one before, as one number; and its length."""
+        labels = np.asarray(self._alignments.labels(item))
+        phones, lengths = self._alignments.model.hmms.phone_spans(labels)
+        return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones, lengths
+
+    def by_frame(self, item: Item) -> Array:
+        """Two columns: the biphone, and its place in the utterance."""
+        keys, lengths = self._spans(item)
+        if lengths.sum() < STRIDE * len(lengths):
+            return np.full((lengths.sum(), 2), UNLABELLED, np.int32)
+        columns = np.column_stack([self._keys.searchsorted(keys), np.arange(len(keys))])
+        return np.repeat(columns.astype(np.int32), at_least(STRIDE, lengths), axis=0)
+
+    @property
+    def _contexts(self) -> Array:
+        """The tree's keys for each biphone's two states. Silence is taken to have no context."""
+        left, phone = np.repeat(np.divmod(self._keys, 1 << 16), 2, axis=1)
+        left[np.isin(phone, self._lang.silence)] = 0
+        return np.column_stack([left, phone, np.zeros_like(left), np.arange(len(left)) % 2])
+
+    def tie_states(self, utterances: Iterable[tuple[Item, Array]], max_leaves: int) -> HmmSet:
+        keys, bins = np.unique(ContextMoments.pack(self._contexts), return_inverse=True)
+        moments = Moments.zeros(len(keys), self._alignments.model.pipeline.dim)
+        for item, frames in utterances:
+            spoken, lengths = self._spans(item)
+            rows = np.arange(len(frames))
+            is_later = rows - np.repeat(offsets_of(lengths)[:-1], lengths) >= STRIDE
+            states = 2 * np.repeat(self._keys.searchsorted(spoken), lengths) + is_later
+            moments.add(frames, rows, bins[states], np.ones(len(rows), np.float32))
+        stats = ContextMoments(keys[moments.counts > 0], moments.table[moments.counts > 0])
+        floor = np.full(self._alignments.model.pipeline.dim, _VARIANCE_FLOOR)
+        tree = build_tree(stats, self._lang, max_leaves, floor, _MIN_LEAF_FRAMES)
+        return HmmSet.build(self._lang.topology, tree)
+
+    def denominator(self, hmms: HmmSet) -> Denominator:
+        pdfs = find_pdfs(hmms.tree, self._contexts).reshape(-1, 2)
+        return Denominator.estimate(self._strings, pdfs)

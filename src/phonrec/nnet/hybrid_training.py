@@ -1,0 +1,136 @@
+"""Training a hybrid model's network by lattice-free MMI, with JAX."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from phonrec._arrays import Array
+from phonrec._options import Options, option
+from phonrec.nnet.hybrid import FEATURES, STATES
+from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
+from phonrec.nnet.network_training import Examples, endless_batches, run_epochs
+from phonrec.nnet.networks import STRIDE, Tensor, Weights
+from phonrec.nnet.residual_tdnn import ResidualTdnn, affine
+
+CHUNK = 32 * STRIDE
+_PARTS, _LANES = 2, 32  # a batch is in parts of this many chunks, each with a thread
+_LEAK = 0.1
+_SCORE_LIMIT = 30.0  # keeps the exponentials within 32 bits
+_SCORE_PENALTY = 5e-5
+_QUINTIC = (3.4445, -4.775, 2.0315)  # Jordan et al.'s coefficients for Muon
+_QUINTIC_STEPS = 4
+
+
+@dataclass(frozen=True)
+class MmiOptions(Options):
+    epochs: int = option(6, "passes over the training set", least=1)
+    learning_rate: float = option(0.008, "peak learning rate", above=0)
+    weight_decay: float = option(0.1, "weight decay", least=0)
+    distortion: float = option(0.3, "size of the random affine change to each chunk", least=0)
+    dropout: float = option(0.2, "a unit's gain in a chunk is within this of 1", least=0)
+    tolerance: int = option(2, "steps of 3 frames by which a phone's boundary may move", least=0)
+    seed: int = option(0, "seed of the first weights and of the order of the data", least=0)
+
+
+def orthogonalised(update: Tensor) -> Tensor:
+    """Muon's step: singular values near 1, then the size of an Adam step.
+
+    optax has Muon too, but this iterates on the small Gram matrix, which takes half the time.
+    """
+    is_wide = update.shape[0] < update.shape[1]
+    x = update.T if is_wide else update
+    x /= jnp.linalg.norm(x) + 1e-7
+    (a, b, c), gram, product = _QUINTIC, x.T @ x, None
+    for _ in range(_QUINTIC_STEPS):
+        factor = a * jnp.eye(len(gram)) + b * gram + c * gram @ gram
+        product, gram = factor if product is None else product @ factor, factor @ gram @ factor
+    x = 0.2 * math.sqrt(len(x)) * x @ product
+    return x.T if is_wide else x
+
+
+def _optimiser(weights: Weights, steps: int, options: MmiOptions) -> Any:
+    """Muon for the hidden matrices, and AdamW for the rest."""
+    rise, peak = max(1, steps // 20), options.learning_rate
+    ramps = optax.linear_schedule(0, peak, rise), optax.linear_schedule(peak, 0, steps - rise)
+    schedule = optax.join_schedules(ramps, [rise])
+    muon = optax.chain(
+        optax.trace(0.95, nesterov=True),
+        optax.stateless(lambda updates, _: jax.tree.map(orthogonalised, updates)),
+        optax.add_decayed_weights(options.weight_decay),
+        optax.scale_by_learning_rate(schedule),
+    )
+    adamw = optax.adamw(schedule, b2=0.98, weight_decay=options.weight_decay)
+    is_hidden = {k: k.startswith("hidden") and w.ndim == 2 for k, w in weights.items()}
+    return optax.multi_transform({True: muon, False: adamw}, is_hidden)
+
+
+def fit_hybrid(
+    network: ResidualTdnn,
+    weights: Weights,
+    graph: Denominator,
+    examples: Examples,
+    feature_loss: Callable[[Tensor, Tensor], Tensor] | None,
+    options: MmiOptions,
+    random: np.random.Generator,
+) -> dict[str, Array]:
+    """A frame's labels are its biphone, its place and a label for `feature_loss`."""
+    size = _PARTS * _LANES
+    per_epoch = math.ceil(examples.num_frames / (size * CHUNK))
+    optimiser = _optimiser(weights, per_epoch * options.epochs, options)
+    all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES, _LEAK) for _ in range(_PARTS)]
+
+    # The forward-backward passes are not JAX's, so the step is in two halves around them.
+    @jax.jit
+    def forward(weights: Weights, x: Tensor, gains: Tensor) -> tuple[list[Tensor], Any, Any]:
+        def heads(weights: Weights) -> dict[str, Tensor]:
+            hidden = network.hidden(weights, x.swapaxes(0, 1), STRIDE, gains)
+            return {
+                k: affine(weights, k, hidden) for k in (STATES, FEATURES) if f"{k}.bias" in weights
+            }
+
+        outputs, pull_back = jax.vjp(heads, weights)
+        scores = jnp.exp(jnp.clip(outputs[STATES], -_SCORE_LIMIT, _SCORE_LIMIT))
+        return [part.swapaxes(1, 2) for part in jnp.split(scores, _PARTS, 1)], outputs, pull_back
+
+    def loss(outputs: dict[str, Tensor], excess: list[Tensor], labels: Tensor) -> Tensor:
+        """Its gradient is MMI's, given the occupancies of all paths less the right ones'."""
+        logits = outputs[STATES]
+        losses = logits * (jnp.concat(excess, axis=2).swapaxes(1, 2) + _SCORE_PENALTY * logits)
+        extra = feature_loss(outputs[FEATURES], labels) if feature_loss else 0
+        return losses.sum() / labels.size + extra
+
+    @jax.jit(donate_argnums=(0, 1))
+    def backward(weights: Weights, state: Any, pull_back: Any, *evidence: Any) -> tuple[Any, Any]:
+        (gradient,) = pull_back(jax.grad(loss)(*evidence))
+        change, state = optimiser.update(gradient, state, weights)
+        return optax.apply_updates(weights, change), state
+
+    def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, float]:
+        biphones, places, _ = np.ascontiguousarray(labels.T)
+        right, log_right = right_paths(graph, scores, biphones, places, options.tolerance)
+        every, log_every = paths.occupancies(scores, biphones)
+        return every - right, (log_every - log_right) / biphones.size
+
+    def update(weights: Weights, state: Any, x: Array, labels: Array, gains: Array) -> Any:
+        scores, outputs, pull_back = forward(weights, x, gains)
+        parts = all_paths, [np.asarray(part) for part in scores], np.split(labels, _PARTS)
+        excess, losses = zip(*threads.map(occupancies, *parts), strict=True)
+        evidence = outputs, excess, labels[..., 2].T
+        return *backward(weights, state, pull_back, *evidence), np.mean(losses)
+
+    shape, spread = (network.depth, size, network.width), options.dropout
+    batches = (
+        (x, labels, random.uniform(1 - spread, 1 + spread, shape).astype(np.float32))
+        for x, labels in endless_batches(examples, size, options.distortion, random)
+    )
+    with ThreadPoolExecutor(_PARTS) as threads:
+        return run_epochs(
+            weights, optimiser.init(weights), update, batches, per_epoch, options.epochs
+        )

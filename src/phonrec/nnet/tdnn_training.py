@@ -1,0 +1,44 @@
+"""Training a TDNN whose targets follow from a label for each frame."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phonrec._arrays import UNLABELLED, Array
+from phonrec._options import option
+from phonrec.features.pipeline import Item, Pipeline, feature_dim
+from phonrec.jobs.workers import JobOptions
+from phonrec.nnet.network_training import TDNN_CHUNK, Examples, FitOptions, fit
+from phonrec.nnet.networks import STRIDE, Tensor, Weights
+from phonrec.nnet.tdnn import Tdnn, design_tdnn
+
+
+@dataclass(frozen=True)
+class TdnnOptions(FitOptions, JobOptions):
+    width: int = option(256, "units in each hidden layer", least=1)
+
+
+def train_tdnn(
+    items: Sequence[Item],
+    labels_of: Callable[[Item], Array],
+    num_outputs: int,
+    frame_losses: Callable[[Tensor, Tensor], Tensor],
+    options: TdnnOptions,
+) -> Tdnn:
+    """`frame_losses` takes logits and those frames' labels, which `labels_of` gives."""
+    random = np.random.default_rng(options.seed)
+    pipeline = Pipeline(feature_dim(items), norm_vars=True)
+    network = design_tdnn(pipeline.dim, options.width, num_outputs)
+
+    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+        for item, frames in pipeline.load(part):
+            yield frames, labels_of(item)
+
+    def loss(weights: Weights, frames: Tensor, labels: Tensor) -> Tensor:
+        losses = frame_losses(network.apply(weights, frames, STRIDE), labels)
+        return (losses * (labels != UNLABELLED)).mean()
+
+    examples = Examples(items, load, network.reach, TDNN_CHUNK)
+    weights = fit(network.initial_weights(random), loss, examples, options, random)
+    return Tdnn(pipeline, network, weights)

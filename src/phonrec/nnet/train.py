@@ -1,0 +1,110 @@
+"""The step that trains one network on tied states and phonological features together."""
+
+import logging
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec._options import option
+from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.front_end import save_front_end
+from phonrec.features.pipeline import Item
+from phonrec.formats.ark import load_matrix
+from phonrec.formats.datadir import DataDir
+from phonrec.formats.files import copy_present
+from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES, Lang
+from phonrec.gmm.alignment_dir import AlignmentDir
+from phonrec.gmm.model import Model
+from phonrec.gmm.phone_labels import read_phone_labels
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.nnet.biphones import Biphones
+from phonrec.nnet.feature_labels import FrameLabels
+from phonrec.nnet.feature_loss import feature_loss
+from phonrec.nnet.hybrid import FEATURES, GMM_DIR, STATES, Hybrid
+from phonrec.nnet.hybrid_training import CHUNK, MmiOptions, fit_hybrid
+from phonrec.nnet.network_training import Examples
+from phonrec.nnet.networks import Tensor
+from phonrec.nnet.residual_tdnn import ResidualTdnn
+from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.tables import TableOptions
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class NnetOptions(TableOptions, MmiOptions, JobOptions):
+    feature_weight: float = option(
+        0.1, "weight of the phonological features' loss; 0 leaves them out", least=0
+    )
+    leaves: int = option(1200, "most tied states", least=1)
+    width: int = option(256, "units in each hidden layer", least=1)
+    depth: int = option(6, "residual blocks; each widens the context by 3 frames a side", least=1)
+    unadapted: float = option(
+        0.15, "share of the utterances to hear as if alone, with no fMLLR", least=0, below=1
+    )
+
+
+def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hybrid:
+    alignments = AlignmentDir.load(ali_dir, lang, data.speaker_of)
+    pipeline, is_adapted = alignments.model.pipeline, bool(alignments.model.unadapted_gmm)
+    transforms = alignments.transforms() if is_adapted else {}
+    if is_adapted and not transforms:
+        raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
+    phones, items = read_phone_labels(ali_dir, data)
+    table = phf_table(options.table_file("phf")) if options.feature_weight else None
+    features = FrameLabels(phones, table) if table else None
+    biphones = Biphones(alignments, items, lang)
+    hmms = biphones.tie_states(pipeline.load(items, transforms), options.leaves)
+
+    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+        for item, frames in pipeline.load(part, transforms):
+            # A short recording is too little to adapt to, and the network must cope with one.
+            if zlib.crc32(item.id.encode()) < options.unadapted * 2**32:
+                raw = load_matrix(item.features)
+                frames = pipeline.apply(raw, cmvn_stats(raw))
+            rows = features.rows(item) if features else np.zeros(len(frames), np.int32)
+            yield frames, np.column_stack([biphones.by_frame(item), rows])
+
+    def loss(logits: Tensor, rows: Tensor) -> Tensor:
+        assert table
+        return options.feature_weight * feature_loss(table, logits, rows)
+
+    random = np.random.default_rng(options.seed)
+    network = ResidualTdnn(pipeline.dim, options.width, options.depth)
+    heads = {STATES: hmms.tree.num_pdfs} | ({FEATURES: table.values.shape[1]} if table else {})
+    weights = fit_hybrid(
+        network,
+        network.initial_weights(heads, random),
+        biphones.denominator(hmms),
+        Examples(items, load, network.reach, CHUNK),
+        loss if table else None,
+        options,
+        random,
+    )
+    return Hybrid(lang.phones, pipeline, hmms, network, weights, is_adapted, table)
+
+
+def train_nnet(
+    data: Path, lang: Path, ali_dir: Path, exp_dir: Path, *, options: NnetOptions
+) -> None:
+    """Train a network by lattice-free MMI, and on phonological features at the same time.
+
+    It reads the features of ALI_DIR's model, adapted to each speaker if that model is.
+    Compile its graph with utils/mkgraph.sh, and decode with steps/decode_nnet.sh.
+    """
+    source = DataDir(data)
+    if exp_dir.resolve() == ali_dir.resolve():
+        raise UserError(f"{exp_dir} is also an input; name a new folder for the network")
+    with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
+        model = workers.run_alone(_train, source, Lang(lang), ali_dir, options)
+        Model.load(ali_dir, Lang(lang)).save(exp_dir / GMM_DIR)
+        copy_present(lang, exp_dir / LEXICON_DIR, LEXICON_FILES)
+        model.save(exp_dir)
+        save_front_end(source, exp_dir)
+        log.info("%s: %d states, %d weights", exp_dir, *model.sizes().values())
