@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 
 ROOT = Path(__file__).resolve().parents[1]

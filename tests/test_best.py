@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from support import SMALL_SIZES, call, cli, rates, refusal, result, table
 
-from phonrec.formats.ark import load, read_scp
 from phonrec.formats.ctm import read_ctm
+from phonrec.formats.kaldi.ark import load, read_scp
 from phonrec.nnet.hybrid import Hybrid
 
 SYSTEMS = ("nnet_plain", "best_plain", "nnet", "tandem", "combined", "best")

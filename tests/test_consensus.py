@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phonrec.combine.combination import Combination, Part
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.scoring.errors import edit_distance
 from phonrec.search.consensus import Voter, confusion_network, likeliest
 

@@ -15,9 +15,9 @@ from phonrec._errors import UserError
 from phonrec.corpora.data_faults import Survey
 from phonrec.corpora.validate import fix_data_dir
 from phonrec.features.cepstra import Mfcc
-from phonrec.formats.ark import load_matrix, read_scp, write_ark
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.kaldi.ark import load_matrix, read_scp, write_ark
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import write_table
 from phonrec.formats.transcripts import read_transcripts, write_transcripts_by_name
 from phonrec.phonology.feature_table import phf_table

@@ -10,7 +10,7 @@ from phonrec._errors import UserError
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.cmvn import apply_cmvn, cmvn_stats
 from phonrec.features.pipeline import add_deltas, splice
-from phonrec.formats.ark import load, read_ark, read_scp
+from phonrec.formats.kaldi.ark import load, read_ark, read_scp
 
 NOISE = np.random.default_rng(0).integers(-3000, 3000, 8000).astype(np.int16)
 

@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phonrec._errors import UserError
-from phonrec.formats import ark, store
+from phonrec.formats import store
 from phonrec.formats.arpa import read_arpa
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.files import atomic
-from phonrec.formats.fst import make_fst, read_fst, write_fst
+from phonrec.formats.kaldi import ark
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.fst import make_fst, read_fst, write_fst
 from phonrec.formats.text import read_table, write_table
 from phonrec.formats.transcripts import read_transcripts
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from support import every_path, make_lang
 
 from phonrec._arrays import offsets_of
-from phonrec.formats.fst import read_fst
+from phonrec.formats.kaldi.fst import read_fst
 from phonrec.gmm.aligner import Aligner, AlignOptions
 from phonrec.gmm.estimation import UpdateRule, allocate, reestimate, split
 from phonrec.gmm.mixtures import ClassTransforms, Gmm, Moments

@@ -8,7 +8,7 @@ import pytest
 from support import every_path, make_lang
 
 from phonrec.formats.arpa import write_arpa
-from phonrec.formats.fst import read_fst
+from phonrec.formats.kaldi.fst import read_fst
 from phonrec.gmm.aligner import align_equally
 from phonrec.gmm.tree_building import ContextMoments, build_tree, monophone_tree
 from phonrec.lm.grammar import GrammarOptions, format_lm

@@ -10,14 +10,14 @@ from support import make_lang, table
 
 from phonrec._errors import UserError
 from phonrec.features.pipeline import Pipeline, list_items
-from phonrec.formats.ark import load, read_ark, read_scp
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import write_lines
-from phonrec.formats.htk_dictionary import read_htk_dictionary
-from phonrec.formats.htk_parameters import USER, Parameters, read_parameters, write_parameters
-from phonrec.formats.lang import Lang
-from phonrec.formats.mlf import mlf_entries, mlf_lines
+from phonrec.formats.htk.dictionary import read_htk_dictionary
+from phonrec.formats.htk.mlf import mlf_entries, mlf_lines
+from phonrec.formats.htk.parameters import USER, Parameters, read_parameters, write_parameters
+from phonrec.formats.kaldi.ark import load, read_ark, read_scp
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.nbest import read_nbest
 from phonrec.formats.text import read_lines
 from phonrec.gmm.aligner import Aligner, AlignOptions

@@ -16,11 +16,11 @@ from support import cli, refusal, table
 
 from phonrec._errors import UserError
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import write_lines
-from phonrec.formats.htk_dictionary import DictEntry, read_htk_dictionary, write_htk_dictionary
-from phonrec.formats.htk_hmm_list import read_hmm_list, write_hmm_list
-from phonrec.formats.htk_parameters import (
+from phonrec.formats.htk.dictionary import DictEntry, read_htk_dictionary, write_htk_dictionary
+from phonrec.formats.htk.hmm_list import read_hmm_list, write_hmm_list
+from phonrec.formats.htk.mlf import Label, mlf_entries, mlf_lines
+from phonrec.formats.htk.parameters import (
     Kind,
     Parameters,
     read_parameters,
@@ -28,8 +28,8 @@ from phonrec.formats.htk_parameters import (
     write_parameters,
     write_script,
 )
-from phonrec.formats.htk_text import htk_fields
-from phonrec.formats.mlf import Label, mlf_entries, mlf_lines
+from phonrec.formats.htk.quoting import htk_fields
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import read_lines
 from phonrec.gmm.phone_labels import read_phone_labels
 

@@ -9,7 +9,7 @@ from htk_support import need, outside, run
 from support import cli, table
 
 from phonrec.exchange.htk_features import as_kind
-from phonrec.formats.htk_parameters import Kind, Parameters, read_parameters, write_parameters
+from phonrec.formats.htk.parameters import Kind, Parameters, read_parameters, write_parameters
 
 
 def hcopy(folder, source, target, **settings):

@@ -8,8 +8,8 @@ from phonrec._errors import UserError
 from phonrec.decoding.decode import FmllrDecodeOptions, decode_fmllr
 from phonrec.exchange.kaldi_export import KaldiExportOptions, export_kaldi
 from phonrec.features.pipeline import list_items
-from phonrec.formats.ark import read_matrix
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.ark import read_matrix
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.model import Model
 from phonrec.gmm.train_lda_mllt import LdaMlltOptions, train_lda_mllt

@@ -16,14 +16,14 @@ from phonrec.decoding.mkgraph import GraphOptions, mkgraph
 from phonrec.decoding.score import ScoreOptions, score_lattices
 from phonrec.exchange.kaldi_lang import dictionary_of
 from phonrec.features.pipeline import list_items
-from phonrec.formats.ark import read_ark, read_scp, scan_ark
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.dictionary import read_dict_dir
-from phonrec.formats.fst import read_fst, write_fst
-from phonrec.formats.kaldi_mdl import read_mdl, write_mdl
-from phonrec.formats.kaldi_tree import read_tree, write_tree
-from phonrec.formats.lang import Lang, base_phone
-from phonrec.formats.lattice import read_lattices
+from phonrec.formats.kaldi.ark import read_ark, read_scp, scan_ark
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.fst import read_fst, write_fst
+from phonrec.formats.kaldi.lang import Lang, base_phone
+from phonrec.formats.kaldi.lattice import read_lattices
+from phonrec.formats.kaldi.mdl import read_mdl, write_mdl
+from phonrec.formats.kaldi.tree import read_tree, write_tree
 from phonrec.formats.text import write_table
 from phonrec.gmm.align import align_si
 from phonrec.gmm.aligner import AlignOptions

@@ -16,13 +16,13 @@ from support import cli, refusal
 
 from phonrec._arrays import offsets_of
 from phonrec._errors import UserError
-from phonrec.formats import ark
-from phonrec.formats.datadir import DataDir, copy_data_dir
-from phonrec.formats.fst import Header, make_fst, read_fst, write_fst
-from phonrec.formats.kaldi_mdl import KaldiModel, Mixture, read_mdl, write_mdl
-from phonrec.formats.kaldi_tree import KaldiTree, Split, Table, read_tree, write_tree
-from phonrec.formats.lattice import Lattice, read_lattices, write_lattices
-from phonrec.formats.topology import left_to_right, silence_hmm
+from phonrec.formats.kaldi import ark
+from phonrec.formats.kaldi.datadir import DataDir, copy_data_dir
+from phonrec.formats.kaldi.fst import Header, make_fst, read_fst, write_fst
+from phonrec.formats.kaldi.lattice import Lattice, read_lattices, write_lattices
+from phonrec.formats.kaldi.mdl import KaldiModel, Mixture, read_mdl, write_mdl
+from phonrec.formats.kaldi.topology import left_to_right, silence_hmm
+from phonrec.formats.kaldi.tree import KaldiTree, Split, Table, read_tree, write_tree
 from phonrec.search.paths import arc_costs, best_paths
 from phonrec.search.tree import find_pdfs
 from phonrec.search.tree_conversion import tree_from_kaldi, tree_to_kaldi

@@ -9,8 +9,8 @@ from support import every_path, make_lang
 from phonrec._errors import UserError
 from phonrec.formats.arpa import read_arpa, write_arpa
 from phonrec.formats.dictionary import read_dict_dir
-from phonrec.formats.fst import read_fst
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.lm.grammar import GrammarOptions, format_lm
 from phonrec.lm.kneser_ney import train_ngram
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang

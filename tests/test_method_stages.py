@@ -8,10 +8,10 @@ import pytest
 from praatio import textgrid
 from support import cli, rates, refusal, result, table
 
-from phonrec.formats.ark import load, read_scp
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.lattice import read_lattices
+from phonrec.formats.kaldi.ark import load, read_scp
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lattice import read_lattices
 from phonrec.gmm.model import Model
 from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.mehmm.extractor import GpExtractor

@@ -12,8 +12,8 @@ from support import cli, make_lang, refusal
 
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.fst import read_fst
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.tree_building import monophone_tree
 from phonrec.overlap.borrowing import most_similar
 from phonrec.overlap.bundles import Bundle

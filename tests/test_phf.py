@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from phonrec._errors import UserError
-from phonrec.formats.ark import write_ark
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import write_table
 from phonrec.nnet.feature_labels import read_labels
 from phonrec.phf.accuracy import frame_errors

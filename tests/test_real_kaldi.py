@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support import call, cli, table
 
-from phonrec.formats.ark import COMPRESSIONS, load, read_ark, read_scp, scan_ark, write_ark
-from phonrec.formats.lattice import read_lattices, write_lattices
+from phonrec.formats.kaldi.ark import COMPRESSIONS, load, read_ark, read_scp, scan_ark, write_ark
+from phonrec.formats.kaldi.lattice import read_lattices, write_lattices
 from phonrec.formats.text import write_table
 from phonrec.scoring.results import Result
 

@@ -11,8 +11,8 @@ from scipy.special import logsumexp
 from support import every_path
 
 from phonrec._errors import UserError
-from phonrec.formats.fst import make_fst
-from phonrec.formats.lattice import read_lattices, write_lattices
+from phonrec.formats.kaldi.fst import make_fst
+from phonrec.formats.kaldi.lattice import read_lattices, write_lattices
 from phonrec.search.determinize import word_lattice
 from phonrec.search.editing import oracle_path, word_confidences
 from phonrec.search.graph import make_graph

@@ -13,7 +13,7 @@ from phonrec.decoding.decode_dir import Decoding, model_of, reported_weights
 from phonrec.features.cmvn import cmvn_stats
 from phonrec.features.front_end import with_prior
 from phonrec.features.pipeline import Item
-from phonrec.formats.ark import write_ark
+from phonrec.formats.kaldi.ark import write_ark
 from phonrec.gmm.model import Model
 from phonrec.inference.model_dir import ModelDir
 from phonrec.ktss.classifier import Classifier, Weights

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import require
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.store import read_record, write_record
 from phonrec.search.consensus import Candidate, Voter, confusion_network, likeliest
 from phonrec.search.paths import arc_costs

@@ -17,10 +17,10 @@ from phonrec.decoding.decode_dir import (
     reported_weights,
 )
 from phonrec.decoding.score import TuningOptions, references_of, word_lattices
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import is_present, remove, write_lines
-from phonrec.formats.lang import Lang
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.scoring.errors import edit_distance

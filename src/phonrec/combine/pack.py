@@ -9,9 +9,9 @@ from phonrec._options import Options, option
 from phonrec.combine.combination import COMBINATION_FILE, RESCORER_DIR, Combination
 from phonrec.decoding.mkgraph import GRAPH_FILE, GRAPH_FILES
 from phonrec.decoding.tuning import Tuning
-from phonrec.formats.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS
 from phonrec.formats.files import copy_present, remove
-from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES
+from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES
 from phonrec.formats.store import MODEL_FILE
 from phonrec.gmm.model import model_id
 from phonrec.mehmm.choose import copy_variant

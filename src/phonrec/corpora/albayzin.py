@@ -17,8 +17,8 @@ from phonrec.corpora.markup import plain_words
 from phonrec.corpora.sam import read_sam, read_ses
 from phonrec.formats.audio import Audio, read_audio
 from phonrec.formats.ctm import Interval
-from phonrec.formats.datadir import Utterance
 from phonrec.formats.files import atomic, walk, write_lines
+from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.phonology.letter_to_sound import SpanishRules
 
 log = logging.getLogger(__name__)

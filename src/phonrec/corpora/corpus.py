@@ -11,9 +11,9 @@ from typing import NamedTuple
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.audio import read_duration
-from phonrec.formats.datadir import Utterance, write_data_dir
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.kaldi.datadir import Utterance, write_data_dir
 from phonrec.jobs.workers import available_cores
 
 log = logging.getLogger(__name__)

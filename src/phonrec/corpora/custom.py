@@ -18,8 +18,8 @@ from phonrec.corpora.corpus import (
 )
 from phonrec.corpora.markup import plain_words
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Utterance
 from phonrec.formats.files import is_audio, walk
+from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Utterance
 from phonrec.formats.text import read_text, split_words
 from phonrec.phonology.tables import LANGUAGES
 

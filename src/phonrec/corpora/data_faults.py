@@ -7,10 +7,10 @@ from statistics import mode
 from typing import NamedTuple
 
 from phonrec._errors import UserError, some
-from phonrec.formats.ark import load_matrix
 from phonrec.formats.audio import read_audio
-from phonrec.formats.datadir import MAX_OVERSHOOT, parse_segment
-from phonrec.formats.kaldi_places import anchored
+from phonrec.formats.kaldi.ark import load_matrix
+from phonrec.formats.kaldi.datadir import MAX_OVERSHOOT, parse_segment
+from phonrec.formats.kaldi.places import anchored
 from phonrec.formats.text import Line, read_lines, split_key
 from phonrec.jobs.workers import available_cores
 

@@ -8,8 +8,8 @@ from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.corpora.corpus import CorpusOptions, own_models, shared_speakers, write_corpus
 from phonrec.corpora.download import download, download_and_unpack
-from phonrec.formats.datadir import Utterance
 from phonrec.formats.files import is_audio, walk
+from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_table
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import re
 
 from num2words import num2words
 
-from phonrec.formats.lang import NOISE_WORD
+from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.text import split_words
 
 _WORD = re.compile(r"'?\w+(?:['-]\w+)*")

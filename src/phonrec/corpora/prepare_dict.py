@@ -21,7 +21,7 @@ from phonrec.formats.dictionary import (
     write_dict_dir,
 )
 from phonrec.formats.files import write_lines
-from phonrec.formats.lang import NOISE_WORD
+from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.phonology.letter_to_sound import SpanishRules

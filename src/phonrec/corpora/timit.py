@@ -13,9 +13,9 @@ from phonrec.corpora.corpus import OwnCorpusOptions, Sets, Size, hold_out, write
 from phonrec.corpora.markup import plain_words
 from phonrec.formats.audio import read_duration
 from phonrec.formats.ctm import Interval
-from phonrec.formats.datadir import Utterance
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import walk
+from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_lines
 from phonrec.phonology.tables import table_rows
 

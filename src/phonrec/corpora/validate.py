@@ -9,8 +9,8 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.corpora.data_faults import BY_SPEAKER, RESERVED, Fault, Survey
-from phonrec.formats.datadir import write_speakers
 from phonrec.formats.files import copy_file
+from phonrec.formats.kaldi.datadir import write_speakers
 from phonrec.formats.text import write_table
 
 log = logging.getLogger(__name__)

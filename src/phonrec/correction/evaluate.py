@@ -13,7 +13,7 @@ from phonrec.correction.commands import read_recognised, train_on_files
 from phonrec.correction.corrector import Corrected, Corrector, Lists, Strings, align_plainly
 from phonrec.correction.options import CorrectorOptions
 from phonrec.correction.strings import translations_in
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.store import MODEL_FILE, fingerprint
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.jobs.step import step

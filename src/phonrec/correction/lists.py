@@ -14,9 +14,9 @@ from phonrec.decoding.decode import DecodeOptions, decode
 from phonrec.decoding.decode_dir import lattices_in, reported_weights
 from phonrec.decoding.mkgraph import GraphOptions, mkgraph
 from phonrec.decoding.score import references_of
-from phonrec.formats.datadir import DataDir, copy_data_dir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir, copy_data_dir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.gmm.train import MonoOptions, train_mono
 from phonrec.jobs.shards import assign_folds

@@ -8,10 +8,10 @@ from pathlib import Path
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
 from phonrec.formats.arpa import write_arpa
-from phonrec.formats.datadir import DataDir, copy_data_dir
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.files import copy_file
-from phonrec.formats.lang import FOLDING, NOISE_PHONES
+from phonrec.formats.kaldi.datadir import DataDir, copy_data_dir
+from phonrec.formats.kaldi.lang import FOLDING, NOISE_PHONES
 from phonrec.formats.text import keyed, write_table
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.gmm.phone_labels import read_phone_labels

@@ -21,11 +21,11 @@ from phonrec.decoding.hybrid_adaptation import adapt_speakers, given_transforms
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
 from phonrec.decoding.score import Scorer, ScoringOptions, clear_scores, tuned_result
 from phonrec.features.pipeline import Item
-from phonrec.formats.ark import write_ark
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.kaldi_folders import has_kaldi_model, keep_others_files
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.folders import has_kaldi_model, keep_others_files
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.text import write_table
 from phonrec.gmm import fmllr
 from phonrec.gmm.aligner import searchable_items

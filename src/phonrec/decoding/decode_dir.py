@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from phonrec._errors import UserError, require
-from phonrec.formats.kaldi_folders import has_kaldi_model, job_files, made_elsewhere
-from phonrec.formats.lang import Lang
-from phonrec.formats.lattice import Lattice, read_lattices
+from phonrec.formats.kaldi.folders import has_kaldi_model, job_files, made_elsewhere
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.lattice import Lattice, read_lattices
 from phonrec.formats.store import read_record, write_record
 from phonrec.gmm.model import model_id
 from phonrec.nnet.hybrid import AcousticModel, load_acoustic_model

@@ -7,7 +7,7 @@ from pathlib import Path
 from phonrec._arrays import Array
 from phonrec.decoding.mkgraph import read_graph
 from phonrec.features.pipeline import Item
-from phonrec.formats.lattice import Lattice, write_lattices
+from phonrec.formats.kaldi.lattice import Lattice, write_lattices
 from phonrec.gmm import fmllr
 from phonrec.gmm.model import Model
 from phonrec.jobs.workers import tick

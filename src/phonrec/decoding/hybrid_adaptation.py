@@ -9,8 +9,8 @@ from phonrec._errors import UserError, some
 from phonrec.decoding.decode_dir import DECODING_FILE, Decoding
 from phonrec.decoding.decoder import Decoder, decoder_for
 from phonrec.features.pipeline import Item
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import LEXICON_DIR, Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
 from phonrec.gmm import fmllr
 from phonrec.gmm.alignment_dir import read_transforms
 from phonrec.gmm.model import Model, model_id

@@ -12,12 +12,12 @@ from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.decoding.decode_dir import lattices_in, model_of, reported_weights
 from phonrec.decoding.score import references_of
-from phonrec.formats.ark import write_ark
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import write_lines
-from phonrec.formats.lang import NOISE_WORD, Lang
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import NOISE_WORD, Lang
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.scoring.errors import ErrorCounts, align_all, align_words, count_errors

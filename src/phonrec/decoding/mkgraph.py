@@ -11,9 +11,9 @@ import numpy as np
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option
 from phonrec.formats.files import copy_file, remove
-from phonrec.formats.fst import Fst, read_fst, write_fst
-from phonrec.formats.kaldi_folders import keep_others_files, made_elsewhere
-from phonrec.formats.lang import FOLDING, LM_NOTE, Lang
+from phonrec.formats.kaldi.folders import keep_others_files, made_elsewhere
+from phonrec.formats.kaldi.fst import Fst, read_fst, write_fst
+from phonrec.formats.kaldi.lang import FOLDING, LM_NOTE, Lang
 from phonrec.formats.store import read_record, write_record
 from phonrec.formats.text import read_text
 from phonrec.gmm.model import model_id

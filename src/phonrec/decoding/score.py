@@ -8,11 +8,11 @@ import numpy as np
 from phonrec._errors import UserError, require
 from phonrec._options import Options, option, parse_value
 from phonrec.decoding.decode_dir import DECODING_FILE, Decoding, lattices_in
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.kaldi_folders import keep_others_files
-from phonrec.formats.lang import Lang
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.folders import keep_others_files
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.scoring.errors import ErrorCounts, align_words

@@ -13,11 +13,11 @@ from phonrec.exchange.htk_hmms import HtkHmms, phone_hmms
 from phonrec.exchange.htk_word_hmms import word_hmms
 from phonrec.formats.claims import claim
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.htk_dictionary import DictEntry, write_htk_dictionary
-from phonrec.formats.htk_hmm_list import model_name, write_hmm_list
-from phonrec.formats.htk_mmf import Mmf, State, write_mmf
-from phonrec.formats.htk_parameters import USER
-from phonrec.formats.lang import Lang
+from phonrec.formats.htk.dictionary import DictEntry, write_htk_dictionary
+from phonrec.formats.htk.hmm_list import model_name, write_hmm_list
+from phonrec.formats.htk.mmf import Mmf, State, write_mmf
+from phonrec.formats.htk.parameters import USER
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.mixtures import Gmm
 from phonrec.gmm.model import Model
 

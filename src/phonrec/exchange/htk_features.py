@@ -14,11 +14,10 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import Options, option
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.pipeline import add_deltas, list_items
-from phonrec.formats.ark import load_matrix, read_ark, write_ark
 from phonrec.formats.claims import claim, one_file_each
-from phonrec.formats.datadir import MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.files import remove, walk, write_lines
-from phonrec.formats.htk_parameters import (
+from phonrec.formats.htk.mlf import file_name_of, key_of
+from phonrec.formats.htk.parameters import (
     USER,
     Kind,
     Parameters,
@@ -29,7 +28,8 @@ from phonrec.formats.htk_parameters import (
     write_parameters,
     write_script,
 )
-from phonrec.formats.mlf import file_name_of, key_of
+from phonrec.formats.kaldi.ark import load_matrix, read_ark, write_ark
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.text import write_table
 from phonrec.gmm.alignment_dir import TRANSFORMS_FILE
 from phonrec.gmm.model import Model

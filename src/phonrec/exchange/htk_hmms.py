@@ -7,10 +7,10 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.exchange.htk_contexts import possible_triphones
-from phonrec.formats.htk_dictionary import DictEntry
-from phonrec.formats.htk_hmm_list import model_name, triphone_name
-from phonrec.formats.htk_mmf import Hmm
-from phonrec.formats.lang import Lang, base_phone
+from phonrec.formats.htk.dictionary import DictEntry
+from phonrec.formats.htk.hmm_list import model_name, triphone_name
+from phonrec.formats.htk.mmf import Hmm
+from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.gmm.model import Model
 from phonrec.search.hmms import HmmSet
 

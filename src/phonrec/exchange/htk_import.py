@@ -19,14 +19,14 @@ from phonrec.features.pipeline import Pipeline
 from phonrec.formats.claims import claim
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.files import remove
-from phonrec.formats.htk_dictionary import as_lexicon, read_htk_dictionary
-from phonrec.formats.htk_hmm_list import read_hmm_list
-from phonrec.formats.htk_mmf import Hmm, Mmf
-from phonrec.formats.htk_mmf_reader import read_mmf
-from phonrec.formats.lang import Lang
+from phonrec.formats.htk.dictionary import as_lexicon, read_htk_dictionary
+from phonrec.formats.htk.hmm_list import read_hmm_list
+from phonrec.formats.htk.mmf import Hmm, Mmf
+from phonrec.formats.htk.mmf_reader import read_mmf
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.topology import HmmState, write_topology
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import Spellings
-from phonrec.formats.topology import HmmState, write_topology
 from phonrec.gmm.mixtures import ClassTransforms, Gmm
 from phonrec.gmm.model import Model
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang

@@ -9,12 +9,10 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.claims import check_not_input, claim, one_file_each
 from phonrec.formats.ctm import Interval, looks_like_ctm, read_ctm, write_ctm
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import walk, write_lines
-from phonrec.formats.htk_dictionary import SENTENCE_MARK
-from phonrec.formats.htk_hmm_list import split_triphone
-from phonrec.formats.htk_text import one_word
-from phonrec.formats.mlf import (
+from phonrec.formats.htk.dictionary import SENTENCE_MARK
+from phonrec.formats.htk.hmm_list import split_triphone
+from phonrec.formats.htk.mlf import (
     Entry,
     Label,
     alternatives_in,
@@ -26,6 +24,8 @@ from phonrec.formats.mlf import (
     mlf_lines,
     on_level,
 )
+from phonrec.formats.htk.quoting import one_word
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import Line, keyed, read_lines
 from phonrec.formats.transcripts import read_transcripts, trn_lines, write_transcripts
 

@@ -25,12 +25,12 @@ from phonrec.exchange.word_lattice import plain_links, timed_links
 from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import remove, walk, write_lines
-from phonrec.formats.htk_dictionary import SENTENCE_MARK
-from phonrec.formats.htk_text import one_word
-from phonrec.formats.lang import Lang, write_symbols
-from phonrec.formats.lattice import Lattice, write_lattices
-from phonrec.formats.mlf import file_name_of, key_of
-from phonrec.formats.slf import Link, Slf, read_slf, write_slf
+from phonrec.formats.htk.dictionary import SENTENCE_MARK
+from phonrec.formats.htk.mlf import file_name_of, key_of
+from phonrec.formats.htk.quoting import one_word
+from phonrec.formats.htk.slf import Link, Slf, read_slf, write_slf
+from phonrec.formats.kaldi.lang import Lang, write_symbols
+from phonrec.formats.kaldi.lattice import Lattice, write_lattices
 
 log = logging.getLogger(__name__)
 _ENDINGS = (".lat", ".slf", ".lat.gz", ".slf.gz")

@@ -9,7 +9,7 @@ from phonrec._options import Options, option
 from phonrec.formats.claims import check_not_input
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.files import write_lines
-from phonrec.formats.htk_dictionary import (
+from phonrec.formats.htk.dictionary import (
     DictEntry,
     as_lexicon,
     read_htk_dictionary,

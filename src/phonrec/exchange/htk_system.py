@@ -13,9 +13,9 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.exchange.htk_contexts import UNLISTED
-from phonrec.formats.htk_hmm_list import split_triphone, triphone_name
-from phonrec.formats.htk_mmf import Hmm, Mmf
-from phonrec.formats.lang import base_phone
+from phonrec.formats.htk.hmm_list import split_triphone, triphone_name
+from phonrec.formats.htk.mmf import Hmm, Mmf
+from phonrec.formats.kaldi.lang import base_phone
 from phonrec.formats.text import Spellings
 
 _FUSED = "+"  # which no phone of HTK's has in its name

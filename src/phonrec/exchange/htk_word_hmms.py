@@ -9,11 +9,11 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.exchange.htk_hmms import HtkHmms, state_labels
-from phonrec.formats.fst import read_fst
-from phonrec.formats.htk_dictionary import DictEntry
-from phonrec.formats.htk_hmm_list import model_name
-from phonrec.formats.htk_mmf import Hmm
-from phonrec.formats.lang import Lang
+from phonrec.formats.htk.dictionary import DictEntry
+from phonrec.formats.htk.hmm_list import model_name
+from phonrec.formats.htk.mmf import Hmm
+from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.model import Model
 
 _END = -1

@@ -7,12 +7,12 @@ from pathlib import Path
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats import ark
 from phonrec.formats.files import write_lines
-from phonrec.formats.kaldi_mdl import read_mdl, write_mdl
-from phonrec.formats.kaldi_places import Specifier, content_of
-from phonrec.formats.kaldi_tree import read_tree, write_tree
-from phonrec.formats.lattice import read_lattices, write_lattices
+from phonrec.formats.kaldi import ark
+from phonrec.formats.kaldi.lattice import read_lattices, write_lattices
+from phonrec.formats.kaldi.mdl import read_mdl, write_mdl
+from phonrec.formats.kaldi.places import Specifier, content_of
+from phonrec.formats.kaldi.tree import read_tree, write_tree
 from phonrec.formats.text import Line, keyed, split_key
 
 _KINDS = ("table", "lattices", "model", "tree")

@@ -11,15 +11,15 @@ from phonrec._options import Options, flag, option
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph, read_graph
 from phonrec.exchange.kaldi_lang import copy_lang, write_phone_lists
 from phonrec.features.pipeline import delta_taps
-from phonrec.formats.ark import pack, write_ark
 from phonrec.formats.files import write_lines
-from phonrec.formats.fst import write_fst
-from phonrec.formats.kaldi_folders import KALDI_MODEL_FILE
-from phonrec.formats.kaldi_mdl import KaldiModel, Mixture, write_mdl
-from phonrec.formats.kaldi_places import output_to
-from phonrec.formats.kaldi_tree import write_tree
-from phonrec.formats.lang import Lang, write_symbols
-from phonrec.formats.topology import Hmm
+from phonrec.formats.kaldi.ark import pack, write_ark
+from phonrec.formats.kaldi.folders import KALDI_MODEL_FILE
+from phonrec.formats.kaldi.fst import write_fst
+from phonrec.formats.kaldi.lang import Lang, write_symbols
+from phonrec.formats.kaldi.mdl import KaldiModel, Mixture, write_mdl
+from phonrec.formats.kaldi.places import output_to
+from phonrec.formats.kaldi.topology import Hmm
+from phonrec.formats.kaldi.tree import write_tree
 from phonrec.gmm.alignment_dir import AlignmentDir, alignment_places, read_transforms
 from phonrec.gmm.kaldi_model import (
     OPTION_FILES,

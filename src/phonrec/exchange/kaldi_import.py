@@ -7,7 +7,6 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.exchange.kaldi_lang import LANG_FILES, copy_lang, dictionary_of
-from phonrec.formats.datadir import MFCC_CONFIG, PHONE_LABELS, WORD_LABELS, DataDir, copy_data_dir
 from phonrec.formats.dictionary import (
     STRESS_LEXICON,
     SentenceSilence,
@@ -15,7 +14,14 @@ from phonrec.formats.dictionary import (
     write_dict_dir,
 )
 from phonrec.formats.files import copy_file, remove, write_lines
-from phonrec.formats.lang import KALDI_MARK, Lang
+from phonrec.formats.kaldi.datadir import (
+    MFCC_CONFIG,
+    PHONE_LABELS,
+    WORD_LABELS,
+    DataDir,
+    copy_data_dir,
+)
+from phonrec.formats.kaldi.lang import KALDI_MARK, Lang
 from phonrec.formats.text import write_table
 from phonrec.gmm.aligner import searchable_items
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from phonrec.formats.dictionary import Dictionary, Pronunciation
 from phonrec.formats.files import copy_file, write_lines
-from phonrec.formats.lang import Lang, base_phone, read_symbols
+from phonrec.formats.kaldi.lang import Lang, base_phone, read_symbols
 
 LANG_FILES = ("*.txt", "*.int", "L.fst", "L_disambig.fst", "G.fst", "topo", "phones/*")
 

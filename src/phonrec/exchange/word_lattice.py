@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonrec.formats.lattice import Lattice
-from phonrec.formats.slf import Link
+from phonrec.formats.htk.slf import Link
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import costs_to_end
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.formats.ark import load_matrix, write_ark
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.ark import load_matrix, write_ark
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import write_table
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.formats.ark import load_matrix, read_ark, write_ark
-from phonrec.formats.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS, DataDir
 from phonrec.formats.files import copy_present
+from phonrec.formats.kaldi.ark import load_matrix, read_ark, write_ark
+from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS, DataDir
 
 # Speech shorter than the first number of frames has its mean drawn towards that of training,
 # which counts for up to the second.

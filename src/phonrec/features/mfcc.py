@@ -13,9 +13,10 @@ from phonrec._options import option
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.simulation import Simulation, SimulationOptions
-from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.datadir import (
+from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import (
     DERIVATION_FILES,
     FEATURE_FILES,
     MAX_OVERSHOOT,
@@ -24,7 +25,6 @@ from phonrec.formats.datadir import (
     Segment,
     copy_data_dir,
 )
-from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_groups
 from phonrec.jobs.step import step

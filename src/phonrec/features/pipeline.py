@@ -10,8 +10,8 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.features.cmvn import apply_cmvn
-from phonrec.formats.ark import load_matrix
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.ark import load_matrix
+from phonrec.formats.kaldi.datadir import DataDir
 
 
 class Item(NamedTuple):

@@ -9,8 +9,8 @@ from phonrec._options import option, parse_value
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.mfcc import compute_features
 from phonrec.features.simulation import Simulation, SimulationOptions
-from phonrec.formats.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.kaldi.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.text import write_table
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers

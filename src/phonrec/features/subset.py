@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phonrec._options import Options, option
-from phonrec.formats.datadir import DataDir, copy_data_dir
+from phonrec.formats.kaldi.datadir import DataDir, copy_data_dir
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, some
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.lang import read_symbols
-from phonrec.formats.mlf import Label, is_mlf, mlf_entries
+from phonrec.formats.htk.mlf import Label, is_mlf, mlf_entries
+from phonrec.formats.kaldi.lang import read_symbols
 from phonrec.formats.text import Line, keyed, read_lines, read_table, split_key, split_words
 
 # The names that steps/get_nbest.sh and Kaldi's scripts give the tables.

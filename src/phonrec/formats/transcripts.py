@@ -6,7 +6,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.formats.files import write_lines
-from phonrec.formats.mlf import is_mlf, mlf_entries, mlf_lines
+from phonrec.formats.htk.mlf import is_mlf, mlf_entries, mlf_lines
 from phonrec.formats.text import Line, keyed, read_lines, split_key, split_words, write_table
 
 _TRN = re.compile(r"(?P<words>.*?)\(\s*(?P<id>[^\s()]+)(\s+-?[\d.]+)?\s*\)")

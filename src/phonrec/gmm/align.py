@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.aligner import AlignOptions
 from phonrec.gmm.fmllr import check_adaptable
 from phonrec.gmm.model import Model

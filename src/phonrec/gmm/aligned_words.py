@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.kaldi_folders import keep_others_files
-from phonrec.formats.lang import Lang, base_phone
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.folders import keep_others_files
+from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.jobs.step import step
 from phonrec.lm.pronprobs import Counts

@@ -10,9 +10,9 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.fst import read_fst
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.lazy_scoring import LazyScorer
 from phonrec.gmm.mixtures import Gmm
 from phonrec.jobs.workers import JobOptions

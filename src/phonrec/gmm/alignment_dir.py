@@ -11,10 +11,10 @@ from pathlib import Path
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.features.pipeline import Item
-from phonrec.formats.ark import load, read_ark, read_scp, scan_ark, write_ark
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.kaldi_folders import has_kaldi_model, job_files
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.ark import load, read_ark, read_scp, scan_ark, write_ark
+from phonrec.formats.kaldi.folders import has_kaldi_model, job_files
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.text import write_table
 from phonrec.gmm.model import Model
 

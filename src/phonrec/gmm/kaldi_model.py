@@ -10,14 +10,14 @@ from phonrec._arrays import Array, offsets_of
 from phonrec._errors import UserError, require
 from phonrec._options import parse_kaldi_options
 from phonrec.features.pipeline import Pipeline
-from phonrec.formats.ark import read_matrix
-from phonrec.formats.kaldi_folders import KALDI_MODEL_FILE
-from phonrec.formats.kaldi_mdl import KaldiModel, read_mdl
-from phonrec.formats.kaldi_stream import reading
-from phonrec.formats.kaldi_tree import read_tree
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.ark import read_matrix
+from phonrec.formats.kaldi.folders import KALDI_MODEL_FILE
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.mdl import KaldiModel, read_mdl
+from phonrec.formats.kaldi.stream import reading
+from phonrec.formats.kaldi.topology import by_phone, check_hmms
+from phonrec.formats.kaldi.tree import read_tree
 from phonrec.formats.text import read_text
-from phonrec.formats.topology import by_phone, check_hmms
 from phonrec.gmm.mixtures import Gmm
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree_conversion import fits_triphones, tree_from_kaldi

@@ -9,8 +9,9 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.features.pipeline import Pipeline
-from phonrec.formats.kaldi_folders import has_kaldi_model
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.folders import has_kaldi_model
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.topology import outline, topology_from_json
 from phonrec.formats.store import (
     MODEL_FILE,
     fingerprint,
@@ -19,7 +20,6 @@ from phonrec.formats.store import (
     section,
     write_bundle,
 )
-from phonrec.formats.topology import outline, topology_from_json
 from phonrec.gmm.mixtures import Gmm
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import Tree

@@ -10,8 +10,8 @@ from phonrec._arrays import UNLABELLED, Array, offsets_of, ranges
 from phonrec._errors import UserError, some
 from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.ctm import Interval, read_ctm, write_ctm
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import base_phone
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import base_phone
 from phonrec.formats.text import Spellings
 from phonrec.gmm.alignment_dir import AlignmentDir
 

@@ -12,9 +12,9 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.features.pipeline import Item, Pipeline
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.kaldi_folders import has_kaldi_model
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.folders import has_kaldi_model
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import fmllr, workspace
 from phonrec.gmm.aligner import AlignOptions, searchable_items
 from phonrec.gmm.alignment_dir import clear_alignments, write_index

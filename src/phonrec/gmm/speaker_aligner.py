@@ -5,7 +5,7 @@ from functools import cached_property
 
 from phonrec._arrays import Array
 from phonrec.features.pipeline import Item
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import fmllr
 from phonrec.gmm.aligner import MAX_FRAMES, Aligned, Aligner, AlignOptions
 from phonrec.gmm.model import Model

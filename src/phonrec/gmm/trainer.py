@@ -14,9 +14,9 @@ from phonrec._errors import UserError
 from phonrec._options import flag, option, parse_value
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Pipeline
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import copy_present
-from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES, Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.gmm import workspace
 from phonrec.gmm.aligner import AlignOptions
 from phonrec.gmm.alignment_dir import AlignmentDir

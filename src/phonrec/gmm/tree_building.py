@@ -8,7 +8,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import vector_kernel
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm.clustering import agglomerate, log_likelihood, phone_clusters
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.workspace import Shard

@@ -15,9 +15,9 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of
 from phonrec.features.pipeline import Item, Pipeline, apply_affine
-from phonrec.formats.ark import write_ark
 from phonrec.formats.files import atomic
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import fmllr
 from phonrec.gmm.aligner import Aligned, Aligner, AlignOptions, align_equally
 from phonrec.gmm.alignment_dir import AlignmentDir

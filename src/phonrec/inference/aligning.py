@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from phonrec._arrays import offsets_of
 from phonrec._errors import some
-from phonrec.formats.lang import Lang, base_phone
+from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Alignment, Interval

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from phonrec._errors import UserError
 from phonrec.features.mfcc import excerpt
 from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.datadir import DataDir, Segment
 from phonrec.formats.files import is_audio, walk
+from phonrec.formats.kaldi.datadir import DataDir, Segment
 from phonrec.formats.text import split_words
 
 

@@ -11,12 +11,12 @@ from typing import TypeVar
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.corpora.custom import read_recordings
-from phonrec.formats.ark import write_ark
 from phonrec.formats.audio import read_duration
 from phonrec.formats.claims import claim
-from phonrec.formats.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.formats.files import file_stem, is_audio, write_bytes, write_lines
-from phonrec.formats.mlf import file_name_of, mlf_lines
+from phonrec.formats.htk.mlf import file_name_of, mlf_lines
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.inference import outputs
 from phonrec.inference.aligning import align_speaker

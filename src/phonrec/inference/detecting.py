@@ -13,7 +13,7 @@ from scipy.special import softmax
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.decoding.tuning import dev_result
-from phonrec.formats.datadir import EXTRACTOR_DIR
+from phonrec.formats.kaldi.datadir import EXTRACTOR_DIR
 from phonrec.formats.store import kind_of
 from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir

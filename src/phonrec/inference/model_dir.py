@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from phonrec._errors import UserError
 from phonrec.combine.combination import COMBINATION_FILE, Combination
 from phonrec.features.cepstra import Mfcc
-from phonrec.formats.kaldi_folders import has_kaldi_model
+from phonrec.formats.kaldi.folders import has_kaldi_model
 from phonrec.formats.store import MODEL_FILE
 from phonrec.inference.clips import Clip
 from phonrec.inference.speech import Speech, hearing

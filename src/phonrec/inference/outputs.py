@@ -9,7 +9,7 @@ from typing import TextIO
 
 from phonrec.formats import ctm
 from phonrec.formats.files import atomic
-from phonrec.formats.mlf import Label
+from phonrec.formats.htk.mlf import Label
 from phonrec.formats.textgrid import write_textgrid
 from phonrec.inference.clips import Clip
 from phonrec.inference.results import Alignment, Features, Interval

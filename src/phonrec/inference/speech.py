@@ -17,9 +17,9 @@ from phonrec.features.cepstra import Mfcc
 from phonrec.features.cmvn import cmvn_stats
 from phonrec.features.front_end import with_prior
 from phonrec.features.pipeline import Item
-from phonrec.formats.ark import load_matrix, write_ark
 from phonrec.formats.audio import read_audio
-from phonrec.formats.datadir import MFCC_CONFIG
+from phonrec.formats.kaldi.ark import load_matrix, write_ark
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG
 from phonrec.inference.clips import Clip
 
 log = logging.getLogger(__name__)

@@ -14,9 +14,9 @@ from phonrec.decoding.hybrid_adaptation import adapt_speaker
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
 from phonrec.decoding.tuning import Tuning
 from phonrec.features.pipeline import Item
-from phonrec.formats.datadir import DERIVATION_FILE, EXTRACTOR_DIR, MFCC_CONFIG
-from phonrec.formats.lang import LEXICON_DIR, Lang
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.datadir import DERIVATION_FILE, EXTRACTOR_DIR, MFCC_CONFIG
+from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.store import MODEL_FILE, read_record
 from phonrec.gmm import fmllr
 from phonrec.gmm.model import Model, model_id

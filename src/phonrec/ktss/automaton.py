@@ -12,7 +12,7 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._errors import UserError
-from phonrec.formats.fst import Fst, make_fst
+from phonrec.formats.kaldi.fst import Fst, make_fst
 
 
 def _find(keys: Array, wanted: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from phonrec._arrays import Array
 from phonrec._errors import require
 from phonrec.features.pipeline import Item
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.lang import write_symbols
+from phonrec.formats.kaldi.lang import write_symbols
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
 from phonrec.gmm.phone_labels import PhoneLabels
 from phonrec.ktss.automaton import Ktss

@@ -14,11 +14,11 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.decoding.score import tuned_result
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.ark import write_ark
 from phonrec.formats.ctm import Interval
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import file_stem, remove
-from phonrec.formats.lang import write_symbols
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import write_symbols
 from phonrec.formats.text import write_table
 from phonrec.formats.textgrid import write_textgrid
 from phonrec.gmm.model import model_id

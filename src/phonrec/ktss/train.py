@@ -12,7 +12,7 @@ from phonrec._arrays import Array, ranges
 from phonrec._options import option
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.phone_labels import read_phone_labels

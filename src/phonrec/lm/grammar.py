@@ -16,8 +16,8 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa, write_arpa
 from phonrec.formats.files import copy_file, remove, write_lines
-from phonrec.formats.fst import make_fst, read_fst, write_fst
-from phonrec.formats.lang import LM_NOTE, Lang
+from phonrec.formats.kaldi.fst import make_fst, read_fst, write_fst
+from phonrec.formats.kaldi.lang import LM_NOTE, Lang
 
 log = logging.getLogger(__name__)
 _COMPILER_LOG = "format_lm.log"

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from phonrec.formats.dictionary import Pronunciation, SentenceSilence
-from phonrec.formats.fst import Arc, Fst, make_fst, select_arcs
+from phonrec.formats.kaldi.fst import Arc, Fst, make_fst, select_arcs
 
 
 def disambiguate(strings: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:

@@ -9,10 +9,10 @@ from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.dictionary import Dictionary, SentenceSilence, flatten, read_dict_dir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.fst import write_fst
-from phonrec.formats.lang import LM_NOTE, write_symbols
+from phonrec.formats.kaldi.fst import write_fst
+from phonrec.formats.kaldi.lang import LM_NOTE, write_symbols
+from phonrec.formats.kaldi.topology import left_to_right, silence_hmm, write_topology
 from phonrec.formats.text import Spellings
-from phonrec.formats.topology import left_to_right, silence_hmm, write_topology
 from phonrec.lm.lexicon_fst import disambiguate, lexicon_fst, without_disambiguation
 
 log = logging.getLogger(__name__)

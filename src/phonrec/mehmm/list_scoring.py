@@ -8,7 +8,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec.features.pipeline import Item
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.nbest import Hypothesis
 from phonrec.gmm.aligner import Aligner, AlignOptions
 from phonrec.gmm.model import Model

@@ -10,9 +10,9 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._options import option
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.ark import load_matrix, write_ark
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import remove, write_lines
+from phonrec.formats.kaldi.ark import load_matrix, write_ark
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import write_table
 from phonrec.gmm.model import model_id
 from phonrec.gmm.phone_labels import read_phone_labels

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phonrec._errors import require
-from phonrec.formats.datadir import MFCC_CONFIG, TRAINING_STATS
 from phonrec.formats.files import copy_file, copy_present, remove
-from phonrec.formats.lang import LEXICON_FILES, LM_NOTE, Lang
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.kaldi.lang import LEXICON_FILES, LM_NOTE, Lang
 from phonrec.formats.store import MODEL_FILE, read_bundle, read_record, write_bundle, write_record
 from phonrec.gmm.model import Model
 from phonrec.mehmm.maxent import MaxEnt

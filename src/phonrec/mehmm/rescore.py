@@ -15,9 +15,9 @@ from phonrec._options import option
 from phonrec.decoding.decode_dir import DECODING_FILE
 from phonrec.decoding.score import references_of
 from phonrec.features.mfcc import with_features
-from phonrec.formats.datadir import MFCC_CONFIG, DataDir
 from phonrec.formats.files import remove, write_lines
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.nbest import Lists, read_nbest
 from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import write_transcripts, write_transcripts_by_name

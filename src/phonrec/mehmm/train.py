@@ -11,8 +11,8 @@ import numpy as np
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.features.pipeline import Item
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.store import write_record
 from phonrec.gmm.model import Model
 from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels

@@ -10,7 +10,7 @@ import optax
 from phonrec._arrays import UNLABELLED, Array
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers

@@ -7,8 +7,8 @@ import numpy as np
 
 from phonrec._arrays import UNLABELLED, Array, offsets_of
 from phonrec.features.pipeline import Item
-from phonrec.formats.lang import Lang
-from phonrec.formats.topology import Topology
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.topology import Topology
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.tree_building import ContextMoments, build_tree

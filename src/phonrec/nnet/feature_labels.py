@@ -6,7 +6,7 @@ import numpy as np
 
 from phonrec._arrays import Array, ranges
 from phonrec.features.pipeline import Item
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.phonology.feature_table import FeatureTable
 

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.features.pipeline import Pipeline
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.topology import HmmState, Topology
 from phonrec.formats.store import MODEL_FILE, kind_of, prefixed, read_bundle, section, write_bundle
-from phonrec.formats.topology import HmmState, Topology
 from phonrec.gmm.model import Model, model_file
 from phonrec.nnet.networks import STRIDE, Weights
 from phonrec.nnet.residual_tdnn import ResidualTdnn, affine

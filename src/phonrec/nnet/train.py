@@ -14,10 +14,10 @@ from phonrec._options import option
 from phonrec.features.cmvn import cmvn_stats
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item
-from phonrec.formats.ark import load_matrix
-from phonrec.formats.datadir import DataDir
 from phonrec.formats.files import copy_present
-from phonrec.formats.lang import LEXICON_DIR, LEXICON_FILES, Lang
+from phonrec.formats.kaldi.ark import load_matrix
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.model import Model
 from phonrec.gmm.phone_labels import read_phone_labels

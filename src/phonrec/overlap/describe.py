@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.htk_mmf import Hmm, hmm_lines
+from phonrec.formats.htk.mmf import Hmm, hmm_lines
 from phonrec.overlap.bundles import EMPTY, TIERS
 from phonrec.overlap.generator import END, Timeline, WordGraph
 from phonrec.overlap.operators import QUARTERS

@@ -13,10 +13,10 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import Options, option
 from phonrec.formats.dictionary import STRESS_LEXICON, SentenceSilence, flatten, read_dict_dir
 from phonrec.formats.files import copy_file, remove, write_lines
-from phonrec.formats.fst import make_fst, select_arcs, write_fst
-from phonrec.formats.lang import LM_NOTE, Lang, write_symbols
+from phonrec.formats.kaldi.fst import make_fst, select_arcs, write_fst
+from phonrec.formats.kaldi.lang import LM_NOTE, Lang, write_symbols
+from phonrec.formats.kaldi.topology import HmmState, silence_hmm, write_topology
 from phonrec.formats.store import write_record
-from phonrec.formats.topology import HmmState, silence_hmm, write_topology
 from phonrec.jobs.step import step
 from phonrec.lm.lexicon_fst import without_disambiguation
 from phonrec.overlap.bundles import Bundle

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from phonrec.formats.datadir import DataDir
-from phonrec.formats.fst import read_fst
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.store import read_record, write_record
 from phonrec.gmm.model import Model, model_id
 from phonrec.jobs.step import step

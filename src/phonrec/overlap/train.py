@@ -14,9 +14,9 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.datadir import MFCC_CONFIG, TRAINING_STATS, DataDir
 from phonrec.formats.files import copy_present
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, TRAINING_STATS, DataDir
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import workspace
 from phonrec.gmm.aligner import align_equally
 from phonrec.gmm.estimation import affordable, allocate

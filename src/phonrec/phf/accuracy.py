@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from phonrec._arrays import UNLABELLED, Array
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.model import model_id
 from phonrec.jobs.step import step
 from phonrec.nnet.feature_labels import read_labels

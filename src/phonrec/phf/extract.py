@@ -12,8 +12,9 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.decoding.hybrid_adaptation import given_transforms
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.ark import write_ark
-from phonrec.formats.datadir import (
+from phonrec.formats.files import copy_present, remove, write_lines
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import (
     DERIVATION_FILE,
     EXTRACTOR_DIR,
     EXTRACTOR_FILES,
@@ -21,7 +22,6 @@ from phonrec.formats.datadir import (
     DataDir,
     copy_data_dir,
 )
-from phonrec.formats.files import copy_present, remove, write_lines
 from phonrec.formats.store import write_record
 from phonrec.formats.text import write_table
 from phonrec.gmm.model import model_id

@@ -13,7 +13,7 @@ from phonrec._arrays import Array
 from phonrec._options import option
 from phonrec.features.front_end import save_front_end
 from phonrec.features.pipeline import Item, feature_dim
-from phonrec.formats.datadir import DataDir
+from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.nnet.feature_labels import read_labels

@@ -9,7 +9,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.formats.lang import Lang
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.text import read_lines
 from phonrec.gmm.model import Model
 from phonrec.gmm.semitied import Plan, Scatters, accumulate_scatters, estimate

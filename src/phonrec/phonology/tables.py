@@ -10,7 +10,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.lang import NOISE_PHONES, base_phone
+from phonrec.formats.kaldi.lang import NOISE_PHONES, base_phone
 from phonrec.formats.text import Line, Spellings, read_lines, split_key
 
 DATA = Path(__file__).parent / "data"

@@ -33,7 +33,7 @@ def _features(experiment: Experiment, scored: Scored) -> tuple[str, str]:
     from phonrec.features.pipeline import list_items
     from phonrec.formats.audio import read_audio
     from phonrec.formats.ctm import read_ctm
-    from phonrec.formats.datadir import DataDir
+    from phonrec.formats.kaldi.datadir import DataDir
     from phonrec.nnet.networks import sigmoid
     from phonrec.phf.extractor import Extractor
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from phonrec._errors import UserError, some
-from phonrec.formats.lang import NOISE_WORD
+from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.text import read_table
 from phonrec.formats.transcripts import read_transcripts, write_transcripts
 from phonrec.phonology.tables import DATA, table_rows

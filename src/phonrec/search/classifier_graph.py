@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.formats.fst import Arc, Fst, make_fst
+from phonrec.formats.kaldi.fst import Arc, Fst, make_fst
 from phonrec.search.graph import make_graph
 from phonrec.search.paths import arc_costs, best_path
 from phonrec.search.trellis import Beams, Searcher

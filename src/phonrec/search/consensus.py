@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.editing import word_votes
 from phonrec.search.paths import best_path
 

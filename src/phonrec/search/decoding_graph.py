@@ -9,7 +9,7 @@ import numpy as np
 from phonrec._arrays import Array, ranges
 from phonrec._errors import UserError
 from phonrec._kernels import i64, kernel
-from phonrec.formats.fst import Fst, arc_offsets, read_fst, select_arcs, write_fst
+from phonrec.formats.kaldi.fst import Fst, arc_offsets, read_fst, select_arcs, write_fst
 from phonrec.search.expand import expand
 from phonrec.search.hashing import mix, mix_cost
 from phonrec.search.hmms import HmmSet

@@ -11,7 +11,7 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._kernels import i32, i64, kernel
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.hashing import mix, mix_cost
 from phonrec.search.paths import arc_costs, costs_to_end
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import kernel
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.paths import costs_from_start
 
 _MATCH, _INSERT, _DELETE = 0, 1, 2

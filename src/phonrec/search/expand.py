@@ -10,7 +10,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import f64, i64, kernel, leaf_kernel
-from phonrec.formats.fst import Fst
+from phonrec.formats.kaldi.fst import Fst
 from phonrec.search.hmms import HmmSet, Labels, Shapes
 from phonrec.search.tree import Tree, find_pdf
 

@@ -7,7 +7,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._kernels import kernel
-from phonrec.formats.fst import Fst
+from phonrec.formats.kaldi.fst import Fst
 
 # What the inner loops read of an arc lies together. Unsigned indices spare a sign check.
 _ARC = np.dtype([("other", np.uint32), ("column", np.uint32), ("cost", np.float32)])

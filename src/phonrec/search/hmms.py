@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec.formats.topology import Topology
+from phonrec.formats.kaldi.topology import Topology
 from phonrec.search.tree import CENTRE, LEAF, LEFT, PDF_CLASS, Tree, find_pdfs
 
 _PROBABILITY_FLOOR = 0.01

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of
 from phonrec._kernels import kernel
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 
 
 def arc_costs(lattice: Lattice, acoustic_scale: float, penalty: float = 0.0) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import i64, kernel
-from phonrec.formats.fst import Fst, arc_offsets, select_arcs
+from phonrec.formats.kaldi.fst import Fst, arc_offsets, select_arcs
 from phonrec.search.expand import expand
 from phonrec.search.hmms import HmmSet
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.formats.kaldi_tree import PDF_CLASS_KEY, KaldiTree, Node, Split, Table
+from phonrec.formats.kaldi.tree import PDF_CLASS_KEY, KaldiTree, Node, Split, Table
 from phonrec.search.tree import CENTRE, LEAF, LEFT, PDF_CLASS, RIGHT, Tree
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from phonrec._arrays import Array, offsets_of
 from phonrec._kernels import f32, i64, kernel, leaf_kernel, prefetch
-from phonrec.formats.lattice import Lattice
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.graph import Graph
 
 _INF = f32(np.inf)

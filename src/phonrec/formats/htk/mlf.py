@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.formats.htk_text import TICKS_PER_SECOND, htk_fields, htk_name
+from phonrec.formats.htk.quoting import TICKS_PER_SECOND, htk_fields, htk_name
 from phonrec.formats.text import Line, split_words
 
 _HEADER = "#!MLF!#"

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
-from phonrec.formats import ark
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import copy_file, copy_present, is_present, remove, write_lines
-from phonrec.formats.kaldi_places import anchored
+from phonrec.formats.kaldi import ark
+from phonrec.formats.kaldi.places import anchored
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import Line, read_lines, read_table, write_table
 from phonrec.formats.transcripts import spoken_words

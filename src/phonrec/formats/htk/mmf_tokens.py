@@ -11,7 +11,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.formats.htk_text import unescaped
+from phonrec.formats.htk.quoting import unescaped
 from phonrec.formats.text import read_bytes, read_text
 
 # In binary a keyword is a colon and one byte. These are runs of consecutive codes.

@@ -10,8 +10,8 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of
 from phonrec._errors import UserError
 from phonrec._kernels import kernel
-from phonrec.formats.kaldi_places import content_of, output_to
-from phonrec.formats.kaldi_stream import Content, Reader
+from phonrec.formats.kaldi.places import content_of, output_to
+from phonrec.formats.kaldi.stream import Content, Reader
 
 _MAGIC = 2125659606
 _PROPERTIES = {"vector": 3, "const": 1}  # expanded; a vector FST is also mutable

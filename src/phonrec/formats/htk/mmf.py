@@ -1,4 +1,4 @@
-"""What a master macro file holds, and how it is written. htk_mmf_reader.py reads one."""
+"""What a master macro file holds, and how it is written. mmf_reader.py reads one."""
 
 from collections.abc import Iterator, Mapping
 from itertools import chain
@@ -9,8 +9,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec.formats.files import atomic
-from phonrec.formats.htk_parameters import Kind
-from phonrec.formats.htk_text import htk_string
+from phonrec.formats.htk.parameters import Kind
+from phonrec.formats.htk.quoting import htk_string
 
 _TRANSFORM = '"SEMITIED"'
 

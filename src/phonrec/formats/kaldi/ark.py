@@ -10,8 +10,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.formats.kaldi_places import Location, anchored, content_of, output_to
-from phonrec.formats.kaldi_stream import BINARY_MARK, Content, Reader, Writer, reading
+from phonrec.formats.kaldi.places import Location, anchored, content_of, output_to
+from phonrec.formats.kaldi.stream import BINARY_MARK, Content, Reader, Writer, reading
 from phonrec.formats.text import read_table
 
 # kaldiio's numbers for them. With CM, as in Kaldi, a matrix of up to 8 rows becomes CM2.

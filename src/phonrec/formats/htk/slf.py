@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.formats.htk_text import htk_name, unescaped
-from phonrec.formats.kaldi_places import output_to
+from phonrec.formats.htk.quoting import htk_name, unescaped
+from phonrec.formats.kaldi.places import output_to
 from phonrec.formats.text import Line, read_lines
 
 _NULL = "!NULL"

@@ -7,9 +7,9 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.formats.kaldi_places import content_of, output_to
-from phonrec.formats.kaldi_stream import Reader, Writer, reading
-from phonrec.formats.topology import Hmm, HmmState, parse_topology
+from phonrec.formats.kaldi.places import content_of, output_to
+from phonrec.formats.kaldi.stream import Reader, Writer, reading
+from phonrec.formats.kaldi.topology import Hmm, HmmState, parse_topology
 
 _NO_PDF = -1
 _MIXTURE_TOKENS = ("<GCONSTS>", "<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")

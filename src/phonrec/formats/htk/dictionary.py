@@ -8,7 +8,7 @@ from typing import NamedTuple
 from phonrec._errors import UserError, some
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import write_lines
-from phonrec.formats.htk_text import htk_fields, htk_name, one_word
+from phonrec.formats.htk.quoting import htk_fields, htk_name, one_word
 from phonrec.formats.text import Line, read_lines
 
 SENTENCE_MARK = re.compile(r"</?s>|!(enter|exit|null)|!?sent[-_](start|end)", re.IGNORECASE)

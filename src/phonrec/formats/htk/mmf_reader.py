@@ -9,10 +9,10 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.formats.htk_mmf import Hmm, Mmf, State
-from phonrec.formats.htk_mmf_tokens import Tokens
-from phonrec.formats.htk_parameters import Kind
-from phonrec.formats.htk_text import unescaped
+from phonrec.formats.htk.mmf import Hmm, Mmf, State
+from phonrec.formats.htk.mmf_tokens import Tokens
+from phonrec.formats.htk.parameters import Kind
+from phonrec.formats.htk.quoting import unescaped
 
 _INT = "i"
 _BEYOND_US = {

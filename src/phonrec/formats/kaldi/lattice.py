@@ -11,10 +11,10 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._errors import UserError
 from phonrec._kernels import i64, kernel
-from phonrec.formats.ark import next_key
-from phonrec.formats.fst import Header, is_fst, read_header
-from phonrec.formats.kaldi_places import content_of, output_to
-from phonrec.formats.kaldi_stream import reading
+from phonrec.formats.kaldi.ark import next_key
+from phonrec.formats.kaldi.fst import Header, is_fst, read_header
+from phonrec.formats.kaldi.places import content_of, output_to
+from phonrec.formats.kaldi.stream import reading
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._arrays import Array
-from phonrec.formats.kaldi_places import content_of, output_to
-from phonrec.formats.kaldi_stream import Reader, Writer, reading
+from phonrec.formats.kaldi.places import content_of, output_to
+from phonrec.formats.kaldi.stream import Reader, Writer, reading
 
 PDF_CLASS_KEY = -1  # any other key is a place in the window of phones
 

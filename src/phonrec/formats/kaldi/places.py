@@ -14,7 +14,7 @@ from typing import IO, NamedTuple, cast
 
 from phonrec._errors import UserError
 from phonrec.formats.files import atomic
-from phonrec.formats.kaldi_stream import Content
+from phonrec.formats.kaldi.stream import Content
 from phonrec.formats.text import read_bytes
 
 _LOCATION = re.compile(r"(.*?)(?::(\d{1,18}))?(?:\[([\d:,]+)\])?", re.DOTALL | re.ASCII)

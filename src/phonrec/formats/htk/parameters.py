@@ -11,8 +11,8 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.formats.files import atomic, write_lines
-from phonrec.formats.htk_text import TICKS_PER_SECOND
-from phonrec.formats.mlf import key_of
+from phonrec.formats.htk.mlf import key_of
+from phonrec.formats.htk.quoting import TICKS_PER_SECOND
 from phonrec.formats.text import Line, keyed, read_lines
 
 _BASES = "WAVEFORM LPC LPREFC LPCEPSTRA LPDELCEP IREFC MFCC FBANK MELSPEC USER DISCRETE PLP"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.formats.files import write_lines
-from phonrec.formats.htk_text import htk_fields, htk_name
+from phonrec.formats.htk.quoting import htk_fields, htk_name
 from phonrec.formats.text import read_lines
 
 
