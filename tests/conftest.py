@@ -67,3 +67,4 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "recipe" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("recipe"))
+            item.add_marker(pytest.mark.slow)

@@ -104,7 +104,13 @@ class StandIn:
         self.state = state
         (state / "queue").mkdir(parents=True)
         for tool in ("sbatch", "squeue", "scancel"):
-            line = [sys.executable, "-S", str(ROOT / "tests/stand_in_slurm.py"), str(state), tool]
+            line = [
+                sys.executable,
+                "-S",
+                str(ROOT / "tests/helpers/stand_in_slurm.py"),
+                str(state),
+                tool,
+            ]
             (state / tool).write_text(f'#!/bin/sh\nexec {shlex.join(line)} "$@"\n')
             (state / tool).chmod(0o755)
 

@@ -2,8 +2,8 @@
 # A private Slurm of one node, on loopback. It needs root, and Debian's slurmctld, slurmd,
 # slurm-client and munge.
 #
-#   tests/slurm.sh start DIR && . DIR/env.sh
-#   tests/slurm.sh stop DIR
+#   tests/helpers/slurm.sh start DIR && . DIR/env.sh
+#   tests/helpers/slurm.sh stop DIR
 #
 # DIR holds all its settings, state and logs. Slurm allows no spaces in that name.
 

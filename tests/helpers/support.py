@@ -12,7 +12,7 @@ from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 _SIZES = {
     "nj": 2,
     "mono-gaussians": 80,

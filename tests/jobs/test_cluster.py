@@ -40,16 +40,16 @@ def running(script, *programs):
     path = f"{os.environ['PATH']}:/usr/sbin"
     missing = [program for program in programs if not shutil.which(program, path=path)]
     if missing or os.geteuid():
-        pytest.skip(f"tests/{script} needs {' '.join(missing) or 'root'}")
+        pytest.skip(f"tests/helpers/{script} needs {' '.join(missing) or 'root'}")
     with tempfile.TemporaryDirectory() as state:  # a short name, for munge's socket
-        done = call(ROOT / "tests" / script, "start", state)
+        done = call(ROOT / "tests/helpers" / script, "start", state)
         assert done.returncode == 0, done.stderr
         try:
             listed = call("bash", "-c", '. "$0/env.sh"; env -0', state).stdout.split("\0")[:-1]
             yield dict(entry.split("=", 1) for entry in listed) | {"PHONREC_FILE_WAIT": "0.5"}
         finally:
             daemons = [int(path.read_text()) for path in Path(state).rglob("*.pid")]
-            call(ROOT / "tests" / script, "stop", state)
+            call(ROOT / "tests/helpers" / script, "stop", state)
             assert not any(map(is_running, daemons))
 
 
@@ -62,7 +62,7 @@ def slurm():
 @pytest.fixture(scope="module")
 def grid_engine():
     if call("unshare", "--net", "--uts", "true").returncode:
-        pytest.skip("tests/grid_engine.sh needs the right to make a network namespace")
+        pytest.skip("tests/helpers/grid_engine.sh needs the right to make a network namespace")
     programs = ("/usr/lib/gridengine/sge_qmaster", "sge_execd", "qsub", "ip")
     with running("grid_engine.sh", *programs) as env:
         yield Cluster(QUEUE_PL, env, "qstat", "qdel $JOB_ID -t PART")

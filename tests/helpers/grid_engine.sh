@@ -2,8 +2,8 @@
 # A private Grid Engine of one node. It needs root, and Debian's gridengine-master,
 # gridengine-exec and gridengine-client.
 #
-#   tests/grid_engine.sh start DIR && . DIR/env.sh
-#   tests/grid_engine.sh stop DIR
+#   tests/helpers/grid_engine.sh start DIR && . DIR/env.sh
+#   tests/helpers/grid_engine.sh stop DIR
 #
 # Its daemons cannot be bound to one address, so they get a network of their own with loopback
 # alone. The commands in DIR/bin enter it.
