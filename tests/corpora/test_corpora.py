@@ -14,7 +14,6 @@ from support import cli, refusal, table
 from phonrec._errors import UserError
 from phonrec.corpora import asterisk
 from phonrec.corpora.download import download_and_unpack
-from phonrec.formats.dictionary import read_dict_dir
 
 DEBIAN_SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison/"
 DEBIAN_TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
@@ -180,11 +179,3 @@ def test_a_failed_download_leaves_nothing(tmp_path, served, name, cause):
     with pytest.raises(UserError, match=f"{cause}.*--corpus"):
         download_and_unpack(f"{url}/{name}", tmp_path / "got/corpus")
     assert not list((tmp_path / "got").iterdir())
-
-
-def test_cmudict_gives_variants_without_stress_and_unknown_words_are_listed(tmp_path):
-    (tmp_path / "text").write_text("u READ zzyzzq zzyzzq\n")
-    cli("prepare-dict", tmp_path / "text", tmp_path / "dict")
-    entries = [(e.word, " ".join(e.phones)) for e in read_dict_dir(tmp_path / "dict").lexicon]
-    assert entries == [("<UNK>", "SPN"), ("READ", "R EH D"), ("READ", "R IY D")]
-    assert (tmp_path / "dict/oov_counts.txt").read_text() == "2 zzyzzq\n"

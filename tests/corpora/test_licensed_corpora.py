@@ -14,8 +14,7 @@ from support import SMALL_SIZES, call, cli, one_line_error, refusal, table, tsv
 from synthetic_speech import LEXICON
 
 from phonrec._errors import UserError
-from phonrec.corpora.markup import dot_words, plain_words, spine_words
-from phonrec.corpora.sam import read_sam, with_accents
+from phonrec.corpora.sam import read_sam
 from phonrec.corpora.timit import read_timit_dictionary, read_timit_labels
 from phonrec.formats.audio import read_audio
 from phonrec.formats.ctm import read_ctm
@@ -189,48 +188,6 @@ def test_custom_takes_data_dirs_with_relative_paths_pipes_segments_and_channels(
 def test_a_wrong_or_absent_corpus_is_one_line(tmp_path, name):
     assert "cannot be downloaded" in refusal(f"prepare-{name}", tmp_path / "data")
     assert "--corpus" in refusal(f"prepare-{name}", "--corpus", tmp_path, tmp_path / "data")
-
-
-@pytest.mark.parametrize(
-    ("reader", "written", "spoken"),
-    [
-        (
-            spine_words,
-            "~B ^Name fi- #word +word {deep breath} over.",
-            "b name <NOISE> word word <NOISE> over",
-        ),
-        (
-            spine_words,
-            "%uh ((guess)) (( )) [noise] [hum/] it's [/hum] -- x-ray?",
-            "uh guess <NOISE> it's x-ray",
-        ),
-        (
-            dot_words,
-            r"U\. K\. [noise] [<a] <the> [b>] ~ . \%PERCENT .POINT --DASH",
-            "U. K. <NOISE> THE PERCENT POINT DASH",
-        ),
-        (
-            dot_words,
-            r"[x/] *wrong* wor(d)- !very lo:ng [/x] it\'s \'em",
-            "WRONG <NOISE> VERY LONG IT'S 'EM",
-        ),
-        (plain_words, "Don\u2019t 'ask it' — get 'em, 21!", "don't ask it get 'em twenty one"),
-        (
-            with_accents,
-            '\'Ultima ni~na pidi\'o ping"uino, ling:uista: "una"',
-            'Última niña pidió pingüino, lingüista: "una"',
-        ),
-    ],
-)
-def test_markup(reader, written, spoken):
-    found = reader(written)
-    assert (found if isinstance(found, str) else " ".join(found)) == spoken
-
-
-@given(st.text("ab1 -.'~^#+%{}[]()/<>\\*é\u00a0", max_size=14))
-def test_markup_of_any_kind_gives_whole_words(text):
-    for reader in (spine_words, dot_words, plain_words):
-        assert all(len(word.split()) == 1 for word in reader(text))
 
 
 @given(

@@ -11,6 +11,7 @@ LAYERS = [
     "formats",
     "jobs",
     "phonology",
+    "text",
     "corpora features lm scoring",
     "search",
     "gmm",

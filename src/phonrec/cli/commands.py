@@ -38,7 +38,7 @@ SCRIPT_COMMANDS = {
     "fix-data-dir": "corpora.validate:fix_data_dir",
     "missing-phones": "phonology.coverage:missing_phones",
     "merge-phone-labels": "gmm.phone_labels:merge_phone_labels",
-    "prepare-dict": "corpora.prepare_dict:prepare_dict",
+    "prepare-dict": "text.prepare_dict:prepare_dict",
     "prepare-lang": "lm.prepare_lang:prepare_lang",
     "train-lm": "lm.kneser_ney:train_lm",
     "format-lm": "lm.grammar:format_lm",

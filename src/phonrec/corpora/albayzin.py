@@ -13,13 +13,13 @@ import numpy as np
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.corpora.corpus import OwnCorpusOptions, Size, hold_out, write_corpus
-from phonrec.corpora.markup import plain_words
 from phonrec.corpora.sam import read_sam, read_ses
 from phonrec.formats.audio import Audio, read_audio
 from phonrec.formats.ctm import Interval
 from phonrec.formats.files import atomic, walk, write_lines
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.phonology.letter_to_sound import SpanishRules
+from phonrec.text.words import plain_words
 
 log = logging.getLogger(__name__)
 

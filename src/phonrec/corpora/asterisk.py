@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from num2words import num2words
-
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.corpora.corpus import CorpusOptions, write_corpus
@@ -17,6 +15,7 @@ from phonrec.corpora.download import download_and_unpack, unpack_debian_packages
 from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_lines
+from phonrec.text.markup import prompt_words
 
 Sentence = tuple[str, ...]
 _DATA = Path(__file__).parent / "data"
@@ -44,18 +43,7 @@ def _spoken_forms(language: str) -> dict[str, str]:
 
 
 def normalise(text: str, language: str = "en") -> Sentence:
-    """The words as spoken, in lower case. Notes in brackets are not speech."""
-    text = re.sub(
-        r"\[.*?\]|\(.*?\)|<.*?>", " ", text.lower().replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
-    )
-    words = []
-    for token in re.findall(r"[*#]|\w+(?:['.]\w+)*", text):
-        if token in _spoken_forms(language):
-            token = _spoken_forms(language)[token]
-        elif token.isdecimal():
-            token = num2words(int(token), lang=language)
-        words += re.findall(r"[\w']+", token)
-    return tuple(words)
+    return tuple(prompt_words(text, _spoken_forms(language), language))
 
 
 def split_sentences(sentences: Iterable[Sentence]) -> dict[Sentence, str]:

@@ -1,6 +1,5 @@
 """A user's own corpus: Kaldi data dirs, or folders of recordings with transcripts beside them."""
 
-import logging
 import re
 import shlex
 from collections.abc import Sequence
@@ -16,14 +15,10 @@ from phonrec.corpora.corpus import (
     shared_speakers,
     write_corpus,
 )
-from phonrec.corpora.markup import plain_words
 from phonrec.formats.ctm import read_ctm
-from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Utterance
-from phonrec.formats.text import read_text, split_words
 from phonrec.phonology.tables import LANGUAGES
-
-log = logging.getLogger(__name__)
+from phonrec.text.recordings import read_recordings
 
 
 @dataclass(frozen=True)
@@ -81,28 +76,6 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
         )
         for key, (source, start, end, channel, recording) in data.segments.items()
     ]
-
-
-def read_recordings(folder: Path, language: str, others: Sequence[Path]) -> list[Utterance]:
-    """A recording's speaker is the folder that it lies in."""
-    files = [path for path in walk(folder) if not any(other in path.parents for other in others)]
-    texts = {(p.parent, p.stem.lower()): p for p in files if p.suffix.lower() in (".txt", ".lab")}
-    utterances, lacking = [], []
-    for path in filter(is_audio, files):
-        text = texts.get((path.parent, path.stem.lower()))
-        if words := plain_words(read_text(text), language) if text else []:
-            parts = path.parent.relative_to(folder).parts or (folder.resolve().name,)
-            speaker, name = ("_".join(split_words(one)) for one in (" ".join(parts), path.stem))
-            utterances.append(Utterance(f"{speaker}-{name}", speaker, path, words))
-        else:
-            lacking.append(path.name)
-    if not utterances:
-        raise UserError(
-            f"{folder} has no wav.scp, nor audio with a .txt or .lab beside it; check --corpus"
-        )
-    if lacking:
-        log.warning("%s: left out for lack of a transcript: %s", folder, some(lacking))
-    return utterances
 
 
 def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:

@@ -10,7 +10,6 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.corpora.corpus import OwnCorpusOptions, Sets, Size, hold_out, write_corpus
-from phonrec.corpora.markup import plain_words
 from phonrec.formats.audio import read_duration
 from phonrec.formats.ctm import Interval
 from phonrec.formats.dictionary import Pronunciation
@@ -18,6 +17,7 @@ from phonrec.formats.files import walk
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_lines
 from phonrec.phonology.tables import table_rows
+from phonrec.text.words import plain_words
 
 log = logging.getLogger(__name__)
 

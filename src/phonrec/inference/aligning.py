@@ -1,36 +1,27 @@
 """From one speaker's clips and their words to the times of words and phones."""
 
 import logging
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 from phonrec._arrays import offsets_of
 from phonrec._errors import some
-from phonrec.formats.kaldi.lang import Lang, base_phone
+from phonrec.formats.kaldi.lang import base_phone
 from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Alignment, Interval
+from phonrec.text.words import lexicon_words
 
 log = logging.getLogger(__name__)
-
-
-def _spoken(words: Sequence[str], lang: Lang) -> list[tuple[str, int]]:
-    """Each word with its id. Punctuation goes, unless the lexicon spells the word with it."""
-    pairs = []
-    for word in words:
-        plain = word.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
-        forms = word, *(re.sub(rf"^{edge}+|{edge}+$", "", plain) for edge in (r"[^\w']", r"\W"))
-        if found := next(filter(lang.spellings.find, forms), forms[-1]):
-            pairs.append((found, lang.encode([found])[0]))
-    return pairs
 
 
 def align_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Alignment | None]:
     """None for a clip whose words do not fit it."""
     system = model.aligning_system
     aligner, lang = system.aligner, system.aligner.lang
-    texts = [_spoken(clip.words, lang) for clip in clips]
+    language = model.language
+    spoken = (lexicon_words(clip.words, lang.spellings, language) for clip in clips)
+    texts = [list(zip(own, lang.encode(own), strict=True)) for own in spoken]
     if unknown := {word for text in texts for word, _ in text if not lang.spellings.find(word)}:
         log.warning("aligned as noise, for lack of a pronunciation: %s", some(sorted(unknown)))
     with model.hear(clips) as speech:

@@ -10,7 +10,6 @@ from typing import TypeVar
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.corpora.custom import read_recordings
 from phonrec.formats.audio import read_duration
 from phonrec.formats.claims import claim
 from phonrec.formats.files import file_stem, is_audio, write_bytes, write_lines
@@ -27,6 +26,7 @@ from phonrec.inference.transcribing import has_times, transcribe_speaker
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.workers import JobOptions, Workers, available_cores, counted_as
 from phonrec.phonology.tables import LANGUAGES
+from phonrec.text.recordings import read_recordings
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -122,14 +122,16 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
 @dataclass(frozen=True)
 class AlignOptions(_Listening):
     lang: Path | None = option(None, "a lang directory to use in place of the model's lexicon")
-    language: str = option("en", "in which numbers in .txt files are read", choices=LANGUAGES)
+    language: str | None = option(
+        None, "in which numbers are read, if not the lexicon's", choices=LANGUAGES
+    )
 
 
-def _transcribed(data_dir: Path, language: str) -> list[Clip]:
+def _transcribed(data_dir: Path, model: ModelDir) -> list[Clip]:
     if (data_dir / "utt2spk").exists() or (data_dir / "wav.scp").exists():
         data = DataDir(data_dir)
         return [clip._replace(words=data.text[clip.id]) for clip in clips_of(data)]
-    utterances = read_recordings(data_dir, language, [])
+    utterances = read_recordings(data_dir, model.language)
     named = name_files([Path(one.audio) for one in utterances])
     return [
         c._replace(speaker=u.speaker, words=u.words) for c, u in zip(named, utterances, strict=True)
@@ -143,7 +145,8 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignOptio
     They may be of any length. OUT_DIR gets words.ctm, phones.ctm, aligned.mlf, textgrid/, and
     unaligned.txt with the utterances whose words do not fit.
     """
-    model, clips = ModelDir(model_dir, lang=options.lang), _transcribed(data_dir, options.language)
+    model = ModelDir(model_dir, lang=options.lang, language=options.language)
+    clips = _transcribed(data_dir, model)
     if (out_dir / "utt2spk").exists():
         raise UserError(
             f"{out_dir} is a data dir, whose labels these would become; name a new folder"

@@ -14,13 +14,21 @@ from phonrec.formats.store import MODEL_FILE
 from phonrec.inference.clips import Clip
 from phonrec.inference.speech import Speech, hearing
 from phonrec.inference.system import System
+from phonrec.text.numbers import language_of_numbers
 
 T = TypeVar("T")
 
 
 class ModelDir:
-    def __init__(self, path: Path, graph: Path | None = None, lang: Path | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        graph: Path | None = None,
+        lang: Path | None = None,
+        language: str | None = None,
+    ) -> None:
         self.path, self._graph, self._lang = path.absolute(), graph, lang
+        self._language = language
         self._systems: dict[Path, System] = {}
         self._loaded: dict[tuple[Any, Path], Any] = {}
         is_combined = (path / COMBINATION_FILE).exists()
@@ -48,6 +56,11 @@ class ModelDir:
     def aligning_system(self) -> System:
         """Of several, the first that needs no other to make its features."""
         return min(self.systems, key=lambda system: bool(system.derivation))
+
+    @cached_property
+    def language(self) -> str:
+        """In which numbers in transcripts are read."""
+        return self._language or language_of_numbers(self.aligning_system.lexicon.spellings)
 
     @cached_property
     def _config(self) -> Mfcc | None:

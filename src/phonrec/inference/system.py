@@ -113,8 +113,8 @@ class System:
         return Decoder(self.graph.path, model.hmms)
 
     @cached_property
-    def aligner(self) -> SpeakerAligner:
-        is_hybrid = isinstance(self.model, Hybrid)
+    def lexicon(self) -> Lang:
+        _ = self.model  # so that a model of the wrong kind is refused as that
         folder = (
             self._lang or kept_or_original(self.directory, f"{LEXICON_DIR}/L.fst", "L.fst").parent
         )
@@ -124,10 +124,12 @@ class System:
             raise UserError(
                 f"{self.directory} has no phones to time words by; use a model such as tri3"
             )
-        lang = Lang(folder)
-        return SpeakerAligner(
-            Model.load(self.directory / GMM_DIR if is_hybrid else self.directory, lang), lang
-        )
+        return Lang(folder)
+
+    @cached_property
+    def aligner(self) -> SpeakerAligner:
+        folder = self.directory / GMM_DIR if isinstance(self.model, Hybrid) else self.directory
+        return SpeakerAligner(Model.load(folder, self.lexicon), self.lexicon)
 
     def transforms(self, speech: Speech, items: list[Item]) -> dict[str, Array]:
         """The speaker's, from a first pass, if the model takes one."""

@@ -1,27 +1,11 @@
 """From transcripts as corpora write them to the words that were spoken."""
 
 import re
-
-from num2words import num2words
+from collections.abc import Mapping
 
 from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.text import split_words
-
-_WORD = re.compile(r"'?\w+(?:['-]\w+)*")
-_LONGEST_NUMBER = 15
-
-
-def plain_words(text: str, language: str = "en") -> list[str]:
-    """In lower case, without punctuation, and with whole numbers spelled out."""
-    text, words = (
-        " ".join(split_words(text.lower())).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'"),
-        [],
-    )
-    text = re.sub(r"(?<!\w)'(\w[^']*(?:'\w[^']*)*)'(?!\w)", r"\1", text)  # quotes, but not 'em
-    for word in _WORD.findall(text):
-        is_number = word.isascii() and word.isdecimal() and len(word) <= _LONGEST_NUMBER
-        words += re.findall(r"\w+", num2words(int(word), lang=language)) if is_number else [word]
-    return words
+from phonrec.text.words import plain_words, with_plain_apostrophes
 
 
 def _without_repeated_noise(words: list[str]) -> list[str]:
@@ -53,3 +37,10 @@ def dot_words(text: str) -> list[str]:
         elif word := re.sub(r"[<>*!:]", "", token).lstrip('~.,;?%&"/(){}-'):
             words.append(word)
     return _without_repeated_noise(words)
+
+
+def prompt_words(text: str, spoken: Mapping[str, str], language: str) -> list[str]:
+    """A telephone prompt, less its notes in brackets. `spoken` says how odd tokens are read."""
+    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", with_plain_apostrophes(text.lower()))
+    tokens = re.findall(r"[*#]|\w+(?:['.]\w+)*", text)
+    return plain_words(" ".join(spoken.get(token, token) for token in tokens), language)

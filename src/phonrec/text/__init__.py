@@ -1,0 +1,1 @@
+"""From what a person typed to words, and from words to pronunciations."""
