@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phonrec._errors import UserError
+from phonrec.features.clips import Clip
 from phonrec.formats.audio import Audio
 from phonrec.formats.text import split_words
 from phonrec.inference.aligning import align_speaker
-from phonrec.inference.clips import Clip
 from phonrec.inference.detecting import detect_speaker
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Alignment, Features, Interval, Transcript

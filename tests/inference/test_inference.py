@@ -17,10 +17,10 @@ from support import ROOT, cli, refusal, table
 from synthetic_speech import LEXICON, RATE, speak
 
 import phonrec
+from phonrec.features.clips import find_clips
+from phonrec.features.speech import quiet_cuts
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.kaldi.ark import load, read_ark, read_scp
-from phonrec.inference.clips import find_clips
-from phonrec.inference.speech import quiet_cuts
 from phonrec.scoring.errors import edit_distance
 
 WORDS = ["MOOSE", "TALL", "SEAT", "LEE", "MOSS"]

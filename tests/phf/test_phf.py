@@ -11,7 +11,7 @@ from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.text import write_table
 from phonrec.nnet.feature_labels import read_labels
 from phonrec.phf.accuracy import frame_errors
-from phonrec.phf.extractor import Extractor, kept_features
+from phonrec.phf.extractor import Extractor
 from phonrec.phf.train import masked_loss
 from phonrec.phonology.feature_table import phf_table
 
@@ -30,7 +30,7 @@ def untrained(kind):
 def test_the_inventory_is_the_papers():
     sizes = {group: len(columns) for group, columns in TABLE.inventory.groups.items()}
     assert sizes == {"source": 3, "manner": 8, "place": 7, "vowel": 9}
-    assert kept_features(TABLE.inventory) == ["voiced", *NAMES[3:]]
+    assert TABLE.inventory.kept_features == ["voiced", *NAMES[3:]]
 
 
 def test_the_table_covers_cmudict_and_timit():

@@ -104,7 +104,7 @@ class TestStored:
         assert packed.combination.sharpness == 0.75
         assert [part[2:] for part in packed.combination.parts] == [(11, 1.5, 1), (20, 0, 0.25)]
         assert packed.systems[0].tuning == (0.1, 11, 1.5, 15, 8, 7000)
-        assert packed.systems[1].network is packed.systems[0]
+        assert packed.systems[1].front_end.source is packed.systems[0]
 
     @pytest.mark.parametrize("method", ["dec", "weighted", "best"])
     def test_a_corrector(self, exp, method):

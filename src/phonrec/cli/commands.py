@@ -69,7 +69,7 @@ SCRIPT_COMMANDS = {
     "make-phf": "phf.extract:make_phf",
     "score-phf": "phf.accuracy:score_phf",
     "train-nnet": "nnet.train:train_nnet",
-    "make-tandem": "phf.extract:make_tandem",
+    "make-tandem": "combine.tandem:make_tandem",
     "combine": "combine.combine:combine",
     "pack-combination": "combine.pack:pack_combination",
     "train-gp": "mehmm.train_gp:train_gp",

@@ -10,7 +10,7 @@ from phonrec.combine.combination import COMBINATION_FILE, RESCORER_DIR, Combinat
 from phonrec.decoding.mkgraph import GRAPH_FILE, GRAPH_FILES
 from phonrec.decoding.tuning import Tuning
 from phonrec.formats.files import copy_present, remove
-from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.kaldi.datadir import FRONT_END_FILES, TRAINING_STATS
 from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES
 from phonrec.formats.store import MODEL_FILE
 from phonrec.gmm.model import model_id
@@ -19,13 +19,7 @@ from phonrec.mehmm.model import SETTINGS_FILE
 from phonrec.nnet.hybrid import GMM_DIR
 
 log = logging.getLogger(__name__)
-_PART_FILES = [
-    MODEL_FILE,
-    f"{GMM_DIR}/{MODEL_FILE}",
-    MFCC_CONFIG,
-    TRAINING_STATS,
-    *DERIVATION_FILES,
-]
+_PART_FILES = [MODEL_FILE, f"{GMM_DIR}/{MODEL_FILE}", TRAINING_STATS, *FRONT_END_FILES]
 _PART_FILES += [f"{LEXICON_DIR}/{name}" for name in LEXICON_FILES]
 _PART_FILES += [f"graph/{name}" for name in GRAPH_FILES]
 

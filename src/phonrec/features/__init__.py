@@ -1,1 +1,1 @@
-"""MFCCs and what is done to them before a model sees them."""
+"""Front ends, MFCCs, and what is done to features before a model sees them."""

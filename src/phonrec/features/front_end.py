@@ -1,21 +1,111 @@
-"""How features are made from audio. It goes from a data dir to each model that is trained on it."""
+"""How a model's features are made from audio: the interface, and its files in a model's folder."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from phonrec._arrays import Array
 from phonrec.formats.files import copy_present
 from phonrec.formats.kaldi.ark import load_matrix, read_ark, write_ark
-from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, TRAINING_STATS, DataDir
+from phonrec.formats.kaldi.datadir import FRONT_END_FILES, FRONT_END_RECORD, TRAINING_STATS, DataDir
+from phonrec.formats.store import read_record, write_record
 
+if TYPE_CHECKING:  # every trainer imports this module, and needs none of these
+    from phonrec.features.clips import Clip
+    from phonrec.features.speech import Speech
+    from phonrec.phonology.feature_table import FeatureTable
+
+_RECORD_KIND = "derivation"
 # Speech shorter than the first number of frames has its mean drawn towards that of training,
 # which counts for up to the second.
 _ENOUGH_FRAMES, _PRIOR_FRAMES = 600, 80
 
 
-def save_front_end(data: DataDir, model_dir: Path) -> None:
-    copy_present(data.path, model_dir, [MFCC_CONFIG, *DERIVATION_FILES])
+class FrameTiming(NamedTuple):
+    """In seconds."""
+
+    shift: float
+    window: float
+
+    def seconds(self, frames: float) -> float:
+        return round(float(frames * self.shift), 6)
+
+
+class Phonology(NamedTuple):
+    """A source of phonological features."""
+
+    table: "FeatureTable"
+    logits: Callable[["Speech"], Iterator[Array]]  # by piece
+
+
+class FrontEnd(ABC):
+    kind: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def analysis(self) -> "Analysis":
+        """The front end that hears the audio: this one, or the one that it builds on."""
+
+    @property
+    def timing(self) -> FrameTiming:
+        return self.analysis.timing
+
+    @property
+    def phonology(self) -> Phonology | None:
+        """The phonological features that it finds on the way, if any."""
+        return None
+
+    @abstractmethod
+    def compute(self, speech: "Speech") -> Iterable[Array]:
+        """The features of each piece of one speaker's speech."""
+
+    @abstractmethod
+    def save(self, directory: Path) -> None:
+        """Into the data dir of its features, from which each trainer copies it to its model."""
+
+    def _write_record(self, directory: Path, **settings: Any) -> None:
+        record = {"front_end": self.kind, **settings}
+        write_record(directory / FRONT_END_RECORD, _RECORD_KIND, record)
+
+
+class Analysis(FrontEnd):
+    """A front end that needs only the clip, and nothing of its speaker. Equal ones run once."""
+
+    @property
+    def analysis(self) -> "Analysis":
+        return self
+
+    @property
+    @abstractmethod
+    def timing(self) -> FrameTiming: ...
+
+    @abstractmethod
+    def analyse(self, clips: Iterable["Clip"]) -> Iterator[tuple[Array, float]]:
+        """Each clip's frames and its seconds."""
+
+    def loudness(self, frames: Array) -> Array:
+        """By frame, and lowest in pauses."""
+        return frames[:, 0]
+
+    def compute(self, speech: "Speech") -> Iterable[Array]:
+        return speech.analysed(self)
+
+
+def read_front_end_record(directory: Path) -> tuple[str, dict[str, Any]] | None:
+    """A front end's kind and settings. MFCCs have Kaldi's mfcc.conf in place of a record."""
+    if not (directory / FRONT_END_RECORD).exists():
+        return None
+    record = read_record(directory / FRONT_END_RECORD, _RECORD_KIND)
+    unnamed = "tandem" if "network" in record else "phf"  # as the first release wrote them
+    return record.pop("front_end", unnamed), record
+
+
+def copy_front_end(data: DataDir, model_dir: Path) -> None:
+    """With the CMVN statistics of the whole training set."""
+    copy_present(data.path, model_dir, FRONT_END_FILES)
     by_speaker = [load_matrix(data.cmvn[one]) for one in sorted(set(data.speaker_of.values()))]
     total = np.sum([stats for stats in by_speaker if stats.size and stats[0, -1]], axis=0)
     write_ark(model_dir / TRAINING_STATS, [("training", total)])

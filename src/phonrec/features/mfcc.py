@@ -11,15 +11,16 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.features.cepstra import Mfcc
+from phonrec.features.clips import excerpt
 from phonrec.features.cmvn import compute_cmvn_stats
+from phonrec.features.mfcc_front_end import MfccFrontEnd
 from phonrec.features.simulation import Simulation, SimulationOptions
 from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi.ark import write_ark
 from phonrec.formats.kaldi.datadir import (
     DERIVATION_FILES,
     FEATURE_FILES,
-    MAX_OVERSHOOT,
     MFCC_CONFIG,
     DataDir,
     Segment,
@@ -43,15 +44,6 @@ def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
             f"set --allow-{way}=true or --sample-frequency in mfcc.conf"
         )
     return audio.resampled(wanted), audio.rate != wanted
-
-
-def excerpt(segment: Segment, audio: Audio, channel: int) -> Audio:
-    end, rate = audio.duration if segment.end is None else segment.end, audio.rate
-    if end > audio.duration + MAX_OVERSHOOT:
-        raise UserError(
-            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
-        )
-    return Audio(audio.samples[round(segment.start * rate) : round(end * rate), channel], rate)
 
 
 def _samples_of(segment: Segment, audio: Audio, config: Mfcc, speed: float) -> Array:
@@ -128,8 +120,8 @@ def make_mfcc(
 
     LOG_DIR defaults to DATA and MFCC_DIR to DATA/data.
     """
-    source, config = DataDir(data), Mfcc.read(options.mfcc_config)
-    simulation, segments = Simulation.of(options), source.segments
+    source, front_end = DataDir(data), MfccFrontEnd.read(options.mfcc_config)
+    config, simulation, segments = front_end.config, Simulation.of(options), source.segments
     log_dir, mfcc_dir = log_dir or data, mfcc_dir or data / "data"
     with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
         remove(data, *FEATURE_FILES, *DERIVATION_FILES)
@@ -143,8 +135,8 @@ def make_mfcc(
             )
         write_table(data / "utt2num_frames", {key: row.num_frames for key, row in rows.items()})
         write_table(data / "utt2dur", {key: f"{row.seconds:.3f}" for key, row in rows.items()})
-        write_lines(data / "frame_shift", [f"{config.frame_shift / 1000:g}"])
-        copy_file(options.mfcc_config, data / MFCC_CONFIG)
+        write_lines(data / "frame_shift", [f"{front_end.timing.shift:g}"])
+        front_end.save(data)
         write_table(data / "feats.scp", {key: row.place for key, row in rows.items()})
         minutes = sum(row.seconds for row in rows.values()) / 60
         log.info("%s: MFCCs of %d utterances, %.1f minutes", data, len(rows), minutes)

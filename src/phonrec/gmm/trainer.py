@@ -12,7 +12,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import flag, option, parse_value
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Pipeline
 from phonrec.formats.files import copy_present
 from phonrec.formats.kaldi.datadir import DataDir
@@ -188,7 +188,7 @@ def training(
         trainer = Trainer(session, options)
         yield trainer
         session.save(trainer.model)
-        save_front_end(source, exp)
+        copy_front_end(source, exp)
         copy_present(lang, exp / LEXICON_DIR, LEXICON_FILES)
         sizes = trainer.model.sizes()
         log.info("%s: %d states, %d Gaussians", exp, sizes["pdfs"], sizes["gaussians"])

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from phonrec._arrays import offsets_of
 from phonrec._errors import some
+from phonrec.features.clips import Clip
 from phonrec.formats.kaldi.lang import base_phone
-from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Alignment, Interval
 from phonrec.text.words import lexicon_words
@@ -19,13 +19,12 @@ def align_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Alignment | No
     """None for a clip whose words do not fit it."""
     system = model.aligning_system
     aligner, lang = system.aligner, system.aligner.lang
-    language = model.language
-    spoken = (lexicon_words(clip.words, lang.spellings, language) for clip in clips)
+    spoken = (lexicon_words(clip.words, lang.spellings, model.language) for clip in clips)
     texts = [list(zip(own, lang.encode(own), strict=True)) for own in spoken]
     if unknown := {word for text in texts for word, _ in text if not lang.spellings.find(word)}:
         log.warning("aligned as noise, for lack of a pronunciation: %s", some(sorted(unknown)))
     with model.hear(clips) as speech:
-        speech.cut([0, len(frames)] if len(frames) else [] for frames in speech.whole)
+        speech.cut([0, length] if length else [] for length in speech.lengths)
         cuts: list[list[tuple[int, int]]] = [[] for _ in clips]
         for piece, item in zip(speech.pieces, system.items(speech), strict=True):
             cuts[piece.clip] = list(aligner.cuts(item, [word for _, word in texts[piece.clip]]))
@@ -48,10 +47,12 @@ def align_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Alignment | No
         for (word, _), span in zip(own, spans, strict=True):
             start = piece.start + span.start
             words[piece.clip].append(
-                Interval(word, speech.seconds(start), speech.seconds(start + span.length))
+                Interval(
+                    word, speech.timing.seconds(start), speech.timing.seconds(start + span.length)
+                )
             )
         spoken, lengths = aligner.model.hmms.phone_spans(aligned[item])
-        times = pairwise(map(speech.seconds, piece.start + offsets_of(lengths)))
+        times = pairwise(map(speech.timing.seconds, piece.start + offsets_of(lengths)))
         phones[piece.clip] += [
             Interval(base_phone(lang.phones[p]), *t) for p, t in zip(spoken, times, strict=True)
         ]

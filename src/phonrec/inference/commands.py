@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
+from phonrec.features.clips import Clip, by_speaker, clips_of, find_clips, name_files
 from phonrec.formats.audio import read_duration
 from phonrec.formats.claims import claim
 from phonrec.formats.files import file_stem, is_audio, write_bytes, write_lines
@@ -19,7 +20,6 @@ from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.inference import outputs
 from phonrec.inference.aligning import align_speaker
-from phonrec.inference.clips import Clip, by_speaker, clips_of, find_clips, name_files
 from phonrec.inference.detecting import detect_speaker
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.transcribing import has_times, transcribe_speaker

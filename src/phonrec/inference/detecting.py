@@ -1,7 +1,6 @@
 """From one speaker's clips to phonological features, by whichever extractor a model has."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -12,22 +11,21 @@ from scipy.special import softmax
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
+from phonrec.decoding.system import System
 from phonrec.decoding.tuning import dev_result
-from phonrec.formats.kaldi.datadir import EXTRACTOR_DIR
+from phonrec.features.clips import Clip
+from phonrec.features.speech import Speech
 from phonrec.formats.store import kind_of
-from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Features, Interval
-from phonrec.inference.speech import Speech
-from phonrec.inference.system import System
 from phonrec.ktss import classifier as ktss
 from phonrec.ktss.decode import FIRST_WEIGHTS, segment
 from phonrec.ktss.lower import Neural
 from phonrec.mehmm import extractor as gp
 from phonrec.mehmm import model as mehmm
-from phonrec.nnet import hybrid
 from phonrec.nnet.networks import sigmoid
 from phonrec.phf import extractor as phf
+from phonrec.phf.front_end import PhfFrontEnd
 from phonrec.phonology.feature_table import FeatureTable
 from phonrec.phonology.government import ELEMENTS
 
@@ -59,32 +57,33 @@ def _of_table(table: FeatureTable, logits_of: Callable[[Speech], Iterator[Array]
     return Detector(names, {g: {c: names[c] for c in own} for g, own in groups.items()}, run)
 
 
-def _phf(directory: Path) -> Detector:
-    extractor = phf.Extractor.load(directory)
-    return _of_table(
-        extractor.table, lambda s: (x for _, x in extractor.logits(s.mfccs(directory)))
-    )
+def _phf(system: System) -> Detector:
+    return _of_table(*PhfFrontEnd(system).phonology)
 
 
-def _network_logits(system: System, model: hybrid.Hybrid, speech: Speech) -> Iterator[Array]:
-    items = system.items(speech)
-    for _, frames in model.pipeline.load(items, system.transforms(speech, items)):
-        yield model.feature_logits(frames)
-
-
-def _gp(directory: Path) -> Detector:
+def _of_streams(system: System, directory: Path) -> Detector:
+    """The extractor in `directory` hears the features of `system`."""
     extractor = gp.GpExtractor.load(directory)
 
     def run(speech: Speech) -> Iterator[Frames]:
-        for _, streams in extractor.streams(speech.mfccs(directory)):
+        items = speech.store(system.front_end.compute(speech), directory)
+        for _, streams in extractor.streams(items):
             is_on = uniform_filter1d(streams, _SMOOTHING, axis=0) > 0.5
             yield Frames(streams, np.ones_like(is_on), is_on)
 
     return Detector(list(ELEMENTS), {name: {i: name} for i, name in enumerate(ELEMENTS)}, run)
 
 
-def _ktss(directory: Path) -> Detector:
-    classifier, tuned = ktss.Classifier.load(directory), dev_result(directory)
+def _gp(system: System) -> Detector:
+    return _of_streams(system, system.directory)
+
+
+def _mehmm(system: System) -> Detector:
+    return _of_streams(system, system.directory / mehmm.EXTRACTOR)
+
+
+def _ktss(system: System) -> Detector:
+    classifier, tuned = ktss.Classifier.load(system.directory), dev_result(system.directory)
     groups, is_neural = classifier.table.groups, isinstance(classifier.lower, Neural)
     weights = (
         [ktss.Weights(*w) for w in tuned[1].settings["weights"]]
@@ -93,7 +92,7 @@ def _ktss(directory: Path) -> Detector:
     )
 
     def run(speech: Speech) -> Iterator[Frames]:
-        for _, scores, found in segment(speech.mfccs(directory), classifier, weights):
+        for _, scores, found in segment(system.items(speech), classifier, weights):
             pairs = zip(found, groups.values(), strict=True)
             is_on = np.hstack([one.by_frame[:, None] == np.arange(len(own)) for one, own in pairs])
             posteriors = np.hstack([softmax(own, axis=1) for own in scores]) if is_neural else is_on
@@ -105,17 +104,12 @@ def _ktss(directory: Path) -> Detector:
 
 
 def _detector(model: ModelDir) -> Detector:
-    alone = {phf.KIND: _phf, gp.KIND: _gp, ktss.KIND: _ktss}
+    alone = {phf.KIND: _phf, gp.KIND: _gp, ktss.KIND: _ktss, mehmm.KIND: _mehmm}
     if (kind := kind_of(model.path)) in alone:
-        return model.loaded(alone[kind], model.path)
-    if kind == mehmm.KIND:
-        return model.loaded(_gp, model.path / mehmm.EXTRACTOR)
+        return model.loaded(alone[kind])
     for system in model.systems:
-        source = system.network if "network" in system.derivation else system
-        if isinstance(network := source.model, hybrid.Hybrid) and network.table:
-            return _of_table(network.table, partial(_network_logits, source, network))
-        if source.derivation:
-            return model.loaded(_phf, source.directory / EXTRACTOR_DIR)
+        if phonology := system.phonology:
+            return _of_table(*phonology)
     raise UserError(
         f"{model.path} has no phonological features; use exp/best, phf, ktss_nn or gp_nn"
     )
@@ -128,7 +122,9 @@ def _tier(decisions: Array, labels: dict[int, str], speech: Speech) -> tuple[Int
         if label := " ".join(
             name for name, is_on in zip(labels.values(), row, strict=True) if is_on
         ):
-            intervals.append(Interval(label, speech.seconds(start), speech.seconds(end)))
+            intervals.append(
+                Interval(label, speech.timing.seconds(start), speech.timing.seconds(end))
+            )
         start = end
     return tuple(intervals)
 
@@ -145,5 +141,5 @@ def detect_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Features]:
         posteriors, relevant, decisions = map(np.concatenate, zip(*parts, strict=True))
         tiers = {name: _tier(decisions, own, speech) for name, own in detector.tiers.items()}
         names, posteriors = tuple(detector.names), posteriors.astype(np.float32)
-        found.append(Features(names, posteriors, relevant, tiers, speech.shift, seconds))
+        found.append(Features(names, posteriors, relevant, tiers, speech.timing.shift, seconds))
     return found

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from phonrec.features.clips import Clip
 from phonrec.formats import ctm
 from phonrec.formats.files import atomic
 from phonrec.formats.htk.mlf import Label
 from phonrec.formats.textgrid import write_textgrid
-from phonrec.inference.clips import Clip
 from phonrec.inference.results import Alignment, Features, Interval
 from phonrec.report.picture import feature_picture
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from phonrec.combine.combination import RESCORER_DIR, Combination
+from phonrec.decoding.system import System
+from phonrec.features.clips import Clip
+from phonrec.features.speech import Speech
 from phonrec.formats.nbest import Hypothesis
-from phonrec.inference.clips import Clip
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Interval, Transcript
-from phonrec.inference.speech import Speech
-from phonrec.inference.system import System
 from phonrec.mehmm.list_scoring import score_lists
 from phonrec.mehmm.model import EXTRACTOR, SETTINGS_FILE, Settings
 from phonrec.search.consensus import Candidate
@@ -44,7 +44,7 @@ def _alone(system: System, speech: Speech, timed: bool) -> Iterator[list[Heard]]
                 lattice.labels_of(path), words.tolist(), model.hmms, system.graph.pronunciations
             )
             steps = np.reshape([(s.start, s.start + s.length) for s in spans if s.word], (-1, 2))
-            bounds = np.minimum(steps * model.stride, len(piece.frames))
+            bounds = np.minimum(steps * model.stride, piece.length)
         confidences = word_confidences(lattice, costs, words)
         yield list(zip(words.tolist(), confidences.tolist(), *bounds.T.tolist(), strict=True))
 
@@ -62,11 +62,9 @@ def _winners(model: ModelDir, combination: Combination, speech: Speech) -> list[
     entries = [
         [Hypothesis(graph.decode(c.words), None, round(c.cost, 4)) for c in own] for own in lists
     ]
-    shard, betas = (
-        list(zip(speech.mfccs(rescorer / EXTRACTOR), entries, strict=True)),
-        [settings.weights.beta],
-    )
-    scored = score_lists(shard, rescorer, speech.shift, betas, settings.combine)
+    items = speech.store(model.part(RESCORER_DIR).front_end.compute(speech), rescorer / EXTRACTOR)
+    shard, betas = list(zip(items, entries, strict=True)), [settings.weights.beta]
+    scored = score_lists(shard, rescorer, speech.timing.shift, betas, settings.combine)
     return [
         own[one.choose(settings.weights, betas)] for own, one in zip(lists, scored, strict=True)
     ]
@@ -98,7 +96,7 @@ def transcribe_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Transcrip
             heard = _alone(first, speech, has_times(model))
         for piece, own in zip(speech.pieces, heard, strict=True):
             for word, confidence, *bounds in own:
-                start, end = (speech.seconds(piece.start + frame) for frame in bounds)
+                start, end = (speech.timing.seconds(piece.start + frame) for frame in bounds)
                 words[piece.clip] += [
                     Interval(w, start, end, confidence) for w in first.graph.decode([word])
                 ]

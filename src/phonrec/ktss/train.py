@@ -10,7 +10,7 @@ import numpy as np
 
 from phonrec._arrays import Array, ranges
 from phonrec._options import option
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
@@ -51,7 +51,7 @@ def train_classifier(
         training = TrainingSet(items, phones, Pipeline(feature_dim(items), delta_order=2))
         lower = train_lower(workers, training, grouping, options)
         Classifier.over(lower, table, phones, items, options.upper_k).save(exp_dir)
-        save_front_end(source, exp_dir)
+        copy_front_end(source, exp_dir)
 
 
 @dataclass(frozen=True)

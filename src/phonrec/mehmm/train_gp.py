@@ -9,7 +9,7 @@ import numpy as np
 
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.class_hmms import ClassHmmOptions, TrainingSet, train_class_hmms
@@ -61,5 +61,5 @@ def train_gp(data: Path, labels: Path, exp_dir: Path, *, options: DetectorOption
         shares = ((spoken == 1).sum(axis=0) + 1) / ((spoken >= 0).sum(axis=0) + 2)
         detectors = Detectors(training.pipeline, pairs, shares, options.acwt)
         GpExtractor(table, detectors, held_out).save(exp_dir)
-        save_front_end(source, exp_dir)
+        copy_front_end(source, exp_dir)
         log.info("%s: %d Gaussians", exp_dir, sum(len(pair.gmm.weights) for pair in pairs))

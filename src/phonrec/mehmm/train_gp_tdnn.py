@@ -8,7 +8,7 @@ import numpy as np
 import optax
 
 from phonrec._arrays import UNLABELLED, Array
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.gmm.phone_labels import read_phone_labels
@@ -54,4 +54,4 @@ def train_gp_tdnn(data: Path, labels: Path, exp_dir: Path, *, options: GpTdnnOpt
     source = DataDir(data)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         workers.run_alone(_train, source, labels, options).save(exp_dir)
-        save_front_end(source, exp_dir)
+        copy_front_end(source, exp_dir)

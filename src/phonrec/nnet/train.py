@@ -12,7 +12,7 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.features.cmvn import cmvn_stats
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.files import copy_present
 from phonrec.formats.kaldi.ark import load_matrix
@@ -106,5 +106,5 @@ def train_nnet(
         Model.load(ali_dir, Lang(lang)).save(exp_dir / GMM_DIR)
         copy_present(lang, exp_dir / LEXICON_DIR, LEXICON_FILES)
         model.save(exp_dir)
-        save_front_end(source, exp_dir)
+        copy_front_end(source, exp_dir)
         log.info("%s: %d states, %d weights", exp_dir, *model.sizes().values())

@@ -15,7 +15,7 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.files import copy_present
-from phonrec.formats.kaldi.datadir import MFCC_CONFIG, TRAINING_STATS, DataDir
+from phonrec.formats.kaldi.datadir import FRONT_END_FILES, TRAINING_STATS, DataDir
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import workspace
 from phonrec.gmm.aligner import align_equally
@@ -189,5 +189,5 @@ def extend_overlap(lang: Path, src_dir: Path, exp_dir: Path) -> None:
     sources = (np.flatnonzero(old.labels.phone == phone) for phone in [*range(phones[0]), *chosen])
     hmms = HmmSet.build(bundled.topology, tree, old.log_probs[np.concatenate(list(sources))])
     replace(model, phones=bundled.phones, hmms=hmms, gmm=model.gmm.select(kept)).save(exp_dir)
-    copy_present(src_dir, exp_dir, [MFCC_CONFIG, TRAINING_STATS])
+    copy_present(src_dir, exp_dir, [*FRONT_END_FILES, TRAINING_STATS])
     log.info("%s: %d of %d bundles are new", exp_dir, len(set(bundles) - set(known)), len(bundles))

@@ -18,12 +18,6 @@ from phonrec.phonology.feature_table import FeatureTable, Inventory
 KIND = "PHF extractor"
 _MLP_WINDOW = 15
 _FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
-_DROPPED = ("unvoiced", "no-activation")  # the other groups already say as much
-
-
-def kept_features(inventory: Inventory) -> list[str]:
-    """The 25 that recognisers use."""
-    return [feature for feature in inventory.features if feature not in _DROPPED]
 
 
 def design(kind: str, input_dim: int, width: int, inventory: Inventory) -> list[Network]:

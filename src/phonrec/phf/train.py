@@ -11,7 +11,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._options import option
-from phonrec.features.front_end import save_front_end
+from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.jobs.step import step
@@ -64,5 +64,5 @@ def train_phf(data: Path, labels: Path, exp_dir: Path, *, options: PhfOptions) -
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         extractor = workers.run_alone(_train, source, labels, options)
         extractor.save(exp_dir)
-        save_front_end(source, exp_dir)
+        copy_front_end(source, exp_dir)
         log.info("%s: %d weights", exp_dir, sum(w.size for w in extractor.weights.values()))

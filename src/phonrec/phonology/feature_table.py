@@ -13,6 +13,7 @@ from phonrec.formats.text import keyed
 from phonrec.phonology.tables import DATA, find_rows, table_rows
 
 _AFTER = "after="
+_REDUNDANT = ("unvoiced", "no-activation")  # the other groups already say as much
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Inventory:
     @property
     def features(self) -> list[str]:
         return [feature for _, features in self.choices for feature in features]
+
+    @property
+    def kept_features(self) -> list[str]:
+        """The 25 that recognisers use."""
+        return [feature for feature in self.features if feature not in _REDUNDANT]
 
     @property
     def groups(self) -> dict[str, list[int]]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.files import copy_file, copy_present, is_present, remove, write_lines
+from phonrec.formats.files import copy_present, is_present, remove, write_lines
 from phonrec.formats.kaldi import ark
 from phonrec.formats.kaldi.places import anchored
 from phonrec.formats.store import MODEL_FILE
@@ -20,10 +20,11 @@ from phonrec.formats.transcripts import spoken_words
 
 MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
 TRAINING_STATS = "conf/cmvn.ark"  # in a model's directory
-# Features that a model made from MFCCs have this record, and perhaps a copy of that model.
-DERIVATION_FILE, EXTRACTOR_DIR = "conf/derivation.json", "conf/extractor"
-EXTRACTOR_FILES = (MODEL_FILE, MFCC_CONFIG, TRAINING_STATS)
-DERIVATION_FILES = (DERIVATION_FILE, *(f"{EXTRACTOR_DIR}/{name}" for name in EXTRACTOR_FILES))
+# Any other front end has this record, and perhaps a copy of a model with its own front end.
+FRONT_END_RECORD, EXTRACTOR_DIR = "conf/derivation.json", "conf/extractor"
+EXTRACTOR_FILES = (MODEL_FILE, MFCC_CONFIG, FRONT_END_RECORD, TRAINING_STATS)
+DERIVATION_FILES = (FRONT_END_RECORD, *(f"{EXTRACTOR_DIR}/{name}" for name in EXTRACTOR_FILES))
+FRONT_END_FILES = (MFCC_CONFIG, *DERIVATION_FILES)
 FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
 PHONE_LABELS, WORD_LABELS = "phones.ctm", "words.ctm"
 MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
@@ -218,10 +219,8 @@ def copy_data_dir(
         keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
     remove(target, *keys, *FEATURE_FILES, *DERIVATION_FILES)
     write_speakers(target, speaker_of)
-    if features and (source.path / MFCC_CONFIG).exists():
-        copy_file(source.path / MFCC_CONFIG, target / MFCC_CONFIG)
     if features:
-        copy_present(source.path, target, DERIVATION_FILES)
+        copy_present(source.path, target, FRONT_END_FILES)
     write_lines(target / "frame_shift", [f"{source.frame_shift:g}"])
     for name, wanted in keys.items():
         if (source.path / name).exists():

@@ -1,7 +1,7 @@
-"""One acoustic model, with what makes its features, its graph and its aligner."""
+"""One model's folder, with its front end, its graph and its aligner."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,19 @@ from phonrec.decoding.decoder import Decoder
 from phonrec.decoding.hybrid_adaptation import adapt_speaker
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
 from phonrec.decoding.tuning import Tuning
+from phonrec.features.front_end import Analysis, FrontEnd, Phonology, read_front_end_record
+from phonrec.features.mfcc_front_end import MfccFrontEnd, UnknownFrontEnd
 from phonrec.features.pipeline import Item
-from phonrec.formats.kaldi.datadir import DERIVATION_FILE, EXTRACTOR_DIR, MFCC_CONFIG
+from phonrec.features.speech import Speech
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG
 from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
 from phonrec.formats.kaldi.lattice import Lattice
-from phonrec.formats.store import MODEL_FILE, read_record
+from phonrec.formats.store import read_record
 from phonrec.gmm import fmllr
-from phonrec.gmm.model import Model, model_id
+from phonrec.gmm.model import Model
 from phonrec.gmm.speaker_aligner import SpeakerAligner
-from phonrec.inference.speech import Speech
 from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.nnet.hybrid import GMM_DIR, AcousticModel, Hybrid, load_acoustic_model
-from phonrec.phf.extract import phfs, tandem
-from phonrec.phf.extractor import Extractor
 
 log = logging.getLogger(__name__)
 
@@ -42,16 +42,29 @@ def kept_or_original(directory: Path, kept: str, original: str) -> Path:
     return next(filter(Path.exists, given), directory / kept)
 
 
+FrontEndLoader = Callable[["System", Mapping[str, Any]], FrontEnd]
+
+
 class System:
+    """Each part is read when first needed. `loaders` read a front end's record, by its kind."""
+
     def __init__(
         self,
         directory: Path,
-        sibling: Callable[[Path], "System"],
+        loaders: Mapping[str, FrontEndLoader] | None = None,
         graph: Path | None = None,
         lang: Path | None = None,
     ) -> None:
-        self.directory, self._sibling = directory, sibling
+        self.directory, self._loaders = directory, loaders or {}
         self.graph, self._lang = Lang(graph or directory / "graph"), lang
+        self._opened = {directory.resolve(): self}
+
+    def neighbour(self, directory: Path) -> "System":
+        """Systems that use one another share one copy of each."""
+        if (key := directory.resolve()) not in self._opened:
+            self._opened[key] = System(directory, self._loaders, lang=self._lang)
+            self._opened[key]._opened = self._opened
+        return self._opened[key]
 
     @cached_property
     def model(self) -> AcousticModel:
@@ -61,43 +74,28 @@ class System:
         )
 
     @cached_property
-    def derivation(self) -> dict[str, Any]:
-        path = self.directory / DERIVATION_FILE
-        return read_record(path, "derivation") if path.exists() else {}
-
-    @cached_property
-    def network(self) -> "System":
-        """The one whose tandem features this system reads."""
-        folder = self.directory.resolve().parent / self.derivation["network"]
-        if not (folder / MODEL_FILE).exists() or model_id(folder) != self.derivation["model"]:
-            raise UserError(
-                f"{self.directory} needs the network that made its features, as {folder}"
-            )
-        return self._sibling(folder)
-
-    @cached_property
-    def extractor(self) -> Extractor:
-        return Extractor.load(self.directory / EXTRACTOR_DIR)
-
-    @property
-    def mfcc_config(self) -> Path:
-        if "network" in self.derivation:
-            return self.network.mfcc_config
-        if self.derivation:
-            return self.directory / EXTRACTOR_DIR / MFCC_CONFIG
-        return kept_or_original(self.directory, MFCC_CONFIG, MFCC_CONFIG)
+    def front_end(self) -> FrontEnd:
+        if not (found := read_front_end_record(self.directory)):
+            config = kept_or_original(self.directory, MFCC_CONFIG, MFCC_CONFIG)
+            return MfccFrontEnd.read(config) if config.exists() else UnknownFrontEnd(self.directory)
+        kind, record = found
+        if kind not in self._loaders:
+            raise UserError(f"{self.directory} has the front end '{kind}'; upgrade phonrec")
+        return self._loaders[kind](self, record)
 
     def items(self, speech: Speech) -> list[Item]:
-        if "network" in self.derivation:
-            network, items = self.network, self.network.items(speech)
-            assert isinstance(network.model, Hybrid)
-            matrices = tandem(network.model, network.transforms(speech, items), items)
-        elif self.derivation:
-            items = speech.mfccs(self.directory / EXTRACTOR_DIR)
-            matrices = phfs(self.extractor, self.derivation["output"], items)
-        else:
-            return speech.mfccs(self.directory)
-        return speech.store((frames for _, frames in matrices), self.directory)
+        return speech.store(self.front_end.compute(speech), self.directory)
+
+    @property
+    def phonology(self) -> Phonology | None:
+        """Its own network's features, or else its front end's."""
+        if not (isinstance(model := self.model, Hybrid) and model.table):
+            return self.front_end.phonology
+
+        def logits(speech: Speech) -> Iterator[Array]:
+            return map(model.feature_logits, self.frames(speech))
+
+        return Phonology(model.table, logits)
 
     @cached_property
     def tuning(self) -> Tuning:
@@ -150,9 +148,28 @@ class System:
             speech.transforms[self.directory] = found
         return {items[0].speaker: speech.transforms[self.directory]}
 
+    def frames(self, speech: Speech) -> Iterator[Array]:
+        """By piece, as the model scores them."""
+        items = self.items(speech)
+        return (x for _, x in self.model.pipeline.load(items, self.transforms(speech, items)))
+
     def lattices(self, speech: Speech) -> list[Lattice | None]:
         """By piece."""
-        decoder, items = self.decoder, self.items(speech)
-        loaded = self.model.pipeline.load(items, self.transforms(speech, items))
-        found = (decoder.decode(self.model, frames, self.tuning.beams) for _, frames in loaded)
+        decoder, beams = self.decoder, self.tuning.beams
+        found = (decoder.decode(self.model, frames, beams) for frames in self.frames(speech))
         return [one.lattice if one else None for one in found]
+
+
+class DerivedFrontEnd(FrontEnd):
+    """Features that another model, the source, makes from its own."""
+
+    def __init__(self, source: System) -> None:
+        self.source = source
+
+    @property
+    def analysis(self) -> Analysis:
+        # A data dir's features might be the source's, or already these.
+        if isinstance(analysis := self.source.front_end.analysis, UnknownFrontEnd):
+            path = analysis.model_dir / MFCC_CONFIG
+            raise UserError(f"{path} is missing; copy the recipe's there")
+        return analysis

@@ -7,15 +7,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.features.mfcc import excerpt
 from phonrec.formats.audio import Audio, read_audio
 from phonrec.formats.files import is_audio, walk
-from phonrec.formats.kaldi.datadir import DataDir, Segment
+from phonrec.formats.kaldi.datadir import MAX_OVERSHOOT, DataDir, Segment
 from phonrec.formats.text import split_words
 
 
 def _id_of(name: str) -> str:
     return "_".join(split_words(os.fsencode(name).decode(errors="replace"))) or "_"
+
+
+def excerpt(segment: Segment, audio: Audio, channel: int) -> Audio:
+    end, rate = audio.duration if segment.end is None else segment.end, audio.rate
+    if end > audio.duration + MAX_OVERSHOOT:
+        raise UserError(
+            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
+        )
+    return Audio(audio.samples[round(segment.start * rate) : round(end * rate), channel], rate)
 
 
 class Clip(NamedTuple):

@@ -1,0 +1,82 @@
+"""A network's phonological features in tandem with its input: the front end, and its step."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.decoding.hybrid_adaptation import given_transforms
+from phonrec.decoding.system import DerivedFrontEnd, System
+from phonrec.features.derived import write_derived
+from phonrec.features.front_end import Phonology
+from phonrec.features.pipeline import Item
+from phonrec.features.speech import Speech
+from phonrec.formats.kaldi.datadir import DataDir
+from phonrec.formats.store import MODEL_FILE
+from phonrec.gmm.model import model_id
+from phonrec.jobs.workers import JobOptions
+from phonrec.nnet.hybrid import Hybrid
+
+
+def _tandem(
+    model: Hybrid, transforms: Mapping[str, Array], items: Iterable[Item]
+) -> Iterator[Array]:
+    assert model.table
+    columns = model.table.inventory.columns(model.table.inventory.kept_features)
+    for _, frames in model.pipeline.load(items, transforms):
+        yield np.hstack([model.feature_logits(frames)[:, columns], frames])
+
+
+class TandemFrontEnd(DerivedFrontEnd):
+    """Its source is a network with its graph: too large to copy, so it is only named."""
+
+    kind = "tandem"
+
+    @classmethod
+    def load(cls, owner: System, record: Mapping[str, Any]) -> "TandemFrontEnd":
+        folder = owner.directory.resolve().parent / record["network"]
+        if not (folder / MODEL_FILE).exists() or model_id(folder) != record["model"]:
+            raise UserError(
+                f"{owner.directory} needs the network that made its features, as {folder}"
+            )
+        return cls(owner.neighbour(folder))
+
+    def save(self, directory: Path) -> None:
+        folder = self.source.directory
+        self._write_record(directory, network=folder.resolve().name, model=model_id(folder))
+
+    def compute(self, speech: Speech) -> Iterable[Array]:
+        network, items = self.source.model, self.source.items(speech)
+        assert isinstance(network, Hybrid)
+        return _tandem(network, self.source.transforms(speech, items), items)
+
+    @property
+    def phonology(self) -> Phonology | None:
+        return self.source.phonology
+
+
+def make_tandem(
+    data: Path,
+    model_dir: Path,
+    transform_dir: Path,
+    out_data: Path,
+    tandem_dir: Path | None = None,
+    *,
+    options: JobOptions,
+) -> None:
+    """Copy DATA to OUT_DATA with a network's 25 feature logits, then its adapted input.
+
+    MODEL_DIR is from steps/train_nnet.sh. TRANSFORM_DIR is where it decoded DATA, or the
+    alignments that it was trained on. Run steps/compute_cmvn_stats.sh on OUT_DATA next.
+    TANDEM_DIR, by default OUT_DATA/data, gets the archives, their feats.scp and the log.
+    """
+    source, model = DataDir(data), Hybrid.load(model_dir)
+    if not model.table:
+        raise UserError(f"{model_dir} has no phonological features; train with --feature-weight")
+    transforms = given_transforms(transform_dir, model_dir, source) if model.is_adapted else {}
+    write_derived(source, out_data, tandem_dir, partial(_tandem, model, transforms), options)
+    TandemFrontEnd(System(model_dir)).save(out_data)

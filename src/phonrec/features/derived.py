@@ -1,0 +1,43 @@
+"""Copying a data dir with features that a model makes from its own."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from phonrec._arrays import Array
+from phonrec.features.pipeline import Item, list_items
+from phonrec.formats.files import remove
+from phonrec.formats.kaldi.ark import write_ark
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir, copy_data_dir
+from phonrec.formats.text import write_table
+from phonrec.jobs.shards import split_evenly
+from phonrec.jobs.step import step
+from phonrec.jobs.workers import JobOptions, Workers, tick
+
+Derive = Callable[[Sequence[Item]], Iterator[Array]]
+
+
+def _derive(shard: tuple[Path, Sequence[Item]], derive: Derive) -> dict[str, str]:
+    archive, items = shard
+
+    def counted() -> Iterator[tuple[str, Array]]:
+        for item, frames in zip(items, derive(items), strict=True):
+            tick()
+            yield item.id, frames
+
+    return write_ark(archive, counted())
+
+
+def write_derived(
+    source: DataDir, out_data: Path, folder: Path | None, derive: Derive, options: JobOptions
+) -> None:
+    """`folder`, by default OUT_DATA/data, gets the archives, their feats.scp and the log."""
+    items, folder = list_items(source), folder or out_data / "data"
+    with step(folder, "features", source.name, options), Workers(options, folder) as workers:
+        copy_data_dir(source, out_data, source.speaker_of, features=False)
+        remove(out_data, MFCC_CONFIG, "feature_names")
+        parts = enumerate(split_evenly(items, options.nj, lambda item: item.num_frames), 1)
+        shards = [(folder / f"phf_{DataDir(out_data).name}.{job}.ark", part) for job, part in parts]
+        done = workers.map(_derive, shards, derive, progress=("PHFs", len(items)))
+        write_table(out_data / "utt2num_frames", source.num_frames)
+        for target in (folder, out_data):
+            write_table(target / "feats.scp", {k: at for part in done for k, at in part.items()})

@@ -1,0 +1,94 @@
+"""The front ends that have no record: MFCCs, and features of which a model says nothing."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.features.cepstra import Mfcc
+from phonrec.features.clips import Clip
+from phonrec.features.front_end import Analysis, FrameTiming
+from phonrec.formats.audio import read_audio
+from phonrec.formats.files import copy_file, remove
+from phonrec.formats.kaldi.ark import load_matrix
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG
+
+if TYPE_CHECKING:
+    from phonrec.features.speech import Speech
+
+log = logging.getLogger(__name__)
+
+
+def _timing_of(config: Mfcc) -> FrameTiming:
+    return FrameTiming(config.frame_shift / 1000, config.frame_length / 1000)
+
+
+def _stored(place: str, timing: FrameTiming) -> tuple[Array, float]:
+    frames = load_matrix(place)
+    return frames, len(frames) * timing.shift
+
+
+@dataclass(frozen=True)
+class MfccFrontEnd(Analysis):
+    kind = "mfcc"
+    config: Mfcc
+    config_file: Path = field(compare=False)
+
+    @classmethod
+    def read(cls, config_file: Path) -> "MfccFrontEnd":
+        return cls(Mfcc.read(config_file), config_file)
+
+    @property
+    def timing(self) -> FrameTiming:
+        return _timing_of(self.config)
+
+    def analyse(self, clips: Iterable[Clip]) -> Iterator[tuple[Array, float]]:
+        read, rate = lru_cache(maxsize=1)(read_audio), round(self.config.sample_frequency)
+        for clip in clips:
+            if clip.source is None and clip.features:
+                yield _stored(clip.features, self.timing)
+                continue
+            sound = clip.sound(read, self.config.channel)
+            if sound.rate < rate:
+                log.warning(
+                    "%s is at %d Hz, below the model's %d; expect errors", clip.id, sound.rate, rate
+                )
+            frames = self.config.compute(sound.resampled(rate).samples, clip.id)
+            yield frames, max(sound.duration, len(frames) * self.timing.shift)
+
+    def loudness(self, frames: Array) -> Array:
+        return frames[:, -1 if self.config.htk_compat else 0]
+
+    def save(self, directory: Path) -> None:
+        copy_file(self.config_file, directory / MFCC_CONFIG)
+
+
+@dataclass(frozen=True)
+class UnknownFrontEnd(Analysis):
+    """Of a model such as Kaldi's: the features that it is given are taken to be its own."""
+
+    kind = "unknown"
+    model_dir: Path
+
+    @property
+    def timing(self) -> FrameTiming:
+        return _timing_of(Mfcc())
+
+    def analyse(self, clips: Iterable[Clip]) -> Iterator[tuple[Array, float]]:
+        for clip in clips:
+            if not clip.features:
+                raise UserError(
+                    f"{self.model_dir} does not say how its features were made; "
+                    f"copy their mfcc.conf to {self.model_dir / MFCC_CONFIG}"
+                )
+            yield _stored(clip.features, self.timing)
+
+    def compute(self, speech: "Speech") -> Iterable[Array]:
+        return speech.analysed(speech.first_analysis)
+
+    def save(self, directory: Path) -> None:
+        remove(directory, MFCC_CONFIG)
