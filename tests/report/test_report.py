@@ -128,6 +128,25 @@ def test_gains_speakers_and_errors_are_right_and_words_stay_text(tmp_path):
     assert "<script>" not in (tmp_path / "RESULTS.md").read_text().replace("\\<", "")
 
 
+def test_every_table_compares_a_system_with_the_same_baseline(tmp_path):
+    said = {"u": list("abcdefgh")}
+    systems = ["tri3", "nnet_plain", "best_plain", "nnet", "tandem", "combined", "best"]
+    for right, system in enumerate(systems):
+        result, heard = Result("test", "", {}, settings={"chosen_on": "dev"}), said["u"][:right]
+        folder = tmp_path / system / "decode_test"
+        write_scores(folder, result, "word", said, {"u": heard}, {"u": "ann"})
+    cli("report", tmp_path)
+    page = Page(tmp_path / "report.html")
+    main, ablation = (
+        {(row[0], *row[header.index("against") :][:2]) for row in rows}
+        for header, *rows in map(
+            page.tables.get, ["Word errors on test", "What phonology adds, on test"]
+        )
+    )
+    assert ("combined", "best_plain", "50.0") in main
+    assert main < ablation
+
+
 def test_a_picture_has_time_across_and_features_down():
     posteriors = np.zeros((100, 20))
     posteriors[:50, -1] = 1

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from phonrec.correction.counts import CONTEXTS
-from phonrec.report.experiment import SYSTEMS, Experiment, Scored
+from phonrec.report.experiment import Experiment, Scored
+from phonrec.report.systems import PHONE_BASELINE, SYSTEMS
 from phonrec.report.table import Table, p_value, share
 from phonrec.report.tables import by_set, correct_and_accurate, label, shown_interval, test_sets
 from phonrec.scoring.significance import mcnemar
 
-_BASELINE = "phone"
-_PAPERS = (_BASELINE, "phone_dec", "phone_uniform", "phone_weighted")
+_PAPERS = (PHONE_BASELINE, "phone_dec", "phone_uniform", "phone_weighted")
 
 
 def _summary(scored: list[Scored]) -> Table:
@@ -38,7 +38,7 @@ def _summary(scored: list[Scored]) -> Table:
 
 def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
     alignments = {one.system: one.alignments for one in scored}
-    baseline = next((one for one in scored if one.system == _BASELINE), scored[0])
+    baseline = next((one for one in scored if one.system == PHONE_BASELINE), scored[0])
     scored = [one for one in scored if one.references == baseline.references]
     rows, before = [], baseline.result.counts["phone"].errors
     for one in scored:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from phonrec.formats.store import MODEL_FILE, fingerprint, read_record
-from phonrec.report.experiment import SYSTEMS, Experiment
+from phonrec.report.experiment import Experiment
+from phonrec.report.systems import SYSTEMS
 from phonrec.report.table import Table, share
 from phonrec.report.tables import correct_and_accurate, label, test_sets
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from phonrec.report.experiment import Experiment, Scored, family
+from phonrec.report.experiment import Experiment, Scored
+from phonrec.report.systems import family
 from phonrec.report.table import Table
 from phonrec.report.tables import label, test_sets
 from phonrec.scoring.comparison import who_is_right

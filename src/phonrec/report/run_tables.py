@@ -7,7 +7,8 @@ from phonrec._options import flag
 from phonrec.formats.store import read_record
 from phonrec.formats.text import read_lines
 from phonrec.jobs.step import STEP_SUFFIX
-from phonrec.report.experiment import Experiment, order_of, stage_of
+from phonrec.report.experiment import Experiment
+from phonrec.report.systems import order_of, stage_of
 from phonrec.report.table import Table
 from phonrec.report.tables import is_tuning_set, label
 

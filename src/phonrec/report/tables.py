@@ -3,15 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from phonrec.report.experiment import (
-    BASELINES,
-    SYSTEMS,
-    VARIANTS,
-    Experiment,
-    Scored,
-    family,
-    set_name,
-)
+from phonrec.report.experiment import Experiment, Scored
+from phonrec.report.systems import BASELINES, SYSTEMS, VARIANTS, family, set_name
 from phonrec.report.table import Table, p_value, share
 from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.significance import paired_bootstrap
@@ -75,11 +68,12 @@ def against(one: Scored, baseline: Scored | None) -> list[str]:
 
 def word_errors(experiment: Experiment) -> Iterator[Table]:
     for name, scored in by_set(main_systems(experiment)).items():
-        found, rows = {one.system: one for one in scored}, []
+        found = {one.system: one for one in experiment.with_unit("word") if one.data_set == name}
+        rows = []
         for one in scored:
             n = one.result.counts["word"]
             figures = [f"{n.rate:.2f}", shown_interval(one)]
-            figures += against(one, found.get(BASELINES.get(one.system, "")))
+            figures += against(one, found.get(BASELINES.get(one.system, ("",))[0]))
             figures += map(str, (n.substitutions, n.deletions, n.insertions))
             rows.append([label(one), SYSTEMS.get(one.system, ""), *figures])
         origins = {set_name(one.result.settings["chosen_on"]) for one in scored}

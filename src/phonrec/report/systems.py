@@ -1,0 +1,109 @@
+"""The systems that a recipe makes: what each is, its stage, and what it is compared with."""
+
+import re
+
+_RESCORING_VARIANTS = [
+    f"mehmm_{name}" for name in ("literal", "ac", "hard", "soft", "joint", "wide", "long")
+]
+# These are shown only in the tables of their method.
+VARIANTS = {*_RESCORING_VARIANTS, "overlap_paper_nolm", "overlap_nolm", "best_plain"}
+STAGES = {
+    "2 features": {"mfcc": "MFCC extraction"},
+    "3 monophones": {"mono": "monophones"},
+    "4 triphones": {"tri1": "triphones"},
+    "5 LDA + MLLT": {"tri2": "LDA + MLLT"},
+    "6 adaptation": {"tri3": "speaker-adapted"},
+    "7 PHF extractor": {"phf": "PHF extractor"},
+    "8 MLLT per phone": {
+        "phf_tri": "triphones on PHFs",
+        "phf_mllt": "PHFs, MLLT per phone",
+        "phf_mllt_rel": "PHFs, MLLT per phone, relevancy",
+        "mfcc_tri": "triphones on MFCCs",
+        "mfcc_mllt": "MFCCs, MLLT per phone",
+    },
+    "9 k-TSS": {
+        "ktss_dm": "k-TSS, discrete",
+        "ktss_cm": "k-TSS, continuous",
+        "ktss_nn": "TDNN",
+        "ktss_nn_upper": "TDNN under the upper k-TSS model",
+        "ktss_nn_balanced": "the same with a class-balanced loss",
+    },
+    "10 overlap": {
+        "overlap_paper": "overlap within words",
+        "overlap_paper_nolm": "the same with no LM",
+        "overlap": "overlap across words",
+        "overlap_nolm": "the same with no LM",
+    },
+    "11 ME-HMM": {
+        "gp": "GP detectors",
+        "gp_nn": "GP network",
+        "mehmm_paper": "tri1 rescored as in the paper",
+        **dict.fromkeys(_RESCORING_VARIANTS, "tri1 rescored"),
+        "mehmm": "tri1 rescored, best variant",
+        "mehmm_tri3": "tri3 rescored",
+    },
+    "12 correction": {
+        "phone": "monophones, phone bigram",
+        "phone_dec": "DEC",
+        "phone_dec_broad": "DEC, broad classes",
+        "phone_uniform": "context counts, equal weights",
+        "phone_weighted": "context counts, trained weights",
+        "phone_folds": "monophones on half of the speakers",
+        "phone_best": "tagger on lists",
+        "phone_ngram": "monophones, higher-order phone LM",
+        "phone_ngram_best": "higher-order LM, then the tagger",
+    },
+    "13 best": {
+        "mfcc_sp": "MFCCs at other speeds",
+        "tri3_sp": "their alignment",
+        "nnet_plain": "network on states",
+        "best_plain": "its consensus",
+        "nnet": "network on states and PHFs",
+        "tandem": "GMM-HMM on that network's PHFs",
+        "combined": "consensus of lattices",
+        "best": "the best system",
+    },
+}
+SYSTEMS = {system: about for own in STAGES.values() for system, about in own.items()}
+# What each system is compared with, in every table. Where only one fits, it is the first.
+BASELINES: dict[str, tuple[str, ...]] = {
+    "tri1": ("mono",),
+    "tri2": ("tri1",),
+    "tri3": ("tri2",),
+    "phf_tri": ("mfcc_tri",),
+    "phf_mllt": ("phf_tri",),
+    "phf_mllt_rel": ("phf_mllt",),
+    "mfcc_tri": ("tri1",),
+    "mfcc_mllt": ("mfcc_tri",),
+    "overlap_paper": ("tri1",),
+    "overlap": ("tri1",),
+    "mehmm_paper": ("tri1",),
+    "mehmm": ("tri1",),
+    "mehmm_tri3": ("tri3",),
+    "nnet_plain": ("tri3",),
+    "best_plain": ("nnet_plain",),
+    "nnet": ("nnet_plain",),
+    "tandem": ("tri3",),
+    "combined": ("best_plain",),
+    "best": ("tri3", "combined", "best_plain"),
+}
+PHONE_BASELINE = "phone"  # of every system that recognises phones
+
+
+def family(system: str) -> str:
+    """A system of a mixture sweep is another size of the one it is named after."""
+    return re.sub(r"_mix\d+$", "", system)
+
+
+def set_name(data_dir: str) -> str:
+    """The set that a data dir with other features or other text was made from."""
+    return re.sub(r"_(phf|tandem|sp|phones(_all)?)$", "", data_dir)
+
+
+def stage_of(system: str) -> str:
+    return next((stage for stage, own in STAGES.items() if family(system) in own), "by hand")
+
+
+def order_of(system: str) -> tuple[int, str]:
+    known = list(SYSTEMS)
+    return known.index(family(system)) if family(system) in known else len(known), system
