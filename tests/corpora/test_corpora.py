@@ -1,45 +1,26 @@
-import functools
-import http.server
 import os
 import shutil
 import tarfile
-import threading
 
 import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from serving import serve
 from support import cli, refusal, table
 
-from phonrec._errors import UserError
 from phonrec.corpora import asterisk
-from phonrec.corpora.download import download_and_unpack
 
 DEBIAN_SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison/"
 DEBIAN_TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
 PROMPTS = {f"vm/p{a}{b}": f"Press {a}, or {b} now." for a in range(5) for b in range(5)}
 
 
-class Handler(http.server.SimpleHTTPRequestHandler):
-    def copyfile(self, source, output):
-        output.write(source.read()[: 10 if "cut" in self.path else None])
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
 def served(tmp_path, monkeypatch):
     """A folder, and its address on loopback."""
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    folder = tmp_path / "served"
-    folder.mkdir()
-    with http.server.HTTPServer(
-        ("127.0.0.1", 0), functools.partial(Handler, directory=folder)
-    ) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        yield folder, f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
+    with serve(tmp_path / "served", monkeypatch) as server:
+        yield server.folder, server.url
 
 
 def pack(source, archive, name):
@@ -168,14 +149,3 @@ def test_librispeech_sets_are_named_by_flags_and_must_be_apart(tmp_path, corpus)
     assert "has no folder other" in refusal(*command, "--dev", "other", tmp_path / "data")
     (root / "dev/21/1/21-1-0003.flac").unlink()
     assert "trans.txt:4: 21-1-0003 has no recording" in refusal(*command, tmp_path / "data")
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"), [("absent", "404"), ("cut", "only 10 of"), ("junk", "tar archive")]
-)
-def test_a_failed_download_leaves_nothing(tmp_path, served, name, cause):
-    folder, url = served
-    write_files(folder, dict.fromkeys(["cut", "junk"], "not an archive at all"))
-    with pytest.raises(UserError, match=f"{cause}.*--corpus"):
-        download_and_unpack(f"{url}/{name}", tmp_path / "got/corpus")
-    assert not list((tmp_path / "got").iterdir())

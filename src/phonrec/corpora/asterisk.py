@@ -11,7 +11,7 @@ from pathlib import Path
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.corpora.corpus import CorpusOptions, write_corpus
-from phonrec.corpora.download import download_and_unpack, unpack_debian_packages
+from phonrec.corpora.unpack import download_and_unpack, unpack_debian_packages
 from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_lines

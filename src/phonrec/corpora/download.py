@@ -1,97 +1,149 @@
-"""Fetching public corpora. A file or folder appears only once it is whole."""
+"""Fetching a file over a network that may break off or damage it."""
 
+import gzip
+import hashlib
 import http.client
+import json
 import logging
 import shutil
-import subprocess
-import tarfile
-import tempfile
+import ssl
+import time
+import urllib.error
 import urllib.request
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.formats.files import SCRATCH_PREFIX, atomic
+from phonrec.formats.files import SCRATCH_PREFIX, write_text
 from phonrec.jobs.progress import progress_bar
 
 log = logging.getLogger(__name__)
+CURE = "fetch the corpus yourself and give its folder with --corpus"
 _TIMEOUT = 60
-_CURE = "fetch the corpus yourself and give its folder with --corpus"
+_PAUSES = (0.5, 1, 2, 4)  # seconds before each retry; a try that gets further starts them anew
+_MOST_COPIES = 3
+_PIECE = 1 << 20
+_PAST_THE_END = HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE
+_PASSING_STATUSES = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_NETWORK_FAULTS = (
+    urllib.error.URLError,
+    http.client.HTTPException,
+    ConnectionError,
+    TimeoutError,
+    ssl.SSLError,
+)
 
 
-def download(url: str, path: Path) -> None:
+class _Transfer:
+    """The bytes so far, in a folder that outlasts a broken run."""
+
+    def __init__(self, url: str, folder: Path) -> None:
+        self.url, self._folder = url, folder
+        self.content, self._origin = folder / "content", folder / "origin.json"
+
+    @property
+    def size(self) -> int:
+        return self.content.stat().st_size if self.content.exists() else 0
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _range_headers(self) -> dict[str, str]:
+        """Ask for the rest, on condition that the file is still the one that was begun."""
+        with suppress(FileNotFoundError, ValueError):
+            url, version = json.loads(self._origin.read_bytes())
+            if url == self.url and self.size:
+                return {"Range": f"bytes={self.size}-"} | ({"If-Range": version} if version else {})
+        return {}
+
+    def _go_on(self, title: str) -> None:
+        request = urllib.request.Request(self.url, headers=self._range_headers())
+        with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
+            headers, is_rest = response.headers, response.status == HTTPStatus.PARTIAL_CONTENT
+            if not is_rest:
+                self.discard()
+                version = headers.get("ETag") or headers.get("Last-Modified")
+                write_text(self._origin, json.dumps([self.url, version]))
+            total = self.size + int(headers.get("Content-Length", 0))
+            with self.content.open("ab") as stream, progress_bar(title, total, "B") as bar:
+                bar.unit_scale = True
+                bar.update(self.size)
+                while piece := response.read1(_PIECE):
+                    stream.write(piece)
+                    bar.update(len(piece))
+        if self.size < total:
+            raise ConnectionError(f"only {self.size} of {total} bytes came")
+
+    def finish(self, title: str) -> None:
+        pauses, furthest = iter(_PAUSES), self.size
+        while True:
+            try:
+                return self._go_on(title)
+            except (*_NETWORK_FAULTS, ValueError) as error:
+                if self.size > furthest:
+                    pauses, furthest = iter(_PAUSES), self.size
+                if getattr(error, "code", 0) == _PAST_THE_END and self.size:
+                    self.discard()
+                    continue
+                if not _may_pass(error) or (pause := next(pauses, None)) is None:
+                    again = "run again to go on" if self.size else "try again"
+                    raise UserError(
+                        f"cannot download {self.url} ({error}); {again}, or {CURE}"
+                    ) from None
+                log.info("%s: the transfer broke off; trying again", title)
+                time.sleep(pause)
+
+
+def _may_pass(error: Exception) -> bool:
+    if isinstance(error, urllib.error.HTTPError):
+        return error.code >= HTTPStatus.INTERNAL_SERVER_ERROR or error.code in _PASSING_STATUSES
+    return not isinstance(error, ValueError)
+
+
+def _is_gzip(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def _passes_gzips_check(path: Path) -> bool:
+    """Its checksum is at the very end, which tarfile never reads."""
+    try:
+        with gzip.open(path) as stream:
+            while stream.read(_PIECE):
+                pass
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        return False
+    return True
+
+
+def _md5(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+
+
+def download(url: str, path: Path, md5: str = "") -> None:
+    """`path` appears once it is whole and sound.
+
+    A gzip file has its own checksum. Any other must have `md5`, or else come the same twice.
+    """
     if path.exists():
         return
     log.info("downloading %s", url)
-    try:
-        with (
-            urllib.request.urlopen(url, timeout=_TIMEOUT) as response,
-            atomic(path) as partial,
-            partial.open("wb") as stream,
-        ):
-            size = int(response.headers.get("Content-Length", 0))
-            with progress_bar(path.name, size >> 20, "MiB") as bar:
-                while piece := response.read(1 << 20):
-                    stream.write(piece)
-                    bar.update()
-            if stream.tell() < size:
-                raise OSError(f"only {stream.tell()} of {size} bytes came")
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        raise UserError(f"cannot download {url} ({error}); try again, or {_CURE}") from None
-
-
-@contextmanager
-def _whole_folder(target: Path) -> Iterator[tuple[Path, Path]]:
-    """Yield a scratch folder, and one inside it that becomes `target`."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    prefix = f"{SCRATCH_PREFIX}{target.name}-"
-    for interrupted in target.parent.glob(f"{prefix}*"):
-        shutil.rmtree(interrupted)
-    with tempfile.TemporaryDirectory(prefix=prefix, dir=target.parent) as name:
-        scratch = Path(name).resolve()
-        (scratch / "content").mkdir()
-        yield scratch, scratch / "content"
-        (scratch / "content").rename(target)
-
-
-def download_and_unpack(url: str, target: Path) -> Path:
-    if not target.exists():
-        with _whole_folder(target) as (scratch, content):
-            archive = scratch / f"{target.name}.tar.gz"
-            download(url, archive)
-            try:
-                with tarfile.open(archive) as tar:
-                    tar.extractall(content, filter="data")
-            except (tarfile.TarError, EOFError, zlib.error):
-                raise UserError(f"{url} is not a sound tar archive; {_CURE}") from None
-    return target
-
-
-def unpack_debian_packages(packages: Sequence[str], target: Path) -> bool:
-    """Get packages with apt and unpack them under `target`, without root. False if apt cannot."""
-    if target.exists():
-        return True
-    if not (shutil.which("apt-get") and shutil.which("dpkg-deb")):
-        return False
-    log.info("fetching %s with apt", " and ".join(packages))
-    try:
-        with _whole_folder(target) as (scratch, content):
-
-            def run(*command: str | Path) -> None:
-                subprocess.run(command, cwd=scratch, check=True, capture_output=True)
-
-            try:
-                run("apt-get", "download", *packages)
-            except subprocess.CalledProcessError:
-                # The system's package lists are missing or stale, and only root may renew them.
-                (scratch / "lists/partial").mkdir(parents=True)
-                own = ["-o", f"Dir::State::Lists={scratch}/lists", "-o", f"Dir::Cache={scratch}"]
-                run("apt-get", *own, "update")
-                run("apt-get", *own, "download", *packages)
-            for package in scratch.glob("*.deb"):
-                run("dpkg-deb", "--extract", package, content)
-    except subprocess.CalledProcessError:
-        return False
-    return True
+    transfer, digests = _Transfer(url, path.with_name(f"{SCRATCH_PREFIX}part-{path.name}")), [md5]
+    for _ in range(_MOST_COPIES):
+        transfer.finish(path.name)
+        if _is_gzip(transfer.content):
+            is_sound = _passes_gzips_check(transfer.content)
+        else:
+            is_sound = (digest := _md5(transfer.content)) in digests
+            digests.append(digest)
+            if is_sound and md5 and digest != md5:
+                log.warning("%s came the same twice, but is not the published file", url)
+        if is_sound:
+            transfer.content.rename(path)
+        transfer.discard()
+        if is_sound:
+            return
+    raise UserError(f"{url} came damaged {_MOST_COPIES} times; try another --url, or {CURE}")

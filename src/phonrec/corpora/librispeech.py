@@ -7,7 +7,8 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.corpora.corpus import CorpusOptions, own_models, shared_speakers, write_corpus
-from phonrec.corpora.download import download, download_and_unpack
+from phonrec.corpora.download import download
+from phonrec.corpora.unpack import download_and_unpack
 from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_table
@@ -15,6 +16,7 @@ from phonrec.formats.text import read_table
 log = logging.getLogger(__name__)
 _PUBLIC_SETS = {"train": "train-clean-100", "dev": "dev-clean", "test": "test-clean"}
 _PUBLIC_LEXICON = "librispeech-lexicon.txt"
+_LEXICON_MD5 = "28f72663f6bfed7cd346283c064c315b"
 _PUBLIC_LM = "3-gram.pruned.3e-7.arpa.gz"
 
 
@@ -74,8 +76,8 @@ def prepare_librispeech(data_root: Path, *, options: LibriSpeechOptions) -> None
     if not options.corpus:
         for name in names:
             download_and_unpack(f"{options.url}/12/{name}.tar.gz", root / name)
-        for name in (_PUBLIC_LEXICON, _PUBLIC_LM):
-            download(f"{options.url}/11/{name}", root / name)
+        download(f"{options.url}/11/{_PUBLIC_LEXICON}", root / _PUBLIC_LEXICON, _LEXICON_MD5)
+        download(f"{options.url}/11/{_PUBLIC_LM}", root / _PUBLIC_LM)
     sets = {name: _read_set(root, name) for name in names}
     notes = [f"Read English in LibriSpeech's layout, from the folder {root.resolve().name}."]
     models = own_models(root, ("lexicon.txt", _PUBLIC_LEXICON))
