@@ -15,16 +15,15 @@ for n in "${!kaldi_data[@]}"; do
   [ -d "${kaldi_data[n]}" ] || fail "--kaldi-sets: ${kaldi_data[n]} is not a folder; name your sets"
 done
 
-declare -A kaldi_dir=([dict]='')
+# Sets $their_lang, $their_dict, $their_tri1 and $their_tri3.
 for name in lang dict tri1 tri3; do
   option=kaldi_$name
   case $name=${!option} in
-    dict=) continue ;;
-    *=/*) kaldi_dir[$name]=${!option} ;;
-    *) kaldi_dir[$name]=$kaldi/${!option} ;;
+    dict= | "$name"=/*) folder=${!option} ;;
+    *) folder=$kaldi/${!option} ;;
   esac
-  [ -d "${kaldi_dir[$name]}" ] ||
-    fail "${kaldi_dir[$name]} is not a folder; name yours with --kaldi-$name"
+  [[ -z $folder || -d $folder ]] || fail "$folder is not a folder; name yours with --kaldi-$name"
+  printf -v "their_$name" '%s' "$folder"
 done
 
 if [ "$recipe_dir" -ef "$kaldi" ] || [ "$recipe_dir/exp" -ef "$kaldi/exp" ]; then
@@ -37,13 +36,13 @@ stage_names[4]="Kaldi's $kaldi_tri1 as tri1"
 stage_names[6]="Kaldi's $kaldi_tri3 as tri3"
 
 prepare_data() {
-  steps/import_kaldi.sh --dict-dir "${kaldi_dir[dict]}" data "${kaldi_dir[lang]}" "${kaldi_data[@]}"
+  steps/import_kaldi.sh --dict-dir "$their_dict" data "$their_lang" "${kaldi_data[@]}"
 }
 
 # Aligning anew covers the whole training set, whichever part of it Kaldi's folder aligns.
 stage_4() {
   need_data 0 cmvn.scp
-  steps/align_si.sh "${train_jobs[@]}" "data/$train_set" data/lang "${kaldi_dir[tri1]}" exp/tri1_ali
+  steps/align_si.sh "${train_jobs[@]}" "data/$train_set" data/lang "$their_tri1" exp/tri1_ali
   phonrec copy-file exp/tri1_ali/model.npz exp/tri1/model.npz
   evaluate tri1
   read_lattices tri1
@@ -51,7 +50,7 @@ stage_4() {
 
 stage_6() {
   need_data 0 cmvn.scp
-  steps/align_fmllr.sh "${train_jobs[@]}" "data/$train_set" data/lang "${kaldi_dir[tri3]}" exp/tri3
+  steps/align_fmllr.sh "${train_jobs[@]}" "data/$train_set" data/lang "$their_tri3" exp/tri3
   evaluate tri3
   read_lattices tri3
 }

@@ -1,13 +1,12 @@
 """run.pl: an array job on this machine, with Kaldi's logs."""
 
-import os
 import signal
 import subprocess
 import time
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from pathlib import Path
+
+import psutil
 
 from phonrec._errors import UserError
 from phonrec._options import parse_value
@@ -36,16 +35,9 @@ def _run_one(job: ArrayJob, index: int, pick: str) -> int:
 
 def _signal_tasks(number: int) -> None:
     """They share our process group, so that Ctrl-Z reaches them, and must be found one by one."""
-    children = defaultdict(list)
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError, IndexError):
-            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
-            children[parent].append(int(stat.parent.name))
-    descendants = children[os.getpid()]
-    for pid in descendants:
-        descendants += children[pid]
-        with suppress(OSError):
-            os.kill(pid, number)
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            process.send_signal(number)
 
 
 def run_jobs(arguments: list[str]) -> None:
