@@ -1,9 +1,14 @@
 """How inner loops are compiled."""
 
 import importlib
+import logging
+import os
+import stat
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -17,6 +22,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
+log = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., object])
 # The quick cache reaches into Numba, so it is used only with the version that it was tested on.
 _QUICK_CACHE_VERSION = (0, 68)
@@ -51,6 +57,35 @@ class _QuickCache(FunctionCache):
             return self._load_overload(signature, context)
 
 
+def _enable_cache(compiled: Any) -> bool:
+    """False if Numba can write neither in NUMBA_CACHE_DIR, nor beside the code, nor at home."""
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        return False
+    if numba.version_info.short == _QUICK_CACHE_VERSION:
+        compiled._cache = _QuickCache(compiled.py_func)
+    return True
+
+
+@cache
+def _use_temporary_cache() -> bool:
+    """A cache holds code that will be run, so nobody else may be able to write in it."""
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"phonrec-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if (
+            status.st_uid == os.getuid()
+            and stat.S_ISDIR(status.st_mode)
+            and not status.st_mode & 0o077
+        ):
+            numba.config.CACHE_DIR = str(folder)
+            return True
+    log.warning("each command must compile its kernels; set NUMBA_CACHE_DIR to a folder of yours")
+    return False
+
+
 def _compiler(**options: Any) -> Callable[[F], F]:
     def decorate(function: Any) -> Any:
         # Numba renews a cached kernel when its own file changes, but not when the file of a
@@ -60,9 +95,9 @@ def _compiler(**options: Any) -> Callable[[F], F]:
         sources = {path for other in called for path in getattr(other, "kernel_sources", ())}
         if others := b"".join(path.read_bytes() for path in sorted(sources - {own})):
             function.__qualname__ += f"_{zlib.crc32(others):08x}"
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-        if numba.version_info.short == _QUICK_CACHE_VERSION:
-            compiled._cache = _QuickCache(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        if not _enable_cache(compiled) and _use_temporary_cache():
+            _enable_cache(compiled)
         compiled.kernel_sources = sources | {own}
         return compiled
 

@@ -1,12 +1,11 @@
 """Laying out a recipe away from the checkout."""
 
 import shlex
-import shutil
 import sysconfig
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.formats.files import write_text
+from phonrec.formats.files import copy_file, walk, write_text
 
 _PATH_SH = """\
 # shellcheck shell=bash
@@ -32,9 +31,10 @@ def new_recipe(recipe: str, directory: Path) -> None:
     if directory.exists() and (directory.is_file() or any(directory.iterdir())):
         raise UserError(f"{directory} is not an empty folder; name a new one")
     for source in (root / "steps", root / "utils", root / "local", root / "egs" / recipe / "conf"):
-        shutil.copytree(source, directory / source.name, copy_function=shutil.copyfile)
+        for path in walk(source):  # copytree would copy the modes of a read-only install
+            copy_file(path, directory / source.name / path.relative_to(source))
     for name in ("run.sh", "cmd.sh"):
-        shutil.copyfile(root / "egs" / recipe / name, directory / name)
+        copy_file(root / "egs" / recipe / name, directory / name)
     scripts = shlex.quote(sysconfig.get_path("scripts"))
     write_text(directory / "path.sh", _PATH_SH.format(scripts=scripts))
     for path in directory.rglob("*"):
