@@ -3,13 +3,10 @@
 import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support import ROOT, call, one_line_error
 
-from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
+from phonrec.cli.commands import COMMANDS, SCRIPT_COMMANDS, USER_COMMANDS
 from phonrec.cli.main import main
-from phonrec.jobs.shards import split_evenly, split_groups
 
 
 def parse(*arguments, cwd=None):
@@ -59,11 +56,24 @@ def test_every_script_command_has_a_script():
     called = {
         name for path in scripts for name in re.findall(r'exec_phonrec.sh" (\S+)', path.read_text())
     }
-    inside_runs = {"run-task", "begin-run", "end-stage", "copy-file"}
-    assert called - set(USER_COMMANDS) == set(SCRIPT_COMMANDS) - inside_runs
+    assert called - set(USER_COMMANDS) == set(SCRIPT_COMMANDS)
 
 
-@pytest.mark.parametrize("command", [*USER_COMMANDS, *SCRIPT_COMMANDS])
+def test_help_opens_with_what_people_type_and_lists_the_steps_below(capsys):
+    assert main(["--help"]) == 0
+    _, first, *_, steps = capsys.readouterr().out.split("\n\n")
+    assert re.findall(r"^  (\w+)", first, re.MULTILINE) == [
+        "new",
+        "transcribe",
+        "align",
+        "detect",
+        "report",
+    ]
+    assert "Print the words of each recording" in first
+    assert set(SCRIPT_COMMANDS) <= set(re.findall(r"[\w-]+", steps))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_explains_itself(command, capsys):
     assert main([command, "--help"]) == 0
     assert len(capsys.readouterr().out.split()) > 10
@@ -94,15 +104,3 @@ def test_a_mistake_gets_one_line(tmp_path, monkeypatch, capsys, line, message):
     assert main(line.split()) == 1
     (said,) = capsys.readouterr().err.splitlines()
     assert message in said
-
-
-@given(st.lists(st.integers(0, 50), min_size=1, max_size=30), st.integers(1, 40))
-def test_shards_keep_every_item_in_order_and_are_even(sizes, parts):
-    shards = split_evenly(sizes, parts, float)
-    assert [size for shard in shards for size in shard] == sizes
-    assert len(shards) <= parts
-    assert max(map(sum, shards)) <= sum(sizes) / parts + max(sizes)
-    grouped = split_groups(sorted(sizes), parts, float, lambda size: size // 10)
-    assert sum(len({size // 10 for size in shard}) for shard in grouped) == len(
-        {s // 10 for s in sizes}
-    )

@@ -3,18 +3,18 @@
 import errno
 import gc
 import importlib
-import inspect
 import logging
 import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 from phonrec import __version__
 from phonrec._errors import UserError
-from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
+from phonrec.cli.commands import COMMANDS, USER_COMMANDS
+from phonrec.cli.overview import family_overview, overview
 from phonrec.jobs import journal, trace
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -25,17 +25,6 @@ def _function(target: str) -> Callable[..., None]:
     return getattr(importlib.import_module(f"phonrec.{module}"), name)
 
 
-def _overview(names: Iterable[str] = USER_COMMANDS) -> str:
-    lines = ["usage: phonrec COMMAND [arguments]; phonrec COMMAND --help explains each", ""]
-    for name in names:
-        lines.append(
-            f"  {name:<15}{(inspect.getdoc(_function(USER_COMMANDS[name])) or '').splitlines()[0]}"
-        )
-    return "\n".join(
-        [*lines, "", "The scripts in steps/, utils/ and local/ call the other commands."]
-    )
-
-
 class _Console(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
@@ -43,11 +32,11 @@ class _Console(logging.Formatter):
 
 def _run(name: str, program: str, line: list[str]) -> None:
     started = time.monotonic()
-    target = (USER_COMMANDS | SCRIPT_COMMANDS).get(name)
+    target = COMMANDS.get(name)
     if target is None:
         family = [one for one in USER_COMMANDS if one.startswith(f"{name} ")]
         if family and {"-h", "--help"} & set(line):
-            print(_overview(family))
+            print(family_overview(family))
             return
         cure = f"give {' or '.join(family)}" if family else "see phonrec --help"
         raise UserError(f"no such command; {cure}")
@@ -89,7 +78,7 @@ def _explain(error: UserError | OSError) -> str:
 def main(argv: list[str] | None = None) -> int:
     name, *line = (sys.argv[1:] if argv is None else argv) or ["--help"]
     if name in ("-h", "--help", "--version"):
-        print(f"phonrec {__version__}" if name == "--version" else _overview())
+        print(f"phonrec {__version__}" if name == "--version" else overview())
         return 0
     if line and f"{name} {line[0]}" in USER_COMMANDS:
         name = f"{name} {line.pop(0)}"
