@@ -130,9 +130,9 @@ overlap_system() {
     --stress data/local/dict/lexicon_stress.txt data/local/dict_prons data/lang_prons "$lang_dir"
   steps/train_overlap.sh "${train_jobs[@]}" "${@:4}" "data/$train_set" "$lang_dir" "$3" "exp/$1"
   steps/overlap_stats.sh "$lang_dir" "exp/$1" "data/$train_set" "${held_out[@]/#/data/}"
-  evaluate "$1"
+  evaluate --lang "$lang_dir" "$1"
   utils/make_word_loop.sh "$lang_dir" "${lang_dir}_nolm"
-  evaluate "$1_nolm"
+  evaluate --lang "${lang_dir}_nolm" --model "exp/$1" "$1_nolm"
 }
 
 stage_10() {
@@ -147,14 +147,18 @@ stage_10() {
   overlap_system overlap true "$words" --totgauss-of exp/tri1
 }
 
-# rescore MODEL SYSTEM RECOGNISER LISTS [TUNING_OPTION...]
+# rescore MODEL SYSTEM RECOGNISER LISTS [TUNING_OPTION...]: a system with weights of its own
+# keeps them; any other is tuned on dev.
 rescore() {
   local set tuning
   for set in "${held_out[@]}"; do
-    find_tuning "$2" "$set"
-    if [ "$set" = "$dev_set" ]; then tuning+=("${@:5}"); fi
-    if [ "$2" = mehmm ]; then tuning=(); fi # its weights are built in
-    steps/rescore_mehmm.sh "${decode_jobs[@]}" --tags "$tags" "${tuning[@]}" \
+    local options=("${decode_jobs[@]}" --tags "$tags")
+    if [ ! -f "exp/$2/rescoring.json" ]; then
+      find_tuning "$2" "$set"
+      options+=("${tuning[@]}")
+      if [ "$set" = "$dev_set" ]; then options+=("${@:5}"); fi
+    fi
+    steps/rescore_mehmm.sh "${options[@]}" \
       "exp/$1" "data/$set" "exp/$3/decode_$set/$4" "exp/$2/decode_$set"
   done
 }
@@ -240,8 +244,8 @@ stage_12() {
   utils/prepare_phone_lang.sh --order "$phone_lm_order" "$all" data/lang_phone_ngram
   local training=("${train_jobs[@]}" --mixtures "$phone_mixtures" "$all" data/lang_phone)
   steps/train_mono.sh "${training[@]}" exp/phone
-  evaluate phone --acwt 0.25
-  evaluate phone_ngram --acwt 0.2
+  evaluate --phones --lang data/lang_phone phone --acwt 0.25
+  evaluate --phones --lang data/lang_phone_ngram --model exp/phone phone_ngram --acwt 0.2
   local seen=exp/phone/decode_$train_set
   steps/decode.sh "${decode_jobs[@]}" --tuned-on "exp/phone/decode_$dev_set" --sweep false \
     exp/phone/graph "data/${train_set}_phones" "$seen"

@@ -46,19 +46,24 @@ need_data() {
   for set in "$train_set" "${held_out[@]}"; do need "$1" "data/$set${3:-}/$2"; done
 }
 
-# evaluate SYSTEM [DECODER_OPTION...]: tune on dev, and apply that to test.
+# evaluate [--lang DIR] [--model DIR] [--phones] SYSTEM [DEV_OPTION...]: tune on dev, and apply
+# that to test. The model names its decoder and its features.
 evaluate() {
-  local dir=exp/$1 model=exp/$1 lang_dir=data/lang_prons decoder=steps/decode.sh suffix='' set
+  local lang_dir=data/lang_prons model='' text='' described decoder front_end set
   local options=("${decode_jobs[@]}" --config conf/decode.conf)
-  case $1 in
-    mono) lang_dir=data/lang ;;
-    tri3) decoder=steps/decode_fmllr.sh ;;
-    nnet*) decoder=steps/decode_nnet.sh ;;
-    phf_*) suffix=_phf ;;
-    tandem) suffix=_tandem ;;
-    overlap*) lang_dir=data/lang_$1 model=${dir%_nolm} ;;
-    phone*) lang_dir=data/lang_$1 model=exp/phone suffix=_phones options=("${decode_jobs[@]}") ;;
-  esac
+  while [[ $1 == --* ]]; do
+    case $1 in
+      --lang) lang_dir=$2 && shift ;;
+      --model) model=$2 && shift ;;
+      --phones) text=_phones options=("${decode_jobs[@]}") ;; # the conf's beams are for words
+    esac
+    shift
+  done
+  local dir=exp/$1
+  model=${model:-$dir}
+  described=$(PHONREC_STAGE_FILE='' utils/describe_model.sh "$model")
+  read -r decoder front_end <<<"$described"
+  local suffix=${front_end:+_$front_end}$text
   utils/mkgraph.sh "$lang_dir" "$model" "$dir/graph"
   "$decoder" "${options[@]}" --model-dir "$model" "${@:2}" --tune true \
     "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
@@ -146,7 +151,7 @@ stage_3() {
   steps/train_mono.sh "${train_jobs[@]}" --totgauss "$mono_gaussians" \
     "${train}_short" data/lang exp/mono
   steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/mono exp/mono_ali
-  evaluate mono
+  evaluate --lang data/lang mono
 }
 
 stage_4() {

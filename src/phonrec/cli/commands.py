@@ -77,6 +77,7 @@ SCRIPT_GROUPS = {
         "get-train-ctm": "gmm.aligned_words:get_train_ctm",
     },
     "decoding": {
+        "describe-model": "decoding.describe:describe_model",
         "mkgraph": "decoding.mkgraph:mkgraph",
         "decode": "decoding.decode:decode",
         "decode-fmllr": "decoding.decode:decode_fmllr",

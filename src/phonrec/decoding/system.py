@@ -22,6 +22,7 @@ from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.store import read_record
 from phonrec.gmm import fmllr
+from phonrec.gmm.alignment_dir import TRANSFORMS_FILE
 from phonrec.gmm.model import Model
 from phonrec.gmm.speaker_aligner import SpeakerAligner
 from phonrec.jobs.step import STEP_SUFFIX
@@ -129,12 +130,17 @@ class System:
         folder = self.directory / GMM_DIR if isinstance(self.model, Hybrid) else self.directory
         return SpeakerAligner(Model.load(folder, self.lexicon), self.lexicon)
 
+    @cached_property
+    def is_adapted(self) -> bool:
+        """Whether it is decoded with a transform for each speaker, as it was trained or aligned."""
+        if isinstance(self.model, Hybrid):
+            return self.model.is_adapted
+        return bool(self.model.unadapted_gmm) or (self.directory / TRANSFORMS_FILE).exists()
+
     def transforms(self, speech: Speech, items: list[Item]) -> dict[str, Array]:
         """The speaker's, from a first pass, if the model takes one."""
         model = self.model
-        if not items or not (
-            model.is_adapted if isinstance(model, Hybrid) else model.unadapted_gmm
-        ):
+        if not (items and self.is_adapted):
             return {}
         if self.directory not in speech.transforms:
             if isinstance(model, Hybrid):
