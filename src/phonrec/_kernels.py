@@ -80,7 +80,7 @@ def _use_temporary_cache() -> bool:
             and stat.S_ISDIR(status.st_mode)
             and not status.st_mode & 0o077
         ):
-            numba.config.CACHE_DIR = str(folder)
+            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
             return True
     log.warning("each command must compile its kernels; set NUMBA_CACHE_DIR to a folder of yours")
     return False

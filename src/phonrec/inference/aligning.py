@@ -19,8 +19,8 @@ def align_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Alignment | No
     """None for a clip whose words do not fit it."""
     system = model.aligning_system
     aligner, lang = system.aligner, system.aligner.lang
-    spoken = (lexicon_words(clip.words, lang.spellings, model.language) for clip in clips)
-    texts = [list(zip(own, lang.encode(own), strict=True)) for own in spoken]
+    typed = (lexicon_words(clip.words, lang.spellings, model.language) for clip in clips)
+    texts = [list(zip(own, lang.encode(own), strict=True)) for own in typed]
     if unknown := {word for text in texts for word, _ in text if not lang.spellings.find(word)}:
         log.warning("aligned as noise, for lack of a pronunciation: %s", some(sorted(unknown)))
     with model.hear(clips) as speech:
