@@ -27,7 +27,7 @@ def run_phonrec(recipe: Path, options: list[str]) -> None:
     stand_in.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, meter))} "$@"\n')
     stand_in.chmod(0o755)
     print(f"phonrec: run.sh, with its output in {recipe / 'benchmark.log'}", flush=True)
-    run([recipe / "run.sh", "--stop-stage", 6, *options], recipe)
+    run([recipe / "run.sh", "--stop-stage", 6, "--preload", "false", *options], recipe)
     stand_in.unlink()
 
 

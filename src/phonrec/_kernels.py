@@ -27,6 +27,9 @@ F = TypeVar("F", bound=Callable[..., object])
 # The quick cache reaches into Numba, so it is used only with the version that it was tested on.
 _QUICK_CACHE_VERSION = (0, 68)
 
+_kernels: list[Any] = []
+_index_times: dict[str, int] = {}
+
 # Kernels must say how wide a number is. To a type checker it is just a number.
 i32 = cast(Callable[[Any], int], np.int32)
 i64 = cast(Callable[[Any], int], np.int64)
@@ -99,9 +102,23 @@ def _compiler(**options: Any) -> Callable[[F], F]:
         if not _enable_cache(compiled) and _use_temporary_cache():
             _enable_cache(compiled)
         compiled.kernel_sources = sources | {own}
+        _kernels.append(compiled)
         return compiled
 
     return cast(Callable[[F], F], decorate)
+
+
+def load_compiled() -> None:
+    """Load all that has been compiled since the last call, here or by another process."""
+    start_numba()
+    for compiled in (one for one in _kernels if isinstance(one._cache, _QuickCache)):
+        index = compiled._cache._cache_file
+        with suppress(OSError):
+            changed = Path(index._index_path).stat().st_mtime_ns
+            if _index_times.get(index._index_path) != changed:
+                _index_times[index._index_path] = changed
+                for signature, *_ in index._load_index():
+                    compiled.compile(signature)
 
 
 def kernel(function: F) -> F:

@@ -11,6 +11,10 @@ fail() {
   exit 1
 }
 
+announce() {
+  printf '\n[%d:%02d] %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$1" >&2
+}
+
 # need STAGE FILE...: stop unless these outputs of an earlier stage exist.
 need() {
   local file
@@ -117,6 +121,14 @@ mkdir -p .journal
 exec 9>>.journal/lock
 phonrec begin-run --lock 9 --stage "$redo_from" --stop-stage "$stop_stage" .journal
 
+# A run has hundreds of steps, and each would take half a second to start. The server ends when
+# this pipe closes, so with the run; until it is ready, steps start by themselves.
+if $preload; then
+  server=$$.$RANDOM
+  exec 8> >(exec phonrec --serve "$server" >.journal/server.log 2>&1 9>&-)
+  export PHONREC_SERVER=$server
+fi
+
 # A flag that only a skipped stage reads would be ignored, and the results mislabelled.
 check_skipped_stage() {
   local name record=data/local/options/$1
@@ -134,7 +146,7 @@ for n in "${!stage_names[@]}"; do
     [ "$stage" -eq 14 ] || check_skipped_stage "$n"
   elif [ "$n" -le "$stop_stage" ]; then
     [ "$n" -eq 0 ] || read_sets
-    printf '\n[%d:%02d] Stage %d: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$n" "${stage_names[n]}" >&2
+    announce "Stage $n: ${stage_names[n]}"
     PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
     phonrec end-stage ".journal/stage.$n"
     for name in ${stage_options[n]:-}; do echo "$name=${!name:-}"; done | put "data/local/options/$n"
@@ -145,3 +157,5 @@ for n in "${!stage_names[@]}"; do
   fi
 done
 $ran || fail "there is no stage from $stage to $stop_stage; see $program --help"
+announce "Done. The report is $PWD/exp/report.html"
+phonrec end-run exp

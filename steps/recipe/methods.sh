@@ -36,6 +36,11 @@ lacks_table() {
   echo "Skipped: the built-in $1 table for '$language' lacks $missing; give one with --${2//_/-}." >&2
 }
 
+# wants_ablation SYSTEM: one that an earlier run made is kept up to date, rather than removed.
+wants_ablation() {
+  $ablations || [ -d "exp/$1" ]
+}
+
 # find_tuning SYSTEM SET: sets $tuning to the options that tune on dev and apply that elsewhere.
 find_tuning() {
   tuning=(--tuned-on "exp/$1/decode_$dev_set")
@@ -119,8 +124,10 @@ stage_9() {
   steps/train_ktss_nn.sh "${network[@]}" exp/ktss_nn
   classify ktss_nn ktss_nn --upper false
   classify ktss_nn ktss_nn_upper
-  steps/train_ktss_nn.sh --balance "$ktss_balance" "${network[@]}" exp/ktss_nn_balanced
-  classify ktss_nn_balanced ktss_nn_balanced
+  if wants_ablation ktss_nn_balanced; then
+    steps/train_ktss_nn.sh --balance "$ktss_balance" "${network[@]}" exp/ktss_nn_balanced
+    classify ktss_nn_balanced ktss_nn_balanced
+  fi
 }
 
 # overlap_system SYSTEM CROSS_WORD WORDS_CTM [TRAINING_OPTION...]
@@ -131,8 +138,12 @@ overlap_system() {
   steps/train_overlap.sh "${train_jobs[@]}" "${@:4}" "data/$train_set" "$lang_dir" "$3" "exp/$1"
   steps/overlap_stats.sh "$lang_dir" "exp/$1" "data/$train_set" "${held_out[@]/#/data/}"
   evaluate --lang "$lang_dir" "$1"
-  utils/make_word_loop.sh "$lang_dir" "${lang_dir}_nolm"
-  evaluate --lang "${lang_dir}_nolm" --model "exp/$1" "$1_nolm"
+}
+
+# without_lm SYSTEM
+without_lm() {
+  utils/make_word_loop.sh "data/lang_$1" "data/lang_$1_nolm"
+  evaluate --lang "data/lang_$1_nolm" --model "exp/$1" "$1_nolm"
 }
 
 stage_10() {
@@ -144,7 +155,9 @@ stage_10() {
     steps/get_train_ctm.sh "data/$train_set" data/lang exp/tri1_ali
   fi
   overlap_system overlap_paper false "$words"
+  without_lm overlap_paper
   overlap_system overlap true "$words" --totgauss-of exp/tri1
+  if wants_ablation overlap_nolm; then without_lm overlap; fi
 }
 
 # rescore MODEL SYSTEM RECOGNISER LISTS [TUNING_OPTION...]: a system with weights of its own
@@ -165,15 +178,14 @@ rescore() {
 
 stage_11() {
   if lacks_table gp gp_table; then return; fi
-  local set system labels tags=$pos_tags texts=()
+  local set system labels tags=$pos_tags texts=("${held_out[@]/#/data/}")
   for set in "${held_out[@]}"; do
     need 4 "exp/tri1/decode_$set/nbest/text"
     need 6 "exp/tri3/decode_$set/result.json"
-    texts+=("data/$set/text")
   done
   if [ -z "$tags" ] && [ "$language" = en ]; then
     tags=data/local/pos_tags
-    utils/tag_words.sh "$tags" "${texts[@]}"
+    utils/tag_words.sh "$tags" "${texts[@]/%//text}"
   fi
   find_labels "$train_set"
   local training=("${train_jobs[@]}" "data/$train_set" "$labels")
@@ -218,7 +230,7 @@ stage_11() {
 correct() {
   local set pairs=()
   for set in $5; do pairs+=("data/${set}_phones" "exp/$1/decode_$set"); done
-  steps/correct_phones.sh "${network_jobs[@]}" "${@:6}" "$3" "$4" "exp/$2" "${pairs[@]}"
+  steps/correct_phones.sh "${network_jobs[@]}" "${@:6}" "$3" "$4" "exp/$2" ${pairs[@]+"${pairs[@]}"}
 }
 
 # correct_lists RECOGNISER LM_ORDER: the tagger, trained on speakers new to their recogniser.
@@ -256,5 +268,5 @@ stage_12() {
   correct phone phone_weighted "${strings[@]}" --method weighted
   steps/train_folds.sh "${training[@]}" exp/phone_folds
   correct_lists phone 2
-  correct_lists phone_ngram "$phone_lm_order"
+  if wants_ablation phone_ngram_best; then correct_lists phone_ngram "$phone_lm_order"; fi
 }

@@ -82,8 +82,12 @@ def test_without_the_me_hmm_or_copies_stage_13_still_ends_in_best(recipe, tmp_pa
     for said in ("No speed perturbation", "lacks QQ", "not rescored"):
         assert said in finished.stderr
     assert rates(folder)["best", "word"] == rates(folder)["best_plain", "word"] <= 10
-    heard = cli("transcribe", "exp/best", "data/test", cwd=folder).stdout
-    assert heard == (folder / "exp/best/decode_test/hyp.txt").read_text()
+    best, _, suggested = finished.stdout.splitlines()[-3:]
+    assert f"exp/best has {rates(folder)['best', 'word']:.2f}% word errors on test" in best
+    assert (
+        call("bash", "-c", suggested).stdout
+        == (folder / "exp/best/decode_test/hyp.txt").read_text()
+    )
 
 
 @pytest.mark.parametrize(

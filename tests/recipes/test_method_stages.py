@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from praatio import textgrid
-from support import cli, rates, refusal, result, table
+from support import SMALL_SIZES, call, cli, rates, refusal, result, table
 
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.kaldi.ark import load, read_scp
@@ -48,6 +48,14 @@ def test_every_method_works_on_a_new_speaker(done):
     ):
         assert found[f"phone{system}", "phone"] <= 10
     assert rates(done, "train")["phone_dec", "phone"] == 0
+
+
+def test_without_ablations_the_papers_own_variants_stay(done, tmp_path):
+    folder = shutil.copytree(done, tmp_path / "copy", ignore=shutil.ignore_patterns("overlap_nolm"))
+    stage = [folder / "run.sh", "--stage", 10, "--stop-stage", 10, *SMALL_SIZES]
+    assert call(*stage, "--ablations", "false").returncode == 0
+    assert ("overlap_paper_nolm", "word") in rates(folder)
+    assert ("overlap_nolm", "word") not in rates(folder)
 
 
 def test_the_reports_have_each_papers_tables_for_test_and_not_for_dev(done):

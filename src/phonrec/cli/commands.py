@@ -140,6 +140,7 @@ SCRIPT_GROUPS = {
 INNER_COMMANDS = {
     "begin-run": "jobs.stages:begin_run",
     "end-stage": "jobs.stages:end_stage",
+    "end-run": "report.closing:end_run",
     "copy-file": "formats.files:copy_file",
     "run-task": "jobs.tasks:run_task",
 }

@@ -1,103 +1,22 @@
-"""The `phonrec` command."""
+"""The `phonrec` command. It imports little, as a run's server may do the work."""
 
-import errno
-import gc
-import importlib
-import logging
 import os
-import signal
 import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
-
-from phonrec import __version__
-from phonrec._errors import UserError
-from phonrec.cli.commands import COMMANDS, USER_COMMANDS
-from phonrec.cli.overview import family_overview, overview
-from phonrec.jobs import journal, trace
-
-_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def _function(target: str) -> Callable[..., None]:
-    module, name = target.split(":")
-    return getattr(importlib.import_module(f"phonrec.{module}"), name)
-
-
-class _Console(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
-
-
-def _run(name: str, program: str, line: list[str]) -> None:
-    started = time.monotonic()
-    target = COMMANDS.get(name)
-    if target is None:
-        family = [one for one in USER_COMMANDS if one.startswith(f"{name} ")]
-        if family and {"-h", "--help"} & set(line):
-            print(family_overview(family))
-            return
-        cure = f"give {' or '.join(family)}" if family else "see phonrec --help"
-        raise UserError(f"no such command; {cure}")
-    # Jobs are the parallelism; BLAS threads would only compete with them. NumPy reads this once.
-    for variable in _BLAS_THREADS:
-        os.environ[variable] = "1"
-    gc.set_threshold(100_000)  # imports make many objects, and hardly any garbage
-    traced = trace.Trace(journal.command_key([name, *line]))
-
-    def execute() -> None:
-        from phonrec.cli.arguments import Command
-
-        function = _function(target)
-        if steps := sys.modules.get("phonrec.jobs.step"):
-            steps.count_start_up(started)
-        trace.follow(traced)
-        try:
-            Command(program, function).run(line)
-        finally:
-            trace.follow(None)
-
-    # run.sh sets this. The commands that a step itself runs must not see it.
-    if stage_file := os.environ.pop("PHONREC_STAGE_FILE", ""):
-        journal.run_step(Path(stage_file).resolve(), traced, execute)
-    else:
-        execute()
-    sys.stdout.flush()
-    gc.freeze()  # or Python would search every module for garbage on its way out
-
-
-def _explain(error: UserError | OSError) -> str:
-    if not isinstance(error, OSError):
-        return str(error)
-    cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return cause + ("; make room and run again to go on" if is_full else "")
 
 
 def main(argv: list[str] | None = None) -> int:
-    name, *line = (sys.argv[1:] if argv is None else argv) or ["--help"]
-    if name in ("-h", "--help", "--version"):
-        print(f"phonrec {__version__}" if name == "--version" else overview())
+    line = sys.argv[1:] if argv is None else argv
+    # run.sh sets this. The commands that a step itself runs must not see it.
+    if address := os.environ.pop("PHONREC_SERVER", ""):
+        from phonrec.cli.hand_over import hand_over
+
+        if (status := hand_over(address, line)) is not None:
+            return status
+    if line[:1] == ["--serve"] and len(line) == 2:  # no command: its forks set themselves up as one
+        from phonrec.cli.server import serve
+
+        serve(line[1])
         return 0
-    if line and f"{name} {line[0]}" in USER_COMMANDS:
-        name = f"{name} {line.pop(0)}"
-    program = os.environ.pop("PHONREC_SCRIPT", f"phonrec {name}")
-    console, log = logging.StreamHandler(), logging.getLogger("phonrec")
-    console.setLevel(logging.INFO)
-    console.setFormatter(_Console())
-    log.setLevel(logging.DEBUG)
-    log.addHandler(console)
-    try:
-        _run(name, program, line)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    except (UserError, OSError) as error:
-        print(f"{program}: error: {_explain(error)}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
-    finally:
-        log.removeHandler(console)
-    return 0
+    from phonrec.cli.running import run_line
+
+    return run_line(line)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from phonrec.formats.text import read_lines
 from phonrec.report.experiment import Experiment, Scored
 from phonrec.report.table import Table, share
-from phonrec.report.tables import is_tuning_set, label, main_systems, test_sets
+from phonrec.report.tables import label, leaders, main_systems, test_sets
 from phonrec.scoring.errors import ErrorCounts, Pair, operation
 from phonrec.scoring.results import KALDI_SCORES
 
@@ -19,16 +19,6 @@ class AlignedErrors(NamedTuple):
     title: str
     caption: str
     utterances: list[tuple[str, ErrorCounts, list[tuple[str, Pair]]]]
-
-
-def _leaders(experiment: Experiment) -> Iterator[Scored]:
-    """On each test set, `best`, or without it the system that did best on dev."""
-    scored = main_systems(experiment)
-    on_dev = {one.system: one.result.counts["word"].rate for one in scored if is_tuning_set(one)}
-    on_dev["best"] = -1
-    for own in test_sets(scored).values():
-        if own := [one for one in own if one.alignments]:
-            yield min(reversed(own), key=lambda one: on_dev.get(one.system, float("inf")))
 
 
 def _by_speaker(one: Scored) -> dict[str, tuple[int, int]]:
@@ -60,7 +50,7 @@ def speaker_tables(experiment: Experiment) -> Iterator[Table]:
 
 
 def confusion_tables(experiment: Experiment) -> Iterator[Table]:
-    for one in _leaders(experiment):
+    for one in leaders(main_systems(experiment)):
         pairs = Counter(pair for own in one.alignments.values() for pair in own).most_common()
         columns = [
             [
@@ -83,7 +73,7 @@ def confusion_tables(experiment: Experiment) -> Iterator[Table]:
 
 
 def aligned_errors(experiment: Experiment) -> Iterator[AlignedErrors]:
-    for one in _leaders(experiment):
+    for one in leaders(main_systems(experiment)):
         wrong = [
             (key, counts, [(operation(pair), pair) for pair in pairs])
             for key, pairs in one.alignments.items()

@@ -44,6 +44,15 @@ def main_systems(experiment: Experiment) -> list[Scored]:
     ]
 
 
+def leaders(scored: list[Scored]) -> Iterator[Scored]:
+    """On each test set, `best`, or without it the system that did best on dev."""
+    on_dev = {one.system: one.result.counts["word"].rate for one in scored if is_tuning_set(one)}
+    on_dev["best"] = -1
+    for own in test_sets(scored).values():
+        if own := [one for one in own if one.alignments]:
+            yield min(reversed(own), key=lambda one: on_dev.get(one.system, float("inf")))
+
+
 def interval_of(one: Scored) -> tuple[float, float]:
     rate = next(iter(one.result.counts.values())).rate
     low, high = one.result.interval or (rate, rate)

@@ -1,0 +1,30 @@
+"""The last words of a run: its best result, and the command to try next."""
+
+import shlex
+from pathlib import Path
+
+from phonrec.formats.store import MODEL_FILE
+from phonrec.report.experiment import Experiment, Scored, check_exp
+from phonrec.report.tables import leaders, main_systems, shown_interval
+
+
+def _takes_recordings(one: Scored) -> bool:
+    folder = one.directory.parent
+    return (folder / "parts").is_dir() or all((folder / n).exists() for n in (MODEL_FILE, "graph"))
+
+
+def end_run(exp: Path) -> None:
+    """Print the result of the system that dev favours, and how to use that system on recordings."""
+    check_exp(exp)
+    experiment = Experiment.read(exp)
+    best = list(leaders(list(filter(_takes_recordings, main_systems(experiment)))))
+    for one in best:
+        rate, caveat = one.result.counts["word"].rate, one.result.note
+        print(
+            f"Best result: exp/{one.system} has {rate:.2f}% word errors on {one.data_set} "
+            f"(95% interval {shown_interval(one)}). {caveat}".rstrip()
+        )
+    if best:
+        command = ["phonrec", "transcribe", f"exp/{best[0].system}", f"data/{best[0].data_set}"]
+        print("Try next, on that set or on recordings of your own:")
+        print(f"  cd {shlex.quote(str(experiment.recipe))} && . ./path.sh && {shlex.join(command)}")
