@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from kaldi_support import contents, lay_out_recipe
 from support import ROOT, SMALL_SIZES, call, cli
 from synthetic_speech import write_corpus
 
@@ -31,6 +32,14 @@ def shared():
 @pytest.fixture(scope="session")
 def kaldi(shared):
     return shared / "formats/kaldi"
+
+
+@pytest.fixture
+def theirs(kaldi, tmp_path):
+    """Kaldi's recipe folder. No test may change what is there."""
+    before = contents(root := lay_out_recipe(kaldi, tmp_path / "s5"))
+    yield root
+    assert contents(root) == before
 
 
 @pytest.fixture(scope="session")

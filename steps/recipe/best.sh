@@ -41,10 +41,10 @@ tandem_system() {
 
 # combine SYSTEM PART...
 combine() {
-  local set tuning parts
+  local set tuning parts=("$2" "${@:3}")
+  parts=("${parts[@]/#/exp/}")
   for set in "${held_out[@]}"; do
     find_tuning "$1" "$set"
-    parts=("${@:2}") && parts=("${parts[@]/#/exp/}")
     steps/combine.sh "${tuning[@]}" --n "$nbest" "data/$set" "exp/$2/graph" \
       "exp/$1/decode_$set" "${parts[@]/%//decode_$set}"
   done

@@ -33,10 +33,11 @@ stage_options=(
 # Stage 0 lists the training set, the dev set and the test sets, in that order.
 read_sets() {
   need 0 data/local/corpus/sets
+  local all_sets test_sets
   read -r -d '' -a all_sets <data/local/corpus/sets || true
   train_set=${all_sets[0]} dev_set=${all_sets[1]} test_sets=("${all_sets[@]:2}")
   if [ -n "${test:-}" ]; then read -r -a test_sets <<<"$test"; fi
-  held_out=("$dev_set" "${test_sets[@]}")
+  held_out=("$dev_set" ${test_sets[@]+"${test_sets[@]}"})
   language=$(cat data/local/corpus/language 2>/dev/null || echo en)
 }
 
@@ -67,7 +68,7 @@ evaluate() {
   utils/mkgraph.sh "$lang_dir" "$model" "$dir/graph"
   "$decoder" "${options[@]}" --model-dir "$model" "${@:2}" --tune true \
     "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
-  for set in "${test_sets[@]}"; do
+  for set in "${held_out[@]:1}"; do
     "$decoder" "${options[@]}" --model-dir "$model" --tuned-on "$dir/decode_$dev_set" \
       "$dir/graph" "data/$set$suffix" "$dir/decode_$set"
   done

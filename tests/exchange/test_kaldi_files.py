@@ -1,30 +1,22 @@
 """Against files that Kaldi wrote."""
 
-import gzip
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from kaldi_support import contents
 from support import table
 
 from phonrec._errors import UserError
-from phonrec.decoding.decode import DecodeOptions, decode
-from phonrec.decoding.lattice_steps import NbestOptions, get_nbest
-from phonrec.decoding.mkgraph import GraphOptions, mkgraph
-from phonrec.decoding.score import ScoreOptions, score_lattices
 from phonrec.exchange.kaldi_lang import dictionary_of
 from phonrec.features.pipeline import list_items
 from phonrec.formats.dictionary import read_dict_dir
-from phonrec.formats.kaldi.ark import read_ark, read_scp, scan_ark
+from phonrec.formats.kaldi.ark import read_ark, read_scp
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.fst import read_fst, write_fst
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.kaldi.lattice import read_lattices
 from phonrec.formats.kaldi.mdl import read_mdl, write_mdl
 from phonrec.formats.kaldi.tree import read_tree, write_tree
-from phonrec.formats.text import write_table
 from phonrec.gmm.align import align_si
 from phonrec.gmm.aligner import AlignOptions
 from phonrec.gmm.alignment_dir import AlignmentDir
@@ -36,41 +28,6 @@ from phonrec.gmm.tree_building import monophone_tree
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import arc_costs, best_path, best_paths
-
-AS_KALDI_DECODED = DecodeOptions(nj=1, acwt=1 / 12, beam=20, lattice_beam=6)
-COSTS = ("ac_cost", "lm_cost")
-WITHOUT_PENALTY = "scoring_kaldi/penalty_0.0/12.txt"
-
-
-@pytest.fixture
-def theirs(kaldi, tmp_path):
-    """The files laid out as Kaldi's scripts leave them. No test may change what is there."""
-    root, expected = tmp_path / "s5", kaldi / "expected"
-    data, exp = root / "data/ten", root / "exp/tri1"
-    copies = {
-        data / "text": kaldi / "data/text",
-        root / "mfcc/raw.ark": expected / "mfcc.ark",
-        root / "mfcc/cmvn.ark": expected / "cmvn.ark",
-        exp / "graph/HCLG.fst": kaldi / "tri1/HCLG.fst",
-        **{exp / name: kaldi / "tri1" / name for name in ("final.mdl", "tree")},
-        exp / "phones.txt": kaldi / "lang/phones.txt",
-    }
-    for name in ("words.txt", "phones.txt", "phones/align_lexicon.int", "phones/silence.csl"):
-        copies[exp / "graph" / name] = kaldi / "lang" / name
-    copies |= {root / p.relative_to(kaldi): p for p in kaldi.glob("lang/**/*") if p.is_file()}
-    for target, source in copies.items():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, target)
-    write_table(data / "utt2spk", {key: key for key in table(data / "text")})
-    for index, name in (("feats.scp", "mfcc/raw.ark"), ("cmvn.scp", "mfcc/cmvn.ark")):
-        write_table(data / index, {key: f"{name}:{at}" for key, at, _ in scan_ark(root / name)})
-    (exp / "decode").mkdir()
-    for name, source in (("ali.1.gz", "tri1.ali.ark"), ("decode/lat.1.gz", "tri1.lat.ark")):
-        (exp / name).write_bytes(gzip.compress((expected / source).read_bytes()))
-    (exp / "decode/wer_12_0.0").write_text("Kaldi's own\n")
-    before = contents(root)
-    yield root
-    assert contents(root) == before
 
 
 def test_the_lang_directory_equals_kaldis(kaldi, tmp_path):
@@ -165,70 +122,6 @@ def test_kaldis_alignments_give_its_phone_times_and_start_our_training(kaldi, th
     options = TriphoneOptions(nj=1, num_iters=2, min_leaf_frames=10)
     train_deltas(60, 80, data, lang.path, exp, tmp_path / "new", options=options)
     assert table(tmp_path / "new/ali.scp").keys() == table(data / "text").keys()
-
-
-def entries_of(words, labels, acoustic, graph, beam):
-    """By utterance and word string, since homophones tie for a rank."""
-    acoustic, graph = ({k: float(*v) for k, v in table(path).items()} for path in (acoustic, graph))
-    total, entries = {key: acoustic[key] / 12 + graph[key] for key in graph}, {}
-    for key, string in table(words).items():
-        utterance = key.rpartition("-")[0]
-        if total[key] <= total[f"{utterance}-1"] + beam:
-            entries[utterance, *string] = list(map(int, labels[key])), acoustic[key], graph[key]
-    return entries
-
-
-def assert_lists_are_kaldis(kaldi, folder, beam=np.inf):
-    words, ali, *costs = (kaldi / f"expected/nbest.{n}" for n in ("words", "ali", *COSTS))
-    expected, labels = entries_of(words, table(ali), *costs, beam), read_ark(folder / "ali.ark")
-    ours = entries_of(folder / "words.int", dict(labels), *(folder / n for n in COSTS), beam)
-    assert ours.keys() == expected.keys()
-    for key, (labels, *costs) in expected.items():
-        assert ours[key] == (labels, *(pytest.approx(cost, rel=1e-5) for cost in costs))
-
-
-def best_words(kaldi):
-    lang = Lang(kaldi / "lang")
-    best = table(kaldi / "expected/tri1.best.int")
-    return {key: [lang.words[int(word)] for word in words] for key, words in best.items()}
-
-
-def test_decoding_with_kaldis_model_and_graph_gives_its_paths_and_lists(kaldi, theirs, tmp_path):
-    data, exp, out = theirs / "data/ten", theirs / "exp/tri1", tmp_path / "decode"
-    decode(exp / "graph", data, out, options=replace(AS_KALDI_DECODED, model_dir=exp))
-    get_nbest(data, exp / "graph", out, out / "nbest", options=NbestOptions(12, 0, exp))
-    assert table(out / WITHOUT_PENALTY) == best_words(kaldi)
-    assert_lists_are_kaldis(kaldi, out / "nbest", beam=6)  # a lattice promises no more
-
-
-def test_our_graph_for_kaldis_model_gives_its_best_paths(kaldi, theirs, tmp_path):
-    exp, out = theirs / "exp/tri1", tmp_path / "decode"
-    mkgraph(theirs / "lang", exp, tmp_path / "graph", options=GraphOptions())
-    options = replace(AS_KALDI_DECODED, model_dir=exp)
-    decode(tmp_path / "graph", theirs / "data/ten", out, options=options)
-    assert table(out / WITHOUT_PENALTY) == best_words(kaldi)
-
-
-def test_kaldis_decode_directory_is_read_and_never_written_over(kaldi, theirs, tmp_path):
-    data, exp = theirs / "data/ten", theirs / "exp/tri1"
-    inputs = (data, exp / "graph", exp / "decode")
-    get_nbest(*inputs, tmp_path / "nbest", options=NbestOptions(wip=0))
-    assert_lists_are_kaldis(kaldi, tmp_path / "nbest")
-    score_lattices(*inputs, options=ScoreOptions(out_dir=tmp_path / "scores"))
-    assert table(tmp_path / "scores" / WITHOUT_PENALTY) == best_words(kaldi)
-    for attempt in (
-        lambda: score_lattices(*inputs, options=ScoreOptions()),
-        lambda: decode(exp / "graph", data, exp / "decode", options=AS_KALDI_DECODED),
-        lambda: mkgraph(theirs / "lang", exp, exp / "graph", options=GraphOptions()),
-    ):
-        with pytest.raises(UserError, match="that phonrec did not write"):
-            attempt()
-
-
-def test_a_graph_of_another_model_is_refused(kaldi, theirs, tmp_path):
-    options = replace(AS_KALDI_DECODED, model_dir=kaldi / "mono")
-    with pytest.raises(UserError, match="is not for this model"):
-        decode(theirs / "exp/tri1/graph", theirs / "data/ten", tmp_path / "out", options=options)
 
 
 @pytest.mark.parametrize(

@@ -291,6 +291,22 @@ def test_the_api_takes_samples_and_keeps_a_model(done, wav):
             call()
 
 
+def test_a_number_in_digits_is_aligned_as_its_words(recipe, tmp_path):
+    said = {"FORTY": "M UW1 S", "TWO": "T AA1 L"}  # as MOOSE and TALL, which the model knows
+    shutil.copytree(recipe / "data/local/dict", tmp_path / "dict")
+    with (tmp_path / "dict/lexicon.txt").open("a") as stream:
+        stream.writelines(f"{word} {phones.replace('1', '')}\n" for word, phones in said.items())
+    cli("prepare-lang", "dict", "<UNK>", "local", "lang", cwd=tmp_path)
+    (folder := tmp_path / "talks").mkdir()
+    truth, _ = record(folder / "a.wav", ["SEAT", "MOOSE", "TALL", "LEE"])
+    (folder / "a.txt").write_text("Seat 42, Lee.")
+    done = cli("align", "--lang", "lang", recipe / "exp/tri1", folder, "out", cwd=tmp_path)
+    assert "noise" not in done.stderr
+    words = tier(tmp_path / "out/textgrid/a.TextGrid", "words")
+    assert [word.label for word in words] == ["Seat", "forty", "two", "Lee"]
+    np.testing.assert_allclose([word[:2] for word in words], [t[1:] for t in truth], atol=0.05)
+
+
 def test_the_manuals_example_runs_and_names_the_whole_api(done, wav, monkeypatch, capsys):
     manual = (ROOT / "docs/api.md").read_text()
     monkeypatch.chdir(done)

@@ -16,7 +16,7 @@ from support import ROOT, SMALL_SIZES, call, cli, one_line_error, table
 
 from phonrec.formats.store import fingerprint
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.slow]
 
 
 class Cluster(NamedTuple):

@@ -17,7 +17,7 @@ from interruptions import contents, differences, kill, run_broken, run_unbroken,
 from support import SMALL_SIZES, call, cli, one_line_error, table, tsv
 from synthetic_speech import write_corpus
 
-pytestmark = pytest.mark.xdist_group("resuming")
+pytestmark = [pytest.mark.xdist_group("resuming"), pytest.mark.slow]
 PHONREC = (sys.executable, "-m", "phonrec")
 
 

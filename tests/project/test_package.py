@@ -2,6 +2,7 @@ import ast
 import os
 import re
 import sys
+import tomllib
 
 import pytest
 from support import ROOT, call
@@ -87,6 +88,25 @@ def test_only_training_a_network_imports_jax_and_only_drawing_matplotlib():
     )
 
 
+def test_one_module_imports_kaldiio():
+    sources = (ROOT / "src/phonrec").rglob("*.py")
+    users = [path for path in sources if re.search(r"(import|from) kaldiio", path.read_text())]
+    assert users == [ROOT / "src/phonrec/formats/kaldi/ark.py"]
+
+
+def test_the_manual_gives_the_licence_of_every_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    table = (ROOT / "docs/licences.md").read_text().partition("| package |")[2].partition("\n\n")[0]
+    listed = re.findall(r"\w+", " ".join(row.split("|")[1] for row in table.splitlines()[2:]))
+    assert sorted(listed) == sorted(one.partition(">=")[0] for one in project["dependencies"])
+
+
+def test_every_package_has_a_folder_of_tests():
+    tested = {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}
+    assert tested == {*" ".join(LAYERS).split(), "project", "recipes"}
+
+
+@pytest.mark.slow
 def test_a_wheel_lays_out_a_recipe_that_runs(tmp_path, corpus):
     pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
     done = call(*pip, "--target", tmp_path / "site", ROOT)
