@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., object])
 # The quick cache reaches into Numba, so it is used only with the version that it was tested on.
 _QUICK_CACHE_VERSION = (0, 68)
+_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _kernels: list[Any] = []
 _index_times: dict[str, int] = {}
@@ -98,7 +99,7 @@ def _compiler(**options: Any) -> Callable[[F], F]:
         sources = {path for other in called for path in getattr(other, "kernel_sources", ())}
         if others := b"".join(path.read_bytes() for path in sorted(sources - {own})):
             function.__qualname__ += f"_{zlib.crc32(others):08x}"
-        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(**_ALWAYS, **options)(function)
         if not _enable_cache(compiled) and _use_temporary_cache():
             _enable_cache(compiled)
         compiled.kernel_sources = sources | {own}
@@ -138,6 +139,15 @@ def vector_kernel(function: F) -> F:
 
 def vector_leaf_kernel(function: F) -> F:
     return _compiler(fastmath=True, _nrt=False)(function)
+
+
+def kernel_only(compiled: F) -> F:
+    """For a private kernel that only kernels call; a call from Python would crash it.
+
+    The code that unpacks Python's arguments is slow to compile, and is left out.
+    """
+    cast(Any, compiled).targetoptions["no_cpython_wrapper"] = True
+    return compiled
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

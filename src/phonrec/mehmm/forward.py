@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec._kernels import vector_kernel, vector_leaf_kernel
+from phonrec._kernels import kernel_only, vector_kernel, vector_leaf_kernel
 from phonrec.mehmm.maxent import MaxEnt, co_phonology
 
 COMBINATIONS = ("logs", "likelihoods", "joint")
@@ -28,6 +28,7 @@ class _Logits(NamedTuple):
     odds: Array
 
 
+@kernel_only
 @vector_leaf_kernel
 def _emission(
     streams: Array, frames: _Logits, phones: _Logits, t: int, phone: int, elements: range

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec._kernels import f32, kernel, vector_kernel
+from phonrec._kernels import f32, kernel, kernel_only, vector_kernel
 
 
 class Denominator(NamedTuple):
@@ -136,6 +136,7 @@ class AllPaths:
         return _backward(*shared, *self._buffers), log_total
 
 
+@kernel_only
 @kernel
 def _right_run(
     graph: Denominator, scores: Array, biphones: Array, places: Array, tolerance: int, out: Array

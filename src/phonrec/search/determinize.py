@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
-from phonrec._kernels import i32, i64, kernel
+from phonrec._kernels import i32, i64, kernel, kernel_only
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.hashing import mix, mix_cost
 from phonrec.search.paths import arc_costs, costs_to_end
@@ -31,6 +31,7 @@ class _Closure(NamedTuple):
     came_by: Array  # an arc, or -1 - the index of a member
 
 
+@kernel_only
 @kernel
 def _word_arcs(
     lattice: Lattice, first: Array, scale: float, state: int, members: list[Member], way: _Closure
@@ -61,6 +62,7 @@ def _word_arcs(
     return exits
 
 
+@kernel_only
 @kernel
 def _spell(
     lattice: Lattice, arc: int, members: list[Member], way: _Closure, pool: list[int], out: Array
@@ -81,6 +83,7 @@ def _spell(
     return length
 
 
+@kernel_only
 @kernel
 def _follow(
     lattice: Lattice,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import kernel
+from phonrec._kernels import kernel, kernel_only
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.paths import costs_from_start
 
@@ -11,6 +11,7 @@ _MATCH, _INSERT, _DELETE = 0, 1, 2
 _TIE = 1e-3  # so that rounding, which depends on the order of the arcs, decides no alignment
 
 
+@kernel_only
 @kernel
 def _extend(row: Array, word: int, reference: Array, out: Array, moves: Array) -> None:
     """One row of the edit-distance table, after `word`. Word 0 is free to skip."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import f64, i64, kernel, leaf_kernel
+from phonrec._kernels import f64, i64, kernel, kernel_only, leaf_kernel
 from phonrec.formats.kaldi.fst import Fst
 from phonrec.search.hmms import HmmSet, Labels, Shapes
 from phonrec.search.tree import Tree, find_pdf
@@ -40,12 +40,14 @@ class _Trie(NamedTuple):
     state: Array  # the graph state reached after this node
 
 
+@kernel_only
 @leaf_kernel
 def _first_label(tables: _Tables, phone: int, state: int, pdf: int) -> int:
     key = i64(phone) << 44 | i64(state) << 32 | i64(pdf)
     return tables.labels.first[np.searchsorted(tables.labels.keys, key)]
 
 
+@kernel_only
 @leaf_kernel
 def _insert(
     tables: _Tables, trie: _Trie, size: int, left: int, phone: int, right: int, mass: float
@@ -67,6 +69,7 @@ def _insert(
     return node, size
 
 
+@kernel_only
 @kernel
 def _add_chains(
     tables: _Tables, trie: _Trie, size: int, phone: int, num_states: int, arcs: Arcs
@@ -82,6 +85,7 @@ def _add_chains(
     return num_states + size - 1
 
 
+@kernel_only
 @kernel
 def _add_whole_hmm(
     tables: _Tables, trie: _Trie, leaf: int, phone: int, num_states: int, arcs: Arcs
@@ -124,12 +128,12 @@ def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]
     arcs = [(0, 0, 0, 0, 0.0)][:0]
     pending = [i64(fst.start) << 2 * _PHONE_BITS]
     entry_of = {pending[0]: _START}
-    num_states = 2
+    num_states = i64(2)
     while pending:
         unit = pending.pop()
         state, left = unit >> 2 * _PHONE_BITS, unit >> _PHONE_BITS & _PHONE_MASK
         phone = unit & _PHONE_MASK
-        trie.state[0], trie.child[0], size = entry_of[unit], 0, 1
+        trie.state[0], trie.child[0], size = entry_of[unit], 0, i64(1)
         exits = [(0, 0, 0, 0.0)][:0]  # leaf, graph state, word, cost
         for arc in range(first[state], first[state + 1]):
             right, cost = i64(fst.ilabel[arc]), f64(fst.cost[arc])
@@ -145,7 +149,7 @@ def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]
             exits.append((leaf, entry_of[following], i64(fst.olabel[arc]), cost))
         if fst.final[state] < np.inf:
             cost = f64(fst.final[state])
-            leaf, size = _insert(tables, trie, size, left, phone, 0, _mass(cost))
+            leaf, size = _insert(tables, trie, size, left, phone, i64(0), _mass(cost))
             exits.append((leaf, _END, 0, cost))
         if tables.shapes.is_chain[phone]:
             num_states = _add_chains(tables, trie, size, phone, num_states, arcs)

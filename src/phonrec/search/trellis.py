@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of
-from phonrec._kernels import f32, i64, kernel, leaf_kernel, prefetch
+from phonrec._kernels import f32, i64, kernel, kernel_only, leaf_kernel, prefetch
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.graph import Graph
 
@@ -53,6 +53,7 @@ class Trellis(NamedTuple):
     histogram: Array
 
 
+@kernel_only
 @leaf_kernel
 def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) -> tuple[int, float]:
     """Follow emitting arcs. Returns how many states were reached, and the best cost."""
@@ -85,6 +86,7 @@ def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) ->
     return i64(count), lowest
 
 
+@kernel_only
 @leaf_kernel
 def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> tuple[int, float]:
     """Store the survivors. Returns their number and the beam that they fit in."""
@@ -115,6 +117,7 @@ def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> 
     return i64(kept), width
 
 
+@kernel_only
 @leaf_kernel
 def _close(graph: Graph, trellis: Trellis, t: int, count: int) -> None:
     """Follow epsilon arcs, then move the frame's costs out of the scratch space."""
@@ -153,7 +156,7 @@ def _close(graph: Graph, trellis: Trellis, t: int, count: int) -> None:
 def _begin(graph: Graph, trellis: Trellis) -> None:
     trellis.first[0], trellis.shifts[0], trellis.widths[0] = 0, 0, _INF
     trellis.states[0], trellis.best[graph.fst.start] = graph.fst.start, 0
-    _close(graph, trellis, 0, 1)
+    _close(graph, trellis, i64(0), i64(1))
 
 
 @leaf_kernel
@@ -171,12 +174,13 @@ def advance(graph: Graph, trellis: Trellis, t: int, scores: Array) -> bool:
 
 @leaf_kernel
 def _forward(graph: Graph, trellis: Trellis, log_likelihoods: Array) -> bool:
-    t = 0
+    t = i64(0)
     while t < len(log_likelihoods) and advance(graph, trellis, t, log_likelihoods[t]):
         t += 1
     return t == len(log_likelihoods)
 
 
+@kernel_only
 @leaf_kernel
 def _revive(token: int, extra: float, excess: Array, alive: Array, num_alive: int) -> int:
     if excess[token] == _INF:
@@ -210,7 +214,7 @@ def _backward(
         costs = tokens.costs[tokens.first[t] : tokens.first[t + 1]]
         for token in range(len(states)):
             place[states[token]] = token
-        num_alive, first_row = 0, len(rows)
+        num_alive, first_row = i64(0), len(rows)
         if t == len(frames):
             for token in range(len(states)):
                 if end_costs[token] <= beam:
