@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -145,6 +146,7 @@ def test_a_task_that_slurm_requeues_is_not_a_failure(slurm, tmp_path):
     with started(SLURM_PL, *job, cwd=tmp_path, env=slurm.env) as launcher:
         eventually(lambda: (tmp_path / "tried").exists() and " PD " in slurm.queued())
         assert (tmp_path / "x.log").read_text().endswith("with status 143\n")
+        time.sleep(1)  # Slurm does not launch a job in the second in which it killed it
         call("scontrol", "update", f"job={slurm.queued().split()[0]}", "start=now", env=slurm.env)
         assert launcher.wait(60) == 0
 
