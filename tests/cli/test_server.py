@@ -7,6 +7,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import contextmanager, suppress
+from functools import partial
 from types import SimpleNamespace
 
 import psutil
@@ -112,11 +113,13 @@ def test_a_fork_ends_with_its_command(server, tmp_path, number):
 
 
 def test_an_interrupt_lets_the_fork_clean_up(server, tmp_path):
-    with copying(server, tmp_path) as (command, fork, _):
+    # Tests that are run in the background inherit a deafness to it.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with copying(server, tmp_path, preexec_fn=listen) as (command, fork, _):
         eventually(lambda: list(tmp_path.glob("*.partial")))
         for process in (psutil.Process(server.process.pid), command, fork):  # as Ctrl-C does
             process.send_signal(signal.SIGINT)
-        assert (command.wait(), command.stderr.read()) == (130, "")
+        assert (command.wait(60), command.stderr.read()) == (130, "")
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
 
 

@@ -13,7 +13,7 @@ from support import call
 
 from phonrec.cli.arguments import Command
 from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
-from phonrec.cli.main import _function
+from phonrec.cli.running import _function
 
 
 def run(name, *arguments):

@@ -299,7 +299,9 @@ def test_a_number_in_digits_is_aligned_as_its_words(recipe, tmp_path):
     cli("prepare-lang", "dict", "<UNK>", "local", "lang", cwd=tmp_path)
     (folder := tmp_path / "talks").mkdir()
     truth, _ = record(folder / "a.wav", ["SEAT", "MOOSE", "TALL", "LEE"])
-    (folder / "a.txt").write_text("Seat 42, Lee.")
+    files = {"wav.scp": folder / "a.wav", "utt2spk": "a", "text": "Seat 42, Lee."}
+    for name, value in files.items():
+        (folder / name).write_text(f"a {value}\n")
     done = cli("align", "--lang", "lang", recipe / "exp/tri1", folder, "out", cwd=tmp_path)
     assert "noise" not in done.stderr
     words = tier(tmp_path / "out/textgrid/a.TextGrid", "words")

@@ -44,7 +44,8 @@ def folder(unbroken):
 
 
 def stamps(folder):
-    return {str(p.relative_to(folder)): p.stat().st_mtime_ns for p in folder.glob("*/**/*.log")}
+    logs = [*folder.glob("data/**/*.log"), *folder.glob("exp/**/*.log")]
+    return {str(path.relative_to(folder)): path.stat().st_mtime_ns for path in logs}
 
 
 def redone(unbroken, *options):

@@ -106,9 +106,8 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
     def read(name: str) -> list[Utterance]:
         if (root / name / "wav.scp").exists():
             return _read_data_dir(root / name, options.relative_to)
-        return read_recordings(
-            root / name, options.language, [root / n for n in given if n != name]
-        )
+        others = [root / other for other in given if other != name]
+        return read_recordings(root / name, options.language, others, given_as="--corpus")
 
     training, held, notes = read(train), {name: read(name) for name in given if name != train}, []
     for role, first in (("test", 2), ("dev", 1)):

@@ -13,7 +13,9 @@ from phonrec.text.words import plain_words
 log = logging.getLogger(__name__)
 
 
-def read_recordings(folder: Path, language: str, others: Sequence[Path] = ()) -> list[Utterance]:
+def read_recordings(
+    folder: Path, language: str, others: Sequence[Path] = (), given_as: str = "the path"
+) -> list[Utterance]:
     """A recording's speaker is the folder that it lies in. The folders `others` are left out."""
     files = [path for path in walk(folder) if not any(other in path.parents for other in others)]
     texts = {(p.parent, p.stem.lower()): p for p in files if p.suffix.lower() in (".txt", ".lab")}
@@ -28,7 +30,7 @@ def read_recordings(folder: Path, language: str, others: Sequence[Path] = ()) ->
             lacking.append(path.name)
     if not utterances:
         raise UserError(
-            f"{folder} has no wav.scp, nor audio with a .txt or .lab beside it; check the path"
+            f"{folder} has no wav.scp, nor audio with a .txt or .lab beside it; check {given_as}"
         )
     if lacking:
         log.warning("%s: left out for lack of a transcript: %s", folder, some(lacking))
