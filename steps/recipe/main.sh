@@ -122,7 +122,7 @@ exec 9>>.journal/lock
 phonrec begin-run --lock 9 --stage "$redo_from" --stop-stage "$stop_stage" .journal
 
 # A run has hundreds of steps, and each would take half a second to start. The server ends when
-# this pipe closes, so with the run; until it is ready, steps start by themselves.
+# this pipe closes, so with the run. Without it, steps start by themselves.
 if $preload; then
   server=$$.$RANDOM
   exec 8> >(exec phonrec --serve "$server" >.journal/server.log 2>&1 9>&-)

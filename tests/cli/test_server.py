@@ -135,3 +135,10 @@ def test_the_server_ends_with_its_input():
         one.process.stdin.close()
         assert one.process.wait(60) == 0
     assert not is_listening(one.address)
+
+
+def test_a_server_that_has_imported_jax_still_forks(server, tmp_path):
+    assert call(*PHONREC, "train-phf", "--help", env=server.env).returncode == 0
+    assert any("jaxlib" in one.path for one in psutil.Process(server.process.pid).memory_maps())
+    with copying(server, tmp_path) as (_, fork, _):
+        assert fork

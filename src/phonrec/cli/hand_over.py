@@ -9,11 +9,21 @@ import struct
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 ACCEPTED = b"+"
 MOST_FILES = 64
 # These differ from one step to the next, and no library reads them as it is imported.
 _CHANGING = ("PHONREC_SCRIPT", "PHONREC_STAGE_FILE", "PATH", "PWD", "OLDPWD", "SHLVL", "_")
+
+
+class Request(NamedTuple):
+    conditions: list[object]
+    line: list[str]
+    variables: dict[str, str]
+    folder: str
+    file_numbers: list[int]
+    ignores_interrupts: bool
 
 
 def conditions() -> list[object]:
@@ -48,8 +58,10 @@ def _offer(connection: socket.socket, address: str, line: list[str]) -> bool:
     if not is_own_user(connection) or len(files := _inherited_files()) > MOST_FILES:
         return False
     ignores_interrupts = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
-    request = conditions(), line, dict(os.environ), str(Path.cwd()), files, ignores_interrupts
-    socket.send_fds(connection, [marshal.dumps(request)], files)
+    request = Request(
+        conditions(), line, dict(os.environ), str(Path.cwd()), files, ignores_interrupts
+    )
+    socket.send_fds(connection, [marshal.dumps(tuple(request))], files)
     return connection.recv(1) == ACCEPTED
 
 

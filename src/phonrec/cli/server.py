@@ -17,23 +17,35 @@ import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from types import ModuleType
-from typing import NoReturn, cast
+from pathlib import Path
 
 from phonrec.cli.commands import COMMANDS
-from phonrec.cli.hand_over import ACCEPTED, MOST_FILES, conditions, is_own_user, socket_name
+from phonrec.cli.hand_over import (
+    ACCEPTED,
+    MOST_FILES,
+    Request,
+    conditions,
+    is_own_user,
+    socket_name,
+)
 from phonrec.cli.running import run_line, set_up_process
 
 _LONGEST_REQUEST = 1 << 20
 
 
-def _import_commands() -> None:
-    """But for those that need JAX, which must not be forked."""
-    sys.modules["jax"] = cast(ModuleType, None)
-    for target in [*COMMANDS.values(), "cli.arguments"]:
-        with suppress(ImportError):
-            importlib.import_module(f"phonrec.{target.partition(':')[0]}")
-    del sys.modules["jax"]
+def _load(command: str) -> None:
+    """Import the command, and take in the kernels that earlier ones have compiled."""
+    with suppress(Exception):  # the fork meets the same fault, and tells the user
+        importlib.import_module("phonrec.cli.arguments")
+        importlib.import_module(f"phonrec.{COMMANDS[command].partition(':')[0]}")
+        if kernels := sys.modules.get("phonrec._kernels"):
+            kernels.load_compiled()
+    gc.freeze()
+
+
+def _is_safe_to_fork() -> bool:
+    """JAX starts its threads when it first computes, not when it is imported."""
+    return len(list(Path("/proc/self/task").iterdir())) == 1
 
 
 def _renumber(
@@ -57,39 +69,45 @@ def _end_with_command(connection: socket.socket) -> None:
     fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
 
 
-def _answer(connection: socket.socket, own_conditions: list[object]) -> None:
-    request, files, *_ = socket.recv_fds(connection, _LONGEST_REQUEST, MOST_FILES)
-    its_conditions, line, variables, folder, numbers, ignores_interrupts = marshal.loads(request)
-    if its_conditions != own_conditions:
-        return
-    connection = _renumber(connection, files, numbers)
-    os.chdir(folder)
+def _answer(connection: socket.socket, request: Request, files: Sequence[int]) -> None:
+    connection = _renumber(connection, files, request.file_numbers)
+    os.chdir(request.folder)
     os.environ.clear()
-    os.environ.update(variables)
-    sys.argv[1:] = line
+    os.environ.update(request.variables)
+    sys.argv[1:] = request.line
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    if not ignores_interrupts:
+    if not request.ignores_interrupts:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     _end_with_command(connection)
     connection.send(ACCEPTED)
     try:
-        status = run_line(line)
+        status = run_line(request.line)
     except Exception:
         traceback.print_exc()
         status = 1
     atexit._run_exitfuncs()
     with suppress(OSError):
         sys.stdout.flush()
-    for number in numbers:  # the run's lock among them
+    for number in request.file_numbers:  # the run's lock among them
         os.close(number)
     connection.send(bytes([status]))
 
 
-def _in_fork(connection: socket.socket, own_conditions: list[object]) -> NoReturn:
+def _take(listener: socket.socket, connection: socket.socket, own_conditions: list[object]) -> None:
+    """A command that gets no answer runs by itself."""
+    message, files, *_ = socket.recv_fds(connection, _LONGEST_REQUEST, MOST_FILES)
     try:
-        _answer(connection, own_conditions)
+        if message and (request := Request(*marshal.loads(message))).conditions == own_conditions:
+            _load(" ".join(request.line[:1]))
+            if _is_safe_to_fork() and os.fork() == 0:
+                try:
+                    listener.close()
+                    _answer(connection, request, files)
+                finally:
+                    os._exit(0)
     finally:
-        os._exit(0)
+        for one in files:
+            os.close(one)
 
 
 def serve(address: str) -> None:
@@ -100,18 +118,10 @@ def serve(address: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nothing waits for the forks
     set_up_process()
-    _import_commands()
-    from phonrec._kernels import load_compiled  # NumPy comes after set_up_process
-
-    load_compiled()
-    gc.freeze()
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         listener.bind(socket_name(address))
         listener.listen()
         while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
             with listener.accept()[0] as connection:
                 if is_own_user(connection):
-                    load_compiled()
-                    if os.fork() == 0:
-                        listener.close()
-                        _in_fork(connection, own_conditions)
+                    _take(listener, connection, own_conditions)
