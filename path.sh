@@ -20,12 +20,13 @@ phonrec_install() {
     echo "path.sh: cannot make $venv; install the package python3-venv" >&2
     return 1
   fi
-  if ! "$venv/bin/python" -m pip install --editable "$phonrec_root${extras:+[$extras]}" \
-    >"$venv/install.log" 2>&1; then
+  if ! "$venv/bin/python" -m pip install --no-compile \
+    --editable "$phonrec_root${extras:+[$extras]}" >"$venv/install.log" 2>&1; then
     echo "path.sh: pip failed; see $venv/install.log" >&2
     return 1
   fi
-  "$venv/bin/python" -m compileall -q "$phonrec_root/src" # as pip does, unless it is editable
+  # pip would compile on one core, with the libraries' own tests, and without phonrec.
+  (cd "$phonrec_root" && "$venv/bin/python" -m compileall -qq -j 0 -x /tests/ .venv/lib src) || true
   echo "$wanted" | tee "$venv/installed" >"$venv/installed$extras"
 }
 

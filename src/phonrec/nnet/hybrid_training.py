@@ -131,6 +131,4 @@ def fit_hybrid(
         for x, labels in endless_batches(examples, size, options.distortion, random)
     )
     with ThreadPoolExecutor(_PARTS) as threads:
-        return run_epochs(
-            weights, optimiser.init(weights), update, batches, per_epoch, options.epochs
-        )
+        return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs)

@@ -114,12 +114,12 @@ def minimise(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
-    return run_epochs(weights, optimiser.init(weights), update, batches, per_epoch, options.epochs)
+    return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs)
 
 
 def run_epochs(
     weights: Weights,
-    state: Any,
+    optimiser: optax.GradientTransformation,
     update: Callable[..., tuple[Weights, Any, Tensor]],
     batches: Iterator[tuple[Any, ...]],
     per_epoch: int,
@@ -129,7 +129,7 @@ def run_epochs(
     # A step may train several networks; their first weights tell them apart.
     first = b"".join(np.asarray(array).tobytes() for array in weights.values())
     checkpoints = Checkpoints(f"network.{zlib.crc32(first):x}")
-    done = 0
+    done, state = 0, jax.jit(optimiser.init)(weights)  # or each array's shape would be compiled
     if saved := checkpoints.load():
         done, shape = saved.iteration, jax.tree.structure((weights, state))
         weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
