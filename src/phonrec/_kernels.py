@@ -1,5 +1,6 @@
 """How inner loops are compiled."""
 
+import fcntl
 import importlib
 import logging
 import os
@@ -8,8 +9,8 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -19,6 +20,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
@@ -61,6 +63,14 @@ class _QuickCache(FunctionCache):
             return self._load_overload(signature, context)
 
 
+def _compile_in_turn(compile_or_load: Callable[[Any], Any], lock: Path, signature: Any) -> Any:
+    """Workers need a kernel at the same moment. One compiles it, and the others load it."""
+    with global_compiler_lock, ExitStack() as stack:
+        with suppress(OSError):
+            fcntl.flock(stack.enter_context(lock.open("a")), fcntl.LOCK_EX)
+        return compile_or_load(signature)
+
+
 def _enable_cache(compiled: Any) -> bool:
     """False if Numba can write neither in NUMBA_CACHE_DIR, nor beside the code, nor at home."""
     try:
@@ -69,6 +79,8 @@ def _enable_cache(compiled: Any) -> bool:
         return False
     if numba.version_info.short == _QUICK_CACHE_VERSION:
         compiled._cache = _QuickCache(compiled.py_func)
+        lock = Path(compiled._cache._cache_file._index_path).with_suffix(".lock")
+        compiled.compile = partial(_compile_in_turn, compiled.compile, lock)
     return True
 
 
