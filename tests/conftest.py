@@ -65,7 +65,7 @@ def recipe(tmp_path_factory, corpus):
 def done(recipe, tmp_path_factory):
     """A copy of it, run on to the end."""
     folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
-    finished = call(folder / "run.sh", "--stage", 9, *SMALL_SIZES)
+    finished = call(folder / "run.sh", "--stage", 9, "--together", "true", *SMALL_SIZES)
     assert finished.returncode == 0, finished.stderr
     return folder
 

@@ -50,19 +50,27 @@ combine() {
   done
 }
 
+plain_system() {
+  network nnet_plain --feature-weight 0
+  combine best_plain nnet_plain
+}
+
+phonological_systems() {
+  network nnet --language "$language" --table "$phf_table"
+  tandem_system
+}
+
 stage_13() {
   need_data 2 cmvn.scp
   need 6 exp/tri3/ali.scp
   need 4 data/lang_prons/G.fst
   local copies aligned parts=(nnet_plain) tags=''
   find_copies
-  network nnet_plain --feature-weight 0
-  combine best_plain nnet_plain
   if lacks_table phf phf_table; then
     echo "So best is the plain network alone." >&2
+    plain_system
   else
-    network nnet --language "$language" --table "$phf_table"
-    tandem_system
+    both plain_system phonological_systems
     parts=(nnet nnet_plain tandem)
   fi
   if [ -f exp/mehmm/model.npz ]; then

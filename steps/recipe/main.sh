@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # The body of every run.sh: reads the options, then runs the stages in order.
 # run.sh sets $about, and defines prepare_data, which is stage 0.
 
@@ -30,6 +30,21 @@ put() {
   fi
 }
 
+# both FIRST SECOND: two functions that share no step. With --together true they run at once, and
+# the second's messages wait in a pipe. Unlike a background job, a pipeline hears Ctrl-C.
+both() {
+  if $together; then
+    "$2" 2>&1 | {
+      trap 'cat >&2' EXIT
+      "$1" </dev/null
+    }
+    [ "${PIPESTATUS[*]}" = "0 0" ] || exit 1 # bash 3.2 would go on
+  else
+    "$1"
+    "$2"
+  fi
+}
+
 # The options are the commented assignments of the two conf files.
 describe_options() {
   local line
@@ -47,10 +62,10 @@ describe_options() {
 . "$recipe_dir/conf/recipe.conf"
 # shellcheck source=stages.sh
 . "$recipe_dir/steps/recipe/stages.sh"
-# shellcheck source=methods.sh
-. "$recipe_dir/steps/recipe/methods.sh"
-# shellcheck source=best.sh
-. "$recipe_dir/steps/recipe/best.sh"
+for name in methods phf ktss overlap mehmm correction best; do
+  # shellcheck source=/dev/null
+  . "$recipe_dir/steps/recipe/$name.sh"
+done
 
 help_message="usage: $program [options]
 
@@ -105,8 +120,7 @@ elif [[ $command_line == *" --kaldi-"* ]]; then
   fail "the --kaldi-... options need --kaldi DIR"
 fi
 
-# shellcheck disable=SC2034 # for run.sh
-caller_dir=$PWD
+caller_dir=$PWD # for run.sh
 cd "$recipe_dir"
 # shellcheck source=../../path.sh
 . ./path.sh

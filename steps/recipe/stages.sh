@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2034,SC2154
-# The stages that all recipes share, up to the baseline systems; the papers' are in methods.sh.
+# The stages that all recipes share, up to the baseline systems; each paper has a file.
 # Their variables are the options of defaults.conf.
 
 stage_names=(

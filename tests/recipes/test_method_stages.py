@@ -12,6 +12,7 @@ from phonrec.formats.ctm import read_ctm
 from phonrec.formats.kaldi.ark import load, read_scp
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.lattice import read_lattices
+from phonrec.formats.store import fingerprint
 from phonrec.gmm.model import Model
 from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.mehmm.extractor import GpExtractor
@@ -56,6 +57,30 @@ def test_without_ablations_the_papers_own_variants_stay(done, tmp_path):
     assert call(*stage, "--ablations", "false").returncode == 0
     assert ("overlap_paper_nolm", "word") in rates(folder)
     assert ("overlap_nolm", "word") not in rates(folder)
+
+
+def test_systems_made_together_are_those_made_in_turn(done, tmp_path):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    again = call(folder / "run.sh", "--stage", 10, "--stop-stage", 10, *SMALL_SIZES)
+    assert again.returncode == 0
+    for name in ("overlap", "overlap_paper"):
+        assert fingerprint(folder / f"exp/{name}/model.npz") == fingerprint(
+            done / f"exp/{name}/model.npz"
+        )
+
+
+@pytest.mark.parametrize("failing", ["ktss_automata", "ktss_networks"])
+def test_if_one_of_two_systems_fails_the_other_ends_and_the_run_stops(done, tmp_path, failing):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    with (folder / "steps/recipe/ktss.sh").open("a") as script:
+        for name in ("ktss_automata", "ktss_networks"):
+            step = "steps/score.sh absent" if name == failing else "true"
+            script.write(f"{name}() {{ {step}; echo {name} ended >&2; }}\n")
+    run = call(folder / "run.sh", "--stage", 9, "--stop-stage", 10, "--together", "true")
+    assert run.returncode == 1
+    assert run.stderr.count("steps/score.sh: error") == run.stderr.count(" ended") == 1
+    assert f"{failing} ended" not in run.stderr
+    assert "Stage 10" not in run.stderr
 
 
 def test_the_reports_have_each_papers_tables_for_test_and_not_for_dev(done):

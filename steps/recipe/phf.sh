@@ -1,0 +1,60 @@
+# shellcheck shell=bash disable=SC2154
+# Stages 7 and 8: phonological features, and an MLLT for each phone.
+
+stage_7() {
+  if lacks_table phf phf_table; then return; fi
+  local set labels
+  find_labels "$train_set"
+  steps/train_phf.sh "${network_jobs[@]}" --language "$language" --table "$phf_table" \
+    --extractor "$extractor" --width "$phf_width" --epochs "$phf_epochs" \
+    "data/$train_set" "$labels" exp/phf
+  for set in "$train_set" "${held_out[@]}"; do
+    steps/make_phf.sh "${train_jobs[@]}" --output "$phf_output" \
+      "data/$set" exp/phf "data/${set}_phf" "exp/phf/features_$set"
+    steps/compute_cmvn_stats.sh "data/${set}_phf"
+  done
+  for set in "${held_out[@]}"; do
+    find_labels "$set"
+    steps/score_phf.sh "data/$set" "$labels" exp/phf "exp/phf/decode_$set"
+  done
+}
+
+phf_systems() {
+  local phf=("data/${train_set}_phf" data/lang_prons)
+  local phf_jobs=("${train_jobs[@]}" --config conf/phf.conf)
+  steps/train_mixtures.sh "${phf_jobs[@]}" --delta-opts --delta-order=1 \
+    --cmvn-opts "--norm-means=$phf_cmvn" "${sizes[@]}" "${phf[@]}" exp/tri3 "exp/phf_tri$tag"
+  evaluate "phf_tri$tag" --acwt 0.025
+  steps/train_phone_mllt.sh "${phf_jobs[@]}" "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt$tag"
+  evaluate "phf_mllt$tag" --acwt 0.028
+  steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --language "$language" \
+    --table "$phf_table" --global-model "$global_model" --whole-silence "$whole_silence" \
+    "${phf[@]}" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
+  evaluate "phf_mllt_rel$tag" --acwt 0.032
+}
+
+mfcc_systems() {
+  local mfcc=("data/$train_set" data/lang_prons)
+  steps/train_mixtures.sh "${train_jobs[@]}" "${sizes[@]}" "${mfcc[@]}" exp/tri3 "exp/mfcc_tri$tag"
+  evaluate "mfcc_tri$tag"
+  steps/train_phone_mllt.sh "${train_jobs[@]}" "${mfcc[@]}" "exp/mfcc_tri$tag" "exp/mfcc_mllt$tag"
+  evaluate "mfcc_mllt$tag"
+}
+
+# paper_systems MIXTURES NAME_SUFFIX: the five systems, alike in states and mixtures.
+paper_systems() {
+  local sizes=("$mllt_leaves" "$1") tag=$2
+  both phf_systems mfcc_systems
+}
+
+stage_8() {
+  if lacks_table phf phf_table; then return; fi
+  need_data 7 cmvn.scp _phf
+  need 6 exp/tri3/ali.scp
+  need 4 data/lang_prons/G.fst
+  paper_systems "$mixtures" ''
+  local size
+  for size in $mixture_sweep; do
+    [ "$size" -eq "$mixtures" ] || paper_systems "$size" "_mix$size"
+  done
+}
