@@ -34,10 +34,11 @@ put() {
 # the second's messages wait in a pipe. Unlike a background job, a pipeline hears Ctrl-C.
 both() {
   if $together; then
-    "$2" 2>&1 | {
-      trap 'cat >&2' EXIT
-      "$1" </dev/null
-    }
+    "$2" 2>&1 | (
+      exec 7<&0 </dev/null
+      trap 'cat <&7 >&2' EXIT
+      "$1"
+    )
     [ "${PIPESTATUS[*]}" = "0 0" ] || exit 1 # bash 3.2 would go on
   else
     "$1"
