@@ -116,6 +116,7 @@ def test_spine_is_cut_into_turns_by_channel(tmp_path, vocoded):
 
 
 @pytest.mark.parametrize(("microphone", "divisor"), [("head", 1), ("desk", 2)])
+@pytest.mark.slow
 def test_wsjcam0_has_si_tr_and_si_dt_without_adaptation(tmp_path, microphone, divisor):
     corpus = stand_ins.write_wsjcam0(tmp_path / "corpus", SPEECH, BEEP)
     data, printed = prepare("wsjcam0", corpus, "--microphone", microphone)
@@ -233,6 +234,7 @@ def lay_out(name, root, request):
 
 
 @pytest.mark.parametrize("name", ["timit", "ntimit", "spine", "wsjcam0", "albayzin", "custom"])
+@pytest.mark.slow
 def test_each_recipe_recognises_new_speakers(tmp_path, request, name):
     options = lay_out(name, tmp_path / "My Corpus", request)
     cli("new", name, tmp_path / name)
@@ -261,6 +263,7 @@ def test_each_recipe_recognises_new_speakers(tmp_path, request, name):
         assert "<NOISE>" not in (tmp_path / name / "exp/mono/decode_test" / file).read_text()
 
 
+@pytest.mark.slow
 def test_a_method_whose_table_lacks_the_phones_is_skipped_with_the_reason(tmp_path):
     corpus = stand_ins.write_folders(tmp_path / "mine", SPEECH[:3])
     (corpus / "lexicon.txt").write_text("".join(f"{word} ʃ\n" for word in LEXICON))

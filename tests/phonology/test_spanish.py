@@ -45,6 +45,7 @@ def test_each_table_tells_the_24_units_apart():
         assert len(np.unique(features, axis=0)) == 24
 
 
+@pytest.mark.slow
 def test_the_demo_reads_the_spanish_prompts_and_skips_the_english_rules(tmp_path):
     numbers = [2, 3, 5, 12]
     prompts = {f"p{a}_{b}": f"Marque {a} contrasena {b}." for a in numbers for b in numbers}
