@@ -63,7 +63,7 @@ mehmm_on_network() {
 
 stage_11() {
   if lacks_table gp gp_table; then return; fi
-  local set labels tags=$pos_tags texts=("${held_out[@]/#/data/}")
+  local set labels variants tags=$pos_tags texts=("${held_out[@]/#/data/}")
   for set in "${held_out[@]}"; do
     need 4 "exp/tri1/decode_$set/nbest/text"
     need 6 "exp/tri3/decode_$set/result.json"
@@ -77,7 +77,7 @@ stage_11() {
   # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
   local training=("${train_jobs[@]}" "data/$train_set" exp/tri3 data/lang_prons exp/tri1)
   both mehmm_on_detectors mehmm_on_network
-  local variants=(exp/mehmm_{paper,literal,ac,hard})
+  variants=(exp/mehmm_{paper,literal,ac,hard})
   if wants_ablation mehmm_soft; then variants+=(exp/mehmm_{soft,joint,wide}); fi
   variants+=(exp/mehmm_long)
   steps/choose_mehmm.sh exp/mehmm "${variants[@]/%//decode_$dev_set}"

@@ -19,6 +19,7 @@ TOO_NEW = {
     "new redirection": r"\|&|&>>|(?<!\$)\{\w+\}[<>]",
     "fall through in case": r";;?&",
     "range with a step or zeros": r"\{\w+\.\.\w+\.\.|\{0\d+\.\.",
+    "braces in a declared array": r"\b(declare|local) .*=\([^)]*(?<!\$)\{[^}]*,",
     "printf of a time, or into an array": r"%\(.*\)T|printf +-v +\"?\w+\[",
 }
 MAY_BE_EMPTY = re.compile(r'(\w+)=\((?:"\$\{\w*(?:@|\[@\]):\d+\}")?\)')
@@ -72,6 +73,7 @@ def test_no_script_needs_a_newer_bash():
         "exec {lock}>file",
         "a) step ;&",
         "echo {01..10}",
+        "local folders=(exp/tri{1,2})",
         "printf '%(%F)T' -1",
         'tuning=()\nstep "${tuning[@]}"',
         'rest=("${@:2}")\nstep "${rest[@]}"',
