@@ -36,6 +36,9 @@ corrections_by_counts() {
   correct phone phone_dec_broad "${strings[@]}" --method dec --broad true
   correct phone phone_uniform "${strings[@]}" --method uniform
   correct phone phone_weighted "${strings[@]}" --method weighted
+}
+
+phone_ngram() {
   evaluate --phones --lang data/lang_phone_ngram --model exp/phone phone_ngram --acwt 0.2
 }
 
@@ -55,7 +58,13 @@ stage_12() {
   utils/prepare_phone_lang.sh "$all" data/lang_phone
   utils/prepare_phone_lang.sh --order "$phone_lm_order" "$all" data/lang_phone_ngram
   local training=("${train_jobs[@]}" --mixtures "$phone_mixtures" "$all" data/lang_phone)
-  both phone_recogniser phone_folds
-  both corrections_by_counts correction_by_tagger
-  if wants_ablation phone_ngram_best; then correct_lists phone_ngram "$phone_lm_order"; fi
+  if wants_ablation phone_folds; then
+    both phone_recogniser phone_folds
+    both corrections_by_counts correction_by_tagger
+    phone_ngram
+    correct_lists phone_ngram "$phone_lm_order"
+  else
+    phone_recogniser
+    both corrections_by_counts phone_ngram
+  fi
 }
