@@ -13,14 +13,14 @@ from support import call
 
 from phonrec.cli.arguments import Command
 from phonrec.cli.commands import SCRIPT_COMMANDS, USER_COMMANDS
-from phonrec.cli.running import _function
+from phonrec.cli.running import command_function
 
 
 def run(name, *arguments):
     """A fault comes as a UserError."""
     with redirect_stderr(StringIO()):
         target = (USER_COMMANDS | SCRIPT_COMMANDS)[name]
-        Command(name, _function(target)).run(list(map(str, arguments)))
+        Command(name, command_function(target)).run(list(map(str, arguments)))
 
 
 def need(program):

@@ -20,7 +20,7 @@ from phonrec.jobs import journal, trace
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def _function(target: str) -> Callable[..., None]:
+def command_function(target: str) -> Callable[..., None]:
     module, name = target.split(":")
     return getattr(importlib.import_module(f"phonrec.{module}"), name)
 
@@ -53,7 +53,7 @@ def _run(name: str, program: str, line: list[str]) -> None:
     def execute() -> None:
         from phonrec.cli.arguments import Command
 
-        function = _function(target)
+        function = command_function(target)
         if steps := sys.modules.get("phonrec.jobs.step"):
             steps.count_start_up(started)
         trace.follow(traced)

@@ -28,7 +28,7 @@ from phonrec.cli.hand_over import (
     is_own_user,
     socket_name,
 )
-from phonrec.cli.running import run_line, set_up_process
+from phonrec.cli.running import command_function, run_line, set_up_process
 
 _LONGEST_REQUEST = 1 << 20
 
@@ -37,7 +37,7 @@ def _load(command: str) -> None:
     """Import the command, and take in the kernels that earlier ones have compiled."""
     with suppress(Exception):  # the fork meets the same fault, and tells the user
         importlib.import_module("phonrec.cli.arguments")
-        importlib.import_module(f"phonrec.{COMMANDS[command].partition(':')[0]}")
+        command_function(COMMANDS[command])
         if kernels := sys.modules.get("phonrec._kernels"):
             kernels.load_compiled()
     gc.freeze()
