@@ -35,6 +35,7 @@ stage_9() {
   if lacks_table groups ktss_table; then return; fi
   need_data 2 cmvn.scp
   local set labels
+  # Both halves read all the labels, so they are made first. Training's stay in $labels.
   for set in "${held_out[@]}" "$train_set"; do find_labels "$set"; done
   local shared=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
     "data/$train_set" "$labels")

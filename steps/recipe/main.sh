@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2034
+# shellcheck shell=bash
 # The body of every run.sh: reads the options, then runs the stages in order.
 # run.sh sets $about, and defines prepare_data, which is stage 0.
 
@@ -30,8 +30,8 @@ put() {
   fi
 }
 
-# both FIRST SECOND: two functions that share no step. With --together true they run at once, and
-# the second's messages wait in a pipe. Unlike a background job, a pipeline hears Ctrl-C.
+# both FIRST SECOND: two functions that share no unfinished step. With --together true they run at
+# once, and the second's messages wait in a pipe. Unlike a background job, a pipeline hears Ctrl-C.
 both() {
   if $together; then
     "$2" 2>&1 | (
@@ -63,10 +63,20 @@ describe_options() {
 . "$recipe_dir/conf/recipe.conf"
 # shellcheck source=stages.sh
 . "$recipe_dir/steps/recipe/stages.sh"
-for name in methods phf ktss overlap mehmm correction best; do
-  # shellcheck source=/dev/null
-  . "$recipe_dir/steps/recipe/$name.sh"
-done
+# shellcheck source=methods.sh
+. "$recipe_dir/steps/recipe/methods.sh"
+# shellcheck source=phf.sh
+. "$recipe_dir/steps/recipe/phf.sh"
+# shellcheck source=ktss.sh
+. "$recipe_dir/steps/recipe/ktss.sh"
+# shellcheck source=overlap.sh
+. "$recipe_dir/steps/recipe/overlap.sh"
+# shellcheck source=mehmm.sh
+. "$recipe_dir/steps/recipe/mehmm.sh"
+# shellcheck source=correction.sh
+. "$recipe_dir/steps/recipe/correction.sh"
+# shellcheck source=best.sh
+. "$recipe_dir/steps/recipe/best.sh"
 
 help_message="usage: $program [options]
 
@@ -121,7 +131,8 @@ elif [[ $command_line == *" --kaldi-"* ]]; then
   fail "the --kaldi-... options need --kaldi DIR"
 fi
 
-caller_dir=$PWD # for run.sh
+# shellcheck disable=SC2034 # for run.sh
+caller_dir=$PWD
 cd "$recipe_dir"
 # shellcheck source=../../path.sh
 . ./path.sh

@@ -72,6 +72,7 @@ stage_11() {
     tags=data/local/pos_tags
     utils/tag_words.sh "$tags" "${texts[@]/%//text}"
   fi
+  # Both halves read all the labels, so they are made first. Training's stay in $labels.
   for set in "${held_out[@]}" "$train_set"; do find_labels "$set"; done
   local table=(--language "$language" --table "$gp_table")
   # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
