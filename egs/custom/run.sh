@@ -1,11 +1,16 @@
 #!/usr/bin/env bash
 # Sizes are in conf/recipe.conf, and the stages in steps/recipe/.
 
-about="Your own Kaldi data dirs, or a folder of recordings with a .txt or .lab beside each."
+about="Your own Kaldi data dirs, or a folder of recordings with a transcript beside each."
 
 prepare_data() {
+  # en is also the default for languages that have no tables, so it says nothing of numbers.
+  local language=${numbers:-}
+  [ "${lang:?}" = en ] || language=${language:-$lang}
   local/custom/prepare_data.sh --train "${train:-}" --dev "${dev:-}" --test "${test:-}" \
-    --language "${lang:?}" --relative-to "${caller_dir:?}" "$@"
+    --language "$language" --tiers "${tiers:-}" --lexicon "${lexicon:-}" \
+    --extra-lexicon "${extra_lexicon:-}" --fill "${fill_lexicon:?}" \
+    --relative-to "${caller_dir:?}" "$@"
 }
 
 . "$(dirname "$0")/steps/recipe/main.sh"

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from phonrec._errors import UserError
 from phonrec.features.clips import Clip
 from phonrec.formats.audio import Audio
-from phonrec.formats.text import split_words
 from phonrec.inference.aligning import align_speaker
 from phonrec.inference.detecting import detect_speaker
 from phonrec.inference.model_dir import ModelDir
 from phonrec.inference.results import Alignment, Features, Interval, Transcript
 from phonrec.inference.transcribing import transcribe_speaker
+from phonrec.text.language import check_language
+from phonrec.text.words import Tokeniser, describe
 
 __all__ = [
     "Alignment",
@@ -71,11 +72,14 @@ def align(
     text: str | Sequence[str],
     *,
     channel: int | None = None,
+    language: str | None = None,
 ) -> Alignment:
     """When each word and phone of `text` is said. Raises UserError if it cannot fit the audio."""
-    words = split_words(text if isinstance(text, str) else " ".join(text))
-    clip = _clip(audio, channel)._replace(words=words)
-    if (found := align_speaker(_opened(model), [clip])[0]) is None:
+    directory, clip = _opened(model), _clip(audio, channel)
+    check_language(language)
+    reader = Tokeniser(directory.spellings, language, lower_case=False)
+    describe(tokens := reader.read(text if isinstance(text, str) else " ".join(text)))
+    if (found := align_speaker(directory, [clip._replace(tokens=tokens)])[0]) is None:
         raise UserError(f"the text does not fit {clip.id}; check that it is what is said there")
     return found
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from phonrec._errors import UserError
 
 T = TypeVar("T")
+_BOOLEANS = dict.fromkeys(("true", "t", "1"), True) | dict.fromkeys(("false", "f", "0"), False)
 
 
 def option(
@@ -25,10 +26,14 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def key_of(name: str) -> str:
+    return name.lstrip("-").replace("-", "_").lower()
+
+
 def parse_value(text: str, kind: type, where: str) -> Any:
     """Convert an option's text; booleans are Kaldi's `true` and `false`."""
     try:
-        return {"true": True, "false": False}[text.lower()] if kind is bool else kind(text)
+        return _BOOLEANS[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
         wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
         raise UserError(f"{where} takes {wanted}, not '{text}'") from None
@@ -39,7 +44,7 @@ def parse_kaldi_options(text: str, defaults: dict[str, Any], where: str) -> dict
     values = dict(defaults)
     for item in text.split():
         name, has_value, value = item.partition("=")
-        key = name.lstrip("-").replace("-", "_").lower()
+        key = key_of(name)
         if key not in defaults:
             known = " ".join(map(flag, defaults))
             raise UserError(f"{where}: unknown option {name}; write --name=value with: {known}")

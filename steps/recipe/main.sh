@@ -171,7 +171,7 @@ for n in "${!stage_names[@]}"; do
   if [ "$n" -lt "$stage" ]; then
     [ "$stage" -eq 14 ] || check_skipped_stage "$n"
   elif [ "$n" -le "$stop_stage" ]; then
-    [ "$n" -eq 0 ] || read_sets
+    [ "$n" -eq 0 ] || read_sets "$n"
     announce "Stage $n: ${stage_names[n]}"
     PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
     phonrec end-stage ".journal/stage.$n"

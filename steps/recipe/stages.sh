@@ -22,7 +22,7 @@ stage_names=(
 
 # The options that shape what a stage hands on to later ones.
 stage_options=(
-  [0]="train dev lang sa vocoded microphone marks kaldi kaldi_sets kaldi_lang kaldi_dict"
+  [0]="train dev lang numbers tiers sa vocoded microphone marks kaldi kaldi_sets kaldi_lang kaldi_dict"
   [1]="lexicon extra_lexicon lm lm_order seseo fill_lexicon prune_lexicon lm_all_words"
   [2]="noise snr telephone"
   [4]="kaldi_tri1"
@@ -30,12 +30,13 @@ stage_options=(
   [7]="extractor phf_output phf_width phf_epochs phf_table paper"
 )
 
-# Stage 0 lists the training set, the dev set and the test sets, in that order.
+# read_sets STAGE: stage 0 lists the training set, the dev set and the test sets, in that order.
 read_sets() {
   need 0 data/local/corpus/sets
   local all_sets test_sets
   read -r -d '' -a all_sets <data/local/corpus/sets || true
   train_set=${all_sets[0]} dev_set=${all_sets[1]} test_sets=("${all_sets[@]:2}")
+  if [ "$1" -gt 3 ] && [ -f "data/$train_set/readings" ]; then train_set+=_said; fi
   if [ -n "${test:-}" ]; then read -r -a test_sets <<<"$test"; fi
   held_out=("$dev_set" ${test_sets[@]+"${test_sets[@]}"})
   language=$(cat data/local/corpus/language 2>/dev/null || echo en)
@@ -138,7 +139,8 @@ stage_2() {
     put data/local/corpus/conditions
   for set in "$train_set" "${held_out[@]}"; do
     steps/make_mfcc.sh "${train_jobs[@]}" --mfcc-config $config --telephone "$telephone" \
-      --noise "$noise" --snr "$snr" --noise-half $half "data/$set" "exp/mfcc/$set"
+      --noise "$noise" --snr "$snr" --noise-half $half --mix-channels true \
+      "data/$set" "exp/mfcc/$set"
     steps/compute_cmvn_stats.sh "data/$set"
     half=second # so that dev and test hear no clip that training did
   done
@@ -151,6 +153,10 @@ stage_3() {
   utils/subset_data_dir.sh --shortest "$train" "$mono_utts" "${train}_short"
   steps/train_mono.sh "${train_jobs[@]}" --totgauss "$mono_gaussians" \
     "${train}_short" data/lang exp/mono
+  if [ -f "$train/readings" ]; then # typed numbers, which later stages take as they were said
+    steps/choose_readings.sh "$train" data/lang exp/mono "${train}_said"
+    train+=_said
+  fi
   steps/align_si.sh "${train_jobs[@]}" "$train" data/lang exp/mono exp/mono_ali
   evaluate --lang data/lang mono
 }

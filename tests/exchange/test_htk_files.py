@@ -232,7 +232,7 @@ def test_an_alignment_gives_phones_and_words_with_exact_times(tmp_path):
         "u1 1 0.3600625 0.4599375 k",
     ]
     run("convert labels", "--level", 1, mlf, tmp_path / "words.ctm")
-    assert read_ctm(tmp_path / "words.ctm")["u1"][0] == ("ice", 0, 0.3600625, None)
+    assert read_ctm(tmp_path / "words.ctm")["u1"][0][:4] == ("ice", 0, 0.3600625, None)
     run("convert labels", "--to", "lab", tmp_path / "words.ctm", tmp_path / "labs")
     assert (tmp_path / "labs/u1.lab").read_text() == "0 3600625 ice\n3600625 8200000 ça\n"
     run("convert labels", tmp_path / "labs", tmp_path / "text")
@@ -245,7 +245,8 @@ def test_an_alignment_serves_as_a_steps_labels(data, tmp_path):
     run("compute-cmvn-stats", data)
     labels, (item,) = read_phone_labels(tmp_path / "phones.ctm", DataDir(data))
     by_frame = labels.segments(item).by_frame(np.arange(2), item.num_frames)
-    assert [labels.symbols[index] for index in by_frame] == ["sil"] * 10 + ["aa"] * 20
+    # Frame n is centred on 12.5 + 10 n ms.
+    assert by_frame.tolist() == [labels.symbols.index(s) for s in ["sil"] * 9 + ["aa"] * 20] + [-1]
 
 
 def test_speech_tools_reads_our_labels(tmp_path):

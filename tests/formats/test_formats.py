@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from phonrec._errors import UserError
 from phonrec.formats import store
 from phonrec.formats.arpa import read_arpa
-from phonrec.formats.ctm import read_ctm
+from phonrec.formats.ctm import Interval, read_ctm
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.files import atomic
 from phonrec.formats.kaldi import ark
@@ -37,7 +37,7 @@ SAMPLES = {
         [("voilà", ("V", "A")), ("voilà", ("W", "A"))],
     ),
     "arpa": (ARPA, lambda path: read_arpa(path).orders[0]["voilà",], (-0.3, 0.0)),
-    "ctm": ("u1 1 0.5 0.25 à\n", read_ctm, {"u1": [("à", 0.5, 0.25, None)]}),
+    "ctm": ("u1 1 0.5 0.25 à\n", read_ctm, {"u1": [Interval("à", 0.5, 0.25)]}),
 }
 SAVED_AS = {
     "clean": str.encode,

@@ -157,7 +157,7 @@ def test_relative_paths_and_pipes_work_from_elsewhere_and_in_copies(tmp_path):
     for folder in (data, tmp_path / "copy"):
         for place in DataDir(folder).features.values():
             np.testing.assert_allclose(ark.load_matrix(place), MATRIX, atol=1e-3)
-    with pytest.raises(UserError, match="put that program on PATH"):
+    with pytest.raises(UserError, match="put it on PATH"):
         ark.load("no-such-program x |")
 
 

@@ -9,7 +9,8 @@ from support import ROOT
 
 from phonrec._errors import UserError
 from phonrec.features.clips import Clip
-from phonrec.features.front_end import Analysis, FrameTiming
+from phonrec.features.front_end import Analysis
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.inference.model_dir import FRONT_ENDS, ModelDir
 
@@ -18,7 +19,7 @@ from phonrec.inference.model_dir import FRONT_ENDS, ModelDir
 class Counting(Analysis):
     kind = "counting"
     step: int
-    timing = FrameTiming(shift=0.02, window=0.025)
+    timing = FrameTiming.of_window(shift=0.02, window=0.025)
 
     @classmethod
     def load(cls, owner, record):
@@ -45,7 +46,7 @@ def test_once_listed_it_gives_a_model_its_features_and_its_times(folder, monkeyp
     with model.hear([Clip("four", "speaker", None)]) as speech:
         (item,) = model.systems[0].items(speech)
         assert load_matrix(item.features).ravel().tolist() == [0, 3, 6, 9]
-        assert speech.timing.seconds(50) == 1
+        assert speech.timing.seconds(50) == 1.0025
 
 
 def test_a_later_releases_front_end_is_refused_by_name(folder):

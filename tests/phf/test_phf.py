@@ -113,8 +113,8 @@ def test_a_stored_extractor_gives_in_numpy_what_training_saw_in_jax(tmp_path, ki
 @pytest.mark.parametrize(
     ("ctm", "expected"),
     [
-        ("u 1 0 0.04 P\nu 1 0.04 0.01 AA1\n", "pcl pcl p p aa"),
-        ("u 1 0 0.01 pcl\nu 1 0.01 0.04 p\n", "pcl p p p p"),
+        ("u 1 0.0075 0.04 P\nu 1 0.0475 0.01 AA1\n", "pcl pcl p p aa"),
+        ("u 1 0 0.0175 pcl\nu 1 0.0175 0.04 p\n", "pcl p p p p"),
     ],
 )
 def test_stops_are_split_unless_the_labels_mark_closures(tmp_path, ctm, expected):

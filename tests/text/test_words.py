@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.text.numbers import language_of_numbers
-from phonrec.text.words import lexicon_words, plain_words
+from phonrec.text.words import plain_words
 
 ENGLISH = "ZERO ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE FORTY"
 SPANISH = "cero uno dos tres cuatro cinco seis siete ocho nueve cuarenta y"

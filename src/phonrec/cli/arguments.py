@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from phonrec._errors import UserError
-from phonrec._options import flag, parse_value
+from phonrec._options import flag, key_of, parse_value
+from phonrec.formats.kaldi.options import STEP_OPTIONS, pass_over
 from phonrec.formats.text import read_lines
 
 # Kaldi recipes pass these to steps that here are too quick to need them.
@@ -109,8 +110,11 @@ class Command:
             except ValueError as error:
                 raise line.error(f"{error}; write name=value") from None
             for name, _, text in settings:
-                key = name.lstrip("-").replace("-", "_").lower()
-                yield key, self._value(key, text, f"{name} ({path}:{line.number})")
+                key, where = key_of(name), f"{path}:{line.number}"
+                if key in STEP_OPTIONS and key not in self._flags:
+                    pass_over(key, text, STEP_OPTIONS, where)
+                else:
+                    yield key, self._value(key, text, f"{name} ({where})")
 
     def _convert(self, texts: list[str]) -> list[Any]:
         slots = list(self._arguments)

@@ -7,7 +7,7 @@ USER_GROUPS = {
     "Start here": {
         "new": "cli.new:new_recipe",
         "transcribe": "inference.commands:transcribe",
-        "align": "inference.commands:align",
+        "align": "inference.align_command:align",
         "detect": "inference.commands:detect",
         "report": "report.write:write_report",
     },
@@ -57,6 +57,7 @@ SCRIPT_GROUPS = {
         "train-lm": "lm.kneser_ney:train_lm",
         "format-lm": "lm.grammar:format_lm",
         "make-word-loop": "lm.grammar:make_word_loop",
+        "choose-readings": "gmm.readings:choose_readings",
         "get-prons": "gmm.aligned_words:get_prons",
         "dict-dir-add-pronprobs": "lm.pronprobs:dict_dir_add_pronprobs",
         "missing-phones": "phonology.coverage:missing_phones",

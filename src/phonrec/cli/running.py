@@ -25,6 +25,19 @@ def command_function(target: str) -> Callable[..., None]:
     return getattr(importlib.import_module(f"phonrec.{module}"), name)
 
 
+class _Once(logging.Filter):
+    """A recording may be read several times, and has the same faults each time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = (message := record.getMessage()) not in self._said
+        self._said.update([message] if record.levelno >= logging.WARNING else [])
+        return is_new
+
+
 class _Console(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
@@ -71,7 +84,9 @@ def _run(name: str, program: str, line: list[str]) -> None:
     gc.freeze()  # or Python would search every module for garbage on its way out
 
 
-def _explain(error: UserError | OSError) -> str:
+def _explain(error: UserError | OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return "memory ran out; give it more, or give it smaller files"
     if not isinstance(error, OSError):
         return str(error)
     cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
@@ -90,6 +105,7 @@ def run_line(words: list[str]) -> int:
     console, log = logging.StreamHandler(), logging.getLogger("phonrec")
     console.setLevel(logging.INFO)
     console.setFormatter(_Console())
+    console.addFilter(_Once())
     log.setLevel(logging.DEBUG)
     log.addHandler(console)
     try:
@@ -97,7 +113,7 @@ def run_line(words: list[str]) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
-    except (UserError, OSError) as error:
+    except (UserError, OSError, MemoryError) as error:
         print(f"{program}: error: {_explain(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -70,7 +70,7 @@ def _units_of_labels(marked: Sequence[Marked]) -> dict[str, str]:
 def _contrast(audio: Audio, phones: Sequence[Interval]) -> float:
     """How much louder the open vowels are than the pauses and voiceless sounds."""
     levels: dict[bool, list[float]] = {True: [], False: []}
-    for label, start, length, _ in phones:
+    for label, start, length, *_ in phones:
         samples = audio.samples[round(start * audio.rate) : round((start + length) * audio.rate)]
         if label in _LOUD | _QUIET and len(samples):
             levels[label in _LOUD].append(float(np.log1p(samples.var())))

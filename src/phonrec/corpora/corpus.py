@@ -1,16 +1,17 @@
 """What every corpus reader hands to the later stages."""
 
 import logging
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, repeat
 from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.audio import read_duration
+from phonrec.formats.audio import read_audio, read_duration, warn_of_doubts
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import copy_file, remove, write_lines
 from phonrec.formats.kaldi.datadir import Utterance, write_data_dir
@@ -91,35 +92,40 @@ def own_models(
 ) -> tuple[Path | None, Path | None]:
     """The lexicon, and the one ARPA file, at the top of a corpus."""
     files = {path.name.lower(): path for path in root.iterdir()}
-    models = [path for name, path in files.items() if name.endswith((".arpa", ".arpa.gz"))]
+    models = [path for name, path in files.items() if re.search(r"\.arpa(\.(gz|z|bz2|xz))?$", name)]
     if len(models) > 1:
         log.warning("%s has several language models, so none is the default; use --lm", root)
     lexicon = next((files[name] for name in lexicon_names if name in files), None)
     return lexicon, models[0] if len(models) == 1 else None
 
 
-def _duration(source: str | Path) -> float | UserError:
+def _duration(source: str | Path, decode_all: bool) -> tuple[float | UserError, str]:
+    """With any doubt about the recording."""
     try:
-        return read_duration(source)
+        if not decode_all:
+            return read_duration(source), ""
+        return (audio := read_audio(source)).duration, audio.doubt
     except UserError as error:
-        return error
+        return error, ""
 
 
-def _usable(sets: Sets) -> tuple[Sets, dict[str, float], dict[str, str]]:
+def _usable(sets: Sets, decode_all: bool) -> tuple[Sets, dict[str, float], dict[str, str]]:
     """The sets, cut to their audio; each utterance's seconds; and why any other is left out."""
-    sources = list({u.audio for utterances in sets.values() for u in utterances})
+    sources = list(dict.fromkeys(u.audio for utterances in sets.values() for u in utterances))
     with ThreadPoolExecutor(available_cores()) as pool:
-        durations = dict(zip(sources, pool.map(_duration, sources), strict=True))
+        heard = dict(zip(sources, pool.map(_duration, sources, repeat(decode_all)), strict=True))
+    durations = {source: seconds for source, (seconds, _) in heard.items()}
+    warn_of_doubts({str(source): doubt for source, (_, doubt) in heard.items()})
     kept: dict[str, list[Utterance]] = {name: [] for name in sets}
     seconds, faults = {}, {}
     for name, utterance in ((name, u) for name, own in sets.items() for u in own):
         if isinstance(whole := durations[utterance.audio], UserError):
             faults[utterance.id] = str(whole)
             continue
-        end = min(whole, utterance.end or whole)
+        end = whole if utterance.end is None else min(whole, utterance.end)
         if not 0 < (length := end - utterance.start) <= _MAX_SECONDS:
             cause = (
-                f"lasts {length:.0f} s; cut it to {_MAX_SECONDS}"
+                f"lasts {length:.0f} s; cut it to {_MAX_SECONDS}, or give its transcript times"
                 if length > 0
                 else "has no samples there"
             )
@@ -155,12 +161,16 @@ def write_corpus(
     lexicon: Path | Sequence[Pronunciation] | None = None,
     lm: Path | None = None,
     expected: Mapping[str, Size] | None = None,
+    faults: Mapping[str, str] | None = None,
+    decode_all: bool = False,
 ) -> None:
     """`sets` holds the training set, the dev set and the test sets, in that order.
 
-    A key of `expected` is a set, or several joined by " + ".
+    A key of `expected` is a set, or several joined by " + ". `faults` is what the reader left out.
+    `decode_all` finds the damage that a header does not show, which would stop stage 2.
     """
-    sets, seconds, faults = _usable(sets)
+    sets, seconds, unusable = _usable(sets, decode_all)
+    faults = {**(faults or {}), **unusable}
     if empty := [name for name, utterances in sets.items() if not utterances]:
         cause = next(iter(faults.values()), "the corpus is too small; check --corpus")
         raise UserError(f"nothing fills the {empty[0]} set: {cause}")
@@ -168,7 +178,7 @@ def write_corpus(
     remove(facts, "sets", "lexicon.txt", "lm.arpa")
     write_lines(facts / "left_out", (f"{key} {fault}" for key, fault in sorted(faults.items())))
     if faults:
-        notes = [*notes, f"{len(faults)} utterance(s) are left out for faults in their audio."]
+        notes = [*notes, f"{len(faults)} utterance(s) are left out for faults in their files."]
         log.warning(
             "left out %s; see %s: %s",
             some(faults, 3),

@@ -2,8 +2,10 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from phonrec._errors import UserError, some
@@ -16,19 +18,25 @@ from phonrec.corpora.corpus import (
     write_corpus,
 )
 from phonrec.formats.ctm import read_ctm
+from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.folders import distinct, id_of, segment_ids
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Utterance
-from phonrec.phonology.tables import LANGUAGES
-from phonrec.text.recordings import read_recordings
+from phonrec.formats.readings import readings_line
+from phonrec.formats.spellings import Spellings
+from phonrec.text.recordings import Folder, TranscriptOptions, read_recordings
+from phonrec.text.words import likeliest
 
 
 @dataclass(frozen=True)
-class CustomOptions(OwnCorpusOptions):
+class CustomOptions(TranscriptOptions, OwnCorpusOptions):
     train: str = option(
         "", "training folder in the corpus; train, else the corpus itself, if unset"
     )
     dev: str = option("", "dev folder; dev, else every eighth training speaker, if unset")
     test: str = option("", "test folders, with spaces between; as for dev if unset")
-    language: str = option("en", "language in which numbers are spelled out", choices=LANGUAGES)
+    lexicon: Path | None = option(None, "whose spellings words get; the corpus's own if unset")
+    extra_lexicon: Path | None = option(None, "more of them")
+    fill: bool = option(False, "stage 1 will look up the words that the lexicon lacks")
     relative_to: Path = option(Path(), "one more folder from which paths in wav.scp may start")
 
 
@@ -78,6 +86,38 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
     ]
 
 
+def _utterances(folder: Folder, unnamed: str) -> Iterator[Utterance]:
+    by_path = defaultdict(list)
+    for passage in folder.passages:
+        by_path[passage.audio].append(passage._replace(speaker=passage.speaker or unnamed))
+    names = [
+        id_of(path.stem) if own[0].end is not None else f"{own[0].speaker}-{id_of(path.stem)}"
+        for path, own in by_path.items()
+    ]
+    for name, (path, own) in zip(distinct(names), by_path.items(), strict=True):
+        keys = segment_ids(name, [passage.start for passage in own])
+        for key, (_, speaker, typed, tokens, start, end) in zip(keys, own, strict=True):
+            choices = [token.readings for token in tokens]
+            yield Utterance(
+                name if end is None else f"{speaker}-{key}",
+                speaker,
+                path,
+                likeliest(tokens),
+                "" if end is None else name,
+                start,
+                end,
+                typed=" ".join(typed.split()),
+                readings=readings_line(choices) if any(len(one) > 1 for one in choices) else "",
+            )
+
+
+def _spellings(own: Path | None, options: CustomOptions) -> Spellings | None:
+    if options.fill or not (lexicon := options.lexicon or own):
+        return None
+    paths = filter(None, (lexicon, options.extra_lexicon))
+    return Spellings(entry.word for path in paths for entry in read_lexicon(path))
+
+
 def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
     """Write a data dir for each set, under the name of its folder.
 
@@ -103,13 +143,22 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
     ):
         raise UserError(f"stage 0 would write over {root}; keep your own data outside {data_root}")
 
+    models, faults, notes = own_models(root), dict[str, str](), list[str]()
+    lexicon = cache(lambda: _spellings(models[0], options))
+
     def read(name: str) -> list[Utterance]:
         if (root / name / "wav.scp").exists():
             return _read_data_dir(root / name, options.relative_to)
         others = [root / other for other in given if other != name]
-        return read_recordings(root / name, options.language, others, given_as="--corpus")
+        others += filter(None, (*models, options.lexicon, options.extra_lexicon))
+        folder = read_recordings(root / name, lexicon(), options, others, given_as="--corpus")
+        faults.update(
+            {id_of(str(p.relative_to(root))): cause for p, cause in folder.faults.items()}
+        )
+        notes.extend(f"In {name or 'the corpus'}, {note}." for note in folder.notes)
+        return list(_utterances(folder, unnamed=id_of((root / name).resolve().name)))
 
-    training, held, notes = read(train), {name: read(name) for name in given if name != train}, []
+    training, held = read(train), {name: read(name) for name in given if name != train}
     for role, first in (("test", 2), ("dev", 1)):
         if not (tests if role == "test" else dev):
             training, held[role] = hold_out(training, first)
@@ -122,4 +171,4 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
         *notes,
         *shared_speakers(sets),
     ]
-    write_corpus(data_root, sets, notes, *own_models(root))
+    write_corpus(data_root, sets, notes, *models, faults=faults, decode_all=True)

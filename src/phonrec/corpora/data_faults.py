@@ -7,7 +7,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from phonrec._errors import UserError, some
-from phonrec.formats.audio import read_audio
+from phonrec.formats.audio import read_audio, warn_of_doubts
 from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.formats.kaldi.datadir import MAX_OVERSHOOT, parse_segment
 from phonrec.formats.kaldi.places import anchored
@@ -52,6 +52,7 @@ class _Recording(NamedTuple):
     rate: int
     channels: int
     duration: float
+    doubt: str
 
 
 def _listen(line: Line) -> _Recording | UserError:
@@ -59,7 +60,7 @@ def _listen(line: Line) -> _Recording | UserError:
         audio = read_audio(line.text)
     except UserError as error:
         return error
-    return _Recording(audio.rate, audio.samples.shape[1], audio.duration)
+    return _Recording(audio.rate, audio.samples.shape[1], audio.duration, audio.doubt)
 
 
 class Survey:
@@ -167,6 +168,7 @@ class Survey:
             heard = dict(zip(lines, pool.map(_listen, lines.values()), strict=True))
         sound = {key: one for key, one in heard.items() if isinstance(one, _Recording)}
         yield from (_at(lines[key], str(one)) for key, one in heard.items() if key not in sound)
+        warn_of_doubts({lines[key].text: one.doubt for key, one in sound.items()})
         usual = mode(one.rate for one in sound.values()) if sound else 0
         for key, one in sound.items():
             if one.rate != usual:

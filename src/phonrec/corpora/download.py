@@ -17,6 +17,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.formats.files import SCRATCH_PREFIX, write_text
+from phonrec.formats.packed import check_unpacked_size
 from phonrec.jobs.progress import progress_bar
 
 log = logging.getLogger(__name__)
@@ -107,12 +108,12 @@ def _is_gzip(path: Path) -> bool:
         return stream.read(2) == b"\x1f\x8b"
 
 
-def _passes_gzips_check(path: Path) -> bool:
+def _passes_gzips_check(path: Path, url: str) -> bool:
     """Its checksum is at the very end, which tarfile never reads."""
     try:
         with gzip.open(path) as stream:
             while stream.read(_PIECE):
-                pass
+                check_unpacked_size(url, path.stat().st_size, stream.tell())
     except (gzip.BadGzipFile, EOFError, zlib.error):
         return False
     return True
@@ -135,7 +136,7 @@ def download(url: str, path: Path, md5: str = "") -> None:
     for _ in range(_MOST_COPIES):
         transfer.finish(path.name)
         if _is_gzip(transfer.content):
-            is_sound = _passes_gzips_check(transfer.content)
+            is_sound = _passes_gzips_check(transfer.content, url)
         else:
             is_sound = (digest := _md5(transfer.content)) in digests
             digests.append(digest)

@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from phonrec._errors import UserError
 from phonrec.corpora.download import CURE, download
 from phonrec.formats.files import SCRATCH_PREFIX
+from phonrec.formats.packed import check_unpacked_size
 
 log = logging.getLogger(__name__)
 _APT_LINES_SHOWN = 8
@@ -51,12 +52,14 @@ def _inside(root: Path, name: str) -> Path:
     return path
 
 
-def _extract(archive: Path, root: Path) -> None:
+def _extract(archive: Path, root: Path, url: str) -> None:
     """Content alone, with no owners or modes. tarfile is safe only from Python 3.11.4 on."""
-    links = {}
+    links, size = {}, 0
     with tarfile.open(archive) as tar:
         for member in tar:
             path = _inside(root, member.name)
+            size += _inside(root, member.linkname).stat().st_size if member.islnk() else member.size
+            check_unpacked_size(url, archive.stat().st_size, size)
             if member.isdir():
                 path.mkdir(exist_ok=True)
             elif member.issym():
@@ -83,7 +86,10 @@ def download_and_unpack(url: str, target: Path) -> Path:
         download(url, archive)
         try:
             with _whole_folder(target) as (_, content):
-                _extract(archive, content)
+                _extract(archive, content, url)
+        except UserError:
+            archive.unlink()
+            raise
         except (tarfile.TarError, *_DAMAGE) as error:
             archive.unlink()
             cause = str(error).partition("\n")[0].rstrip(":")

@@ -7,8 +7,8 @@ from phonrec._errors import UserError, some
 from phonrec.correction.corrector import Corrector, Lists
 from phonrec.correction.options import CorrectorOptions
 from phonrec.formats.nbest import read_nbest
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import MODEL_FILE
-from phonrec.formats.text import Spellings
 from phonrec.formats.transcripts import read_transcripts, write_transcripts_by_name
 
 log = logging.getLogger(__name__)

@@ -23,8 +23,8 @@ from phonrec.correction.strings import (
     number_translations,
     translations_in,
 )
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import prefixed, read_bundle, section, write_bundle
-from phonrec.formats.text import Spellings
 from phonrec.phonology.tables import DATA, find_phone, table_rows
 
 if TYPE_CHECKING:

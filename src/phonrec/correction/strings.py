@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array, offsets_of, ranges
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 
 GAP = START = 0  # phones count from 1
 UNKNOWN, END = -1, -2

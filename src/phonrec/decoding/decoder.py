@@ -1,12 +1,17 @@
 """The jobs of decoding: lattices for a shard, and transforms for its speakers."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
 from phonrec._arrays import Array
 from phonrec.decoding.mkgraph import read_graph
+from phonrec.features.pauses import Pauses
 from phonrec.features.pipeline import Item
+from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.lattice import Lattice, write_lattices
 from phonrec.gmm import fmllr
 from phonrec.gmm.model import Model
@@ -19,21 +24,38 @@ from phonrec.search.paths import arc_costs, label_posteriors
 from phonrec.search.trellis import Beams, Found, Searcher
 
 _POSTERIOR_FLOOR = 0.02
+_PAUSE_BONUS = 10.0  # on the log-likelihood of silence, which clear speech can still outweigh
+_OPTIONAL_SILENCE, _NO_PAUSES = "phones/optional_silence.int", Pauses()
 
 
 class Decoder:
     def __init__(self, graph_dir: Path, hmms: HmmSet) -> None:
         fst = read_graph(graph_dir, hmms)
         self._graph, self._searcher = make_graph(fst, hmms.labels.pdf[fst.ilabel]), Searcher()
+        self._lang, self._hmms = Lang(graph_dir), hmms
 
-    def search(self, model: AcousticModel, frames: Array, beams: Beams) -> Found | None:
-        if not len(frames):
+    @cached_property
+    def _silent_pdfs(self) -> Array:
+        labels, is_listed = self._hmms.labels, (self._lang.path / _OPTIONAL_SILENCE).exists()
+        silence = [self._lang.optional_silence] if is_listed else self._lang.silence[:1]
+        return np.unique(labels.pdf[np.isin(labels.phone, silence)])
+
+    def search(
+        self, model: AcousticModel, frames: Array, beams: Beams, pauses: Pauses = _NO_PAUSES
+    ) -> Found | None:
+        """None if there is no speech, or no path."""
+        if not (is_counted := pauses.counted(len(frames))).any():
             return None
-        return self._searcher.search(self._graph, model.log_likelihoods(frames), beams)
+        scores = model.log_likelihoods(frames)
+        if pauses.uncounted:  # a hum that lasts for seconds would otherwise pass for a word
+            scores[np.ix_(~is_counted[:: model.stride], self._silent_pdfs)] += _PAUSE_BONUS
+        return self._searcher.search(self._graph, scores, beams)
 
-    def decode(self, model: AcousticModel, frames: Array, beams: Beams) -> Found | None:
+    def decode(
+        self, model: AcousticModel, frames: Array, beams: Beams, pauses: Pauses = _NO_PAUSES
+    ) -> Found | None:
         """With a lattice of words."""
-        if (found := self.search(model, frames, beams)) is None:
+        if (found := self.search(model, frames, beams, pauses)) is None:
             return None
         words = word_lattice(found.lattice, beams.acoustic_scale, beams.lattice_beam)
         return found._replace(lattice=words)
@@ -50,7 +72,8 @@ class Decoder:
         posteriors, items = {}, list(items)
         transforms = None if earlier is None else {items[0].speaker: earlier}
         for item, frames in model.pipeline.load(items, transforms):
-            if found := self.search(model if transforms else model.unadapted(), frames, beams):
+            hearer = model if transforms else model.unadapted()
+            if found := self.search(hearer, frames, beams, item.pauses):
                 costs = arc_costs(found.lattice, beams.acoustic_scale)
                 posteriors[item] = label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR)
             tick()
@@ -80,10 +103,12 @@ def decode_shard(
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
         for item, frames in model.pipeline.load(items, transforms):
-            found = decoder.decode(model, frames, beams)
+            found = decoder.decode(model, frames, beams, item.pauses)
             tick()
             if found is None:
-                faults[item.id] = "no hypothesis"
+                faults[item.id] = (
+                    "no hypothesis" if item.has_speech or not len(frames) else "no speech"
+                )
                 continue
             if not found.complete:
                 faults[item.id] = "ends inside a word"

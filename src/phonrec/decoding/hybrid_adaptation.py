@@ -32,7 +32,7 @@ def adapt_speaker(
 ) -> Array:
     words = {}
     for item, frames in model.pipeline.load(items):
-        if found := decoder.search(model, frames, _FIRST_PASS):
+        if found := decoder.search(model, frames, _FIRST_PASS, item.pauses):
             path = best_path(found.lattice, arc_costs(found.lattice, _FIRST_PASS.acoustic_scale))
             heard = found.lattice.words_of(path)
             words[item] = aligner.lang.encode([graph.words[word] for word in heard])

@@ -12,6 +12,7 @@ from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.decoding.decode_dir import lattices_in, model_of, reported_weights
 from phonrec.decoding.score import references_of
+from phonrec.features.stored import timing_of
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import write_lines
 from phonrec.formats.kaldi.ark import write_ark
@@ -41,7 +42,7 @@ class _Reader:
     def __init__(self, data: DataDir, lang: Lang, directory: Path, options: PathOptions) -> None:
         model = model_of(directory, options.model_dir, lang)
         self._lang, self._directory = lang, directory
-        self._hmms, self._shift = model.hmms, data.frame_shift * model.stride
+        self._hmms, self._timing = model.hmms, timing_of(data.path).as_kaldi.every(model.stride)
         lmwt, wip = reported_weights(directory)
         self._weights = 1 / (options.lmwt or lmwt), wip if options.wip is None else options.wip
 
@@ -56,7 +57,7 @@ class _Reader:
         words = lattice.words_of(path).tolist()
         spans = word_spans(lattice.labels_of(path), words, self._hmms, self._lang.pronunciations)
         return [
-            Interval(word, span.start * self._shift, span.length * self._shift)
+            Interval(word, *self._timing.span(span.start, span.length))
             for span in spans
             for word in self._lang.decode([span.word] if span.word else [])
         ]

@@ -162,7 +162,10 @@ class System:
     def lattices(self, speech: Speech) -> list[Lattice | None]:
         """By piece."""
         decoder, beams = self.decoder, self.tuning.beams
-        found = (decoder.decode(self.model, frames, beams) for frames in self.frames(speech))
+        found = (
+            decoder.decode(self.model, frames, beams, speech.pauses(piece))
+            for piece, frames in zip(speech.pieces, self.frames(speech), strict=True)
+        )
         return [one.lattice if one else None for one in found]
 
 

@@ -14,6 +14,7 @@ from phonrec._errors import UserError, require, some
 from phonrec._options import Options, option
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.pipeline import add_deltas, list_items
+from phonrec.features.stored import timing_of
 from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.files import remove, walk, write_lines
 from phonrec.formats.htk.mlf import file_name_of, key_of
@@ -29,7 +30,15 @@ from phonrec.formats.htk.parameters import (
     write_script,
 )
 from phonrec.formats.kaldi.ark import load_matrix, read_ark, write_ark
-from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir, write_speakers
+from phonrec.formats.kaldi.datadir import (
+    FRAME_OFFSET,
+    FRAME_SHIFT,
+    MFCC_CONFIG,
+    PAUSES,
+    ZEROS,
+    DataDir,
+    write_speakers,
+)
 from phonrec.formats.text import write_table
 from phonrec.gmm.alignment_dir import TRANSFORMS_FILE
 from phonrec.gmm.model import Model
@@ -77,11 +86,11 @@ def _to_htk(data: DataDir, out: Path, options: FeatureOptions) -> None:
         _frames_of(data, options),
     )
     claim(out, [SCRIPT_FILE, *names.values()])
-    written = []
+    written, shift = [], timing_of(data.path).shift
     for key, frames in utterances:
         if len(frames):
             written.append(out / names[key])
-            write_parameters(written[-1], Parameters(frames, data.frame_shift, kind), order)
+            write_parameters(written[-1], Parameters(frames, shift, kind), order)
         else:
             log.warning("%s is left out, as it has no frames", key)
     write_script(out / SCRIPT_FILE, written)
@@ -180,11 +189,13 @@ def _from_htk(input: Path, out: Path, options: FeatureOptions) -> None:
             yield key, frames
 
     places = write_ark(out / archive, matrices())
-    remove(out, MFCC_CONFIG)  # it would pass these features off as ours
+    remove(
+        out, MFCC_CONFIG, FRAME_OFFSET, PAUSES, ZEROS
+    )  # they would pass these features off as ours
     if not has_speakers:
         write_speakers(out, speaker_of)
     write_table(out / "utt2num_frames", lengths)
-    write_lines(out / "frame_shift", [f"{shifts[0]:.9g}"])
+    write_lines(out / FRAME_SHIFT, [f"{shifts[0]:.9g}"])
     write_table(out / "feats.scp", places)
     compute_cmvn_stats(out)
 

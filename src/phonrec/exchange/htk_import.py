@@ -25,8 +25,8 @@ from phonrec.formats.htk.mmf import Hmm, Mmf
 from phonrec.formats.htk.mmf_reader import read_mmf
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.topology import HmmState, write_topology
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import MODEL_FILE
-from phonrec.formats.text import Spellings
 from phonrec.gmm.mixtures import ClassTransforms, Gmm
 from phonrec.gmm.model import Model
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang

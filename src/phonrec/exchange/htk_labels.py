@@ -7,8 +7,9 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
+from phonrec.features.stored import timing_of
 from phonrec.formats.claims import check_not_input, claim, one_file_each
-from phonrec.formats.ctm import Interval, looks_like_ctm, read_ctm, write_ctm
+from phonrec.formats.ctm import Interval, by_channel, looks_like_ctm, read_ctm, write_ctm
 from phonrec.formats.files import walk, write_lines
 from phonrec.formats.htk.dictionary import SENTENCE_MARK
 from phonrec.formats.htk.hmm_list import split_triphone
@@ -62,6 +63,25 @@ def _first_alternatives(entries: list[Entry]) -> Labels:
     return {entry.key: entry.alternatives[0] for entry in entries}
 
 
+def _is_ctm(input: Path, lines: list[Line]) -> bool:
+    is_htks = input.is_dir() or input.suffix.lower() in _LABEL_SUFFIXES or is_mlf(lines)
+    return not is_htks and ("ctm" in input.name.lower().split(".") or looks_like_ctm(lines))
+
+
+def _copy_ctm(input: Path, out: Path, options: LabelOptions) -> None:
+    """With its channels and further columns, for which labels have no room."""
+    ignored, rows = set(options.ignore.split()), []
+    for key, own in sorted(read_ctm(input).items()):
+        for one in sorted(own, key=lambda one: (one.channel, one.start, one.duration > 0)):
+            name = split_triphone(one.label)[1] if options.strip_contexts else one.label
+            if name not in ignored and not SENTENCE_MARK.fullmatch(name):
+                rows.append((key, one._replace(label=name)))
+    if not rows:
+        raise UserError(f"{input} has no labels; check it and --ignore")
+    write_ctm(out, rows, exact=True)
+    log.info("%s: %d labels of %d recordings", out, len(rows), len(dict(rows)))
+
+
 def _read(input: Path) -> Labels:
     if (input / "utt2spk").exists():
         return {key: list(map(Label, words)) for key, words in DataDir(input).text.items()}
@@ -70,13 +90,13 @@ def _read(input: Path) -> Labels:
         return _first_alternatives(list(mlf_entries(lines)))
     if input.is_dir() or input.suffix.lower() in _LABEL_SUFFIXES:
         return _first_alternatives(list(_label_files(input)))
-    if "ctm" in input.name.lower().split(".") or looks_like_ctm(lines):
+    if _is_ctm(input, lines):
         return {
             key: [
                 Label(one.label, (one.start, one.start + one.duration), one.confidence)
                 for one in sorted(intervals, key=lambda one: (one.start, one.duration > 0))
             ]
-            for key, intervals in read_ctm(input).items()
+            for key, intervals in by_channel(read_ctm(input)).items()
         }
     return {key: list(map(Label, words)) for key, words in read_transcripts(input).items()}
 
@@ -100,9 +120,9 @@ def _stm_lines(words: dict[str, list[str]], input: Path) -> Iterator[str]:
     """Each utterance is a recording of its own, as in our CTM files."""
     if not (input / "feats.scp").exists():
         raise UserError(f"an STM needs speakers and lengths, which {input} lacks; give a data dir")
-    data = DataDir(input)
+    data, timing = DataDir(input), timing_of(input).as_kaldi
     for key, speaker in data.speaker_of.items():
-        end = data.num_frames[key] * data.frame_shift
+        end = timing.seconds(data.num_frames[key])
         # Without a label, sclite would take a first word such as <UNK> for one.
         yield " ".join([key, "1", speaker, f"0.000 {end:.3f} <O>", *words[key]])
 
@@ -114,6 +134,11 @@ def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
     name ends in .mlf, .ctm, .trn or .stm. With --to lab it is a folder of label files.
     """
     check_not_input(input, out)
+    form = options.to or out.name.lower().rpartition(".")[2]
+    is_file = not (input.is_dir() or options.level)
+    if form == "ctm" and is_file and _is_ctm(input, list(read_lines(input))):
+        _copy_ctm(input, out, options)
+        return
     ignored, labels = set(options.ignore.split()), {}
     for key, own in _read(input).items():
         own = on_level(own, options.level)
@@ -122,7 +147,6 @@ def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
         labels[key] = [label for label in own if label.name not in ignored]
     if not any(labels.values()):
         raise UserError(f"{input} has no labels on level {options.level}; check it and --level")
-    form = options.to or out.name.lower().rpartition(".")[2]
     if form not in ("mlf", "lab"):
         for own in labels.values():
             own[:] = [label for label in own if not SENTENCE_MARK.fullmatch(label.name)]

@@ -22,6 +22,8 @@ from phonrec.decoding.decode_dir import (
 )
 from phonrec.decoding.score import clear_scores
 from phonrec.exchange.word_lattice import plain_links, timed_links
+from phonrec.features.stored import timing_of
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.claims import claim, one_file_each
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.files import remove, walk, write_lines
@@ -44,7 +46,9 @@ class LatticeOptions(Options):
         None, "to SLF: the lang or graph directory; the model's graph if unset"
     )
     model_dir: Path | None = option(None, "to SLF: the model, if not in the folder above INPUT")
-    frame_shift: float = option(0.01, "to SLF: seconds a frame", above=0)
+    frame_shift: float | None = option(
+        None, "to SLF: seconds a frame; the model's if unset", above=0
+    )
     gzip: bool = option(False, "to SLF: write UTTERANCE.lat.gz")
     ignore: str = option("sil sp <sil> !SIL", "from SLF: words that are only pauses")
     n: int = option(20, "from SLF: most entries of an N-best list", least=1)
@@ -62,8 +66,9 @@ def _to_slf(directory: Path, out: Path, options: LatticeOptions) -> None:
     if Decoding.read(directory).model == _NO_MODEL:
         raise UserError(f"{directory} was made from SLF files; use those")
     model, (lmwt, wip) = model_of(directory, options.model_dir), reported_weights(directory)
-    hmms, shift = model.hmms, options.frame_shift * model.stride
-    graph = options.lang or model_dir_of(directory, options.model_dir) / "graph"
+    model_dir = model_dir_of(directory, options.model_dir)
+    timing = FrameTiming(options.frame_shift or timing_of(model_dir).shift).every(model.stride)
+    hmms, graph = model.hmms, options.lang or model_dir / "graph"
     if not (graph / "words.txt").exists():
         raise UserError(f"{graph} has no words.txt; give the graph's directory with --lang")
     lang, extension = Lang(graph), "lat.gz" if options.gzip else "lat"
@@ -75,7 +80,7 @@ def _to_slf(directory: Path, out: Path, options: LatticeOptions) -> None:
             raise UserError(f"{graph} lacks words of {directory}; give its graph with --lang")
         timed = timed_links(lattice, lang.words, hmms, pronunciations) if pronunciations else None
         if timed:
-            slf = _with_sentence_marks(timed[0], [t * shift for t in timed[1]])
+            slf = _with_sentence_marks(timed[0], list(map(timing.as_kaldi.seconds, timed[1])))
         else:
             slf = _with_sentence_marks(plain_links(lattice, lang.words), None)
             untimed.append(key)

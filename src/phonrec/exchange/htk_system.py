@@ -16,7 +16,7 @@ from phonrec.exchange.htk_contexts import UNLISTED
 from phonrec.formats.htk.hmm_list import split_triphone, triphone_name
 from phonrec.formats.htk.mmf import Hmm, Mmf
 from phonrec.formats.kaldi.lang import base_phone
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 
 _FUSED = "+"  # which no phone of HTK's has in its name
 

@@ -1,20 +1,25 @@
 """Kaldi's MFCC arithmetic, on blocks of frames at once."""
 
+import re
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import scipy.fft
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec._options import parse_kaldi_options
+from phonrec._options import key_of, parse_kaldi_options
+from phonrec.features.pauses import Pauses, find_pauses
+from phonrec.features.timing import FrameTiming
+from phonrec.formats.kaldi.options import MFCC_OPTIONS, pass_over
 from phonrec.formats.text import read_lines
 
 _FRAMES_AT_ONCE = 256
+_BROAD_CEPSTRA = 13
+_LONGEST_WINDOW, _MOST_BINS = 1 << 15, 512
 _EPSILON = float(np.finfo(np.float32).eps)
 _WINDOWS: dict[str, Callable[[int], Array]] = {
     "povey": lambda size: np.hanning(size) ** 0.85,
@@ -55,14 +60,23 @@ class Mfcc:
     htk_compat: bool = False
 
     @classmethod
-    def read(cls, path: Path) -> "Mfcc":
+    def read(cls, path: Path, quietly: bool = True) -> "Mfcc":
+        """Only the step that makes features warns of options that have no effect."""
         values = asdict(cls())
         for line in read_lines(path):
-            values = parse_kaldi_options(
-                line.text.partition("#")[0], values, f"{path}:{line.number}"
-            )
+            where = f"{path}:{line.number}"
+            for item in re.sub(r"\s*=\s*(?!\s*--)", "=", line.text.partition("#")[0]).split():
+                name, has_value, value = item.partition("=")
+                if (key := key_of(name)) in MFCC_OPTIONS:
+                    pass_over(key, value if has_value else "true", MFCC_OPTIONS, where, quietly)
+                else:
+                    values = parse_kaldi_options(item, values, where)
         config = cls(**values)
-        if not 0 <= config.low_freq < config._high <= config.sample_frequency / 2:
+        if not all(abs(value) < 1e7 for value in values.values() if isinstance(value, float)):
+            rule = "numbers of a usual size"
+        elif config._length > _LONGEST_WINDOW or config.num_mel_bins > _MOST_BINS:
+            rule = "a shorter frame length, or fewer mel bins"
+        elif not 0 <= config.low_freq < config._high <= config.sample_frequency / 2:
             rule = "0 <= low-freq < high-freq <= half of sample-frequency"
         elif not 1 <= config.num_ceps <= config.num_mel_bins:
             rule = "1 <= num-ceps <= num-mel-bins"
@@ -103,6 +117,8 @@ class Mfcc:
     @cached_property
     def _cosines(self) -> Array:
         """The DCT and the lifter, by filter and coefficient."""
+        import scipy.fft  # slow to import, and many steps want only the timing
+
         cosines = scipy.fft.dct(np.eye(self.num_mel_bins), norm="ortho")[:, : self.num_ceps]
         if lifter := self.cepstral_lifter:
             cosines *= 1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter)
@@ -111,6 +127,34 @@ class Mfcc:
     @cached_property
     def _window(self) -> Array:
         return _WINDOWS[self.window_type](self._length).astype(np.float32)
+
+    @property
+    def timing(self) -> FrameTiming:
+        """A shift is a whole number of samples, so at 22,050 Hz it is not quite 10 ms."""
+        shift, window = (size / self.sample_frequency for size in (self._shift, self._length))
+        return FrameTiming.of_window(shift, window if self.snip_edges else shift)
+
+    @cached_property
+    def _to_decibels(self) -> Array:
+        """From a frame to its level, and to the next few cepstra without their lifter."""
+        decibels = 10 / np.log(10)
+        scales = decibels / np.sqrt(self.num_mel_bins) / np.linalg.norm(self._cosines, axis=0)
+        if self.use_energy:
+            scales[0] = decibels
+        elif self.htk_compat:
+            scales[0] /= np.sqrt(2)
+        matrix = np.diag(scales)[:, :_BROAD_CEPSTRA].astype(np.float32)
+        return np.roll(matrix, -1, axis=0) if self.htk_compat else matrix
+
+    @cached_property
+    def _level_of_zeros(self) -> float:
+        zeros = replace(self, dither=max(self.dither, 1.0)).compute(np.zeros(20 * self._length))
+        return float((zeros @ self._to_decibels)[:, 0].mean())
+
+    def pauses(self, frames: Array) -> Pauses:
+        if not len(frames) or frames.shape[1] != self.num_ceps:  # another step names that fault
+            return Pauses()
+        return find_pauses(frames, self._to_decibels, self._level_of_zeros, self.timing.shift)
 
     def compute(self, samples: Array, key: str = "") -> Array:
         """Dither is seeded by `key`, so features do not depend on the order of the list."""
@@ -132,6 +176,8 @@ class Mfcc:
         return np.concatenate([self._of_frames(frames[at : at + _FRAMES_AT_ONCE]) for at in starts])
 
     def _of_frames(self, frames: Array) -> Array:
+        import scipy.fft
+
         if self.remove_dc_offset:
             frames = frames - frames.mean(axis=1, keepdims=True)
         shaped = frames.copy()

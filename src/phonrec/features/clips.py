@@ -4,26 +4,28 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.files import is_audio, walk
+from phonrec.features.stored import stated_timing
+from phonrec.features.timing import FrameTiming
+from phonrec.formats.audio import Audio, AudioError, read_audio, warn_of_doubts
+from phonrec.formats.folders import distinct, id_of, list_folder, tell_of_unused
 from phonrec.formats.kaldi.datadir import MAX_OVERSHOOT, DataDir, Segment
-from phonrec.formats.text import split_words
+
+if TYPE_CHECKING:
+    from phonrec.text.words import Token
 
 
-def _id_of(name: str) -> str:
-    return "_".join(split_words(os.fsencode(name).decode(errors="replace"))) or "_"
-
-
-def excerpt(segment: Segment, audio: Audio, channel: int) -> Audio:
+def excerpt(segment: Segment, audio: Audio) -> Audio:
+    """Of a recording that has one channel."""
     end, rate = audio.duration if segment.end is None else segment.end, audio.rate
     if end > audio.duration + MAX_OVERSHOOT:
-        raise UserError(
-            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct segments"
+        raise AudioError(
+            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct those times",
+            segment.source,
         )
-    return Audio(audio.samples[round(segment.start * rate) : round(end * rate), channel], rate)
+    return Audio(audio.samples[round(segment.start * rate) : round(end * rate), 0], rate)
 
 
 class Clip(NamedTuple):
@@ -35,31 +37,47 @@ class Clip(NamedTuple):
     channel: int | None = None
     recording: str = ""  # its id, if the clip is only part of it
     features: str | None = None  # where a data dir has them
-    words: Sequence[str] = ()
+    timing: FrameTiming | None = None  # theirs
+    tokens: Sequence["Token"] = ()
 
     @classmethod
     def of_file(cls, path: Path, name: str = "", channel: int | None = None) -> "Clip":
-        key = _id_of(name or path.stem)
+        key = id_of(name or path.stem)
         return cls(key, key, path.absolute(), channel=channel)
 
-    def sound(self, read: Callable[[Path | str], Audio] = read_audio, channel: int = -1) -> Audio:
+    def sound(self, hear: "Hear | None" = None, channel: int = -1) -> Audio:
         """One channel: the clip's own, else `channel`, else the mean of all."""
         assert self.source is not None
-        audio = self.source if isinstance(self.source, Audio) else read(self.source)
         channel = channel if self.channel is None else self.channel
-        if channel < 0 and audio.samples.shape[1] > 1:
-            audio = audio._replace(samples=audio.samples.mean(axis=1, keepdims=True))
-        name = self.id if isinstance(self.source, Audio) else str(self.source)
-        if channel >= (count := audio.samples.shape[1]):
-            raise UserError(f"{name} has {count} channel(s); --channel counts from 0")
-        return excerpt(Segment(name, self.start, self.end), audio, max(channel, 0))
+        if isinstance(self.source, Audio):
+            name, audio = self.id, _one_channel(self.source, channel, self.id)
+        else:
+            name, audio = str(self.source), (hear or hear_recording)(self.source, channel)
+        return excerpt(Segment(name, self.start, self.end), audio)
+
+
+def _one_channel(audio: Audio, channel: int, name: str) -> Audio:
+    if channel >= (count := audio.samples.shape[1]):
+        raise AudioError(f"{name} has {count} channel(s), counted from 0, so no {channel}", name)
+    audio = audio.one_channel(channel)
+    warn_of_doubts({name: audio.doubt})
+    return audio
+
+
+def hear_recording(source: Path | str, channel: int) -> Audio:
+    return _one_channel(read_audio(source), channel, str(source))
+
+
+Hear = Callable[[Path | str, int], Audio]
 
 
 def clips_of(data: DataDir) -> list[Clip]:
     stored = data.features if (data.path / "feats.scp").exists() else {}
+    timing = stated_timing(data.path) if stored else None
     if stored and not (data.path / "wav.scp").exists():
         return [
-            Clip(k, speaker, None, features=stored[k]) for k, speaker in data.speaker_of.items()
+            Clip(k, speaker, None, features=stored[k], timing=timing)
+            for k, speaker in data.speaker_of.items()
         ]
     return [
         Clip(
@@ -71,6 +89,7 @@ def clips_of(data: DataDir) -> list[Clip]:
             s.channel,
             s.recording,
             stored.get(key),
+            timing,
         )
         for key, s in data.segments.items()
     ]
@@ -90,7 +109,8 @@ def name_files(files: Sequence[Path]) -> list[Clip]:
         clips = [Clip.of_file(f, "-".join(n.parts)) for f, n in zip(files, names, strict=True)]
         if len({clip.id for clip in clips}) == len(clips):
             break
-    return clips
+    ids = distinct(clip.id for clip in clips)
+    return [clip._replace(id=key, speaker=key) for clip, key in zip(clips, ids, strict=True)]
 
 
 def find_clips(paths: Iterable[Path]) -> list[Clip]:
@@ -100,10 +120,12 @@ def find_clips(paths: Iterable[Path]) -> list[Clip]:
             clips += clips_of(DataDir(path))
         elif not path.is_dir():
             files.append(path)
-        elif found := list(filter(is_audio, walk(path))):
-            files += found
         else:
-            raise UserError(f"{path} holds no recording; give WAV, FLAC, Ogg or SPHERE files")
+            found, others = list_folder(path)
+            tell_of_unused(path, others)
+            if not found:
+                raise UserError(f"{path} holds no recording; check the path")
+            files += found
     whole = list(dict.fromkeys(map(_whole, files)))
     return [*(name_files(whole) if whole else []), *clips]
 

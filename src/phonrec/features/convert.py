@@ -6,7 +6,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.audio import read_audio
+from phonrec.formats.audio import read_audio, warn_of_doubts
 from phonrec.formats.files import write_bytes
 
 
@@ -17,12 +17,13 @@ class AudioOptions(Options):
 
 
 def convert_audio(input: Path, out: Path, *, options: AudioOptions) -> None:
-    """Convert SPHERE (shortened too), WAV, FLAC or Ogg to 16-bit WAV. Either name may be -."""
+    """Convert any recording, or the sound of a video, to 16-bit WAV. Either name may be -."""
     audio = read_audio(input)
+    warn_of_doubts({str(input): audio.doubt})
     if options.channel is not None:
         if options.channel >= (channels := audio.samples.shape[1]):
             raise UserError(f"{input} has {channels} channel(s); --channel counts from 0")
-        audio = audio._replace(samples=audio.samples[:, [options.channel]])
+        audio = audio.one_channel(options.channel)
     content = audio.resampled(options.rate or audio.rate).as_wav()
     if str(out) == "-":
         sys.stdout.buffer.write(content)

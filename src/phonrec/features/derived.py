@@ -5,9 +5,10 @@ from pathlib import Path
 
 from phonrec._arrays import Array
 from phonrec.features.pipeline import Item, list_items
-from phonrec.formats.files import remove
+from phonrec.features.stored import timing_of
+from phonrec.formats.files import copy_present, remove
 from phonrec.formats.kaldi.ark import write_ark
-from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir, copy_data_dir
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG, PAUSES, DataDir, copy_data_dir
 from phonrec.formats.text import write_table
 from phonrec.jobs.shards import split_evenly
 from phonrec.jobs.step import step
@@ -35,6 +36,8 @@ def write_derived(
     with step(folder, "features", source.name, options), Workers(options, folder) as workers:
         copy_data_dir(source, out_data, source.speaker_of, features=False)
         remove(out_data, MFCC_CONFIG, "feature_names")
+        copy_present(source.path, out_data, [PAUSES])
+        timing_of(source.path).write(out_data)
         parts = enumerate(split_evenly(items, options.nj, lambda item: item.num_frames), 1)
         shards = [(folder / f"phf_{DataDir(out_data).name}.{job}.ark", part) for job, part in parts]
         done = workers.map(_derive, shards, derive, progress=("PHFs", len(items)))

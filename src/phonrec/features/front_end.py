@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec.features.cmvn import cmvn_places
+from phonrec.features.pauses import Pauses
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.files import copy_present
 from phonrec.formats.kaldi.ark import load_matrix, read_ark, write_ark
 from phonrec.formats.kaldi.datadir import FRONT_END_FILES, FRONT_END_RECORD, TRAINING_STATS, DataDir
@@ -22,16 +25,6 @@ _RECORD_KIND = "derivation"
 # Speech shorter than the first number of frames has its mean drawn towards that of training,
 # which counts for up to the second.
 _ENOUGH_FRAMES, _PRIOR_FRAMES = 600, 80
-
-
-class FrameTiming(NamedTuple):
-    """In seconds."""
-
-    shift: float
-    window: float
-
-    def seconds(self, frames: float) -> float:
-        return round(float(frames * self.shift), 6)
 
 
 class Phonology(NamedTuple):
@@ -86,6 +79,13 @@ class Analysis(FrontEnd):
     def analyse(self, clips: Iterable["Clip"]) -> Iterator[tuple[Array, float]]:
         """Each clip's frames and its seconds."""
 
+    def timing_of(self, clip: "Clip") -> FrameTiming:
+        """Features that a data dir has stored come with its timing."""
+        return (clip.timing if clip.source is None else None) or self.timing
+
+    def pauses(self, frames: Array) -> Pauses:
+        return Pauses()
+
     def loudness(self, frames: Array) -> Array:
         """By frame, and lowest in pauses."""
         return frames[:, 0]
@@ -106,7 +106,8 @@ def read_front_end_record(directory: Path) -> tuple[str, dict[str, Any]] | None:
 def copy_front_end(data: DataDir, model_dir: Path) -> None:
     """With the CMVN statistics of the whole training set."""
     copy_present(data.path, model_dir, FRONT_END_FILES)
-    by_speaker = [load_matrix(data.cmvn[one]) for one in sorted(set(data.speaker_of.values()))]
+    places = cmvn_places(data)
+    by_speaker = [load_matrix(places[one]) for one in sorted(set(data.speaker_of.values()))]
     total = np.sum([stats for stats in by_speaker if stats.size and stats[0, -1]], axis=0)
     write_ark(model_dir / TRAINING_STATS, [("training", total)])
 

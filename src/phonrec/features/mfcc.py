@@ -15,8 +15,8 @@ from phonrec.features.clips import excerpt
 from phonrec.features.cmvn import compute_cmvn_stats
 from phonrec.features.mfcc_front_end import MfccFrontEnd
 from phonrec.features.simulation import Simulation, SimulationOptions
-from phonrec.formats.audio import Audio, read_audio
-from phonrec.formats.files import remove, write_lines
+from phonrec.formats.audio import Audio, read_audio, warn_of_doubts
+from phonrec.formats.files import remove
 from phonrec.formats.kaldi.ark import write_ark
 from phonrec.formats.kaldi.datadir import (
     DERIVATION_FILES,
@@ -34,8 +34,8 @@ from phonrec.jobs.workers import JobOptions, Workers, tick
 log = logging.getLogger(__name__)
 
 
-def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
-    """The recording at the rate of `config`, and whether it had another."""
+def _at_rate(source: str, channel: int, config: Mfcc, may_mix: bool) -> tuple[Audio, bool]:
+    """One channel at the rate of `config`, and whether the recording had another."""
     audio, wanted = read_audio(source), round(config.sample_frequency)
     way = "upsample" if audio.rate < wanted else "downsample"
     if audio.rate != wanted and not getattr(config, f"allow_{way}"):
@@ -43,19 +43,18 @@ def _at_rate(source: str, config: Mfcc) -> tuple[Audio, bool]:
             f"{source} is sampled at {audio.rate} Hz, not {wanted}; "
             f"set --allow-{way}=true or --sample-frequency in mfcc.conf"
         )
-    return audio.resampled(wanted), audio.rate != wanted
-
-
-def _samples_of(segment: Segment, audio: Audio, config: Mfcc, speed: float) -> Array:
     channels = audio.samples.shape[1]
-    channel = config.channel if segment.channel is None else segment.channel
-    if channel >= channels or (channels > 1 and channel < 0):
+    if channel >= channels or (channels > 1 and channel < 0 and not may_mix):
         raise UserError(
-            f"{segment.source} has {channels} channel(s); "
+            f"{source} has {channels} channel(s); "
             "choose one with --channel in mfcc.conf, counting from 0"
         )
+    return audio.one_channel(channel).resampled(wanted), audio.rate != wanted
+
+
+def _samples_of(segment: Segment, audio: Audio, speed: float) -> Array:
     # Another speed is another rate, here in per cent of the true one.
-    played = excerpt(segment, audio, channel)._replace(rate=round(100 * speed))
+    played = excerpt(segment, audio)._replace(rate=round(100 * speed))
     return played.resampled(100).samples
 
 
@@ -64,6 +63,7 @@ class Computed(NamedTuple):
     num_frames: int
     seconds: float
     was_resampled: bool
+    doubt: str
 
 
 def _extract(
@@ -71,18 +71,20 @@ def _extract(
     config: Mfcc,
     simulation: Simulation,
     speeds: Mapping[str, float],
+    may_mix: bool,
 ) -> dict[str, Computed]:
     archive, segments = shard
-    read = lru_cache(maxsize=1)(lambda source: _at_rate(source, config))
+    read = lru_cache(maxsize=1)(lambda source, channel: _at_rate(source, channel, config, may_mix))
     sizes = {}
 
     def matrices() -> Iterator[tuple[str, Array]]:
         for key, segment in segments:
-            audio, resampled = read(segment.source)
-            samples = _samples_of(segment, audio, config, speeds.get(key, 1))
+            channel = config.channel if segment.channel is None else segment.channel
+            audio, resampled = read(segment.source, channel)
+            samples = _samples_of(segment, audio, speeds.get(key, 1))
             samples = simulation.apply(samples, audio.rate, key)
             frames = config.compute(samples, key)
-            sizes[key] = len(frames), len(samples) / audio.rate, resampled
+            sizes[key] = len(frames), len(samples) / audio.rate, resampled, audio.doubt
             tick()
             yield key, frames
 
@@ -97,13 +99,20 @@ def compute_features(
     simulation: Simulation,
     num_jobs: int,
     speeds: Mapping[str, float] | None = None,
+    may_mix: bool = True,
 ) -> dict[str, Computed]:
     """Write the archives STEM.N.ark, reading each recording once."""
-    ordered = sorted(segments.items(), key=lambda item: item[1].source)
+    ordered = sorted(segments.items(), key=lambda item: (item[1].source, item[1].channel or 0))
     parts = split_groups(ordered, num_jobs, lambda _: 1, lambda item: item[1].source)
     shards = [(Path(f"{stem}.{job}.ark"), part) for job, part in enumerate(parts, 1)]
     done = workers.map(
-        _extract, shards, config, simulation, speeds or {}, progress=("MFCCs", len(segments))
+        _extract,
+        shards,
+        config,
+        simulation,
+        speeds or {},
+        may_mix,
+        progress=("MFCCs", len(segments)),
     )
     return {key: row for part in done for key, row in part.items()}
 
@@ -111,6 +120,7 @@ def compute_features(
 @dataclass(frozen=True)
 class MfccOptions(SimulationOptions, JobOptions):
     mfcc_config: Path = option(Path("conf/mfcc.conf"), "options of Kaldi's compute-mfcc-feats")
+    mix_channels: bool = option(False, "average a recording's channels if none is chosen")
 
 
 def make_mfcc(
@@ -120,13 +130,17 @@ def make_mfcc(
 
     LOG_DIR defaults to DATA and MFCC_DIR to DATA/data.
     """
-    source, front_end = DataDir(data), MfccFrontEnd.read(options.mfcc_config)
-    config, simulation, segments = front_end.config, Simulation.of(options), source.segments
+    config = Mfcc.read(options.mfcc_config, quietly=False)
+    source, front_end = DataDir(data), MfccFrontEnd(config, options.mfcc_config)
+    simulation, segments = Simulation.of(options), source.segments
     log_dir, mfcc_dir = log_dir or data, mfcc_dir or data / "data"
     with step(log_dir, "features", source.name, options), Workers(options, log_dir) as workers:
         remove(data, *FEATURE_FILES, *DERIVATION_FILES)
         stem = mfcc_dir / f"raw_mfcc_{source.name}"
-        rows = compute_features(workers, segments, stem, config, simulation, options.nj)
+        rows = compute_features(
+            workers, segments, stem, config, simulation, options.nj, may_mix=options.mix_channels
+        )
+        warn_of_doubts({segments[key].source: row.doubt for key, row in rows.items()})
         if empty := [key for key, row in rows.items() if not row.num_frames]:
             log.warning("%s: shorter than one frame: %s", data, some(empty))
         if resampled := [key for key, row in rows.items() if row.was_resampled]:
@@ -135,7 +149,7 @@ def make_mfcc(
             )
         write_table(data / "utt2num_frames", {key: row.num_frames for key, row in rows.items()})
         write_table(data / "utt2dur", {key: f"{row.seconds:.3f}" for key, row in rows.items()})
-        write_lines(data / "frame_shift", [f"{front_end.timing.shift:g}"])
+        front_end.timing.write(data)
         front_end.save(data)
         write_table(data / "feats.scp", {key: row.place for key, row in rows.items()})
         minutes = sum(row.seconds for row in rows.values()) / 60
@@ -151,7 +165,10 @@ def with_features(data: DataDir, config: Path, scratch: Path, jobs: JobOptions) 
         log.warning("%s: its features are taken to be those of %s", data.path, config)
         return data
     copy_data_dir(data, scratch, data.speaker_of, features=False)
-    make_mfcc(scratch, options=MfccOptions(nj=jobs.nj, cmd=jobs.cmd, mfcc_config=config))
+    make_mfcc(
+        scratch,
+        options=MfccOptions(nj=jobs.nj, cmd=jobs.cmd, mfcc_config=config, mix_channels=True),
+    )
     compute_cmvn_stats(scratch)
     return DataDir(scratch)
 

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.features.cepstra import Mfcc
-from phonrec.features.clips import Clip
-from phonrec.features.front_end import Analysis, FrameTiming
-from phonrec.formats.audio import read_audio
+from phonrec.features.clips import Clip, hear_recording
+from phonrec.features.front_end import Analysis
+from phonrec.features.pauses import Pauses
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.files import copy_file, remove
 from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.formats.kaldi.datadir import MFCC_CONFIG
@@ -23,13 +24,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def _timing_of(config: Mfcc) -> FrameTiming:
-    return FrameTiming(config.frame_shift / 1000, config.frame_length / 1000)
-
-
-def _stored(place: str, timing: FrameTiming) -> tuple[Array, float]:
-    frames = load_matrix(place)
-    return frames, len(frames) * timing.shift
+def _stored(clip: Clip, timing: FrameTiming) -> tuple[Array, float]:
+    frames = load_matrix(str(clip.features))
+    return frames, timing.seconds(len(frames))
 
 
 @dataclass(frozen=True)
@@ -44,21 +41,25 @@ class MfccFrontEnd(Analysis):
 
     @property
     def timing(self) -> FrameTiming:
-        return _timing_of(self.config)
+        return self.config.timing
 
     def analyse(self, clips: Iterable[Clip]) -> Iterator[tuple[Array, float]]:
-        read, rate = lru_cache(maxsize=1)(read_audio), round(self.config.sample_frequency)
+        rate = round(self.config.sample_frequency)
+        hear = lru_cache(maxsize=1)(hear_recording)
         for clip in clips:
             if clip.source is None and clip.features:
-                yield _stored(clip.features, self.timing)
+                yield _stored(clip, self.timing_of(clip))
                 continue
-            sound = clip.sound(read, self.config.channel)
+            sound = clip.sound(hear, self.config.channel)
             if sound.rate < rate:
                 log.warning(
                     "%s is at %d Hz, below the model's %d; expect errors", clip.id, sound.rate, rate
                 )
             frames = self.config.compute(sound.resampled(rate).samples, clip.id)
-            yield frames, max(sound.duration, len(frames) * self.timing.shift)
+            yield frames, max(sound.duration, self.timing.seconds(len(frames)))
+
+    def pauses(self, frames: Array) -> Pauses:
+        return self.config.pauses(frames)
 
     def loudness(self, frames: Array) -> Array:
         return frames[:, -1 if self.config.htk_compat else 0]
@@ -76,7 +77,10 @@ class UnknownFrontEnd(Analysis):
 
     @property
     def timing(self) -> FrameTiming:
-        return _timing_of(Mfcc())
+        return FrameTiming()
+
+    def timing_of(self, clip: Clip) -> FrameTiming:
+        return clip.timing or self.timing
 
     def analyse(self, clips: Iterable[Clip]) -> Iterator[tuple[Array, float]]:
         for clip in clips:
@@ -85,7 +89,7 @@ class UnknownFrontEnd(Analysis):
                     f"{self.model_dir} does not say how its features were made; "
                     f"copy their mfcc.conf to {self.model_dir / MFCC_CONFIG}"
                 )
-            yield _stored(clip.features, self.timing)
+            yield _stored(clip, self.timing_of(clip))
 
     def compute(self, speech: "Speech") -> Iterable[Array]:
         return speech.analysed(speech.first_analysis)

@@ -9,7 +9,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.features.cmvn import apply_cmvn
+from phonrec.features.cmvn import apply_cmvn, cmvn_places
+from phonrec.features.pauses import Pauses, read_pauses
 from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.formats.kaldi.datadir import DataDir
 
@@ -22,12 +23,24 @@ class Item(NamedTuple):
     num_frames: int
     features: str
     cmvn: str
+    pauses: Pauses = Pauses()
+
+    @property
+    def has_speech(self) -> bool:
+        return self.pauses.has_speech(self.num_frames)
+
+    def raw(self) -> Array:
+        return self.pauses.filled(load_matrix(self.features))
 
 
 def list_items(data: DataDir) -> list[Item]:
     """The utterances of a data dir, speaker by speaker."""
-    features, cmvn, lengths = data.features, data.cmvn, data.num_frames
-    items = (Item(u, s, lengths[u], features[u], cmvn[s]) for u, s in data.speaker_of.items())
+    features, cmvn, lengths = data.features, cmvn_places(data), data.num_frames
+    pauses = read_pauses(data.path)
+    items = (
+        Item(u, s, lengths[u], features[u], cmvn[s], pauses.get(u, Pauses()))
+        for u, s in data.speaker_of.items()
+    )
     return sorted(items, key=lambda item: item.speaker)
 
 
@@ -105,7 +118,7 @@ class Pipeline:
         """Each utterance's frames, adapted if its speaker is among `transforms`."""
         load_cmvn = lru_cache(maxsize=1)(load_matrix)
         for item in items:
-            raw = load_matrix(item.features)
+            raw = item.raw()
             if len(raw) != item.num_frames or (len(raw) and raw.shape[1] != self.input_dim):
                 raise UserError(
                     f"{item.features}: {item.id} has {len(raw)} frames of {raw.shape[1]} features, "

@@ -44,9 +44,7 @@ class Simulation:
         clips = [options.noise] if options.noise else []
         if options.noise and options.noise.is_dir():
             if not (clips := list(filter(is_audio, walk(options.noise)))):
-                raise UserError(
-                    f"{options.noise} holds no recording; give noise as WAV, FLAC or Ogg"
-                )
+                raise UserError(f"{options.noise} holds no recording; check the path")
             if options.noise_half != "both" and len(clips) > 1:
                 clips = clips[options.noise_half == "second" :: 2]
         return cls(clips, options.snr, options.telephone)
@@ -68,7 +66,7 @@ class Simulation:
 def _noise(path: Path, rate: int) -> Array:
     audio = read_audio(path)
     # Collections pad short clips with zeros, which would leave some speech clean.
-    mono = np.trim_zeros(np.rint(audio.samples.mean(axis=1)))
+    mono = np.trim_zeros(np.rint(audio.one_channel().samples[:, 0]))
     if not len(mono):
         raise UserError(f"{path} is silent, so it cannot serve as noise; remove it")
     return audio._replace(samples=mono).resampled(rate).samples

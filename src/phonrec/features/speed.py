@@ -9,7 +9,7 @@ from phonrec._options import option, parse_value
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.mfcc import compute_features
 from phonrec.features.simulation import Simulation, SimulationOptions
-from phonrec.formats.files import copy_file, remove, write_lines
+from phonrec.formats.files import copy_file, remove
 from phonrec.formats.kaldi.datadir import FEATURE_FILES, MFCC_CONFIG, DataDir, write_speakers
 from phonrec.formats.text import write_table
 from phonrec.jobs.step import step
@@ -65,7 +65,7 @@ def perturb_speed(
         write_table(out_data / "text", {p + key: " ".join(source.text[key]) for p, key in names})
         lengths = source.num_frames | {key: one.num_frames for key, one in made.items()}
         write_table(out_data / "utt2num_frames", lengths)
-        write_lines(out_data / "frame_shift", [f"{source.frame_shift:g}"])
+        config.timing.write(out_data)
         copy_file(data / MFCC_CONFIG, out_data / MFCC_CONFIG)
         write_table(out_data / "feats.scp", source.features | {k: m.place for k, m in made.items()})
         log.info("%s: %d utterances and %d copies", out_data, len(names) - len(made), len(made))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from phonrec.formats.text import Line, read_lines, read_table
 
 STRESS_LEXICON = "lexicon_stress.txt"  # in a dict directory: the entries as they were given
 _RESERVED = ("<eps>", "<s>", "</s>", "#0")
+_FRACTION = re.compile(r"\d*\.\d+(e[-+]?\d+)?|\d+(\.|e-\d+)", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(rf"{_FRACTION.pattern}|\d", _FRACTION.flags)
+_LEAST = 0.001  # a probability may have been rounded to 0
 _STAGE = "stage 1 (lexicon preparation)"
 
 
@@ -48,12 +52,36 @@ class Dictionary:
     sentence_silence: SentenceSilence | None = None
 
 
-def read_lexicon(path: Path, num_columns: int = 0) -> list[Pronunciation]:
-    """Read `WORD [numbers] phones` lines. CMUdict's comments and `WORD(2)` variants work."""
+def _without_numbers(line: Line, ones_count: bool) -> tuple[Line, float]:
+    """The Montreal Forced Aligner's lines have a probability, or that and three on pauses."""
+    word, *rest = line.fields()
+    numbers = list(takewhile(_NUMBER.fullmatch, rest[:-1][:4]))
+    numbers = numbers if len(numbers) == 4 else numbers[:1]
+    if not any(_FRACTION.fullmatch(one) or (ones_count and one == "1") for one in numbers):
+        return line, 1.0
+    if (probability := float(numbers[0])) > 1:
+        raise line.error(f"'{word}' has the probability {numbers[0]}; it must be at most 1")
+    return line._replace(text=" ".join([word, *rest[len(numbers) :]])), max(probability, _LEAST)
+
+
+def read_lexicon(path: Path, num_columns: int | None = None) -> list[Pronunciation]:
+    """Read `WORD [numbers] phones` lines. CMUdict's comments and `WORD(2)` variants work.
+
+    Unless `num_columns` is given, each line's own numbers are found.
+    """
     lexicon: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
     lines = [line for line in read_lines(path) if not line.text.startswith(";;;")]
+    weights = [1.0] * len(lines)
+    if num_columns is None:
+        # A bare 1 is also a phone of SAMPA, so it is a probability only where all lines have one.
+        seconds = ([*line.text.split(maxsplit=2), ""][1] for line in lines if line.text[0] != "#")
+        is_number = [bool(_NUMBER.fullmatch(field)) for field in seconds]
+        if any(is_number):
+            pairs = [_without_numbers(line, ones_count=all(is_number)) for line in lines]
+            lines, weights = [line for line, _ in pairs], [weight for _, weight in pairs]
+        num_columns = 0
     phones = {field for line in lines if line.text[0] != "#" for field in line.fields()[1:]}
-    for line in lines:
+    for line, weight in zip(lines, weights, strict=True):
         # BEEP begins a comment with #, as some lexicons do a word. It also lists sentence marks.
         word, *rest = line.fields()
         is_comment = word[0] == "#" and not (
@@ -63,6 +91,7 @@ def read_lexicon(path: Path, num_columns: int = 0) -> list[Pronunciation]:
             word.lower() in _RESERVED and line.text.lower().split()[1:] == ["sil"]
         ):
             entry = _pronunciation(line, num_columns)
+            entry = entry._replace(probability=weight) if weight < 1 else entry
             lexicon.setdefault((entry.word, entry.phones), entry)
     if not lexicon:
         raise UserError(f"{path} is empty; write a word and its phones on each line")
@@ -78,6 +107,8 @@ def _pronunciation(line: Line, num_columns: int) -> Pronunciation:
         raise line.error(f"'{word}' is reserved; remove it from the lexicon")
     if len(rest) <= num_columns:
         raise line.error(f"'{word}' has no phones; add them or remove the line")
+    if _FRACTION.fullmatch(rest[num_columns]):
+        raise line.error(f"'{word}' has the number {rest[num_columns]} where a phone should be")
     numbers = [line.number_in(field, "a probability") for field in rest[:num_columns]]
     entry = Pronunciation(word, tuple(rest[num_columns:]), *numbers)
     if not (0 < entry.probability <= 1 and 0 < entry.silence_after < 1 and min(entry[4:]) > 0):

@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import sys
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +15,16 @@ from phonrec._errors import UserError
 SCRATCH_PREFIX = ".scratch-"
 # Audit events, for the use of files that Python's own events do not show.
 INPUT_EVENT, OUTPUT_EVENT, REMOVAL_EVENT = "phonrec.input", "phonrec.output", "phonrec.removal"
-_AUDIO_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".sph", ".wv1", ".wv2")
+_AUDIO_SUFFIXES = frozenset(
+    f".{ending}"
+    for kind in (
+        "wav wave bwf w64 rf64 flac ogg oga opus sph nist wv1 wv2 aif aiff aifc au snd caf",
+        "mp3 mp2 m4a m4b aac wma amr ac3 mka weba ape",
+        "mp4 m4v mov mkv webm avi wmv flv mpg mpeg mts m2ts 3gp ogv mxf",
+    )
+    for ending in kind.split()
+)
+_LONGEST_STEM = 200  # bytes; file systems allow 255, endings and all
 
 
 @contextmanager
@@ -22,7 +32,8 @@ def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name that becomes `path` when the block succeeds."""
     sys.audit(OUTPUT_EVENT, path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    name = os.fsdecode(os.fsencode(path.name)[: _LONGEST_STEM + 30])
+    partial = path.with_name(f".{name}.{os.getpid()}.partial")
     try:
         yield partial
         partial.replace(path)
@@ -38,7 +49,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -79,7 +90,7 @@ def remove(directory: Path, *patterns: str) -> None:
             path.unlink()
 
 
-def walk(root: Path) -> Iterator[Path]:
+def walk(root: Path, with_hidden_files: bool = False) -> Iterator[Path]:
     """Every file under `root`, through links but not round in circles, less hidden ones."""
     if not root.is_dir():
         raise UserError(f"{root} is not a folder; check the path")
@@ -89,12 +100,16 @@ def walk(root: Path) -> Iterator[Path]:
         seen.add(real)
         children[:] = [] if repeated else sorted(c for c in children if not c.startswith("."))
         if not repeated:
-            yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+            shown = (name for name in sorted(names) if with_hidden_files or name[0] != ".")
+            yield from (Path(folder, name) for name in shown)
 
 
 def file_stem(key: str) -> str:
     """A name for an utterance's file, which cannot lead out of its folder."""
-    return quote(key, safe="") if "/" in key else key
+    stem = quote(key, safe="") if "/" in key else key
+    if len(content := stem.encode()) <= _LONGEST_STEM:
+        return stem
+    return f"{content[:_LONGEST_STEM].decode(errors='ignore')}-{zlib.crc32(content):08x}"
 
 
 def is_audio(path: Path) -> bool:

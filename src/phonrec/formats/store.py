@@ -12,6 +12,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.formats.files import atomic, write_text
+from phonrec.formats.packed import check_unpacked_size
 
 FORMAT_VERSION = 1
 MODEL_FILE = "model.npz"
@@ -56,9 +57,16 @@ def write_bundle(
         np.savez(stream, **members)
 
 
+def _opened(path: Path) -> Any:
+    with zipfile.ZipFile(path) as bundle:
+        size = sum(member.file_size for member in bundle.infolist())
+    check_unpacked_size(path, path.stat().st_size, size)
+    return np.load(path, allow_pickle=False)
+
+
 def read_bundle(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
     try:
-        with np.load(path, allow_pickle=False) as bundle:
+        with _opened(path) as bundle:
             arrays = dict(bundle)
         return _unstamped(path, kind, arrays.pop("header").tobytes().decode()), arrays
     except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
@@ -70,7 +78,7 @@ def kind_of(directory: Path) -> str:
     if not (path := directory / MODEL_FILE).is_file():
         return ""
     try:
-        with np.load(path, allow_pickle=False) as bundle:
+        with _opened(path) as bundle:
             return str(json.loads(bundle["header"].tobytes())["kind"])
     except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         raise _damaged(path, "model") from None

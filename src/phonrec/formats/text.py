@@ -1,18 +1,17 @@
 """The one place where users' text files are decoded and cut into lines."""
 
 import codecs
-import gzip
 import logging
 import math
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.files import write_lines
+from phonrec.formats.packed import unpacked
 
 log = logging.getLogger(__name__)
 
@@ -58,12 +57,9 @@ def split_words(text: str) -> list[str]:
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+    """A file's content, unpacked if it is compressed."""
     try:
-        content = path.read_bytes()
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise UserError(f"{path}: the gzip data is cut short or damaged; copy it again") from None
+        return unpacked(path.read_bytes(), path)
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}; check the path") from None
 
@@ -82,7 +78,7 @@ def read_text(path: Path, expect_latin_1: bool = False) -> str:
     except UnicodeDecodeError as error:
         text = _decode_legacy(path, content, error, expect_latin_1) if encoding == "utf-8" else "\0"
     if "\0" in text:
-        raise UserError(f"{path}: this is not a text file; save it as UTF-8")
+        raise UserError(f"{path}: this is not a text file; unpack it, or save it as UTF-8")
     # Files joined with cat keep their marks, and DOS editors end with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
@@ -137,17 +133,3 @@ def read_table(path: Path) -> dict[str, Line]:
 def write_table(path: Path, table: Mapping[str, object]) -> None:
     # Code-point order is the byte order of UTF-8, which Kaldi wants.
     write_lines(path, (f"{key} {table[key]}".rstrip() for key in sorted(table)))
-
-
-class Spellings:
-    """Finds a word as a vocabulary spells it: as given, else in the only case it has."""
-
-    def __init__(self, vocabulary: Iterable[str]) -> None:
-        self._exact = set(vocabulary)
-        self._folded: dict[str, str | None] = {}
-        for word in self._exact:
-            folded = word.casefold()
-            self._folded[folded] = None if folded in self._folded else word
-
-    def find(self, word: str) -> str | None:
-        return word if word in self._exact else self._folded.get(word.casefold())

@@ -1,15 +1,83 @@
 """Praat's TextGrids."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from praatio import textgrid
-
+from phonrec._errors import UserError
 from phonrec.formats.ctm import Interval
 from phonrec.formats.files import atomic
+from phonrec.formats.text import read_bytes, read_text
+
+# Praat reads texts in quotes, and numbers and <flags> that stand alone. All else is comment, which
+# is the only difference between its long and short forms. praatio goes by the comments, and so
+# misreads a text that looks like one, and a file that is cut short.
+_FIELD = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|([^\s="]+)')
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+Tier = tuple[str, list[tuple[float, float, str]]]
+
+
+class _Fields:
+    def __init__(self, path: Path) -> None:
+        self._path, self._text = path, read_text(path)
+        self._left = self._values()
+
+    def _values(self) -> Iterator[tuple[int, str | float]]:
+        for match in _FIELD.finditer(self._text):
+            if match[1] is not None:
+                yield match.start(), match[1].replace('""', '"')
+            elif match[2] and _NUMBER.fullmatch(match[2]):
+                yield match.start(), float(match[2])
+
+    def _next(self, kind: type) -> str | float:
+        at, value = next(self._left, (None, ""))
+        if at is None:
+            raise UserError(f"{self._path} is cut short; save it again from Praat, as a text file")
+        if not isinstance(value, kind):
+            line, wanted = (
+                self._text.count("\n", 0, at) + 1,
+                "a text" if kind is str else "a number",
+            )
+            raise UserError(f"{self._path}:{line}: expected {wanted}; save it again from Praat")
+        return value
+
+    def text(self) -> str:
+        return str(self._next(str))
+
+    def number(self) -> float:
+        return float(self._next(float))
+
+    def count(self) -> range:
+        return range(int(min(max(self.number(), 0), len(self._text))))
+
+    def check_end(self) -> None:
+        if next(self._left, None):
+            raise UserError(f"{self._path} holds more than its sizes say; correct them")
+
+
+def read_textgrid(path: Path) -> list[Tier]:
+    """The interval tiers, each with its name."""
+    if read_bytes(path).startswith(b"ooBinaryFile"):
+        raise UserError(f"{path} is a binary TextGrid; save it from Praat as a text file")
+    fields, tiers = _Fields(path), []
+    if not (fields.text().startswith("ooTextFile") and fields.text() == "TextGrid"):
+        raise UserError(f"{path} is no usual TextGrid; save it from Praat as a text file")
+    fields.number(), fields.number()
+    for _ in fields.count():
+        kind, name, *_ = fields.text(), fields.text(), fields.number(), fields.number()
+        if kind == "IntervalTier":
+            rows = [(fields.number(), fields.number(), fields.text()) for _ in fields.count()]
+            tiers.append((name, rows))
+        else:
+            for _ in fields.count():
+                fields.number(), fields.text()
+    fields.check_end()
+    return tiers
 
 
 def write_textgrid(path: Path, tiers: Mapping[str, Sequence[Interval]], duration: float) -> None:
+    from praatio import textgrid
+
     grid, end = textgrid.Textgrid(), round(duration, 6)
     for name, intervals in tiers.items():
         # Rounded, so that one interval ends exactly where the next begins.

@@ -15,11 +15,15 @@ _SENTENCE_MARKS = ("<s>", "</s>")
 
 def read_transcripts(path: Path, format: str = "auto") -> dict[str, list[str]]:
     """Read any of the three formats, leaving out sentence marks."""
+    return read_with_format(path, format)[0]
+
+
+def read_with_format(path: Path, format: str) -> tuple[dict[str, list[str]], str]:
     lines = list(read_lines(path))
     if format == "auto":
         format = _guess_format(lines)
     reader = {"text": _text_entries, "trn": _trn_entries, "mlf": _mlf_entries}[format]
-    return {key: spoken_words(line) for key, line in keyed(reader(lines)).items()}
+    return {key: spoken_words(line) for key, line in keyed(reader(lines)).items()}, format
 
 
 def spoken_words(line: Line) -> list[str]:
@@ -51,6 +55,7 @@ def _guess_format(lines: list[Line]) -> str:
     if is_mlf(lines):
         return "mlf"
     # A majority decides, so that one broken trn line is reported as such.
+    lines = [line for line in lines if not line.text.startswith(";;")]
     ids = [match["id"] for line in lines if (match := _TRN.fullmatch(line.text))]
     return "trn" if 2 * len(set(ids)) > len(lines) else "text"
 

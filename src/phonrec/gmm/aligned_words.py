@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from phonrec.features.stored import timing_of
 from phonrec.formats.ctm import Interval, write_ctm
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.folders import keep_others_files
@@ -41,11 +42,11 @@ def get_prons(data: Path, lang: Path, ali_dir: Path) -> None:
 def get_train_ctm(data: Path, lang: Path, ali_dir: Path) -> None:
     """Write ALI_DIR/ctm: the words of DATA, with their times in each utterance."""
     source, lexicon = DataDir(data), Lang(lang)
-    aligned, shift = AlignmentDir.load(ali_dir, lexicon, source.text), source.frame_shift
+    aligned, timing = AlignmentDir.load(ali_dir, lexicon, source.text), timing_of(data).as_kaldi
     keep_others_files(ali_dir, "ctm", "ctm", cure="use that, or move it away")
     with step(ali_dir, "ctm", source.name):
         rows = (
-            (key, Interval(lexicon.words[span.word], span.start * shift, span.length * shift))
+            (key, Interval(lexicon.words[span.word], *timing.span(span.start, span.length)))
             for key, spans in _spans(source, lexicon, aligned)
             for span in spans
             if span.word

@@ -10,16 +10,18 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.features.pipeline import Item, list_items
+from phonrec.features.stored import timing_of
 from phonrec.formats.kaldi.datadir import DataDir
-from phonrec.formats.kaldi.fst import read_fst
+from phonrec.formats.kaldi.fst import Fst, read_fst
 from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.gmm.lazy_scoring import LazyScorer
 from phonrec.gmm.mixtures import Gmm
 from phonrec.jobs.workers import JobOptions
 from phonrec.search.graph import make_graph
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import Posteriors, arc_costs, best_path, label_posteriors
-from phonrec.search.transcript_graph import TranscriptCompiler
+from phonrec.search.transcript_graph import Choice, TranscriptCompiler, readings_of
 from phonrec.search.trellis import Beams, Searcher
 
 MAX_FRAMES = 12000  # the search holds a whole utterance; this keeps a job under 2 GB
@@ -32,9 +34,10 @@ _POSTERIOR_FLOOR = 1e-3
 def searchable_items(data: DataDir) -> list[Item]:
     items = list_items(data)
     if long := [item for item in items if item.num_frames > MAX_FRAMES]:
-        names = some(f"{item.id} ({item.num_frames * data.frame_shift:.0f} s)" for item in long)
+        timing = timing_of(data.path)
+        names = some(f"{item.id} ({timing.seconds(item.num_frames):.0f} s)" for item in long)
         raise UserError(
-            f"{data.path}: {names} passes the limit of {MAX_FRAMES * data.frame_shift:.0f} s an "
+            f"{data.path}: {names} passes the limit of {timing.seconds(MAX_FRAMES):.0f} s an "
             "utterance; cut it up with a segments file"
         )
     return items
@@ -76,16 +79,28 @@ class Aligner:
         fst = self._compiler.compile(words)
         if may_stop_early:
             fst = fst._replace(final=np.zeros_like(fst.final))
+        if (lattice := self._search(frames, fst)) is None:
+            return None
+        costs = arc_costs(lattice, self._scale)
+        labels = lattice.labels_of(best_path(lattice, costs))
+        if self._soft:
+            return Aligned(labels, label_posteriors(lattice, costs, _POSTERIOR_FLOOR))
+        return Aligned(labels, Posteriors.of_alignment(labels))
+
+    def choose(self, frames: Array, choices: Sequence[Choice]) -> list[int]:
+        """The reading of each token that fits best; the first, if none fits."""
+        if (lattice := self._search(frames, self._compiler.compile_choices(choices))) is None:
+            return [0] * len(choices)
+        words = lattice.words_of(best_path(lattice, arc_costs(lattice, self._scale)))
+        return readings_of(words.tolist(), choices)
+
+    def _search(self, frames: Array, fst: Fst) -> Lattice | None:
         pdfs, columns = np.unique(self._hmms.labels.pdf[fst.ilabel], return_inverse=True)
         graph, scores = make_graph(fst, columns), np.empty((len(frames), len(pdfs)), np.float32)
         for beams in self._beams if len(frames) else ():
             found = self._searcher.search(graph, scores, beams, self._scorer.forward(frames, pdfs))
             if found and found.complete:
-                costs = arc_costs(found.lattice, self._scale)
-                labels = found.lattice.labels_of(best_path(found.lattice, costs))
-                if self._soft:
-                    return Aligned(labels, label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR))
-                return Aligned(labels, Posteriors.of_alignment(labels))
+                return found.lattice
         return None
 
 

@@ -95,6 +95,12 @@ def refine(transform: Array, evidence: Iterable[Evidence], gmm: Gmm, chooser: Gm
     return (step @ np.vstack([transform, np.eye(1, gmm.dim + 1, gmm.dim)])).astype(np.float32)
 
 
+def _outside_pauses(posteriors: Posteriors, item: Item) -> Posteriors:
+    """A first pass may have put words there."""
+    is_counted = item.pauses.counted(item.num_frames)[posteriors.frame]
+    return posteriors._replace(weight=posteriors.weight * is_counted)
+
+
 def fit_speaker(
     model: Model,
     posteriors: Mapping[Item, Posteriors],
@@ -103,6 +109,7 @@ def fit_speaker(
 ) -> Array:
     """A transform for one speaker's utterances. It improves on an earlier one, if there is one."""
     transform = identity(model.gmm.dim) if earlier is None else earlier
+    posteriors = {item: _outside_pauses(own, item) for item, own in posteriors.items()}
     chooser = model.unadapted().gmm if earlier is None else model.gmm
     for _ in range(_REFINEMENTS):
         loaded = model.pipeline.load(posteriors, {item.speaker: transform for item in posteriors})

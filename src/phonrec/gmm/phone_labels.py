@@ -9,10 +9,11 @@ import numpy as np
 from phonrec._arrays import UNLABELLED, Array, offsets_of, ranges
 from phonrec._errors import UserError, some
 from phonrec.features.pipeline import Item, list_items
+from phonrec.features.stored import timing_of
 from phonrec.formats.ctm import Interval, read_ctm, write_ctm
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.lang import base_phone
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.gmm.alignment_dir import AlignmentDir
 
 log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ class _TimedLabels:
     origin = "the corpus's own labels"
 
     def __init__(self, path: Path, data: DataDir) -> None:
-        self.path, self._intervals, self._shift = path, read_ctm(path), data.frame_shift
+        self.path, self._intervals, self._timing = path, read_ctm(path), timing_of(data.path)
         self.symbols = sorted({part.label for parts in self._intervals.values() for part in parts})
 
     def __contains__(self, utterance: str) -> bool:
@@ -82,7 +83,7 @@ class _TimedLabels:
         """A label too short for a frame, or past the audio's end, stays, with length 0."""
         parts = sorted(self._intervals[item.id], key=lambda part: part.start)
         times = [[p.start + share * p.duration for p in parts] for share in (0, _OPENING_SHARE, 1)]
-        frames = np.rint(np.array(times) / self._shift).astype(np.int64)
+        frames = np.array([list(map(self._timing.frames, own)) for own in times])
         starts, middles, ends = np.minimum(frames, item.num_frames)
         phones = np.array([self.symbols.index(part.label) for part in parts])
         return Segments(phones, starts, ends - starts, middles - starts)
@@ -103,10 +104,10 @@ def read_phone_labels(path: Path, data: DataDir) -> tuple[PhoneLabels, list[Item
 def merge_phone_labels(data: Path, own_ctm: Path, ali_dir: Path, out_ctm: Path) -> None:
     """Write a CTM of DATA's phones: those of OWN_CTM where it has any, and else the alignment's."""
     source, intervals = DataDir(data), read_ctm(own_ctm)
-    (aligned, items), shift = read_phone_labels(ali_dir, source), source.frame_shift
+    (aligned, items), timing = read_phone_labels(ali_dir, source), timing_of(data)
     own = Spellings(part.label for parts in intervals.values() for part in parts)
     names = [own.find(symbol) or symbol for symbol in aligned.symbols]
     for item in (item for item in items if item.id not in intervals):
         spans = zip(*(column.tolist() for column in aligned.segments(item)[:3]), strict=True)
-        intervals[item.id] = [Interval(names[phone], a * shift, n * shift) for phone, a, n in spans]
+        intervals[item.id] = [Interval(names[phone], *timing.span(a, n)) for phone, a, n in spans]
     write_ctm(out_ctm, ((key, part) for key in sorted(intervals) for part in intervals[key]))

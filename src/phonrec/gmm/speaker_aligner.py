@@ -6,6 +6,7 @@ from functools import cached_property
 from phonrec._arrays import Array
 from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.readings import Choice
 from phonrec.gmm import fmllr
 from phonrec.gmm.aligner import MAX_FRAMES, Aligned, Aligner, AlignOptions
 from phonrec.gmm.model import Model
@@ -15,7 +16,7 @@ Words = Mapping[Item, Sequence[int]]
 _ROUNDS = 2  # of aligning and adapting
 _WINDOW, _WINDOW_WORDS = 6000, 500  # frames, and more words than anyone says in them
 _UNSURE = 500  # frames at a window's end, whose alignment has had too little to confirm it
-_WINDOW_BEAM = 60.0  # wide, since a path that may end anywhere cannot be seen to fail
+_WIDE_BEAM = 60.0  # a path that may end anywhere, or take other words, cannot be seen to fail
 
 
 class SpeakerAligner:
@@ -26,6 +27,22 @@ class SpeakerAligner:
     @cached_property
     def _adapted(self) -> Aligner:
         return Aligner(self.model.hmms, self.model.gmm, self.lang, AlignOptions())
+
+    @cached_property
+    def _wide(self) -> Aligner:
+        return Aligner(
+            self.model.hmms, self.model.unadapted().gmm, self.lang, AlignOptions(beam=_WIDE_BEAM)
+        )
+
+    def choose(self, item: Item, choices: Sequence[Choice]) -> list[Sequence[str]]:
+        """The reading of each token that is heard. An unknown word would fit anything."""
+        find = self.lang.spellings.find
+        known = [[own for own in one if all(map(find, own))] or one[:1] for one in choices]
+        ranks = [0] * len(known)
+        if any(len(one) > 1 for one in known):
+            ((_, frames),) = self.model.pipeline.load([item])
+            ranks = self._wide.choose(frames, [list(map(self.lang.encode, one)) for one in known])
+        return [one[rank] for one, rank in zip(known, ranks, strict=True)]
 
     def _pass(self, words: Words, transform: Array | None) -> dict[Item, Aligned]:
         aligner = self._unadapted if transform is None else self._adapted
@@ -56,8 +73,7 @@ class SpeakerAligner:
         """The frames and words at which to cut an utterance that is too long to search whole."""
         yield 0, 0
         if item.num_frames > MAX_FRAMES:
-            ((_, frames),), model = self.model.pipeline.load([item]), self.model.unadapted()
-            aligner = Aligner(model.hmms, model.gmm, self.lang, AlignOptions(beam=_WINDOW_BEAM))
+            ((_, frames),), aligner = self.model.pipeline.load([item]), self._wide
             start = done = 0
             while len(frames) - start > _WINDOW:
                 ahead = words[done : done + _WINDOW_WORDS]

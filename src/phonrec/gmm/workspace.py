@@ -129,10 +129,17 @@ def start_flat(shard: Shard, hmms: HmmSet, lang: Lang) -> None:
         alignments = []
         for item, words in zip(block.items, block.transcripts, strict=True):
             phones = [phone for word in words for phone in lang.pronunciations[word][0]]
-            labels = align_equally(item.num_frames, silence + phones + silence, hmms)
-            alignments.append(
-                align_equally(item.num_frames, phones, hmms) if labels is None else labels
-            )
+            # Long pauses at the ends are silence, or the words would be spread over them.
+            counted = np.flatnonzero(item.pauses.counted(item.num_frames))
+            ends = (counted[0], item.num_frames - 1 - counted[-1]) if len(counted) else (0, 0)
+            first, last = (align_equally(int(size), silence, hmms) for size in ends)
+            size = item.num_frames - sum(len(end) for end in (first, last) if end is not None)
+            if (labels := align_equally(size, silence + phones + silence, hmms)) is None:
+                alignments.append(align_equally(item.num_frames, phones, hmms))
+            else:
+                alignments.append(
+                    np.concatenate([x for x in (first, labels, last) if x is not None])
+                )
         block.store_labels(alignments)
 
 

@@ -115,7 +115,9 @@ def _detector(model: ModelDir) -> Detector:
     )
 
 
-def _tier(decisions: Array, labels: dict[int, str], speech: Speech) -> tuple[Interval, ...]:
+def _tier(
+    decisions: Array, labels: dict[int, str], speech: Speech, clip: int
+) -> tuple[Interval, ...]:
     intervals, start = [], 0
     for row, run in groupby(decisions[:, list(labels)].tolist()):
         end = start + len(list(run))
@@ -123,7 +125,7 @@ def _tier(decisions: Array, labels: dict[int, str], speech: Speech) -> tuple[Int
             name for name, is_on in zip(labels.values(), row, strict=True) if is_on
         ):
             intervals.append(
-                Interval(label, speech.timing.seconds(start), speech.timing.seconds(end))
+                Interval(label, speech.seconds(clip, start), speech.seconds(clip, end))
             )
         start = end
     return tuple(intervals)
@@ -137,9 +139,10 @@ def detect_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Features]:
         for piece, frames in zip(speech.pieces, detector.run(speech), strict=True):
             by_clip[piece.clip].append(frames)
     found = []
-    for parts, seconds in zip(by_clip, speech.durations, strict=True):
+    for clip, (parts, seconds) in enumerate(zip(by_clip, speech.durations, strict=True)):
         posteriors, relevant, decisions = map(np.concatenate, zip(*parts, strict=True))
-        tiers = {name: _tier(decisions, own, speech) for name, own in detector.tiers.items()}
+        tiers = {name: _tier(decisions, own, speech, clip) for name, own in detector.tiers.items()}
         names, posteriors = tuple(detector.names), posteriors.astype(np.float32)
-        found.append(Features(names, posteriors, relevant, tiers, speech.timing.shift, seconds))
+        shift, offset = speech.timing
+        found.append(Features(names, posteriors, relevant, tiers, shift, seconds, offset))
     return found

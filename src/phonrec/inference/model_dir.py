@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,9 +12,9 @@ from phonrec.decoding.system import DerivedFrontEnd, FrontEndLoader, System
 from phonrec.features.clips import Clip
 from phonrec.features.speech import Speech, hearing
 from phonrec.formats.kaldi.folders import has_kaldi_model
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import MODEL_FILE
 from phonrec.phf.front_end import PhfFrontEnd
-from phonrec.text.numbers import language_of_numbers
 
 T = TypeVar("T")
 # Every front end that has a record.
@@ -31,9 +30,8 @@ class ModelDir:
         path: Path,
         graph: Path | None = None,
         lang: Path | None = None,
-        language: str | None = None,
     ) -> None:
-        self.path, self._language = path.absolute(), language
+        self.path = path.absolute()
         self._loaded: dict[Callable[[System], Any], Any] = {}
         is_combined = (path / COMBINATION_FILE).exists()
         if not (is_combined or (path / MODEL_FILE).exists() or has_kaldi_model(path)):
@@ -53,10 +51,10 @@ class ModelDir:
         """Of several, the first that needs no other to make its features."""
         return min(self.systems, key=lambda system: isinstance(system.front_end, DerivedFrontEnd))
 
-    @cached_property
-    def language(self) -> str:
-        """In which numbers in transcripts are read."""
-        return self._language or language_of_numbers(self.aligning_system.lexicon.spellings)
+    @property
+    def spellings(self) -> Spellings:
+        """Of the words that it can align."""
+        return self.aligning_system.lexicon.spellings
 
     def hear(self, clips: Sequence[Clip]) -> AbstractContextManager[Speech]:
         return hearing(clips, self.systems[0].front_end.analysis)

@@ -13,6 +13,7 @@ class Interval:
     start: float
     end: float
     confidence: float | None = None
+    typed: str | None = None  # what an aligned word was read from
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,4 @@ class Features:
     tiers: dict[str, tuple[Interval, ...]]
     frame_shift: float
     duration: float
+    frame_offset: float = 0.0  # frame n stands for the frame_shift from here + n * frame_shift on

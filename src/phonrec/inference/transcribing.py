@@ -64,7 +64,7 @@ def _winners(model: ModelDir, combination: Combination, speech: Speech) -> list[
     ]
     items = speech.store(model.part(RESCORER_DIR).front_end.compute(speech), rescorer / EXTRACTOR)
     shard, betas = list(zip(items, entries, strict=True)), [settings.weights.beta]
-    scored = score_lists(shard, rescorer, speech.timing.shift, betas, settings.combine)
+    scored = score_lists(shard, rescorer, speech.timing, betas, settings.combine)
     return [
         own[one.choose(settings.weights, betas)] for own, one in zip(lists, scored, strict=True)
     ]
@@ -96,7 +96,7 @@ def transcribe_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Transcrip
             heard = _alone(first, speech, has_times(model))
         for piece, own in zip(speech.pieces, heard, strict=True):
             for word, confidence, *bounds in own:
-                start, end = (speech.timing.seconds(piece.start + frame) for frame in bounds)
+                start, end = (speech.seconds(piece.clip, piece.start + frame) for frame in bounds)
                 words[piece.clip] += [
                     Interval(w, start, end, confidence) for w in first.graph.decode([word])
                 ]

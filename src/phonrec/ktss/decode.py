@@ -14,6 +14,8 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.decoding.score import tuned_result
 from phonrec.features.pipeline import Item, list_items
+from phonrec.features.stored import timing_of
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.ctm import Interval
 from phonrec.formats.files import file_stem, remove
 from phonrec.formats.kaldi.ark import write_ark
@@ -101,7 +103,8 @@ def _decode(
     classifier: Classifier,
     weights: Sequence[Weights] | None,
     textgrids: Path | None,
-    shift: float,
+    timing: FrameTiming,
+    durations: Mapping[str, float],
 ) -> dict[str, Array]:
     """Each utterance's features, by frame and group."""
     groups, decided = classifier.table.groups, {}
@@ -109,17 +112,19 @@ def _decode(
         decided[item.id] = np.column_stack([one.by_frame for one in found]).astype(np.int16)
         if textgrids:
             tiers = {
-                name: _intervals(one, features, shift)
+                name: _intervals(one, features, timing)
                 for (name, features), one in zip(groups.items(), found, strict=True)
             }
             path = textgrids / f"{file_stem(item.id)}.TextGrid"
-            write_textgrid(path, tiers, item.num_frames * shift)
+            write_textgrid(
+                path, tiers, max(durations.get(item.id, 0), timing.seconds(item.num_frames))
+            )
         tick()
     return decided
 
 
-def _intervals(found: Segmentation, names: Sequence[str], shift: float) -> list[Interval]:
-    times = (offsets_of(found.lengths) * shift).tolist()
+def _intervals(found: Segmentation, names: Sequence[str], timing: FrameTiming) -> list[Interval]:
+    times = list(map(timing.seconds, offsets_of(found.lengths).tolist()))
     spans = zip(found.classes.tolist(), times, times[1:], strict=False)
     return [Interval(names[feature], start, end - start) for feature, start, end in spans]
 
@@ -156,8 +161,11 @@ def decode_ktss(model_dir: Path, data: Path, out_dir: Path, *, options: KtssDeco
             )
         shards = split_evenly(items, options.nj, lambda item: item.num_frames)
         textgrids = out_dir / "textgrid" if options.textgrid else None
-        shared = (classifier, weights if options.upper else None, textgrids, source.frame_shift)
-        parts = workers.map(_decode, shards, *shared, progress=(f"decoding {out_dir}", len(items)))
+        shared = (classifier, weights if options.upper else None, textgrids)
+        times = timing_of(data), source.durations if textgrids else {}
+        parts = workers.map(
+            _decode, shards, *shared, *times, progress=(f"decoding {out_dir}", len(items))
+        )
         heard = dict(sorted(pair for part in parts for pair in part.items()))
         for group, (name, features) in enumerate(groups.items()):
             vectors = ((key, decided[:, group]) for key, decided in heard.items())

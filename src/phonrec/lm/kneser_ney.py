@@ -11,7 +11,7 @@ from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS, NEVER, Arpa, write_arpa
 from phonrec.formats.dictionary import read_lexicon
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.transcripts import read_transcripts
 
 log = logging.getLogger(__name__)

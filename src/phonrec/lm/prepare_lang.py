@@ -12,7 +12,7 @@ from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi.fst import write_fst
 from phonrec.formats.kaldi.lang import LM_NOTE, write_symbols
 from phonrec.formats.kaldi.topology import left_to_right, silence_hmm, write_topology
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.lm.lexicon_fst import disambiguate, lexicon_fst, without_disambiguation
 
 log = logging.getLogger(__name__)

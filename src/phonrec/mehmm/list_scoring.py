@@ -8,6 +8,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec.features.pipeline import Item
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.nbest import Hypothesis
 from phonrec.gmm.aligner import Aligner, AlignOptions
@@ -23,8 +24,11 @@ _UNALIGNED_COST = 1e9
 
 
 class _WordTimer:
-    def __init__(self, model_dir: Path, extractor: GpExtractor, frame_shift: float) -> None:
-        self._model_dir, self._shift = model_dir, frame_shift
+    def __init__(self, model_dir: Path, extractor: GpExtractor, timing: FrameTiming) -> None:
+        self._model_dir, self._timing = (
+            model_dir,
+            timing.as_kaldi,
+        )  # as recognisers time their lists
         self._lang = lang = Lang(model_dir / LANG)
         rows = [0, *extractor.table.rows_of(lang.phones[1:], lang.path).tolist()]
         self.silence = rows[lang.optional_silence]
@@ -59,7 +63,7 @@ class _WordTimer:
             if times is None:
                 spans = self._aligned(frames(), words)
             else:
-                spans = [(round(a / self._shift), round(b / self._shift)) for a, b in times]
+                spans = [(self._timing.frames(a), self._timing.frames(b)) for a, b in times]
             pairs = zip(map(self._pronunciations, words), spans or [], strict=spans is not None)
             own = [TimedWord(phones, *span) for phones, span in pairs]
             timed.append(None if spans is None else own)
@@ -76,12 +80,12 @@ def _recognisers_costs(hypotheses: Sequence[Hypothesis]) -> tuple[Array, Array]:
 def score_lists(
     shard: Sequence[tuple[Item, list[Hypothesis]]],
     model_dir: Path,
-    frame_shift: float,
+    timing: FrameTiming,
     betas: Sequence[float],
     combine: str,
 ) -> list[ScoredList]:
     model, extractor = MeHmm.load(model_dir), GpExtractor.load(model_dir / EXTRACTOR)
-    timer, scored = _WordTimer(model_dir, extractor, frame_shift), []
+    timer, scored = _WordTimer(model_dir, extractor, timing), []
     extracted = extractor.streams((item for item, _ in shard), model.maxent.has_neighbours)
     for (item, streams), (_, hypotheses) in zip(extracted, shard, strict=True):
         timed = timer.time(item, hypotheses)

@@ -15,11 +15,12 @@ from phonrec._options import option
 from phonrec.decoding.decode_dir import DECODING_FILE
 from phonrec.decoding.score import references_of
 from phonrec.features.mfcc import with_features
+from phonrec.features.stored import timing_of
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.nbest import Lists, read_nbest
-from phonrec.formats.text import Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.transcripts import write_transcripts, write_transcripts_by_name
 from phonrec.gmm.aligner import searchable_items
 from phonrec.gmm.model import model_id
@@ -165,7 +166,7 @@ def _rescore(
         audible = with_features(data, model_dir / MFCC_CONFIG, workers.scratch / data.name, options)
         pairs = [(item, lists[item.id]) for item in searchable_items(audible) if item.id in lists]
         shards = split_evenly(pairs, options.nj, lambda pair: pair[0].num_frames)
-        shared = (model_dir, audible.frame_shift, betas, settings.combine)
+        shared = (model_dir, timing_of(audible.path), betas, settings.combine)
         parts = workers.map(score_lists, shards, *shared, progress=(f"rescoring {out}", len(pairs)))
         flat = (one for part in parts for one in part)
         scored = {item.id: one for (item, _), one in zip(pairs, flat, strict=True)}

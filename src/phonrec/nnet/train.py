@@ -11,11 +11,10 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.cmvn import cmvn_stats, speech_stats
 from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item
 from phonrec.formats.files import copy_present
-from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.gmm.alignment_dir import AlignmentDir
@@ -66,8 +65,9 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hy
         for item, frames in pipeline.load(part, transforms):
             # A short recording is too little to adapt to, and the network must cope with one.
             if zlib.crc32(item.id.encode()) < options.unadapted * 2**32:
-                raw = load_matrix(item.features)
-                frames = pipeline.apply(raw, cmvn_stats(raw))
+                raw = item.raw()
+                own = speech_stats(raw, item.pauses) if item.has_speech else cmvn_stats(raw)
+                frames = pipeline.apply(raw, own)
             rows = features.rows(item) if features else np.zeros(len(frames), np.int32)
             yield frames, np.column_stack([biphones.by_frame(item), rows])
 

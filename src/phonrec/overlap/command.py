@@ -7,7 +7,8 @@ from pathlib import Path
 from phonrec._errors import UserError
 from phonrec._options import Options, option
 from phonrec.formats.dictionary import read_lexicon
-from phonrec.formats.text import Spellings, split_words
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import split_words
 from phonrec.overlap.describe import Topology, as_dot, as_htk, as_json, as_text
 from phonrec.overlap.drawing import as_svg
 from phonrec.overlap.lexicon import Compiler, cmudict_entries, with_stress

@@ -13,12 +13,14 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
+from phonrec.features.stored import timing_of
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.files import copy_present
 from phonrec.formats.kaldi.datadir import FRONT_END_FILES, TRAINING_STATS, DataDir
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.gmm import workspace
 from phonrec.gmm.aligner import align_equally
+from phonrec.gmm.alignment_dir import alignment_places
 from phonrec.gmm.estimation import affordable, allocate
 from phonrec.gmm.model import Model
 from phonrec.gmm.train import DeltaOptions
@@ -132,10 +134,12 @@ def train_overlap(
 ) -> None:
     """Train an HMM for each word of LANG, with a state shared by all uses of a bundle.
 
-    LANG is from utils/prepareoverlap_lang.sh. WORDS_CTM gives the word boundaries to start
+    LANG is from utils/prepare_overlap_lang.sh. WORDS_CTM gives the word boundaries to start
     from. A bundle with fewer than --min-leaf-frames borrows the most similar one's state.
     """
-    bundled, shift = overlap_lang(lang), DataDir(data).frame_shift
+    bundled, timing = overlap_lang(lang), timing_of(data)
+    if alignment_places(words_ctm.parent):  # from steps/get_train_ctm.sh, not from people's labels
+        timing = timing.as_kaldi
     table, total = TierTable.read(lang / FEATURES_FILE), options.totgauss
     if options.totgauss_of:
         total = Model.load(options.totgauss_of).sizes()["gaussians"]
@@ -143,8 +147,8 @@ def train_overlap(
         key: [
             (
                 bundled.encode([w.label])[0],
-                round(w.start / shift),
-                round((w.start + w.duration) / shift),
+                timing.frames(w.start),
+                timing.frames(w.start + w.duration),
             )
             for w in sorted(intervals, key=lambda w: w.start)
         ]

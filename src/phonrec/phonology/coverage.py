@@ -6,7 +6,8 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.dictionary import flatten
-from phonrec.formats.text import Spellings, read_lines
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import read_lines
 from phonrec.phonology.tables import DATA, LANGUAGES, find_phone, table_lines
 
 _TABLES = {

@@ -11,7 +11,8 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.kaldi.lang import NOISE_PHONES, base_phone
-from phonrec.formats.text import Line, Spellings, read_lines, split_key
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import Line, read_lines, split_key
 
 DATA = Path(__file__).parent / "data"
 LANGUAGES = ("en", "es")

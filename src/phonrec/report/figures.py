@@ -29,9 +29,9 @@ def _url(kind: str, content: bytes) -> str:
 
 def _features(experiment: Experiment, scored: Scored) -> tuple[str, str]:
     # The code of the models is imported only when a picture is wanted.
-    from phonrec.features.mfcc import excerpt
+    from phonrec.features.clips import Clip
     from phonrec.features.pipeline import list_items
-    from phonrec.formats.audio import read_audio
+    from phonrec.features.stored import timing_of
     from phonrec.formats.ctm import read_ctm
     from phonrec.formats.kaldi.datadir import DataDir
     from phonrec.nnet.networks import sigmoid
@@ -46,14 +46,17 @@ def _features(experiment: Experiment, scored: Scored) -> tuple[str, str]:
     ((_, logits),), table = extractor.logits([item]), extractor.table
     shown = (sigmoid(logits) * table.relevant_to(table.inventory.decide(logits)))[:_MOST_FRAMES]
     segment = data.segments[item.id]
-    sound = excerpt(segment, read_audio(segment.source), segment.channel or 0)
+    sound = Clip(item.id, "", *segment).sound()
     timed = experiment.path / "tri3" / scored.directory.name / "hyp.ctm"
     heard = read_ctm(timed).get(item.id, []) if timed.exists() else []
+    timing = timing_of(data.path)
     words = [
-        word for word in heard if word.start + word.duration / 2 < len(shown) * data.frame_shift
+        word._replace(start=word.start + timing.offset)  # hyp.ctm has Kaldi's times
+        for word in heard
+        if word.start + word.duration / 2 < timing.seconds(len(shown))
     ]
     picture = feature_picture(
-        sound, table.inventory.features, shown, data.frame_shift, item.id, words=words
+        sound, table.inventory.features, shown, timing.shift, item.id, timing.start(0), words
     )
     caption = (
         f"Said: {' '.join(data.text[item.id])}. "

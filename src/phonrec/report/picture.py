@@ -17,7 +17,7 @@ _HIGHEST_RATE, _RANGE_DB = 16000, 46
 def _spectrogram(sound: Audio, start: float, end: float) -> tuple[Array, float]:
     """In dB by frequency and time, and its highest frequency."""
     samples = sound.samples[round(start * sound.rate) : round(end * sound.rate)]
-    samples, rate = Audio(samples, sound.rate).resampled(min(sound.rate, _HIGHEST_RATE))
+    samples, rate, _ = Audio(samples, sound.rate).resampled(min(sound.rate, _HIGHEST_RATE))
     size = round(_WINDOW * rate)
     padded = np.pad(samples, (size // 2 + 1, size))
     frames = np.lib.stride_tricks.sliding_window_view(padded[1:] - 0.97 * padded[:-1], size)

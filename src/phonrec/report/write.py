@@ -10,6 +10,7 @@ import jinja2
 from phonrec import __version__
 from phonrec._options import Options, option
 from phonrec.formats.files import write_lines, write_text
+from phonrec.formats.table import write_tsv
 from phonrec.report import tables
 from phonrec.report.best_tables import best_tables
 from phonrec.report.correction_tables import correction_tables
@@ -56,13 +57,6 @@ class ReportOptions(Options):
     pictures: bool = option(True, "draw an utterance's features and a word's topology")
 
 
-def _write_tsv(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:
-    lines = (
-        "\t".join(" ".join(str(cell).split()) for cell in row) for row in [header.split(), *rows]
-    )
-    write_lines(path, lines)
-
-
 def _result_rows(experiment: Experiment) -> Iterator[list[object]]:
     for one in experiment.scored:
         for unit, n in one.result.counts.items():
@@ -91,11 +85,11 @@ def write_report(exp: Path, *, options: ReportOptions) -> None:
             sections[title] = blocks
     listed = [block for own in sections.values() for block in own if isinstance(block, Table)]
     header = "system set unit errors total rate sub del ins"
-    _write_tsv(exp / "results.tsv", header, _result_rows(experiment))
+    write_tsv(exp / "results.tsv", header, _result_rows(experiment))
     times = (
         [s, step, name or "-", f"{t:.2f}"] for (s, step, name), t in experiment.seconds.items()
     )
-    _write_tsv(exp / "timing.tsv", "system step set seconds", times)
+    write_tsv(exp / "timing.tsv", "system step set seconds", times)
     write_lines(exp / "RESULTS.md", _markdown(experiment, listed))
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -4,24 +4,31 @@ import logging
 import re
 import sys
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.text import Spellings
-from phonrec.formats.transcripts import read_transcripts
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.transcripts import read_with_format
+from phonrec.scoring.alternations import Network, align_networks, chain_of, has_marks, network_of
 from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.errors import (
     HRESULTS,
     SCLITE,
     Alignments,
+    Pair,
+    Penalties,
     Transcripts,
-    align_all,
+    align_words,
     count_errors,
 )
 
 log = logging.getLogger(__name__)
 _PENALTIES = {"kaldi": None, "sclite": SCLITE, "htk": HRESULTS}
+_SENTENCE = 5  # words
+_ALIKE = Penalties(1, 1, False)
 
 
 @dataclass(frozen=True)
@@ -50,63 +57,97 @@ class SummaryOptions(ScoreOptions):
     summary: str = option("kaldi", "print as compute-wer or as HResults", choices=("kaldi", "htk"))
 
 
-def _read(path: Path, options: ScoreOptions) -> Transcripts:
+class _File(NamedTuple):
+    path: Path
+    words: Transcripts
+    is_trn: bool  # only there are braces and brackets sclite's marks
+
+    def network(self, key: str) -> Network:
+        words = self.words.get(key, [])
+        try:
+            return network_of(words) if self.is_trn else chain_of(words)
+        except ValueError as error:
+            raise UserError(f"{self.path}: in {key}, {error}; write {{ this / that }}") from None
+
+    def has_marks(self, key: str) -> bool:
+        return self.is_trn and has_marks(self.words.get(key, []))
+
+
+def _read(path: Path, options: ScoreOptions) -> _File:
     def spelled(word: str) -> str:
         return word if options.case == "keep" else word.casefold()
 
-    ignored, found = (
-        set(map(spelled, options.ignore.split())),
-        read_transcripts(path, options.format),
-    )
-    return {key: [w for w in words if spelled(w) not in ignored] for key, words in found.items()}
+    ignored = set(map(spelled, options.ignore.split()))
+    found, format = read_with_format(path, options.format)
+    kept = {key: [w for w in words if spelled(w) not in ignored] for key, words in found.items()}
+    return _File(path, kept, format == "trn")
 
 
 def _case_contrast(transcripts: Transcripts) -> list[str]:
     """Words that differ from another word of the same file in case alone."""
+    lines = [" ".join(words) for words in transcripts.values() if len(words) >= _SENTENCE]
+    upper, lower = (sum(map(is_in_case, lines)) for is_in_case in (str.isupper, str.islower))
+    if upper and lower and upper + lower >= 0.9 * len(lines):  # a matter of style, line by line
+        return []
     spellings: dict[str, set[str]] = {}
     for word in {word for words in transcripts.values() for word in words}:
         spellings.setdefault(word.casefold(), set()).add(word)
     return sorted("/".join(sorted(group)) for group in spellings.values() if len(group) > 1)
 
 
-def _folded(transcripts: Transcripts) -> Transcripts:
-    return {key: [word.casefold() for word in words] for key, words in transcripts.items()}
+def _folded(file: _File, letters: Spellings) -> _File:
+    fold = cache(lambda word: letters.lower(word).casefold())
+    return file._replace(words={key: list(map(fold, own)) for key, own in file.words.items()})
 
 
-def _read_hypotheses(path: Path, references: Transcripts, options: ScoreOptions) -> Transcripts:
-    ids = Spellings(references)
-    found = _read(path, options)
-    hypotheses = {ids.find(key) or key: words for key, words in found.items()}
+def _read_hypotheses(path: Path, references: Transcripts, options: ScoreOptions) -> _File:
+    ids, found = Spellings(references), _read(path, options)
+    hypotheses = {ids.find(key) or key: words for key, words in found.words.items()}
     missing = [key for key in references if key not in hypotheses]
     if missing and options.mode == "strict":
         raise UserError(f"{path} lacks {some(missing)}; add them, or use --mode all or present")
     if extra := [key for key in hypotheses if key not in references]:
         log.warning("%s: not scored, for lack of a reference: %s", path, some(extra))
-    return hypotheses
+    return found._replace(words=hypotheses)
+
+
+def _align(reference: _File, system: _File, key: str, penalties: Penalties | None) -> list[Pair]:
+    if reference.has_marks(key) or system.has_marks(key):
+        return align_networks(reference.network(key), system.network(key), penalties or _ALIKE)
+    return align_words(reference.words[key], system.words.get(key, []), penalties)
 
 
 def _align_files(
     ref: Path, hyps: list[Path], options: ScoreOptions
 ) -> tuple[list[Alignments], int]:
     """Each file's alignments, and how many utterances are missing from any."""
-    references = _read(ref, options)
-    systems = [_read_hypotheses(path, references, options) for path in hyps]
-    missing = {key for key in references for system in systems if key not in system}
+    reference = _read(ref, options)
+    systems = [_read_hypotheses(path, reference.words, options) for path in hyps]
+    missing = {key for key in reference.words for system in systems if key not in system.words}
     if options.mode == "present":
-        references = {key: words for key, words in references.items() if key not in missing}
-    if not any(references.values()):
+        present = {key: words for key, words in reference.words.items() if key not in missing}
+        reference = reference._replace(words=present)
+    if not any(reference.words.values()):
         raise UserError(f"{ref} has no words to score against; check the file and its ids")
-    contrast = [pair for side in (references, *systems) for pair in _case_contrast(side)]
+    contrast = [pair for side in (reference, *systems) for pair in _case_contrast(side.words)]
     if options.case == "auto" and contrast:
         log.warning("case counts here (%s); --case ignore folds it", some(contrast, 2))
     elif options.case != "keep":
-        references, *systems = map(_folded, (references, *systems))
+        sides = reference, *systems
+        letters = Spellings(word for side in sides for own in side.words.values() for word in own)
+        reference, *systems = (_folded(side, letters) for side in sides)
     penalties = _PENALTIES[options.weights or "kaldi"]
-    return [align_all(references, system, penalties) for system in systems], len(missing)
+    return [
+        {key: _align(reference, system, key, penalties) for key in reference.words}
+        for system in systems
+    ], len(missing)
 
 
 def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
-    """Print the word error rate of HYP against REF. Each is Kaldi text, trn or MLF."""
+    """Print the word error rate of HYP against REF. Each is Kaldi text, trn or MLF.
+
+    In a trn file, { this / that / @ } is a choice that may be empty, and (uh) may be left out.
+    """
     options = replace(options, weights=options.weights or options.summary)
     (alignments,), missing = _align_files(ref, [hyp], options)
     counts = count_errors(alignments.values())

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping
 
 from phonrec.formats.kaldi.lang import NOISE_WORD
+from phonrec.formats.spellings import with_plain_marks
 from phonrec.formats.text import split_words
-from phonrec.text.words import plain_words, with_plain_apostrophes
+from phonrec.text.words import plain_words
 
 
 def _without_repeated_noise(words: list[str]) -> list[str]:
@@ -22,7 +23,7 @@ def spine_words(text: str) -> list[str]:
         if token[0] in "{[" or re.fullmatch(r"\(\(\s*\)\)", token) or is_fragment:
             words.append(NOISE_WORD)
         else:
-            words += plain_words(token)
+            words += plain_words(re.sub("[#+%]", " ", token))
     return _without_repeated_noise(words)
 
 
@@ -41,6 +42,6 @@ def dot_words(text: str) -> list[str]:
 
 def prompt_words(text: str, spoken: Mapping[str, str], language: str) -> list[str]:
     """A telephone prompt, less its notes in brackets. `spoken` says how odd tokens are read."""
-    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", with_plain_apostrophes(text.lower()))
+    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", with_plain_marks(text.lower()))
     tokens = re.findall(r"[*#]|\w+(?:['.]\w+)*", text)
     return plain_words(" ".join(spoken.get(token, token) for token in tokens), language)

@@ -10,6 +10,7 @@ from phonrec.formats.htk.quoting import TICKS_PER_SECOND, htk_fields, htk_name
 from phonrec.formats.text import Line, split_words
 
 _HEADER = "#!MLF!#"
+_UNFIT = re.compile(r'[/\\*?"]|^\.')
 
 
 class Label(NamedTuple):
@@ -35,9 +36,14 @@ def key_of(file_name: str) -> str:
 
 
 def file_name_of(key: str, extension: str) -> str:
-    if re.search(r'[/\\*?"]|^\.', key):
+    if _UNFIT.search(key):
         raise UserError(f"HTK knows an utterance by a file name, which {key} cannot be; rename it")
     return f"{key}.{extension}"
+
+
+def fit_for_htk(key: str) -> str:
+    """With what HTK would take for a pattern or a folder written as in a URL."""
+    return _UNFIT.sub(lambda match: f"%{ord(match[0]):02X}", key)
 
 
 def mlf_entries(lines: Sequence[Line]) -> Iterator[Entry]:

@@ -68,6 +68,11 @@ def load(location: str) -> Array:
     """The entry that an scp line gives."""
     source, offset, ranges = Location.parse(location)
     with content_of(source) as content, reading(location, _KIND):
+        if offset >= len(content):
+            raise UserError(
+                f"{location}: there are only {len(content)} bytes, so it is cut short or was "
+                "written anew; make it and its scp file again"
+            )
         array = _read_entry(Reader(content, offset))
     return _part(array, ranges, location) if ranges else array
 

@@ -1,7 +1,5 @@
 """Kaldi data directories."""
 
-import re
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,11 +9,12 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.ctm import Interval, write_ctm
-from phonrec.formats.files import copy_present, is_present, remove, write_lines
+from phonrec.formats.files import copy_present, is_present, remove
 from phonrec.formats.kaldi import ark
 from phonrec.formats.kaldi.places import anchored
+from phonrec.formats.pipes import shell_word
 from phonrec.formats.store import MODEL_FILE
-from phonrec.formats.text import Line, read_lines, read_table, write_table
+from phonrec.formats.text import Line, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
 MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
@@ -25,7 +24,14 @@ FRONT_END_RECORD, EXTRACTOR_DIR = "conf/derivation.json", "conf/extractor"
 EXTRACTOR_FILES = (MODEL_FILE, MFCC_CONFIG, FRONT_END_RECORD, TRAINING_STATS)
 DERIVATION_FILES = (FRONT_END_RECORD, *(f"{EXTRACTOR_DIR}/{name}" for name in EXTRACTOR_FILES))
 FRONT_END_FILES = (MFCC_CONFIG, *DERIVATION_FILES)
-FEATURE_FILES = ("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur", "frame_shift")
+FRAME_SHIFT, FRAME_OFFSET = TIMING_FILES = ("frame_shift", "frame_offset")
+# cmvn.scp is Kaldi's, over all frames. These are what lets models hear speech without its pauses.
+PAUSES, ZEROS, SPEECH_CMVN = "pauses", "zeros", "speech_cmvn.scp"
+FEATURE_FILES = (
+    *("feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur"),
+    *(PAUSES, ZEROS, SPEECH_CMVN, *TIMING_FILES),
+)
+TYPED_TEXT, READINGS = "text.typed", "readings"
 PHONE_LABELS, WORD_LABELS = "phones.ctm", "words.ctm"
 MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _DATA_STAGE = "stage 0 (data preparation)"
@@ -44,6 +50,9 @@ class Utterance(NamedTuple):
     # The corpus's own labels, timed from the utterance's start.
     phones: Sequence[Interval] = ()
     timed_words: Sequence[Interval] = ()
+    # Where `words` were read from typed text: that, and its choices if it has any.
+    typed: str = ""
+    readings: str = ""
 
     def clipped(self, seconds: float) -> "Utterance":
         """Labels may go on after the audio has ended."""
@@ -121,10 +130,10 @@ class DataDir:
         return {key: int(line.number_in(line.text, "a length")) for key, line in table.items()}
 
     @cached_property
-    def frame_shift(self) -> float:
-        path = self.path / "frame_shift"
-        line = next(read_lines(path), None) if path.exists() else None
-        return line.number_in(line.text, "the frame shift") if line else 0.01
+    def durations(self) -> dict[str, float]:
+        """Those that utt2dur has."""
+        table = read_table(self.path / "utt2dur") if is_present(self.path / "utt2dur") else {}
+        return {key: line.number_in(line.text, "a duration") for key, line in table.items()}
 
     def _table(self, name: str, made_by: str) -> dict[str, Line]:
         path = self.path / name
@@ -163,13 +172,10 @@ def _wav_entry(utterance: Utterance) -> tuple[str, str]:
     """A recording's id and its line. Kaldi's checks allow no channel in a segments file."""
     key, audio, channel = utterance.recording or utterance.id, utterance.audio, utterance.channel
     entry = audio if isinstance(audio, str) else str(audio.resolve())
-    if re.search("[\r\n\ud800-\udfff]", entry) or (
-        isinstance(audio, Path) and entry != entry.rstrip(" |")
-    ):
-        raise UserError(f"wav.scp cannot hold the name {entry!r}; rename the file")
     if channel is None:
-        return key, entry
-    before, name = (f"{entry} ", "-") if isinstance(audio, str) else ("", shlex.quote(entry))
+        is_odd = isinstance(audio, Path) and not (entry.isprintable() and entry[-1] not in " |")
+        return key, f"cat {shell_word(Path(entry))} |" if is_odd else entry
+    before, name = (f"{entry} ", "-") if isinstance(audio, str) else ("", shell_word(Path(entry)))
     return f"{key}-{channel}", f"{before}phonrec audio --channel {channel} {name} - |"
 
 
@@ -192,13 +198,16 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     # Features outlive a change of transcripts, but not one of audio or speakers.
     if not all(_holds(path / n, rows) for n, rows in {**audio, "utt2spk": speaker_of}.items()):
         remove(path, *FEATURE_FILES)
-    remove(path, "segments", PHONE_LABELS, WORD_LABELS)
+    remove(path, "segments", PHONE_LABELS, WORD_LABELS, TYPED_TEXT, READINGS)
     write_table(path / "wav.scp", audio["wav.scp"])
     if audio["segments"]:
         write_table(path / "segments", audio["segments"])
     for name, field in ((PHONE_LABELS, "phones"), (WORD_LABELS, "timed_words")):
         if labels := [(key, one) for key in sorted(by_id) for one in getattr(by_id[key], field)]:
             write_ctm(path / name, labels)
+    for name, field in ((TYPED_TEXT, "typed"), (READINGS, "readings")):
+        if rows := {key: getattr(u, field) for key, u in by_id.items() if getattr(u, field)}:
+            write_table(path / name, rows)
     write_table(path / "text", {key: " ".join(u.words) for key, u in by_id.items()})
     write_speakers(path, speaker_of)
 
@@ -209,19 +218,20 @@ def copy_data_dir(
     if source.path.resolve() == target.resolve():
         raise UserError(f"{target} is also the input; name a new data dir for the output")
     speaker_of = {utterance: source.speaker_of[utterance] for utterance in utterances}
-    keys = {name: set(speaker_of) for name in ("text", "segments", "wav.scp", "utt2dur")}
+    keys = {
+        name: set(speaker_of) for name in ("text", TYPED_TEXT, "segments", "wav.scp", "utt2dur")
+    }
     keys["spk2gender"] = set(speaker_of.values())
     if features:
-        keys |= {"feats.scp": keys["text"], "utt2num_frames": keys["text"]}
-        keys["cmvn.scp"] = keys["spk2gender"]
+        keys |= dict.fromkeys(("feats.scp", "utt2num_frames", PAUSES, ZEROS), keys["text"])
+        keys |= dict.fromkeys(("cmvn.scp", SPEECH_CMVN), keys["spk2gender"])
     if is_present(source.path / "segments"):
         segments = read_table(source.path / "segments")
         keys["wav.scp"] = {field for u in speaker_of for field in segments[u].fields()[:1]}
     remove(target, *keys, *FEATURE_FILES, *DERIVATION_FILES)
     write_speakers(target, speaker_of)
     if features:
-        copy_present(source.path, target, FRONT_END_FILES)
-    write_lines(target / "frame_shift", [f"{source.frame_shift:g}"])
+        copy_present(source.path, target, (*FRONT_END_FILES, *TIMING_FILES))
     for name, wanted in keys.items():
         if (source.path / name).exists():
             table = read_table(source.path / name)

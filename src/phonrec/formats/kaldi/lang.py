@@ -11,7 +11,8 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.formats.files import write_lines
 from phonrec.formats.kaldi.topology import Topology, read_topology
-from phonrec.formats.text import Spellings, read_lines, read_table
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import read_lines, read_table
 
 LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
 NOISE_WORD = "<NOISE>"  # modelled, but never scored

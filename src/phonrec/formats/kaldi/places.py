@@ -15,12 +15,13 @@ from typing import IO, NamedTuple, cast
 from phonrec._errors import UserError
 from phonrec.formats.files import atomic
 from phonrec.formats.kaldi.stream import Content
+from phonrec.formats.packed import is_packed
+from phonrec.formats.pipes import SHELL, explain_unopened, failure, output_of
 from phonrec.formats.text import read_bytes
 
 _LOCATION = re.compile(r"(.*?)(?::(\d{1,18}))?(?:\[([\d:,]+)\])?", re.DOTALL | re.ASCII)
 _WORD_OF_COMMAND = re.compile(r"[^\s|<>;'\"]+")
 _FLAGS = {"ark", "scp", "t", "b", "s", "cs", "o", "ns", "ncs", "no", "np", "bg", "f", "nf"}
-_SHELL = ("bash", "-o", "pipefail", "-c")
 
 
 class Location(NamedTuple):
@@ -53,12 +54,6 @@ class Specifier(NamedTuple):
         return cls(flags, name.strip())
 
 
-def _failure(command: str, status: int, errors: bytes) -> UserError:
-    said = errors.decode(errors="replace").strip().splitlines() or ["no message"]
-    cure = "put that program on PATH" if status == 127 else "correct the command"
-    return UserError(f"'{command}' failed ({said[-1]}); {cure}")
-
-
 @lru_cache(maxsize=2)
 def _unpacked(path: Path, version: tuple[int, int]) -> bytes:
     """Entries are asked for one at a time, and a gzipped file has no random access."""
@@ -69,12 +64,7 @@ def _unpacked(path: Path, version: tuple[int, int]) -> bytes:
 def content_of(source: str | Path) -> Iterator[Content]:
     """A Path is always a file. A string may also be `-` or `command |`."""
     if isinstance(source, str) and source.endswith("|"):
-        done = subprocess.run(
-            [*_SHELL, source[:-1]], capture_output=True, stdin=subprocess.DEVNULL, check=False
-        )
-        if done.returncode:
-            raise _failure(source, done.returncode, done.stderr)
-        yield done.stdout
+        yield output_of(source)
         return
     if source == "-":
         yield sys.stdin.buffer.read()
@@ -83,11 +73,11 @@ def content_of(source: str | Path) -> Iterator[Content]:
     try:
         stream, status = path.open("rb"), path.stat()
     except OSError as error:
-        raise UserError(f"{source}: {error.strerror}; rerun the step that wrote it") from None
+        raise UserError(explain_unopened(str(source), error)) from None
     with stream:
         if not status.st_size:  # as a named pipe has it
             yield stream.read()
-        elif stream.read(2) == b"\x1f\x8b":
+        elif is_packed(stream.read(10)):
             yield _unpacked(path.absolute(), (status.st_mtime_ns, status.st_ino))
         else:
             with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
@@ -100,16 +90,16 @@ def output_to(target: str | Path) -> Iterator[IO[bytes]]:
     if target == "-":
         yield sys.stdout.buffer
     elif isinstance(target, str) and target.startswith("|"):
-        process = subprocess.Popen([*_SHELL, target[1:]], stdin=subprocess.PIPE)
+        process = subprocess.Popen([*SHELL, target[1:]], stdin=subprocess.PIPE)
         try:
             with cast(IO[bytes], process.stdin) as stream:
                 yield stream
         except BrokenPipeError:
-            raise _failure(target, process.wait(), b"it stopped reading") from None
+            raise failure(target, process.wait() or 1, b"it stopped reading") from None
         finally:
             process.wait()
         if process.returncode:
-            raise _failure(target, process.returncode, b"exit status %d" % process.returncode)
+            raise failure(target, process.returncode, b"")
     else:
         with atomic(Path(target)) as partial, partial.open("wb") as stream:
             if str(target).endswith(".gz"):

@@ -1,0 +1,63 @@
+"""From frames to seconds and back."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec.formats.files import is_present, write_lines
+from phonrec.formats.kaldi.datadir import FRAME_OFFSET, FRAME_SHIFT
+from phonrec.formats.text import read_lines
+
+
+class FrameTiming(NamedTuple):
+    """A frame stands for the `shift` seconds around the centre of its window.
+
+    So the first one begins `offset` into the audio.
+    """
+
+    shift: float = 0.01
+    offset: float = 0.0075
+
+    @classmethod
+    def of_window(cls, shift: float, window: float) -> "FrameTiming":
+        """Where the first window begins with the audio."""
+        return cls(shift, round((window - shift) / 2, 12))
+
+    def start(self, frame: float) -> float:
+        return round(float(self.offset + frame * self.shift), 6)
+
+    def seconds(self, frames: float) -> float:
+        """The boundary after so many frames. What begins with the first begins with the audio."""
+        return max(self.start(frames), 0.0) if frames else 0.0
+
+    def frames(self, seconds: float) -> int:
+        """How many frames are centred before this time."""
+        return max(math.ceil(round((seconds - self.offset) / self.shift - 0.5, 6)), 0)
+
+    def span(self, first: int, count: int) -> tuple[float, float]:
+        """The start and the duration of a run of frames."""
+        start = self.seconds(first)
+        return start, round(self.seconds(first + count) - start, 6)
+
+    def every(self, stride: int) -> "FrameTiming":
+        """Of steps that each stand for so many frames."""
+        return self._replace(shift=self.shift * stride)
+
+    @property
+    def as_kaldi(self) -> "FrameTiming":
+        """Kaldi's and HTK's files count from where a frame's window begins."""
+        return self._replace(offset=0.0)
+
+    def write(self, data: Path) -> None:
+        write_lines(data / FRAME_SHIFT, [f"{self.shift:.12g}"])
+        write_lines(data / FRAME_OFFSET, [f"{self.offset:.12g}"])
+
+
+def stated_seconds(path: Path) -> float | None:
+    """The number in a data dir's frame_shift or frame_offset."""
+    if not (line := next(read_lines(path), None) if is_present(path) else None):
+        return None
+    seconds = line.number_in(line.text, "a time")
+    if not (0 if path.name == FRAME_SHIFT else -1) < seconds < 1:
+        raise line.error("write seconds, such as 0.01")
+    return seconds

@@ -1,0 +1,81 @@
+"""When two spellings are the same word."""
+
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+# Quotation marks, accents, primes and modifier letters: keyboards and editors give any of them.
+APOSTROPHES = (
+    "'\u2019\u2018\u02bc\u02bb\u02bd\u02b9`\u00b4\u2032\uff07\u201b\u055a\ua78c\u1fbd\u1fbf"
+)
+HYPHENS = "-\u2010\u2011\u058a\u05be"
+JOINERS = "\u200c\u200d"
+_PLAIN_MARKS = str.maketrans(dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(HYPHENS, "-"))
+_NO_JOINERS = str.maketrans("", "", JOINERS)
+_DOTLESS_I, _DOTTED_I = "\u0131", "\u0130"
+_TURKIC_SHARE = 0.05  # Turkish has a third; a name or two in another language have far less
+
+
+def with_plain_marks(text: str) -> str:
+    """With one kind of apostrophe, and one of hyphen."""
+    return text.translate(_PLAIN_MARKS)
+
+
+def lower_case(word: str, is_turkic: bool = False) -> str:
+    """Python's own leaves a second dot on a dotted capital I, and knows no dotless one."""
+    word = word.replace(_DOTTED_I, "i")
+    return unicodedata.normalize(
+        "NFC", (word.replace("I", _DOTLESS_I) if is_turkic else word).lower()
+    )
+
+
+def loosest(word: str) -> str:
+    folded = unicodedata.normalize("NFC", with_plain_marks(word.casefold()).translate(_NO_JOINERS))
+    return folded.replace("i\u0307", "i")
+
+
+class Spellings:
+    """Finds a word as a vocabulary spells it: as given, else in the only way that is like it.
+
+    Letter case, the kind of apostrophe or hyphen, and joiners may differ.
+    """
+
+    def __init__(self, vocabulary: Iterable[str]) -> None:
+        self.words = set(vocabulary)
+
+    def _by(self, key_of: Callable[[str], str]) -> dict[str, str | None]:
+        table: dict[str, str | None] = {}
+        for word in self.words:
+            key = key_of(word)
+            table[key] = None if key in table else word
+        return table
+
+    @cached_property
+    def is_turkic(self) -> bool:
+        """Whether a capital I is the dotless letter."""
+        letters = "".join(self.words)
+        own = letters.count(_DOTLESS_I) + letters.count(_DOTTED_I)
+        return own > _TURKIC_SHARE * (own + letters.count("i") + letters.count("I"))
+
+    def lower(self, word: str) -> str:
+        return lower_case(word, self.is_turkic)
+
+    @cached_property
+    def _lower(self) -> dict[str, str | None]:
+        return self._by(self.lower)
+
+    @cached_property
+    def _loose(self) -> dict[str, str | None]:
+        return self._by(loosest)
+
+    def find(self, word: str) -> str | None:
+        if word in self.words:
+            return word
+        if (plain := with_plain_marks(word)) in self.words:
+            return plain
+        lower = self.lower(word)
+        return (
+            self._lower.get(lower)
+            or self._loose.get(loosest(lower))
+            or self._loose.get(loosest(word))
+        )

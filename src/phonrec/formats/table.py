@@ -1,0 +1,25 @@
+"""Tables that people open in a spreadsheet."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from phonrec.formats.files import write_text
+
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?", re.ASCII)
+
+
+def as_text(cell: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def write_tsv(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:
+    """`header` has spaces between the columns' names."""
+    writer = csv.writer(stream := io.StringIO(), delimiter="\t", lineterminator="\n")
+    for row in [header.split(), *rows]:
+        writer.writerow(as_text(" ".join(str(cell).split())) for cell in row)
+    write_text(path, stream.getvalue())

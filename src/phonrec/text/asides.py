@@ -1,0 +1,124 @@
+"""What transcripts hold that nobody says: notes, speaker labels, time stamps and sample counts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import regex
+
+from phonrec.phonology.tables import table_rows
+from phonrec.text.sayings import DATA
+
+NOTE, LABEL, STAMP, COUNT = "note", "speaker label", "time stamp", "sample count"
+_CLOCK = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d{1,3})?"
+_RANGE = rf"{_CLOCK}(?:\s?(?:-+>?|\u2013)\s?{_CLOCK})?"
+# A time of day has no seconds, no fractions and no brackets.
+_SURE_STAMP = (
+    rf"{_CLOCK}\s?-+>\s?{_CLOCK}|[\[(<{{]\s?{_RANGE}\s?[\])>}}]|#{_CLOCK}(?:-\d)?#"
+    r"|(?<![\w:])\d{1,3}:\d\d(?::\d\d(?:[.,:;]\d{1,3})?|[.,]\d{1,3})(?!\w)"
+)
+_BRACKETS = ("[]", "{}", "<>", "\uff08\uff09", "\u3010\u3011", "\uff3b\uff3d")
+_LONGEST_NOTE = 300  # letters; a bracket that is never closed must not swallow the text
+_NOTE = "|".join(
+    rf"{a}(?:[^{a}{b}]|{a}[^{a}{b}]{{0,80}}{b}){{0,{_LONGEST_NOTE}}}+{b}"
+    for a, b in (map(regex.escape, pair) for pair in (*_BRACKETS, "()"))
+)
+_INSIDE = regex.compile(rf"(?P<stamp>{_SURE_STAMP})|(?!<\s?\d|<\s.*?\s>)(?:{_NOTE})")
+_NAME = r"[\p{Lu}\p{Lo}][\p{L}\p{M}\d_.'#-]{0,24}"
+_NAMES = rf"{_NAME}(?:[ \t](?:{_NAME}|#?\d{{1,4}})){{0,2}}"
+_SAMPLE_COUNTS = regex.compile(r"\s*0[ \t]+\d{4,9}(?=[ \t]+\S)")
+_LEADING_STAMP = regex.compile(
+    rf"[ \t]*(?:(?P<sure>{_SURE_STAMP})|{_RANGE}(?![\w:]|\s?[ap]\.?m\b))"
+)
+_SPOKEN_WORDS = 4  # so many in round brackets may be part of a sentence that was read out
+
+
+@cache
+def listed(kind: str) -> frozenset[str]:
+    rows = table_rows(DATA / "asides.txt")
+    return frozenset(word for name, line in rows if name == kind for word in line.fields())
+
+
+_ROLE = rf"(?i:{'|'.join(sorted(listed('role')))})(?:[ _#-]{{0,2}}\w{{1,4}})?"
+_LABEL = regex.compile(
+    rf"[ \t]*(?:- ?)?(?P<mark>>>+ ?|\*)?(?P<name>(?P<role>{_ROLE}|\p{{Lu}}\d{{0,3}})|{_NAMES})"
+    rf"(?:[ \t]*(?:(?P<stamp>{_SURE_STAMP})|{_NOTE})?[ \t]?(?::(?!\S)|\uff1a)"
+    rf"|[ \t]+(?:(?P<stamp>{_SURE_STAMP})|(?P<bare>{_CLOCK})):?[ \t]*$)"
+)
+
+
+class Aside(NamedTuple):
+    kind: str
+    typed: str
+    spoken: str = ""  # what it is if it was said after all; then the audio decides
+    is_likely: bool = True
+
+
+def has_labels(texts: Sequence[str]) -> bool:
+    """Whether these transcripts, or lines, have a habit of naming their speakers."""
+    count = sum(
+        bool(_LABEL.match(_LEADING_STAMP.sub("", text[:200].split("\n")[0], 1))) for text in texts
+    )
+    return count >= 2 and 3 * count > len(texts)
+
+
+def _opening(
+    line: str, habits: set[str], is_word: Callable[[str], bool]
+) -> tuple[list[Aside], str]:
+    """The stamp and the label with which a line begins, and the rest of it."""
+    found = []
+    if stamp := _LEADING_STAMP.match(line):
+        typed, line = stamp[0].strip(), line[stamp.end() :]
+        is_likely = STAMP in habits or typed.startswith(("0:", "00:"))
+        found.append(
+            Aside(STAMP, typed) if stamp["sure"] else Aside(STAMP, typed, typed, is_likely)
+        )
+    if (label := _LABEL.match(line)) and not is_word(label[0].strip()):
+        name, line = label["name"], line[label.end() :]
+        if label["role"] or label["mark"] or label["stamp"] or (stamp and stamp["sure"]):
+            found.append(Aside(LABEL, name))
+            found += [Aside(STAMP, one) for one in (label["stamp"], label["bare"]) if one]
+        else:
+            is_likely = LABEL in habits or (name.isupper() and not line.isupper())
+            found.append(Aside(LABEL, name, f"{name} {label['bare'] or ''}", is_likely))
+    return found, line
+
+
+def _inside(text: str, is_word: Callable[[str], bool]) -> Iterator[str | Aside]:
+    at = 0
+    for match in _INSIDE.finditer(text):
+        if is_word(typed := match[0]):  # as a lexicon may have [noise]
+            continue
+        yield text[at : match.start()]
+        at, inner = match.end(), typed.strip("()")
+        if match["stamp"]:
+            yield Aside(STAMP, typed)
+        elif (typed.startswith("((") and inner.strip()) or (
+            typed.startswith("(") and (len(inner.split()) >= _SPOKEN_WORDS or inner.isdecimal())
+        ):  # words that were unclear, or a note
+            yield Aside(NOTE, typed, inner)
+        else:
+            yield Aside(NOTE, typed)
+    yield text[at:]
+
+
+def set_aside(
+    text: str, is_word: Callable[[str], bool], has_labels_too: bool = False
+) -> Iterator[str | Aside]:
+    """The text in pieces. `is_word` tells what a lexicon has, marks and all."""
+    if counts := _SAMPLE_COUNTS.match(text):  # TIMIT's
+        yield from (Aside(COUNT, count) for count in counts[0].split())
+        text = text[counts.end() :]
+    lines = [line for line in text.splitlines() if line.strip()]
+    habits = {LABEL} if has_labels_too or has_labels(lines) else set()
+    if sum(bool(_LEADING_STAMP.match(line)) for line in lines) >= max(2, len(lines) / 3):
+        habits.add(STAMP)
+    pending = list[str]()  # a note may run over a line's end
+    for line in lines:
+        asides, rest = _opening(line, habits, is_word)
+        if asides:
+            yield from _inside(" ".join(pending), is_word)
+            yield from asides
+            pending = []
+        pending.append(rest)
+    yield from _inside(" ".join(pending), is_word)

@@ -1,0 +1,194 @@
+"""The ways in which one language says a number, likeliest first."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import islice, product
+from pathlib import Path
+from string import Formatter
+
+import regex
+from num2words import num2words
+
+from phonrec.phonology.tables import table_rows
+
+DATA = Path(__file__).parent / "data"
+LONGEST_NUMBER = 15  # digits; a longer one is said digit by digit
+_MOST_FILLINGS = 24  # of one reading in a table
+
+
+@cache
+def _table(language: str) -> dict[str, list[list[str]]]:
+    rows, path = defaultdict(list), DATA / f"numbers_{language}.txt"
+    for name, line in table_rows(path) if path.exists() else ():
+        rows[name].append([one.strip() for one in re.split(r"\s\|\s", line.text)])
+    return dict(rows)
+
+
+def _distinct(readings: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(" ".join(reading.split()) for reading in readings))
+
+
+class Sayings:
+    """Every method gives readings. A language with no table has those of num2words alone."""
+
+    def __init__(self, language: str | None) -> None:
+        self.language, self.rows = language, _table(language) if language else {}
+
+    def row(self, name: str) -> list[str]:
+        return self.rows.get(name, [[]])[0]
+
+    def fill(self, name: str, **slots: Sequence[str]) -> list[str]:
+        readings = []
+        for template in self.row(name):
+            used = [slot for _, slot, _, _ in Formatter().parse(template) if slot]
+            for values in islice(product(*(slots[slot] for slot in used)), _MOST_FILLINGS):
+                readings.append(template.format(**dict(zip(used, values, strict=True))))
+        return _distinct("" if reading == "-" else reading for reading in readings)
+
+    def _spelled(self, number: float, kind: str = "cardinal") -> list[str]:
+        if not self.language:
+            return []
+        try:
+            said = num2words(number, lang=self.language, to=kind)
+        except Exception:  # each of its languages fails in a way of its own
+            return []
+        return [" ".join(regex.findall(r"[\p{L}\p{M}']+", said))]
+
+    def _rewritten(self, reading: str, rule: str) -> str:
+        pattern, _, replacement = rule.partition(" =>")
+        return regex.sub(pattern, replacement.strip(), reading)
+
+    def _varied(self, readings: list[str], name: str = "variant") -> list[str]:
+        for (rule,) in self.rows.get(name, ()):
+            readings = _distinct([*readings, *(self._rewritten(one, rule) for one in readings)])
+        return readings
+
+    def _changed(self, readings: list[str], name: str) -> list[str]:
+        for (rule,) in self.rows.get(name, ()):
+            readings = [self._rewritten(reading, rule) for reading in readings]
+        return _distinct(readings)
+
+    def cardinal(self, number: int) -> list[str]:
+        return self._varied(self._spelled(number))
+
+    def ordinal(self, number: int) -> list[str]:
+        return self._varied(self._varied(self._spelled(number, "ordinal")), "ordinal_variant")
+
+    def digits(self, digits: str) -> list[str]:
+        """One by one."""
+        names = [self._spelled(digit) for digit in range(10)]
+        if not all(names):
+            return []
+        return _distinct(
+            " ".join(names[int(digit)][0] if int(digit) else zero for digit in digits)
+            for zero in self.row("zero") or names[0]
+        )
+
+    def low(self, number: int) -> list[str]:
+        """The last two digits of a year or a time."""
+        said = self.cardinal(number)
+        return self.fill("low_digit", digit=said) if number < 10 else said
+
+    def pairs(self, number: int) -> list[str]:
+        """As years are said."""
+        high, low = divmod(number, 100)
+        if not 0 < high < 100:
+            return []
+        if not self.rows:
+            return self._spelled(number, "year")
+        if not low:
+            return self.fill("round_pairs", high=self.cardinal(high)) if high % 10 else []
+        return self.fill(
+            "pairs", high=self.cardinal(high), low=self.low(low), rest=self.cardinal(low)
+        )
+
+    def whole(self, digits: str) -> list[str]:
+        """Digits with no marks between them, which may be an amount, a year or a code."""
+        if len(digits) > LONGEST_NUMBER:
+            return self.digits(digits)
+        number, one_by_one = int(digits), self.digits(digits)
+        amounts, pairs = self.cardinal(number), self.pairs(number)
+        if len(digits) > 1 and not int(digits[0]):
+            return _distinct(one_by_one + amounts)
+        is_year = 1100 <= number < 2000 or 2010 <= number < 2100
+        return _distinct(pairs + amounts + one_by_one if is_year else amounts + pairs + one_by_one)
+
+    def amount(self, number: int) -> list[str]:
+        return _distinct(self.cardinal(number) + self.pairs(number))
+
+    def decimal(self, whole: int, mark: str, digits: str) -> list[str]:
+        if not self.rows:
+            number = float(f"{whole}.{int(digits):0{len(digits)}}")
+            return self._spelled(number) if int(digits[-1]) else []  # a float has no last zero
+        before = self.cardinal(whole) if whole else self.fill("no_whole")
+        together = self.cardinal(int(digits)) if len(digits) <= 3 and int(digits[0]) else []
+        is_english_way = self.row("decimal_mark") == ["."]
+        after = self.digits(digits) + together if is_english_way else together + self.digits(digits)
+        halves = self.fill("half", whole=before) if whole and digits == "5" else []
+        return self.fill(f"decimal{mark}", whole=before, digits=after) + halves
+
+    def decade(self, digits: str) -> list[str]:
+        return self._changed(self.whole(digits)[:1] + self.cardinal(int(digits))[:1], "plural")
+
+    def fraction(self, top: int, under: int) -> list[str]:
+        names = self.row(f"parts{under}") or self.fill("parts", ordinal=self.ordinal(under)[:1])
+        above = self.row("one") if top == 1 else self.cardinal(top)
+        bottom = names[top != 1 :: 2] if 0 < top < under else []
+        return self.fill(
+            "fraction",
+            count=above,
+            bottom=bottom,
+            top=self.cardinal(top),
+            under=self.cardinal(under),
+        )
+
+    def time(self, hour: int, minute: int, has_am_pm: bool) -> list[str]:
+        def hours(number: int) -> list[str]:
+            return _distinct(self.cardinal(number) + self.cardinal(number % 12 or 12))
+
+        slots = {"hour": hours(hour), "next": hours(hour + 1), "low": self.low(minute)}
+        slots |= {
+            "minutes": self.cardinal(minute),
+            "left": self.cardinal(60 - minute) * (minute > 30),
+        }
+        special = self.fill(f"time{minute:02}", **slots)
+        if not minute:
+            return self.fill("time_am_pm", **slots) if has_am_pm else special
+        return self.fill("time", **slots) + special
+
+    def day(self, name: str, day: int, **slots: Sequence[str]) -> list[str]:
+        return self.fill(
+            name, number=self.cardinal(day)[:1], ordinal=self.ordinal(day)[:1], **slots
+        )
+
+    def date(self, year: str, month: int, day: int) -> list[str]:
+        if not (1 <= month <= 12 and 1 <= day <= 31):
+            return []
+        years = self.whole(year)[:1] + self.cardinal(int(year))[:2]
+        if len(year) == 2:
+            years = self.low(int(year))[:1] + self.whole(f"20{year}")[:1]
+        return self.day("date", day, month=self.rows["month"][month - 1][:1], year=_distinct(years))
+
+    def money(self, sign: str, said: list[str], whole: int, cents: str, scale: str) -> list[str]:
+        """`said` is the number, decimals and all."""
+        readings = []
+        for one, many, cent, several in self.rows.get(f"money{sign}", ()):
+            units = [one, many] if (whole, scale) == (1, "") else [many, one]
+            if scale:
+                readings += self.fill("with_scale", number=said, scale=[scale], unit=units)
+                continue
+            number = self._changed(
+                self.row("one") * (whole == 1) + self.amount(whole), "before_unit"
+            )
+            if len(cents) == 2 and (count := int(cents)):
+                slots = {"cents": self.cardinal(count), "cent": [cent if count == 1 else several]}
+                if whole:
+                    readings += self.fill(
+                        "with_cents", number=number, unit=units[:1], low=self.low(count), **slots
+                    )
+                else:
+                    readings += self.fill("amount", number=slots["cents"], unit=slots["cent"])
+            readings += self.fill("amount", number=said if cents.strip("0") else number, unit=units)
+        return _distinct(readings)
