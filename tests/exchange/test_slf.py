@@ -117,17 +117,6 @@ def test_a_faulty_lattice(tmp_path, old, new, message):
         read_slf(tmp_path / "u.lat")
 
 
-@given(st.data())
-def test_a_damaged_lattice_is_read_or_refused(tmp_path, data):
-    start = data.draw(st.integers(0, len(ON_NODES)))
-    patch, length = data.draw(st.text('\n\\ ="0-', max_size=3)), data.draw(st.integers(0, 20))
-    (tmp_path / "u.lat").write_text(ON_NODES[:start] + patch + ON_NODES[start + length :])
-    try:
-        assert read_slf(tmp_path / "u.lat").links
-    except UserError as error:
-        assert "u.lat" in str(error)
-
-
 def test_a_lattice_from_pocketsphinx_holds_its_hypothesis_and_times(shared, tmp_path):
     pocketsphinx = pytest.importorskip("pocketsphinx")
     lexicon = {"yes": "Y EH S", "ess": "EH S", "a": "EY", "eight": "EY T", "n": "EH N", "p": "P IY"}

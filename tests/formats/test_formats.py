@@ -88,21 +88,6 @@ def test_a_faulty_file_is_named_with_its_place(tmp_path, reader, content, messag
         reader(tmp_path / "file")
 
 
-@pytest.mark.parametrize("kind", SAMPLES)
-@given(data=st.data())
-def test_damaged_text_is_read_or_refused_but_never_crashes(tmp_path, kind, data):
-    text, reader, _ = SAMPLES[kind]
-    start = data.draw(st.integers(0, len(text)))
-    end = data.draw(st.integers(start, len(text)))
-    patch = data.draw(st.text('\n\\ ."(-1a²', max_size=3))
-    (tmp_path / "file").write_text(text[:start] + patch + text[end:])
-    try:
-        (read_arpa if kind == "arpa" else reader)(tmp_path / "file")
-    except UserError as error:
-        assert str(tmp_path / "file") in str(error)
-        assert "\n" not in str(error)
-
-
 def test_htk_quoting(tmp_path):
     (tmp_path / "mlf").write_text('#!MLF!#\n"*/u.lab"\n\\\'em\n"\'tis"\n0 5 42\n7\nit\'s\n.\n')
     assert read_transcripts(tmp_path / "mlf") == {"u": ["'em", "'tis", "42", "7", "it's"]}

@@ -15,7 +15,7 @@ from phonrec.lm.grammar import GrammarOptions, format_lm
 from phonrec.lm.kneser_ney import train_ngram
 from phonrec.search.decoding_graph import phone_graph, state_graph
 from phonrec.search.hmms import HmmSet
-from phonrec.search.transcript_graph import TranscriptCompiler
+from phonrec.search.transcript_graph import TranscriptCompiler, readings_of
 from phonrec.search.tree import find_pdf
 from phonrec.search.word_times import word_spans
 
@@ -139,3 +139,23 @@ def test_a_path_cut_short_still_has_all_its_words(system):
     labels = align_equally(8, [*lang.pronunciations[z][0], lang.pronunciations[x][0][0]], mono)
     spans = word_spans(hmms.convert(labels, mono), words, hmms, lang.pronunciations)
     assert [span[:3] for span in spans] == [(z, 0, 4), (x, 4, 4)]
+
+
+def test_a_graph_with_choices_has_the_paths_of_each_reading(system):
+    lang, hmms = system
+    compiler = TranscriptCompiler(read_fst(lang.file("L.fst")), hmms, hmms.costs(1, 1))
+    x, y, z = lang.encode("XYZ")
+    choices, expected = [[[], [z]], [[x], [y, z], []], [[z]]], {}
+    for ranks in itertools.product(*(range(len(one)) for one in choices)):
+        words = [word for one, rank in zip(choices, ranks, strict=True) for word in one[rank]]
+        assert [
+            w for c, r in zip(choices, readings_of(words, choices), strict=True) for w in c[r]
+        ] == words
+        for *path, cost in every_path(compiler.compile(words), 8):
+            cost += sum(map(bool, ranks))
+            expected[*path] = min(cost, expected.get((*path,), math.inf))
+    found = {}
+    for *path, cost in every_path(compiler.compile_choices(choices), 8):
+        found[*path] = min(cost, found.get((*path,), math.inf))
+    assert len({words for _, words in found}) == 6
+    assert found == pytest.approx(expected, abs=1e-4)

@@ -134,7 +134,8 @@ def prepare_albayzin(data_root: Path, *, options: AlbayzinOptions) -> None:
     vocabulary = {word for own in parts.values() for utterance in own for word in utterance.words}
     if unread := sorted(word for word in vocabulary if not rules.pronounce(word)):
         log.warning(
-            "no rule reads the letters of %s; give them with --extra-lexicon", some(unread, 10)
+            "no rule reads the letters of %s; give them with run.sh's --extra-lexicon",
+            some(unread, 10),
         )
     notes = ["Albayzin's phonetic corpus. Dev is every eighth training speaker."]
     labelled: dict[str, Utterance] = {}

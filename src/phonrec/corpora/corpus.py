@@ -94,7 +94,9 @@ def own_models(
     files = {path.name.lower(): path for path in root.iterdir()}
     models = [path for name, path in files.items() if re.search(r"\.arpa(\.(gz|z|bz2|xz))?$", name)]
     if len(models) > 1:
-        log.warning("%s has several language models, so none is the default; use --lm", root)
+        log.warning(
+            "%s has several language models, so none is the default; use run.sh's --lm", root
+        )
     lexicon = next((files[name] for name in lexicon_names if name in files), None)
     return lexicon, models[0] if len(models) == 1 else None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from phonrec._errors import UserError
 from phonrec.formats.audio import Audio
-from phonrec.formats.text import Line, read_lines
+from phonrec.formats.text import Line, is_count, read_lines
 
 _ACCENTS = {"'": "\N{COMBINING ACUTE ACCENT}", "~": "\N{COMBINING TILDE}"}
 _ACCENTS |= dict.fromkeys('":', "\N{COMBINING DIAERESIS}")
@@ -28,7 +28,7 @@ def with_accents(text: str) -> str:
 
 def _mark(line: Line, value: str) -> tuple[int, str]:
     sample, *_, label = [part.strip() for part in value.split(",")] if "," in value else ["", ""]
-    if not (sample.isdecimal() and len(label.split()) == 1):
+    if not (is_count(sample) and len(label.split()) == 1):
         raise line.error("write LBA: SAMPLE, PHONE")
     return int(sample), label
 

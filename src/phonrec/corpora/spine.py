@@ -18,7 +18,9 @@ from phonrec.text.markup import spine_words
 
 log = logging.getLogger(__name__)
 
-_TURN = re.compile(r"(\d+\.?\d*|\.\d+)\s+(\d+\.?\d*|\.\d+)\s+([AB])(?::|\s|$)(.*)", re.IGNORECASE)
+_TURN = re.compile(
+    r"(\d{1,9}(?:\.\d*)?|\.\d+)\s+(\d{1,9}(?:\.\d*)?|\.\d+)\s+([AB])(?::|\s|$)(.*)", re.IGNORECASE
+)
 _KIND = re.compile(r"_(unpr|pr)(?![a-z])")
 _KINDS = {"unpr": "unprocessed", "": "unmarked", "pr": "vocoded"}
 _STEM_LENGTH = 20  # past this, the names of audio and transcripts may differ

@@ -15,7 +15,7 @@ from phonrec.formats.ctm import Interval
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import walk
 from phonrec.formats.kaldi.datadir import Utterance
-from phonrec.formats.text import read_lines
+from phonrec.formats.text import is_count, read_lines
 from phonrec.phonology.tables import table_rows
 from phonrec.text.words import plain_words
 
@@ -41,7 +41,7 @@ def read_timit_labels(path: Path | None) -> list[Interval]:
     labels = []
     for line in read_lines(path) if path else ():
         start, end, *label = [*line.text.lower().split(maxsplit=2), ""]
-        if not (start.isdecimal() and end.isdecimal()):
+        if not (is_count(start) and is_count(end)):
             raise line.error("write a first and a last sample, and a label")
         length = max(int(end) - int(start), 0)
         labels += (

@@ -118,7 +118,10 @@ class System:
             self._lang or kept_or_original(self.directory, f"{LEXICON_DIR}/L.fst", "L.fst").parent
         )
         if not (folder / "L.fst").exists():
-            raise UserError(f"{self.directory} has no lexicon; give its lang directory with --lang")
+            raise UserError(
+                f"{self.directory} has no lexicon; copy its lang directory to {folder}, "
+                "or give that to phonrec align with --lang"
+            )
         if not (folder / "phones/align_lexicon.int").exists():
             raise UserError(
                 f"{self.directory} has no phones to time words by; use a model such as tri3"

@@ -105,10 +105,11 @@ def name_files(files: Sequence[Path]) -> list[Clip]:
     files = list(map(_whole, files))
     root = Path(os.path.commonpath([path.parent for path in files]))
     paths = [path.relative_to(root) for path in files]
-    for names in ([Path(p.stem) for p in paths], [p.with_suffix("") for p in paths], paths):
-        clips = [Clip.of_file(f, "-".join(n.parts)) for f, n in zip(files, names, strict=True)]
-        if len({clip.id for clip in clips}) == len(clips):
-            break
+    choices = (
+        [Clip.of_file(f, "-".join(n.parts)) for f, n in zip(files, names, strict=True)]
+        for names in ([Path(p.stem) for p in paths], [p.with_suffix("") for p in paths], paths)
+    )
+    clips = max(choices, key=lambda clips: len({clip.id for clip in clips}))
     ids = distinct(clip.id for clip in clips)
     return [clip._replace(id=key, speaker=key) for clip, key in zip(clips, ids, strict=True)]
 

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import re
 import struct
 import sys
@@ -103,6 +104,16 @@ def _faults_of(source: str) -> Iterator[None]:
         raise AudioError(f"{source} is not readable: {cause}; {cure}", source) from None
 
 
+class _Bytes(io.BytesIO):
+    """A damaged header sends libsndfile anywhere, and an exception there is printed, not raised."""
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        try:
+            return super().seek(offset, whence)
+        except (ValueError, OverflowError):
+            return self.tell()
+
+
 def _check_layout(rate: int, channels: int) -> None:
     if rate not in _RATES or channels > _MAX_CHANNELS:
         raise ValueError(f"its header says {rate} Hz and {channels} channel(s)")
@@ -139,7 +150,7 @@ def _by_libsndfile(content: bytes, name: str, is_piped: bool) -> Audio:
         doubt = "has a header that gives it no length; all of it is used" * (not is_piped)
     if not is_piped:
         _check_ogg_is_whole(content)
-    with soundfile.SoundFile(io.BytesIO(content)) as sound:
+    with soundfile.SoundFile(_Bytes(content)) as sound:
         _check_layout(sound.samplerate, sound.channels)
         # Piece by piece, so that a header's claim is never allocated.
         pieces = [sound.read(_FRAMES_AT_ONCE, "float32", always_2d=True)]
@@ -212,8 +223,7 @@ def _duration_in_header(path: Path) -> float | None:
             header = sphere.parse_header(start + stream.read(1 << 16))
             frames, rate, channels = header.frames, header.rate, header.channels
         elif _FOR_LIBSNDFILE.match(start):
-            stream.seek(0)
-            with soundfile.SoundFile(stream) as sound:
+            with soundfile.SoundFile(os.fsencode(path)) as sound:
                 frames, rate, channels = sound.frames, sound.samplerate, sound.channels
         else:
             return None

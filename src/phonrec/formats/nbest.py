@@ -11,7 +11,15 @@ from phonrec._errors import UserError, some
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.htk.mlf import Label, is_mlf, mlf_entries
 from phonrec.formats.kaldi.lang import read_symbols
-from phonrec.formats.text import Line, keyed, read_lines, read_table, split_key, split_words
+from phonrec.formats.text import (
+    Line,
+    is_count,
+    keyed,
+    read_lines,
+    read_table,
+    split_key,
+    split_words,
+)
 
 # The names that steps/get_nbest.sh and Kaldi's scripts give the tables.
 _WORDS = ("text", "words_text", "words")
@@ -86,8 +94,8 @@ def _costs(path: Path | None, keys: Mapping[str, Line]) -> dict[str, float]:
 
 
 def _spelled(line: Line, symbols: Sequence[str]) -> list[str]:
-    if not all(field.isdecimal() and int(field) < len(symbols) for field in line.fields()):
-        raise line.error("expected ids from the table of --words; for words, leave that out")
+    if not all(is_count(field) and int(field) < len(symbols) for field in line.fields()):
+        raise line.error("expected ids from the table of words; for words, give no such table")
     return [symbols[int(field)] for field in line.fields()]
 
 
@@ -98,7 +106,7 @@ def _from_tables(path: Path, lines: Sequence[Line], symbols: Path | None) -> Lis
     ranked: dict[str, dict[int, Hypothesis]] = defaultdict(dict)
     for key, line in table.items():
         utterance, _, rank = key.rpartition("-")
-        if not (utterance and rank.isdecimal()) or int(rank) in ranked[utterance]:
+        if not (utterance and is_count(rank)) or int(rank) in ranked[utterance]:
             raise line.error("begin with the utterance and a rank of its own, as in utt7-1")
         words, times = _spelled(line, spellings) if symbols else line.fields(), None
         if key in intervals or not words:

@@ -13,7 +13,7 @@ JOINERS = "\u200c\u200d"
 _PLAIN_MARKS = str.maketrans(dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(HYPHENS, "-"))
 _NO_JOINERS = str.maketrans("", "", JOINERS)
 _DOTLESS_I, _DOTTED_I = "\u0131", "\u0130"
-_TURKIC_SHARE = 0.05  # Turkish has a third; a name or two in another language have far less
+_TURKIC_SHARE = 0.1  # Turkish has a third; a name or two in another language have far less
 
 
 def with_plain_marks(text: str) -> str:
@@ -54,11 +54,13 @@ class Spellings:
     def is_turkic(self) -> bool:
         """Whether a capital I is the dotless letter."""
         letters = "".join(self.words)
-        own = letters.count(_DOTLESS_I) + letters.count(_DOTTED_I)
-        return own > _TURKIC_SHARE * (own + letters.count("i") + letters.count("I"))
+        own, usual = (
+            (_DOTLESS_I, "i") if "i" in letters or _DOTLESS_I in letters else (_DOTTED_I, "I")
+        )
+        return letters.count(own) > _TURKIC_SHARE * (letters.count(own) + letters.count(usual))
 
     def lower(self, word: str) -> str:
-        return lower_case(word, self.is_turkic)
+        return lower_case(word, self.is_turkic and word.partition("'")[0] != "I")  # as in English
 
     @cached_property
     def _lower(self) -> dict[str, str | None]:

@@ -51,6 +51,11 @@ class Line(NamedTuple):
         return value
 
 
+def is_count(field: str) -> bool:
+    """Whether it is a whole number, 0 or more, of a size that a file can mean."""
+    return field.isdecimal() and len(field) <= 18
+
+
 def split_words(text: str) -> list[str]:
     """Split at any kind of space, with accents in their composed form."""
     return unicodedata.normalize("NFC", text).split()

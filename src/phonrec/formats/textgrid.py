@@ -13,7 +13,7 @@ from phonrec.formats.text import read_bytes, read_text
 # is the only difference between its long and short forms. praatio goes by the comments, and so
 # misreads a text that looks like one, and a file that is cut short.
 _FIELD = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|([^\s="]+)')
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(?:\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 Tier = tuple[str, list[tuple[float, float, str]]]
 
 

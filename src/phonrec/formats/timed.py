@@ -1,20 +1,19 @@
 """Transcripts with times: TextGrids, ELAN files, subtitles and label files."""
 
 import html
-import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
-from xml.etree import ElementTree
 
 from phonrec._errors import UserError
+from phonrec.formats.elan import read_elan
 from phonrec.formats.htk.mlf import alternatives_in, on_level
 from phonrec.formats.htk.quoting import TICKS_PER_SECOND
-from phonrec.formats.text import Line, read_lines, read_text
-from phonrec.formats.textgrid import read_textgrid
+from phonrec.formats.text import Line, read_lines
+from phonrec.formats.textgrid import Tier, read_textgrid
 
 _CLOCK = r"(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:[.,](\d{1,3}))?"
 _CUE = re.compile(rf"{_CLOCK}\s*-+>\s*{_CLOCK}(?:\s.*)?")
@@ -81,33 +80,11 @@ def _subtitles(path: Path) -> Tiers:
     return tiers
 
 
-def _textgrid(path: Path) -> Tiers:
+def _named(found: list[Tier]) -> Tiers:
     tiers: Tiers = {}
-    for name, intervals in read_textgrid(path):
+    for name, intervals in found:
         name = name if name not in tiers else f"{name} {len(tiers) + 1}"
         tiers[name] = [Turn(*interval) for interval in intervals]
-    return tiers
-
-
-def _elan(path: Path, with_dependent: bool) -> Tiers:
-    """A dependent tier is most often a translation or a gloss."""
-    from pympi.Elan import Eaf
-
-    # The text is decoded already, whatever its first line says.
-    content = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
-    tiers: Tiers = {}
-    try:
-        document = Eaf(io.StringIO(content), suppress_version_warning=True)
-        for name, (_, _, attributes, _) in document.tiers.items():
-            if with_dependent or not attributes.get("PARENT_REF"):
-                rows = document.get_annotation_data_for_tier(name)
-                tiers[name] = [Turn(a / 1000, b / 1000, text or "") for a, b, text, *_ in rows]
-    except Exception as error:  # the library checks nothing, and fails wherever it happens to
-        is_cut = isinstance(error.__context__, ElementTree.ParseError)
-        cause = (
-            f"its XML is broken: {error.__context__}" if is_cut else "a part or a time is missing"
-        )
-        raise UserError(f"{path} is not readable ({cause}); save it again from ELAN") from None
     return tiers
 
 
@@ -145,8 +122,8 @@ def _labels(path: Path) -> Tiers | None:
 def read_timed(path: Path, every_tier: bool = False) -> Tiers | None:
     """None for a text with no times."""
     readers: dict[str, Callable[[Path], Tiers | None]] = {
-        ".textgrid": _textgrid,
-        ".eaf": lambda path: _elan(path, every_tier),
+        ".textgrid": lambda path: _named(read_textgrid(path)),
+        ".eaf": lambda path: _named(read_elan(path, every_tier)),
         ".srt": _subtitles,
         ".vtt": _subtitles,
     }

@@ -50,7 +50,8 @@ def find_rows(phones: list[str], symbols: Sequence[str], used_in: Path, kind: st
     found = {symbol: find_phone(spellings, symbol) for symbol in symbols}
     if missing := sorted({base_phone(symbol) for symbol, phone in found.items() if not phone}):
         raise UserError(
-            f"{used_in} uses {some(missing, 10)}, which the feature table lacks; check --language, "
-            f"or add them to a copy of {DATA / f'{kind}_en.txt'} and give that as the table"
+            f"{used_in} uses {some(missing, 10)}, which the feature table lacks; check the "
+            f"language, or add them to a copy of {DATA / f'{kind}_en.txt'} "
+            "and give that as the table"
         )
     return np.array([phones.index(str(found[symbol])) for symbol in symbols], np.int32)

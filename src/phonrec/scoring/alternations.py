@@ -12,15 +12,18 @@ _TAGS = re.compile(r"(?<=[^\\]);.*")  # word;tag;tag
 _OPTIONAL = re.compile(r"\((.+)\)")
 # sclite lets a null word cost next to nothing, and an optional word's absence less than a gap.
 _SCALE, _NULL_COST, _OPTIONAL_SHARE = 3000, 1, 2 / 3
+Place = tuple[int, int]  # a node of each side
 
 
-class Arc(NamedTuple):
-    source: int  # the arcs that enter a node are listed with it
+class Node(NamedTuple):
     word: str | None
+    before: tuple[int, ...]  # the nodes that may come just before it
     is_optional: bool = False
 
 
-Network = list[list[Arc]]  # node 0 is the start, and the last is the end
+class Network(NamedTuple):
+    nodes: list[Node]  # the first is the start, and has no word
+    ends: tuple[int, ...]
 
 
 def has_marks(words: Sequence[str]) -> bool:
@@ -39,69 +42,55 @@ def _tokens(words: Sequence[str]) -> list[str]:
 
 
 def chain_of(words: Sequence[str]) -> Network:
-    return [[], *([Arc(index, word)] for index, word in enumerate(words))]
+    nodes = [Node(word, (index,)) for index, word in enumerate(words)]
+    return Network([Node(None, ()), *nodes], (len(words),))
 
 
 def network_of(words: Sequence[str]) -> Network:
     """Raises ValueError if its braces do not match."""
-    nodes: Network = [[]]
-    opened: list[tuple[int, list[Arc]]] = []  # where each choice began, and its finished branches
-    here = 0
+    nodes, ends = [Node(None, ())], tuple[int, ...]([0])
+    opened: list[tuple[tuple[int, ...], list[int]]] = []  # each choice's start, and its ends so far
     for token in _tokens(words):
         if token == "{":
-            opened.append((here, []))
+            opened.append((ends, []))
         elif token == "}" or (token == "/" and opened):
             if not opened:
                 raise ValueError("a } has no { before it")
-            start, branches = opened[-1]
-            branches += nodes[here] if here != start else [Arc(start, None)]
-            here = start
-            if token == "}":
-                nodes.append(opened.pop()[1])
-                here = len(nodes) - 1
+            opened[-1][1].extend(ends)
+            ends = opened[-1][0] if token == "/" else tuple(dict.fromkeys(opened.pop()[1]))
         else:
             token = _TAGS.sub("", token).replace("\\;", ";")
             optional = _OPTIONAL.fullmatch(token)
             word = optional[1] if optional else None if token == "@" else token
-            nodes.append([Arc(here, word, bool(optional))])
-            here = len(nodes) - 1
+            nodes.append(Node(word, ends, bool(optional)))
+            ends = (len(nodes) - 1,)
     if opened:
         raise ValueError("a { has no } after it")
-    return nodes
+    return Network(nodes, ends)
 
 
 def align_networks(reference: Network, hypothesis: Network, penalties: Penalties) -> list[Pair]:
     """The cheapest alignment of any two paths. An optional word that is absent counts as right."""
 
-    def alone(arc: Arc) -> float:
-        share = _OPTIONAL_SHARE if arc.is_optional else 1
-        return _NULL_COST if arc.word is None else round(_SCALE * penalties.gap * share)
+    def alone(node: Node) -> int:
+        share = _OPTIONAL_SHARE if node.is_optional else 1
+        return _NULL_COST if node.word is None else round(_SCALE * penalties.gap * share)
 
-    best: dict[tuple[int, int], tuple[float, tuple[int, int], Pair]] = {}
-    best[0, 0] = 0, (0, 0), (None, None)
-    for (i, said), (j, heard) in product(enumerate(reference), enumerate(hypothesis)):
-        pairs = [
-            (
-                _SCALE * penalties.substitution * (a.word != b.word),
-                (a.source, b.source),
-                (a.word, b.word),
-            )
-            for a, b in product(said, heard)
-            if a.word and b.word
-        ]
+    best: dict[Place, tuple[int, Place, Pair]] = {(0, 0): (0, (0, 0), (None, None))}
+    for (i, a), (j, b) in product(enumerate(reference.nodes), enumerate(hypothesis.nodes)):
+        swap = _SCALE * penalties.substitution * (a.word != b.word)
+        steps: list[tuple[int, Place, Pair]] = []
+        if a.word and b.word:
+            steps += [(swap, place, (a.word, b.word)) for place in product(a.before, b.before)]
         deleted = [
-            (alone(a), (a.source, j), (a.word, a.word if a.is_optional else None)) for a in said
+            (alone(a), (k, j), (a.word, a.word if a.is_optional else None)) for k in a.before
         ]
-        added = [
-            (alone(b), (i, b.source), (b.word if b.is_optional else None, b.word)) for b in heard
-        ]
-        steps = (
-            [*pairs, *deleted, *added] if penalties.deletion_wins else [*pairs, *added, *deleted]
-        )
+        added = [(alone(b), (i, k), (b.word if b.is_optional else None, b.word)) for k in b.before]
+        steps += [*deleted, *added] if penalties.deletion_wins else [*added, *deleted]
         if steps:
-            totals = ((cost + best[before][0], before, pair) for cost, before, pair in steps)
+            totals = ((cost + best[place][0], place, pair) for cost, place, pair in steps)
             best[i, j] = min(totals, key=lambda step: step[0])
-    path, place = [], (len(reference) - 1, len(hypothesis) - 1)
+    path, place = [], min(product(reference.ends, hypothesis.ends), key=lambda end: best[end][0])
     while place != (0, 0):
         _, place, pair = best[place]
         path += [pair] if any(pair) else []

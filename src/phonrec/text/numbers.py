@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import regex
@@ -94,6 +94,14 @@ class Numbers:
     def readings(self, match: regex.Match[str]) -> list[str]:
         kind = next(name for name in self._kinds if match[f"is_{name}"] is not None)
         return list(getattr(self, f"_{kind}")(match))
+
+    @property
+    def has_table(self) -> bool:
+        return bool(self._say.rows)
+
+    @cached_property
+    def digit_names(self) -> set[str]:
+        return {word for reading in self._say.digits("0123456789") for word in reading.split()}
 
     def _values(self, typed: str) -> list[_Value]:
         return _values(typed, "".join(self._say.row("decimal_mark")))

@@ -170,7 +170,9 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     known = Spellings(entry.word for entry in lexicon)
     unknown = Counter({word: n for word, n in counts.items() if not known.find(word)})
     if unknown.total() == counts.total() - counts[NOISE_WORD]:
-        raise UserError(f"no word of {text} has a pronunciation; check --lexicon and --language")
+        raise UserError(
+            f"no word of {text} has a pronunciation; check the lexicon and the language"
+        )
     groups: dict[str, list[str]] = {}
     for phone in sorted({p for entry in lexicon for p in entry.phones} - set(_SILENCE)):
         groups.setdefault(plain(phone), []).append(phone)

@@ -138,7 +138,11 @@ class Tokeniser:
     def _number(self, typed: str, said: Iterable[str]) -> Token:
         """One that cannot be said stays one unknown word."""
         readings = [tuple(map(self._spelled, one.split())) for one in said]
-        if self._lexicon:
+        if self._lexicon and readings:
+            # A lexicon that lacks "fifty" is no reason to think that 52 was said as "five two".
+            if not all(map(self._is_listed, readings[0])):
+                names = self._numbers.digit_names
+                readings = [one for one in readings if not names.issuperset(map(str.lower, one))]
             readings = [one for one in readings if all(map(self._is_listed, one))]
         if not readings:
             return Token(typed, ((self._spelled("".join(typed.split())),),), UNREAD)
@@ -159,7 +163,7 @@ class Tokeniser:
             if self._is_listed(joined := "".join(parts)):  # to-day
                 return [self._word(typed, joined)]
             parts = regex.findall(r"\d+|[^\d-]+", "-".join(parts))  # B12
-        if len(parts) > 1 and any(map(str.isdecimal, parts)):
+        if len(parts) > 1 and any(map(str.isdecimal, parts)) and self._numbers.has_table:
             tokens = [token for part in parts for token in self._scan(part)]
             is_known = not self._lexicon or all(map(self._is_listed, likeliest(tokens)))
             if is_known and all(token.kind != UNREAD for token in tokens):

@@ -1,5 +1,6 @@
 """HTK's parameter files, and the script files that list them."""
 
+import os
 import re
 import struct
 from collections.abc import Iterable
@@ -161,7 +162,7 @@ class ScriptEntry(NamedTuple):
 
 # A script file knows quotes, but no escapes.
 _SCRIPT_WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
-_EXTENDED = re.compile(r"(?:(?P<logical>[^=]+)=)?(?P<file>.+?)(?:\[(?P<span>\d+,\d+)\])?")
+_EXTENDED = re.compile(r"(?:(?P<logical>[^=]+)=)?(?P<file>.+?)(?:\[(?P<span>\d{1,18},\d{1,18})\])?")
 
 
 def _script_entry(name: str, line: Line) -> tuple[str, ScriptEntry] | None:
@@ -169,7 +170,7 @@ def _script_entry(name: str, line: Line) -> tuple[str, ScriptEntry] | None:
         return None
     file = match["file"]
     places = [Path(file), *(line.path.parent / one for one in (file, file.replace("\\", "/")))]
-    if not (path := next(filter(Path.is_file, places), None)):
+    if not (path := next(filter(os.path.isfile, places), None)):
         return None
     first, _, last = (match["span"] or "").partition(",")
     span = (int(first), int(last)) if last else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 # A quote that is never closed, as in 'em, is taken as a letter. HTK itself would read on.
 _FIELD = re.compile(r""""((?:\\.|[^"\\])*)"(?!\S)|'((?:\\.|[^'\\])+)'(?!\S)|((?:\\.|\S)+)""")
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(r"[-+]?(\d+(?:\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 TICKS_PER_SECOND = 10_000_000
 
 

@@ -14,7 +14,7 @@ from phonrec.formats.kaldi import ark
 from phonrec.formats.kaldi.places import anchored
 from phonrec.formats.pipes import shell_word
 from phonrec.formats.store import MODEL_FILE
-from phonrec.formats.text import Line, read_table, write_table
+from phonrec.formats.text import Line, is_count, read_table, write_table
 from phonrec.formats.transcripts import spoken_words
 
 MFCC_CONFIG = "conf/mfcc.conf"  # how the features were made; Kaldi keeps it here too
@@ -149,7 +149,7 @@ class DataDir:
 
 def parse_segment(line: Line, recordings: Mapping[str, Line]) -> Segment:
     name, *numbers = line.fields() or [""]
-    if len(numbers) not in (2, 3) or not all(map(str.isdecimal, numbers[2:])):
+    if len(numbers) not in (2, 3) or not all(map(is_count, numbers[2:])):
         raise line.error("write an utterance id, a recording id, and start and end in seconds")
     if name not in recordings:
         raise line.error(f"recording '{name}' is not in wav.scp; add it there")

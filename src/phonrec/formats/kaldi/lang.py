@@ -12,7 +12,7 @@ from phonrec._errors import UserError, require
 from phonrec.formats.files import write_lines
 from phonrec.formats.kaldi.topology import Topology, read_topology
 from phonrec.formats.spellings import Spellings
-from phonrec.formats.text import read_lines, read_table
+from phonrec.formats.text import is_count, read_lines, read_table
 
 LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every report
 NOISE_WORD = "<NOISE>"  # modelled, but never scored
@@ -34,7 +34,7 @@ def read_symbols(path: Path) -> list[str]:
     """A symbol table, as a list indexed by id."""
     by_id = {}
     for symbol, line in read_table(path).items():
-        if not line.text.isdecimal():
+        if not is_count(line.text):
             raise line.error("write a symbol and its integer id")
         by_id[int(line.text)] = symbol
     if sorted(by_id) != list(range(len(by_id))):
