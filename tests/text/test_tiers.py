@@ -84,3 +84,6 @@ def test_a_text_with_numbers_has_no_times_and_an_unknown_unit_is_refused(tmp_pat
     assert turns(tmp_path / "x.lab", "1914 1918 were years of war\n") == []
     with pytest.raises(UserError, match="unknown unit"):
         turns(tmp_path / "x.lab", "0 7812 she\n7812 9507 had\n")
+    with pytest.raises(UserError, match=r"x\.txt:1: most lines"):
+        turns(tmp_path / "x.txt", "start end text\n0 1,5 a b\n2 3,5 c d\n")
+    assert turns(tmp_path / "x.txt", "0 1,5 a b\n2 3,5 c d\n")[1] == ("", 2, 3.5, "c d")

@@ -92,6 +92,7 @@ def test_every_apostrophe_is_one(mark):
         ("[1:15] Ann: we go #00:01:17-3#", "we go", ["time stamp", "speaker label", "time stamp"]),
         ("Speaker 2  0:03\nwe go", "we go", ["speaker label", "time stamp"]),
         ("Ann: we go\nBob Lee: no", "we go no", ["speaker label"] * 2),
+        ("SPEAKER\xa01:\xa0we go", "we go", ["speaker label"]),
         ("*CHI:\twe go", "we go", ["speaker label"]),
         ("0:05\nwe go\n0:09\nno", "we go no", ["time stamp"] * 2),
         ("0 54682 She had.", "she had", ["sample count"] * 2),

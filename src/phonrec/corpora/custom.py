@@ -1,5 +1,6 @@
 """A user's own corpus: Kaldi data dirs, or folders of recordings with transcripts beside them."""
 
+import logging
 import re
 import shlex
 from collections import defaultdict
@@ -25,6 +26,8 @@ from phonrec.formats.readings import readings_line
 from phonrec.formats.spellings import Spellings
 from phonrec.text.recordings import Folder, TranscriptOptions, read_recordings
 from phonrec.text.words import likeliest
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -159,8 +162,14 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
         return list(_utterances(folder, unnamed=id_of((root / name).resolve().name)))
 
     training, held = read(train), {name: read(name) for name in given if name != train}
-    for role, first in (("test", 2), ("dev", 1)):
-        if not (tests if role == "test" else dev):
+    if len(training) == 2 and not (dev or tests):  # enough to try the recipe on one's own files
+        training, held = training[:1], dict.fromkeys(("dev", "test"), training[1:])
+        notes.append(
+            "dev and test are one and the same utterance, so no error rate means anything."
+        )
+        log.warning("%s", notes[-1])
+    for role, first, is_given in (("test", 2, tests), ("dev", 1, dev)):
+        if not (is_given or role in held):
             training, held[role] = hold_out(training, first)
             notes.append(
                 f"{role} is an eighth of the training data, by speakers if there are three or more."

@@ -15,7 +15,7 @@ from phonrec._errors import UserError
 # Real text and features shrink 2 to 20 times, so the second figure is what large files meet.
 _ANY_FILE_MAY_HAVE, _MOST_TIMES_LARGER = 2 << 30, 100
 _KEPT_UNMEASURED = 1 << 28  # more than this is measured before it is held
-_PIECE = 1 << 22
+_PIECE = 1 << 16
 
 
 def check_unpacked_size(name: object, packed: int, unpacked: int) -> None:

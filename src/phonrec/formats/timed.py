@@ -19,7 +19,8 @@ _CLOCK = r"(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:[.,](\d{1,3}))?"
 _CUE = re.compile(rf"{_CLOCK}\s*-+>\s*{_CLOCK}(?:\s.*)?")
 _VOICE = re.compile(r"<v(?:\.[^\s>]*)?\s+([^>]*)>")
 _STYLE = re.compile(r"</?(?:[ibucv]|font|lang|ruby)\b[^<>]*>|<[\d:.]+>|<rt>[^<]*</rt>|\{\\[^{}]*\}")
-_TIMED_LINE = re.compile(r"(\d{1,15}(?:\.\d*)?)\s+(\d{1,15}(?:\.\d*)?)(?:\s+(.*))?")
+_TIME = r"(\d{1,15}(?:[.,]\d*(?:[eE][-+]?\d\d?)?)?)"
+_TIMED_LINE = re.compile(rf"{_TIME}\s+{_TIME}(?:\s+(.*))?")
 _LONGEST_PHONE = 0.2  # seconds
 _LEAST_TICKS = 1_000_000  # a label file in HTK's units that ends before 0.1 s is in some other
 
@@ -88,15 +89,27 @@ def _named(found: list[Tier]) -> Tiers:
     return tiers
 
 
+def _number(field: str) -> float:
+    return float(field.replace(",", "."))
+
+
 def _labels(path: Path) -> Tiers | None:
     """HTK's, in steps of 100 ns, or Audacity's, in seconds. None if the lines have no times."""
     lines = [line for line in read_lines(path) if not line.text.startswith("\\\t")]
-    if not lines or not all(matches := [_TIMED_LINE.fullmatch(line.text) for line in lines]):
+    matches = [match for line in lines if (match := _TIMED_LINE.fullmatch(line.text))]
+    if len(lines) > len(matches) > max(len(lines) / 2, 1):
+        odd = next(line for line in lines if not _TIMED_LINE.fullmatch(line.text))
+        raise odd.error("most lines begin with a start and an end; give this one them too")
+    rows = [(_number(match[1]), _number(match[2]), match[3] or "") for match in matches]
+    if len(rows) < len(lines) or not any(text for *_, text in rows):
         return None
-    rows = [(float(match[1]), float(match[2]), match[3] or "") for match in matches if match]
-    if any(start > end for start, end, _ in rows) or not any(text for *_, text in rows):
-        return None
-    if all(match and "." in match[1] and "." in match[2] for match in matches):
+    if (
+        len(rows) == 1
+        and (rows[0][0] > rows[0][1] or "," in matches[0][1] + matches[0][2])
+        and "\t" not in lines[0].text
+    ):
+        return None  # a sentence may begin with two numbers
+    if not all((match[1] + match[2]).isdecimal() for match in matches):
         return {"": [Turn(*row) for row in rows]}
     if path.suffix.lower() != ".lab" or max(end for _, end, _ in rows) < _LEAST_TICKS:
         if len(rows) > 1 and all(a[1] <= b[1] for a, b in pairwise(rows)):

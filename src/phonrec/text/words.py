@@ -26,7 +26,7 @@ _UNSEEN = regex.compile(
     r"\x1b\[[\d;]*[A-Za-z]|[\u00ad\u061c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff"
     r"\ufe00-\ufe0f\u055b\u055c\u055e]"
 )
-_AS_SPACE = regex.compile(r"[\u200b\p{Cc}--\s]", regex.V1)
+_AS_SPACE = regex.compile(r"[\u200b\p{Cc}--\s]|(?<!\d)\p{Zs}|\p{Zs}(?!\d)", regex.V1)
 _LETTER = rf"[\p{{L}}\p{{M}}\p{{Nd}}\p{{Nl}}\p{{Pc}}\u05f3\u180e{JOINERS}]"
 _WORD = regex.compile(rf"'?[\p{{L}}\p{{Nd}}\p{{Nl}}]{_LETTER}*(?:['\u00b7\u05f4-]{_LETTER}+)*'?")
 _QUOTED = regex.compile(r"(?<!\w)'(?=\w)(?:[^']|'(?=\w)(?<=\w')){1,500}+'(?!\w)")  # but not 'em
