@@ -53,6 +53,11 @@ def test_steady_sound_has_no_speech(sound):
     assert not Mfcc().pauses(frames).has_speech(len(frames))
 
 
+def test_speech_on_another_scale_is_not_taken_for_zeros():
+    frames = Mfcc(dither=0).compute(SPEECH / 32768)
+    assert Mfcc(dither=0).pauses(frames) == ((), (), ())
+
+
 def test_a_data_dir_keeps_kaldis_statistics_beside_those_that_models_use(tmp_path):
     soundfile.write(tmp_path / "u.wav", np.append(np.zeros(2 * RATE), SPEECH) / 32768, RATE)
     for name, line in {"wav.scp": f"u {tmp_path}/u.wav", "utt2spk": "u s", "mfcc.conf": ""}.items():

@@ -79,6 +79,20 @@ def test_words_with_intervals_of_their_own_are_joined_between_pauses(tmp_path):
     assert turns(tmp_path / "x.lab", aligned) == [("", 0.1, 0.5, "so we")]
 
 
+def test_subtitles_with_blank_lines_or_rolling_lines_say_each_word_once(tmp_path, caplog):
+    assert turns(tmp_path / "x.srt", SRT.replace("\n", "\n\n")) == FILES["x.SRT"][1]
+    assert turns(tmp_path / "x.srt", SRT.replace("\n\n", "\n")) == FILES["x.SRT"][1]
+    cues = ("so<00:00.500><c> we</c>", "so we", "so we\ngo<00:02.500><c> on</c>")
+    rolling = "".join(f"\n00:0{n}.000 --> 00:0{n + 1}.000\n{cue}\n" for n, cue in enumerate(cues))
+    assert turns(tmp_path / "x.vtt", f"WEBVTT\n{rolling}") == [
+        ("", 0, 1, "so we"),
+        ("", 2, 3, "go on"),
+    ]
+    assert not caplog.text
+    turns(tmp_path / "x.srt", f"{SRT}\n3\nlost\n")
+    assert "x.srt:9 has no times" in caplog.text
+
+
 def test_a_text_with_numbers_has_no_times_and_an_unknown_unit_is_refused(tmp_path):
     assert turns(tmp_path / "x.txt", "0 54682 She had\n") == []
     assert turns(tmp_path / "x.lab", "1914 1918 were years of war\n") == []

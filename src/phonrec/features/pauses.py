@@ -122,6 +122,9 @@ def find_pauses(frames: Array, to_decibels: Array, zero_level: float, shift: flo
     spectra = frames @ to_decibels
     is_zero = spectra[:, 0] < zero_level + _ZEROS_BELOW
     is_zero = _mask(_spans(is_zero), len(frames), round(_LEAST_ZEROS / shift))
+    low, high = np.percentile(spectra[:, 0], [5, 95])
+    if low + _ABOVE_FLOOR < high < zero_level + _ABOVE_FLOOR:
+        is_zero[:] = False  # features on another scale are as low as zeros, but not flat
     if is_zero.all():
         return Pauses(((0, len(frames)),))
     # The rest is judged as if those had been cut out, so that they change nothing.

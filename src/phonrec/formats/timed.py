@@ -1,6 +1,7 @@
 """Transcripts with times: TextGrids, ELAN files, subtitles and label files."""
 
 import html
+import logging
 import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -15,8 +16,10 @@ from phonrec.formats.htk.quoting import TICKS_PER_SECOND
 from phonrec.formats.text import Line, read_lines
 from phonrec.formats.textgrid import Tier, read_textgrid
 
+log = logging.getLogger(__name__)
+_COMMENT = re.compile(r"(NOTE|STYLE|REGION)\b")
 _CLOCK = r"(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:[.,](\d{1,3}))?"
-_CUE = re.compile(rf"{_CLOCK}\s*-+>\s*{_CLOCK}(?:\s.*)?")
+_CUE = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}(?:\s.*)?")
 _VOICE = re.compile(r"<v(?:\.[^\s>]*)?\s+([^>]*)>")
 _STYLE = re.compile(r"</?(?:[ibucv]|font|lang|ruby)\b[^<>]*>|<[\d:.]+>|<rt>[^<]*</rt>|\{\\[^{}]*\}")
 _TIME = r"(\d{1,15}(?:[.,]\d*(?:[eE][-+]?\d\d?)?)?)"
@@ -40,44 +43,47 @@ def _seconds(hours: str | None, minutes: str, seconds: str, fraction: str | None
     )
 
 
-def _cues(path: Path) -> Iterator[tuple[re.Match[str], list[Line]]]:
-    cue, body, lines = None, list[Line](), list(read_lines(path))
-    for line, following in zip(lines, [*lines[1:], None], strict=False):
-        if "-->" in line.text or _CUE.fullmatch(line.text):
-            if cue:
-                yield cue, body
-            if not (cue := _CUE.fullmatch(line.text)):
-                raise line.error("write a cue's times as 00:01:02,500 --> 00:01:04,000")
-            body, last = [], line
-            continue
-        is_apart = not cue or line.number > last.number + 1
-        is_before_cue = (
-            following and following.number == line.number + 1 and "-->" in following.text
-        )
-        is_name = is_before_cue and (is_apart or (line.text.isdecimal() and bool(body)))
-        if cue and is_apart and re.match(r"(NOTE|STYLE|REGION)\b", line.text) and _is_webvtt(lines):
-            yield cue, body
-            cue = None
-        elif cue and not is_name:
-            body, last = [*body, line], line
-    if cue:
-        yield cue, body
-    elif lines and not _is_webvtt(lines):
+def _cues(path: Path) -> Iterator[tuple[re.Match[str], list[str]]]:
+    """Each cue's times, and the lines of its text."""
+    lines = list(read_lines(path))
+    is_webvtt = bool(lines) and lines[0].text.upper().startswith("WEBVTT")
+    starts = [index for index, line in enumerate(lines) if "-->" in line.text]
+    if lines and not (starts or is_webvtt):
         raise UserError(f"{path} has no cue such as 00:01:02,500 --> 00:01:04,000; check the file")
-
-
-def _is_webvtt(lines: list[Line]) -> bool:
-    return lines[0].text.upper().startswith("WEBVTT")
+    # Blocks are told by blank lines, unless every line has those.
+    spacing = min((b.number - a.number for a, b in pairwise(lines)), default=1)
+    for start, end in pairwise([*starts, len(lines)]):
+        if not (cue := _CUE.fullmatch(lines[start].text)):
+            raise lines[start].error("write a cue's times as 00:01:02,500 --> 00:01:04,000")
+        blocks: list[list[Line]] = [[]]
+        for before, line in pairwise(lines[start:end]):
+            blocks += [[]] * (line.number - before.number > spacing and bool(blocks[-1]))
+            blocks[-1].append(line)
+        if end < len(lines) and blocks[-1]:  # the next cue's name or number
+            last = blocks[-1][-1]
+            is_apart = len(blocks) > 1 or last.number - lines[start].number > spacing
+            is_name = (is_apart and len(blocks[-1]) == 1) or last.text.isdecimal()
+            blocks[-1] = blocks[-1][
+                : -1 if is_name and lines[end].number - last.number == spacing else None
+            ]
+        blocks = [own for own in blocks if own and not (is_webvtt and _COMMENT.match(own[0].text))]
+        for own in blocks[1:]:
+            log.warning("%s:%d has no times, and goes with the cue above", path, own[0].number)
+        yield cue, [line.text for own in blocks for line in own]
 
 
 def _subtitles(path: Path) -> Tiers:
     """SRT or WebVTT. Voices that share a cue have no times of their own, so it is the first's."""
     tiers: Tiers = {}
-    for cue, body in _cues(path):
-        text = "\n".join(line.text for line in body)
-        voice = html.unescape(match[1]).strip() if (match := _VOICE.search(text)) else ""
+    cues, shown = list(_cues(path)), list[str]()
+    # Automatic captions time each word, and show a line again as it rolls up.
+    rolls = any(re.search(r"<[\d:.]+><c\b", line) for _, body in cues for line in body)
+    for cue, body in cues:
+        voice = html.unescape(match[1]).strip() if (match := _VOICE.search(" ".join(body))) else ""
+        texts = [html.unescape(_STYLE.sub("", line)).strip() for line in body]
+        text, shown = "\n".join(texts[rolls and texts[:1] == shown[-1:] :]), texts or shown
         times = _seconds(*cue.groups()[:4]), _seconds(*cue.groups()[4:])
-        tiers.setdefault(voice, []).append(Turn(*times, html.unescape(_STYLE.sub("", text))))
+        tiers.setdefault(voice, []).append(Turn(*times, text))
     return tiers
 
 
