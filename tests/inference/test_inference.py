@@ -240,7 +240,9 @@ def test_detect_gives_the_recipes_features_in_every_form(done, tmp_path):
     header, *rows = csv.reader((tmp_path / f"csv/{key}.csv").read_text().splitlines())
     assert header == ["time", *names]
     np.testing.assert_allclose(
-        np.float32(rows), np.column_stack([np.arange(len(rows)) / 100, posteriors]), atol=1e-4
+        np.float32(rows),
+        np.column_stack([0.0075 + np.arange(len(rows)) / 100, posteriors]),
+        atol=1e-4,
     )
 
 

@@ -120,7 +120,9 @@ def test_segmentations_agree_as_ark_and_textgrid(done):
     )
     grid = textgrid.openTextgrid(folder / "textgrid/31-1-0003.TextGrid", includeEmptyIntervals=True)
     intervals = grid.getTier("manner").entries
-    spelled = [one.label for one in intervals for _ in range(round(100 * (one.end - one.start)))]
+    centres = (0.0125 + frame / 100 for frame in range(len(frames)))
+    spelled = [one.label for time in centres for one in intervals if one.start < time < one.end]
+    assert intervals[-1].end == float(*table(done / "data/test/utt2dur")["31-1-0003"])
     assert spelled == [names[index] for index in frames]
     assert (spelled[0], len(grid.tierNames)) == ("silence", 5)
 
@@ -144,7 +146,7 @@ def test_the_corpus_own_labels_serve_and_are_named_and_folded(done, tmp_path):
     (ctm := tmp_path / "ctm").write_text("".join(lines))
     cli("decode-ktss", "--labels", ctm, done / "exp/ktss_cm", done / "data/dev", tmp_path / "k")
     assert result(tmp_path / "k")["settings"]["reference"] == "the corpus's own labels"
-    assert sum(result(tmp_path / "k")["details"]["phonemes"]) == 20 * 70
+    assert sum(result(tmp_path / "k")["details"]["phonemes"]) == 20 * 69  # centred within 0.7 s
     cli("prepare-phone-data", "--folding", "timit", done / "data/dev", ctm, "data", cwd=tmp_path)
     assert table(tmp_path / "data/text")["21-1-0000"] == ["sil", "cl", "t", "ao", "el", "sil"]
     cli("prepare-phone-lang", "data", "lang", cwd=tmp_path)

@@ -114,7 +114,7 @@ def name_files(files: Sequence[Path]) -> list[Clip]:
     return [clip._replace(id=key, speaker=key) for clip, key in zip(clips, ids, strict=True)]
 
 
-def find_clips(paths: Iterable[Path]) -> list[Clip]:
+def find_clips(paths: Sequence[Path]) -> list[Clip]:
     files, clips = [], []
     for path in paths:
         if (path / "utt2spk").exists() or (path / "wav.scp").exists():
@@ -122,9 +122,9 @@ def find_clips(paths: Iterable[Path]) -> list[Clip]:
         elif not path.is_dir():
             files.append(path)
         else:
-            found, others = list_folder(path)
+            found, others = list_folder(path, [one for one in paths if one.is_file()])
             tell_of_unused(path, others)
-            if not found:
+            if not (found or any(path in one.parents for one in paths)):
                 raise UserError(f"{path} holds no recording; check the path")
             files += found
     whole = list(dict.fromkeys(map(_whole, files)))

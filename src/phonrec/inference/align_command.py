@@ -1,6 +1,7 @@
 """`phonrec align`."""
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +37,12 @@ class AlignOptions(TranscriptOptions, Listening):
 
 
 def _of_data_dir(data: DataDir, model: ModelDir, options: AlignOptions) -> list[Clip]:
-    texts = {key: " ".join(words) for key, words in data.text.items()}
+    def heard(word: str) -> str:
+        """In Kaldi's text, <sigh> is a sound that takes time, so it is aligned as noise."""
+        is_tag = re.fullmatch(r"<\w+>", word) and not model.spellings.find(word)
+        return word[1:-1] if is_tag and not model.spellings.find(word[1:-1]) else word
+
+    texts = {key: " ".join(map(heard, words)) for key, words in data.text.items()}
     reader = Tokeniser(model.spellings, options.language, list(texts.values()), lower_case=False)
     clips = [clip._replace(tokens=reader.read(texts[clip.id])) for clip in clips_of(data)]
     describe(token for clip in clips for token in clip.tokens)

@@ -111,20 +111,20 @@ def _decode(
     for item, _, found in segment(items, classifier, weights):
         decided[item.id] = np.column_stack([one.by_frame for one in found]).astype(np.int16)
         if textgrids:
+            end = max(durations.get(item.id, 0), timing.seconds(item.num_frames))
             tiers = {
-                name: _intervals(one, features, timing)
+                name: _intervals(one, features, timing, end)
                 for (name, features), one in zip(groups.items(), found, strict=True)
             }
-            path = textgrids / f"{file_stem(item.id)}.TextGrid"
-            write_textgrid(
-                path, tiers, max(durations.get(item.id, 0), timing.seconds(item.num_frames))
-            )
+            write_textgrid(textgrids / f"{file_stem(item.id)}.TextGrid", tiers, end)
         tick()
     return decided
 
 
-def _intervals(found: Segmentation, names: Sequence[str], timing: FrameTiming) -> list[Interval]:
-    times = list(map(timing.seconds, offsets_of(found.lengths).tolist()))
+def _intervals(
+    found: Segmentation, names: Sequence[str], timing: FrameTiming, last: float
+) -> list[Interval]:
+    times = [*map(timing.seconds, offsets_of(found.lengths)[:-1].tolist()), last]
     spans = zip(found.classes.tolist(), times, times[1:], strict=False)
     return [Interval(names[feature], start, end - start) for feature, start, end in spans]
 
