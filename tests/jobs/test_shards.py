@@ -1,7 +1,9 @@
+import re
+
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.jobs.shards import split_evenly, split_groups
+from phonrec.jobs.shards import Sum, in_pairs, split_evenly, split_groups
 
 
 @given(st.lists(st.integers(0, 50), min_size=1, max_size=30), st.integers(1, 40))
@@ -14,3 +16,16 @@ def test_shards_keep_every_item_in_order_and_are_even(sizes, parts):
     assert sum(len({size // 10 for size in shard}) for shard in grouped) == len(
         {s // 10 for s in sizes}
     )
+
+
+@given(st.integers(1, 40), st.integers(1, 9))
+def test_the_additions_are_the_same_however_the_units_are_shared(count, jobs):
+    def add(left, right):
+        return f"({left} {right})"
+
+    units = [Sum(number, 1, str(number)) for number in range(count)]
+    parts = [in_pairs(own, add) for own in split_evenly(units, jobs, lambda _: 1)]
+    whole = in_pairs((one for part in parts for one in part), add)
+    assert whole == in_pairs(units, add)
+    assert len(whole) == count.bit_count()
+    assert re.findall(r"\d+", " ".join(one.value for one in whole)) == [u.value for u in units]

@@ -1,13 +1,13 @@
 """One step's workers and data: what every training and alignment step does to them."""
 
 import logging
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
-
-import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
@@ -21,12 +21,17 @@ from phonrec.gmm.alignment_dir import clear_alignments, write_index
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.model import Model
 from phonrec.jobs.checkpoint import share_files
-from phonrec.jobs.shards import split_groups
+from phonrec.jobs.shards import in_pairs
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+
+
+def _add_each(left: tuple[Array, ...], right: tuple[Array, ...]) -> tuple[Array, ...]:
+    """In place, as the arrays may be large."""
+    return tuple(map(operator.iadd, left, right))
 
 
 class Session:
@@ -47,13 +52,20 @@ class Session:
         progress = (title, len(self.items)) if title else None
         return self._workers.map(task, self._shards, *shared, progress=progress)
 
-    def total(self, task: Callable[..., tuple[Array, ...]], *shared: Any) -> list[Array]:
-        """Sum each of the arrays that the jobs return."""
-        return [sum(rest, first) for first, *rest in zip(*self.map(task, *shared), strict=True)]
+    def summed(self, task: Callable[..., T], add: Callable[[T, T], T], *shared: Any) -> T:
+        """What `task` returns for each unit, added in an order that `--nj` does not change."""
+        parts = self._workers.map(
+            workspace.sum_units, self._shards, task, add, *shared, name=task.__name__
+        )
+        sums = in_pairs((one for part in parts for one in part), add)
+        return reduce(add, (one.value for one in sums))
+
+    def total(self, task: Callable[..., tuple[Array, ...]], *shared: Any) -> tuple[Array, ...]:
+        """Sum each of the arrays that `task` returns."""
+        return self.summed(task, _add_each, *shared)
 
     def load_features(self, pipeline: Pipeline) -> Moments:
-        parts = self.map(workspace.load_features, pipeline, self.transforms)
-        return Moments(np.sum([part.table for part in parts], axis=0))
+        return Moments(*self.total(workspace.load_features, pipeline, self.transforms))
 
     def align(self, model: Model, soft: bool = False, title: str = "") -> None:
         failures = sum(
@@ -99,16 +111,9 @@ def open_session(
     lang.file("L.fst")
     with step(directory, name, data.name, options), Workers(options, directory) as workers:
         _report_unknown_words(data, lang)
-        parts = split_groups(
-            items,
-            options.nj,
-            lambda item: item.num_frames,
-            lambda item: item.speaker if whole_speakers else item.id,
+        shards = workspace.make_shards(
+            items, transcripts, workers.scratch, options.nj, whole_speakers
         )
-        shards = [
-            workspace.make_shard(job, part, transcripts, workers.scratch)
-            for job, part in enumerate(parts, 1)
-        ]
         yield Session(workers, shards, lang, directory, options)
 
 

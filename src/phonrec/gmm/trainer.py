@@ -101,8 +101,8 @@ class Trainer:
         """Tie states by the imported alignments, and give each one Gaussian."""
         session, lang = self.session, self.session.lang
         mean, variance = self.load_features(pipeline)
-        parts = session.map(accumulate_contexts, old, lang.silence, pipeline.dim)
-        stats = ContextMoments.merge(parts)
+        shared = (old, lang.silence, pipeline.dim)
+        stats = session.summed(accumulate_contexts, ContextMoments.merged, *shared)
         floor = self.rule.variance_floor
         tree = build_tree(stats, lang, num_leaves, floor, self._options.min_leaf_frames)
         self._start(pipeline, HmmSet.build(lang.topology, tree), mean, variance)
@@ -128,7 +128,7 @@ class Trainer:
 
     def iterate(self, count: int) -> Iterator[int]:
         """The iterations that an interrupted run left to do. Only the trainer may carry state."""
-        checkpoints = Checkpoints(f"gmm.{self._options.nj}")
+        checkpoints = Checkpoints("gmm")
         done = self._restore(saved) if (saved := checkpoints.load()) else 0
         with progress_bar(f"training {self.session.directory}", count - done, "iter") as bar:
             for iteration in range(done + 1, count + 1):

@@ -31,13 +31,12 @@ class ContextMoments(NamedTuple):
     def pack(contexts: Array) -> Array:
         return (contexts << _SHIFTS).sum(axis=1)
 
-    @classmethod
-    def merge(cls, parts: Sequence["ContextMoments"]) -> "ContextMoments":
-        keys = np.unique(np.concatenate([part.keys for part in parts]))
-        table = np.zeros((len(keys), parts[0].table.shape[1]))
-        for part in parts:
+    def merged(self, other: "ContextMoments") -> "ContextMoments":
+        keys = np.union1d(self.keys, other.keys)
+        table = np.zeros((len(keys), self.table.shape[1]))
+        for part in (self, other):
             table[np.searchsorted(keys, part.keys)] += part.table
-        return cls(keys, table)
+        return ContextMoments(keys, table)
 
 
 def accumulate_contexts(shard: Shard, hmms: HmmSet, silence: list[int], dim: int) -> ContextMoments:

@@ -5,11 +5,11 @@ time, so its memory does not grow with the corpus.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,18 +23,21 @@ from phonrec.gmm.aligner import Aligned, Aligner, AlignOptions, align_equally
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.model import Model
-from phonrec.jobs.shards import split_evenly
+from phonrec.jobs.shards import Sum, in_pairs, split_evenly, split_groups
 from phonrec.jobs.workers import tick
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import Posteriors
 
 _BLOCK_FRAMES = 50_000
+_FEWEST_UNITS, _MOST_UNITS = 8, 1024  # and so the most jobs that a step can use
+T = TypeVar("T")
 Transforms = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
 class Block:
     stem: Path
+    unit: int
     items: list[Item]
     transcripts: list[list[int]]
 
@@ -91,16 +94,45 @@ class Shard(NamedTuple):
     blocks: list[Block]
 
 
-def make_shard(
-    job: int, items: Sequence[Item], transcripts: Mapping[str, list[int]], scratch: Path
-) -> Shard:
-    count = max(1, math.ceil(sum(item.num_frames for item in items) / _BLOCK_FRAMES))
-    parts = enumerate(split_evenly(items, count, lambda item: item.num_frames))
-    blocks = [Block(scratch / f"{job}.{i}", p, [transcripts[u.id] for u in p]) for i, p in parts]
-    return Shard(job, blocks)
+def make_shards(
+    items: Sequence[Item],
+    transcripts: Mapping[str, list[int]],
+    scratch: Path,
+    num_jobs: int,
+    whole_speakers: bool,
+) -> list[Shard]:
+    """The data alone decide the units and their blocks. A job gets a run of whole units."""
+
+    def frames(items: Iterable[Item]) -> int:
+        return sum(item.num_frames for item in items)
+
+    def blocks(unit: int, own: list[Item]) -> Iterator[Block]:
+        count = max(1, math.ceil(frames(own) / _BLOCK_FRAMES))
+        for index, part in enumerate(split_evenly(own, count, lambda item: item.num_frames)):
+            yield Block(scratch / f"{unit}.{index}", unit, part, [transcripts[u.id] for u in part])
+
+    # A power of two, so that with 2, 4 or 8 jobs each returns a single sum.
+    count = min(max(1 << (frames(items) // _BLOCK_FRAMES).bit_length(), _FEWEST_UNITS), _MOST_UNITS)
+    units = split_groups(
+        items, count, lambda item: item.num_frames, lambda i: i.speaker if whole_speakers else i.id
+    )
+    runs = split_evenly(list(enumerate(units)), num_jobs, lambda unit: frames(unit[1]))
+    return [
+        Shard(job, [block for unit in run for block in blocks(*unit)])
+        for job, run in enumerate(runs, 1)
+    ]
 
 
-def load_features(shard: Shard, pipeline: Pipeline, transforms: Transforms) -> Moments:
+def sum_units(
+    shard: Shard, task: Callable[..., T], add: Callable[[T, T], T], *shared: Any
+) -> list[Sum[T]]:
+    units = groupby(shard.blocks, lambda block: block.unit)
+    return in_pairs(
+        (Sum(n, 1, task(Shard(shard.job, list(own)), *shared)) for n, own in units), add
+    )
+
+
+def load_features(shard: Shard, pipeline: Pipeline, transforms: Transforms) -> tuple[Array]:
     """Returns the moments of all the shard's frames."""
     moments = Moments.zeros(1, pipeline.dim)
     for block in shard.blocks:
@@ -108,7 +140,7 @@ def load_features(shard: Shard, pipeline: Pipeline, transforms: Transforms) -> M
         block.save("frames", frames)
         ones = np.ones(len(frames), np.float32)
         moments.add(frames, np.arange(len(frames)), np.zeros(len(frames)), ones)
-    return moments
+    return (moments.table,)
 
 
 def import_alignments(shard: Shard, source: AlignmentDir) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -25,6 +25,29 @@ def split_groups(
     groups = [list(group) for _, group in groupby(items, key)]
     shards = split_evenly(groups, parts, lambda group: sum(map(size, group)))
     return [[item for group in shard for item in group] for shard in shards]
+
+
+class Sum(NamedTuple, Generic[T]):
+    """Of `size` units in a row, from number `first` on."""
+
+    first: int
+    size: int
+    value: T
+
+
+def in_pairs(sums: Iterable[Sum[T]], add: Callable[[T, T], T]) -> list[Sum[T]]:
+    """Add neighbours as far as one fixed binary tree over all units allows.
+
+    Floating-point sums depend on their order. Any job may do this to its own run of units, and the
+    caller to what the jobs return, and the additions are the same however the units were shared.
+    """
+    done: list[Sum[T]] = []
+    for one in sums:
+        while done and done[-1].size == one.size and done[-1].first % (2 * one.size) == 0:
+            left = done.pop()
+            one = Sum(left.first, 2 * one.size, add(left.value, one.value))
+        done.append(one)
+    return done
 
 
 def assign_folds(speaker_of: Mapping[str, str], count: int) -> dict[str, int]:

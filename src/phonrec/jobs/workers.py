@@ -109,10 +109,14 @@ class Workers:
         shards: Sequence[Any],
         *shared: Any,
         progress: tuple[str, int] | None = None,
+        name: str = "",
     ) -> list[T]:
-        """`function(shard, *shared)` for each shard. `progress` is a title and an item count."""
+        """`function(shard, *shared)` for each shard. `progress` is a title and an item count.
+
+        A launcher's logs are called `name`, or else after the function.
+        """
         if not self._options.is_local:
-            return self._submit(function, shards, shared)
+            return self._submit(function, shards, shared, name)
         if self._pool is None:
             if kernels := sys.modules.get("phonrec._kernels"):
                 kernels.start_numba()  # once here, rather than in every worker and then here
@@ -139,9 +143,11 @@ class Workers:
             return function(*arguments)
         return self._submit(function, arguments[:1], arguments[1:])[0]
 
-    def _submit(self, function: Callable[..., T], shards: Sequence[Any], shared: Any) -> list[T]:
+    def _submit(
+        self, function: Callable[..., T], shards: Sequence[Any], shared: Any, name: str = ""
+    ) -> list[T]:
         self._submissions += 1
-        name = f"{function.__name__.strip('_')}.{self._submissions}"
+        name = f"{(name or function.__name__).strip('_')}.{self._submissions}"
         tasks = [partial(Traced(function), shard, *shared) for shard in shards]
         return collect(
             submit(self._options.cmd, tasks, self.scratch / name, self._directory / "log")
