@@ -96,13 +96,9 @@ def accuracy(strings: Path, work: Path, kinds: Sequence[str]) -> None:
         }
         gains[kind] = {m: [100 * (1 - rate / before) for rate in own] for m, own in rates.items()}
         rows = [[method, *(f"{rate:.2f}" for rate in own)] for method, own in rates.items()]
-        rows.append(
-            [
-                "best",
-                *[""] * (len(PARTS) - 1),
-                f"{corrected_rate(strings, work, kind, 'best', 1):.2f}",
-            ]
-        )
+        for method in ("backoff", "best"):
+            rate = corrected_rate(strings, work, kind, method, 1)
+            rows.append([method, *[""] * (len(PARTS) - 1), f"{rate:.2f}"])
         print_table([f"{kind}, from {before:.2f}", *(f"{size:,}" for size in sizes)], rows)
     draw(work / "curve.svg", sizes, gains)
 

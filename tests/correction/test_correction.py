@@ -253,3 +253,16 @@ def test_a_mistake_is_one_line_and_loses_nothing(tmp_path, line, message):
     (tmp_path / "other").write_text("v a b\n")
     assert message in refusal("correct", *line.split(), cwd=tmp_path)
     assert (tmp_path / "ref").read_text() == "u a b\n"
+
+
+def test_backoff_needs_many_sightings_where_the_papers_counts_need_one():
+    pairs = [("cxd", "cxd")] * 30 + [("ayb", "axb")] + [("eyf", "exf")] * 20 + [("gh", "gxh")] * 20
+    papers, backoff = train(pairs, "uniform"), train(pairs, "backoff")
+    assert [corrected(papers, one) for one in ("axb", "exq")] == ["ayb", "exq"]
+    found = [corrected(backoff, one) for one in ("axb", "exf", "exq", "gxh", "cxd", "")]
+    assert found == ["axb", "eyf", "eyq", "gh", "cxd", ""]
+
+
+def test_backoff_is_the_same_from_its_file(tmp_path):
+    train([("ayb", "axb")] * 20, "backoff").save(tmp_path / "model")
+    assert corrected(Corrector.load(tmp_path / "model"), "axb") == "ayb"

@@ -46,7 +46,8 @@ def train(ref: Path, hyp: Path, model: Path, *, options: CorrectorOptions) -> No
     """Learn a recogniser's errors from its phone strings, HYP, and the true ones, REF.
 
     Each is Kaldi text, trn or MLF. MODEL is the file to write. Only --method best checks that
-    it helps; the others are the paper's, and may make matters worse.
+    it helps; backoff needs no network, and changes a phone only on ample evidence. The others are
+    the paper's, and may make matters worse.
     """
     _refuse_overwriting(_model_file(model), ref, hyp)
     corrector = train_on_files(ref, hyp, options)

@@ -11,6 +11,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require
+from phonrec.correction.backoff import Backoff
 from phonrec.correction.counts import ContextCounts
 from phonrec.correction.dec import Dec
 from phonrec.correction.options import CorrectorOptions
@@ -70,7 +71,7 @@ def align_plainly(said: Sequence[Any], heard: Sequence[Any]) -> list[tuple[Any, 
 class Corrector:
     method: str
     alphabet: Alphabet
-    rules: "Dec | ContextCounts | Tagger"
+    rules: "Dec | ContextCounts | Backoff | Tagger"
     translations: Translations
     facts: dict[str, Any]  # of training, for reports
 
@@ -94,6 +95,10 @@ class Corrector:
 
             tagger, facts["check"] = train_tagger(list(map(Example, said, entries)), size, options)
             return cls("best", alphabet, tagger, number_translations([], size)[0], facts)
+        if options.method == "backoff":
+            backoff = Backoff.train(said, [own[0] for own in entries], size)
+            facts["rules"] = len(backoff.keys)
+            return cls("backoff", alphabet, backoff, number_translations([], size)[0], facts)
         tokens = Tokens.of([own[0] for own in entries])
         alignments = (
             align_plainly(a.tolist(), b[0].tolist()) for a, b in zip(said, entries, strict=True)
@@ -117,7 +122,7 @@ class Corrector:
     def correct(self, lists: Lists) -> dict[str, Corrected]:
         """A phone that training never met stays as it is."""
         entries = [list(map(self.alphabet.encode, own)) for own in lists.values()]
-        if isinstance(self.rules, Dec | ContextCounts):
+        if isinstance(self.rules, Dec | ContextCounts | Backoff):
             tokens = Tokens.of([own[0] for own in entries])
             chosen, used = self.rules.translate(tokens)
             spell, symbols = cache(self.translations.spell), tokens.symbols
@@ -145,12 +150,12 @@ class Corrector:
     def load(cls, path: Path) -> "Corrector":
         record, arrays = read_bundle(require(path, "phonrec correct train"), _KIND)
         method, own = record["method"], section("rules", arrays)
-        rules: Dec | ContextCounts | Tagger
+        rules: Dec | ContextCounts | Backoff | Tagger
         if method == "best":
             from phonrec.correction import tagger  # imports Numba
 
             rules = tagger.Tagger.from_stored(record, own)
         else:
-            rules = Dec(**own) if method == "dec" else ContextCounts(**own)
+            rules = {"dec": Dec, "backoff": Backoff}.get(method, ContextCounts)(**own)
         translations = Translations(**section("translations", arrays))
         return cls(method, Alphabet(record["phones"]), rules, translations, record["facts"])

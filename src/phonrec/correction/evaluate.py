@@ -53,7 +53,7 @@ def _score(corrector: Corrector, model: str, data: DataDir, decoded: Path, out: 
     details: dict[str, Any] = corrector.facts | {"corrects": decoded.resolve().parent.name}
     if corrector.method == "dec":
         details["by_context"] = _by_context(references, lists, corrected)
-    elif corrector.method != "best":
+    elif corrector.method in ("uniform", "weighted"):
         details["matches"] = np.sum(
             [one.used[1:].sum(axis=0) for one in corrected.values()], 0
         ).tolist()

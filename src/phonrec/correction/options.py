@@ -10,7 +10,7 @@ from phonrec._options import Options, option
 @dataclass(frozen=True)
 class CorrectorOptions(Options):
     method: str = option(
-        "weighted", "how to correct", choices=("dec", "uniform", "weighted", "best")
+        "weighted", "how to correct", choices=("dec", "uniform", "weighted", "backoff", "best")
     )
     broad: bool = option(False, "dec: contexts are broad classes, not phones")
     classes: Path | None = option(None, "dec: a table of broad classes of your own")
