@@ -11,9 +11,11 @@ correct() {
 # correct_lists RECOGNISER LM_ORDER: the tagger, trained on speakers new to their recogniser.
 correct_lists() {
   local set lists=exp/phone_folds/lists_$1
-  steps/decode_folds.sh "${decode_jobs[@]}" --order "$2" \
+  steps/decode_folds.sh "${decode_jobs[@]}" --order "$2" ${other_seed:+--seed "$seed"} \
     "data/${train_set}_phones_all" exp/phone_folds "exp/$1/decode_$dev_set" "$lists"
-  for set in "${held_out[@]}"; do steps/sample_lists.sh "exp/$1/graph" "exp/$1/decode_$set"; done
+  for set in "${held_out[@]}"; do
+    steps/sample_lists.sh ${other_seed:+--seed "$seed"} "exp/$1/graph" "exp/$1/decode_$set"
+  done
   correct "$1" "$1_best" "$lists/ref.txt" "$lists/lists.txt" "${held_out[*]}" \
     --method best --nbest true --epochs "$phone_tagger_epochs"
 }
@@ -36,6 +38,7 @@ corrections_by_counts() {
   correct phone phone_dec_broad "${strings[@]}" --method dec --broad true
   correct phone phone_uniform "${strings[@]}" --method uniform
   correct phone phone_weighted "${strings[@]}" --method weighted
+  correct phone phone_backoff "${strings[@]}" --method backoff
 }
 
 phone_ngram() {

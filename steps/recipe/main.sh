@@ -102,6 +102,7 @@ for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_le
   [[ ${!name} =~ ^[1-9][0-9]*$ || $name${!name} == nj ]] ||
     fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
 done
+[[ $seed =~ ^(0|[1-9][0-9]{0,8})$ ]] || fail "--seed takes a number from 0 up, not '$seed'"
 [[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
 [[ $speeds =~ ^\ *([0-9]+(\.[0-9]+)?\ *)*$ ]] || fail "--speeds takes numbers, as in \"0.9 1.1\""
 [[ $snr =~ ^-?[0-9]+(\.[0-9]+)?$ ]] || fail "--snr takes a number of dB, not '$snr'"
@@ -138,9 +139,10 @@ cd "$recipe_dir"
 . ./path.sh
 # shellcheck source=../../egs/demo/cmd.sh
 . ./cmd.sh
-train_jobs=(--cmd "$train_cmd" ${nj:+--nj "$nj"})
+other_seed=${seed#0} # steps have 0 unless told
+train_jobs=(--cmd "$train_cmd" ${nj:+--nj "$nj"} ${other_seed:+--seed "$seed"})
 decode_jobs=(--cmd "$decode_cmd" ${nj:+--nj "$nj"})
-network_jobs=(--cmd "${cuda_cmd:-$train_cmd}" ${nj:+--nj "$nj"})
+network_jobs=(--cmd "${cuda_cmd:-$train_cmd}" ${nj:+--nj "$nj"} ${other_seed:+--seed "$seed"})
 
 # The lock lasts while this shell or any step that it started has the file open.
 mkdir -p .journal

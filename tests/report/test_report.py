@@ -14,6 +14,7 @@ from support import ROOT, cli, rates, table, tsv
 
 from phonrec.formats.audio import Audio
 from phonrec.report.picture import feature_picture
+from phonrec.report.systems import PAPERS
 from phonrec.scoring.results import Result, write_scores
 
 
@@ -171,3 +172,14 @@ def test_the_report_of_stored_results_opens(tmp_path):
     exp = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "exp")
     cli("report", exp)
     assert Page(exp / "report.html").rows("Word errors on test")["sat"]["WER %"] == "30.00"
+
+
+def test_the_report_opens_with_the_best_system_and_a_line_for_each_paper(page, done):
+    assert next(iter(page.tables)) == "In short, on test"
+    rows, found = page.rows("In short, on test"), rates(done)
+    assert list(rows) == ["the best system", *PAPERS]
+    row = rows["an MLLT for each phone"]
+    assert float(row["errors %"]) == found[row["system"], "word"]
+    assert float(row["baseline's"]) == found["phf_tri", "word"]
+    assert "1 speaker(s) are too few to resample" in page.text
+    assert "the lexicon lacks 0.0%" in page.text

@@ -16,8 +16,8 @@ from phonrec._options import flag, key_of, parse_value
 from phonrec.formats.kaldi.options import STEP_OPTIONS, pass_over
 from phonrec.formats.text import read_lines
 
-# Kaldi recipes pass these to steps that here are too quick to need them.
-_NEEDLESS = ("cmd", "use_graphs")
+# Recipes pass these to all steps of a kind, of which some are too quick, or draw nothing by chance.
+_NEEDLESS = ("cmd", "use_graphs", "seed")
 
 
 def _plain(annotation: Any) -> type:

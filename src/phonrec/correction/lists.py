@@ -33,12 +33,13 @@ _FOLDS = 2
 class ListOptions(Options):
     n: int = option(30, "entries in each list", least=1)
     temperature: float = option(2.0, "above 1, unlikely paths are drawn more often", above=0)
+    seed: int = option(0, "seed of the draws", least=0)
 
 
 def _list_lines(
     directory: Path, lang: Lang, weights: Weights, options: ListOptions
 ) -> Iterator[str]:
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(options.seed)
     for key, lattice in lattices_in(directory):
         costs = arc_costs(lattice, 1 / weights.lmwt, weights.wip)
         drawn = sample_paths(lattice, costs / options.temperature, options.n - 1, random)

@@ -1,6 +1,6 @@
 """Scoring a decode directory's lattices over LM weights and insertion penalties."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +125,9 @@ class Scorer:
         settings = {"acwt": decoding.acoustic_scale, **reported._asdict(), "chosen_on": chosen_on}
         lang, data = self._lang, self._data
         result = Result(data.name, decoding.model, {}, None, settings, decoding.sizes, lang.note)
+        if lang.unit == "word":
+            said = (word for words in self._references.values() for word in words)
+            result = replace(result, unknown_words=sum(not lang.spellings.find(w) for w in said))
         scored = (lang.unit, self._references, self.hypotheses(reported), data.speaker_of)
         write_scores(directory, result, *scored, f"wer_{reported.name}")
 

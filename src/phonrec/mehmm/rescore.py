@@ -187,7 +187,9 @@ def _rescore(
         _write_scores_by_entry(out / "phon_cost", scored, betas.index(settings.weights.beta))
         if references:
             shown = {**settings.weights._asdict(), "chosen_on": settings.chosen_on}
-            details = compare_with_baseline(references, lists, errors, chosen, classes)
+            details = compare_with_baseline(
+                references, lists, errors, chosen, classes, data.speaker_of
+            )
             details["model_dir"] = str(model_dir.resolve())
             details["variant"] = {"streams": model.streams, "evidence": model.evidence}
             details["variant"] |= {"acoustic": settings.acoustic, "combine": settings.combine}

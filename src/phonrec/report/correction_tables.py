@@ -7,7 +7,15 @@ from phonrec.correction.counts import CONTEXTS
 from phonrec.report.experiment import Experiment, Scored
 from phonrec.report.systems import PHONE_BASELINE, SYSTEMS
 from phonrec.report.table import Table, p_value, share
-from phonrec.report.tables import by_set, correct_and_accurate, label, shown_interval, test_sets
+from phonrec.report.tables import (
+    against,
+    by_set,
+    correct_and_accurate,
+    how_resampled,
+    label,
+    shown_interval,
+    test_sets,
+)
 from phonrec.scoring.significance import mcnemar
 
 _PAPERS = (PHONE_BASELINE, "phone_dec", "phone_uniform", "phone_weighted")
@@ -40,20 +48,17 @@ def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
     alignments = {one.system: one.alignments for one in scored}
     baseline = next((one for one in scored if one.system == PHONE_BASELINE), scored[0])
     scored = [one for one in scored if one.references == baseline.references]
-    rows, before = [], baseline.result.counts["phone"].errors
+    rows = []
     for one in scored:
-        n, p = (
-            one.result.counts["phone"],
-            mcnemar(alignments[baseline.system], alignments[one.system])[2],
-        )
-        against = ["", ""] if one is baseline else [share(before - n.errors, before), p_value(p)]
+        n = one.result.counts["phone"]
+        _, *gain = against(one, None if one is baseline else baseline)
         figures = [
             f"{n.rate:.2f}",
             shown_interval(one),
             n.substitutions,
             n.deletions,
             n.insertions,
-            *against,
+            *gain,
         ]
         declined = "; it found no gain, and changes nothing" * (
             not one.result.details.get("check", {"helps": True})["helps"]
@@ -61,9 +66,9 @@ def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
         rows.append([label(one), SYSTEMS.get(one.system, "") + declined, *map(str, figures)])
     caption = (
         f"Gain is per cent of the errors of {baseline.system}, whose LM weight and penalty "
-        "were tuned on dev. McNemar's test ignores insertions."
+        f"were tuned on dev. {how_resampled(baseline)}"
     )
-    header = ["system", "model", "PER %", "interval", "sub", "del", "ins", "gain", "McNemar p"]
+    header = ["system", "model", "PER %", "interval", "sub", "del", "ins", "gain", "p"]
     yield Table(
         f"Phone errors on {name}",
         caption,
@@ -77,7 +82,10 @@ def _comparisons(name: str, scored: Sequence[Scored]) -> Iterator[Table]:
         *counts, p = mcnemar(alignments[first], alignments[second])
         rows.append([first, second, *map(str, counts), p_value(p)])
     if rows:
-        caption = "Reference phones that just one of two systems has right, and the exact p-value."
+        caption = (
+            "Reference phones that just one of two systems has right, and the exact p-value, as in "
+            "the paper. It ignores insertions, so it does not test the gains above."
+        )
         yield Table(
             f"McNemar's test on {name}", caption, ["A", "B", "only A", "only B", "p"], rows, 2
         )

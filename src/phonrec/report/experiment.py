@@ -7,12 +7,12 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.formats.store import MODEL_FILE, fingerprint, read_record
-from phonrec.formats.text import read_lines
+from phonrec.formats.text import read_lines, read_table
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.report.systems import order_of, set_name
 from phonrec.scoring.errors import Alignments, Transcripts, align_all
-from phonrec.scoring.results import REFERENCE_FILE, RESULT_FILE, Result
+from phonrec.scoring.results import REFERENCE_FILE, RESULT_FILE, SPEAKERS_FILE, Result
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,12 @@ class Scored:
         path = self.directory / REFERENCE_FILE
         is_whole = path.exists() and (self.directory / "hyp.txt").exists()
         return read_transcripts(path, "text") if is_whole else {}
+
+    @cached_property
+    def speaker_of(self) -> dict[str, str]:
+        """Empty for a result whose interval is of utterances, as an earlier release made them."""
+        path = self.directory / SPEAKERS_FILE
+        return {key: line.text for key, line in read_table(path).items()} if path.exists() else {}
 
     @cached_property
     def alignments(self) -> Alignments:

@@ -48,6 +48,7 @@ STAGES = {
         "phone_dec_broad": "DEC, broad classes",
         "phone_uniform": "context counts, equal weights",
         "phone_weighted": "context counts, trained weights",
+        "phone_backoff": "context counts, interpolated down to none",
         "phone_folds": "monophones on half of the speakers",
         "phone_best": "tagger on lists",
         "phone_ngram": "monophones, higher-order phone LM",
@@ -88,6 +89,17 @@ BASELINES: dict[str, tuple[str, ...]] = {
     "best": ("tri3", "combined", "best_plain"),
 }
 PHONE_BASELINE = "phone"  # of every system that recognises phones
+# For each paper, the baseline and the systems that answer its question.
+PAPERS = {
+    "an MLLT for each phone": ("phf_tri", ("phf_mllt", "phf_mllt_rel")),
+    "the upper k-TSS model": ("ktss_nn", ("ktss_nn_upper",)),
+    "overlapping features": ("tri1", ("overlap", "overlap_paper")),
+    "ME-HMM rescoring": ("tri1", ("mehmm", "mehmm_paper")),
+    "phone-string correction": (
+        PHONE_BASELINE,
+        ("phone_best", "phone_backoff", "phone_weighted", "phone_uniform", "phone_dec"),
+    ),
+}
 
 
 def family(system: str) -> str:

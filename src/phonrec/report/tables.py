@@ -7,7 +7,7 @@ from phonrec.report.experiment import Experiment, Scored
 from phonrec.report.systems import BASELINES, SYSTEMS, VARIANTS, family, set_name
 from phonrec.report.table import Table, p_value, share
 from phonrec.scoring.errors import ErrorCounts
-from phonrec.scoring.significance import paired_bootstrap
+from phonrec.scoring.significance import FEWEST_SPEAKERS, Gain, gain_of
 
 
 def label(one: Scored) -> str:
@@ -63,16 +63,35 @@ def shown_interval(one: Scored) -> str:
     return "{:.1f}\N{EN DASH}{:.1f}".format(*interval_of(one))
 
 
+def compared(one: Scored, baseline: Scored | None) -> Gain | None:
+    if not (baseline and one.references and baseline.references == one.references):
+        return None
+    return gain_of(baseline.alignments, one.alignments, one.speaker_of)
+
+
 def against(one: Scored, baseline: Scored | None) -> list[str]:
     """The baseline's name, the share of its errors that are gone, and the paired p-value."""
-    if not (baseline and one.references and baseline.references == one.references):
+    if not (baseline and (gain := compared(one, baseline))):
         return ["", "", ""]
-    before, after = (
-        [ErrorCounts.of(side.alignments[key]).errors for key in one.references]
-        for side in (baseline, one)
+    return [baseline.system, share(gain.before - gain.after, gain.before), p_value(gain.p)]
+
+
+def how_resampled(one: Scored) -> str:
+    start, count = (
+        "Intervals are of 95%, and p is paired and two-sided. Both",
+        len({*one.speaker_of.values()}),
     )
-    gain = share(sum(before) - sum(after), sum(before))
-    return [baseline.system, gain, p_value(paired_bootstrap(before, after))]
+    if count >= FEWEST_SPEAKERS:
+        return f"{start} come from resampling the {count} speakers."
+    few = f", as {count} speaker(s) are too few to resample" if count else ""
+    return f"{start} come from resampling utterances{few}. So they hold for these speakers alone."
+
+
+def _size(scored: list[Scored]) -> str:
+    total = scored[0].result.counts["word"].total
+    unknown = [one.result.unknown_words for one in scored if one.result.unknown_words is not None]
+    lacking = f", of which the lexicon lacks {share(unknown[0], total) or 0}%" if unknown else ""
+    return f"{total:,} words{lacking}."
 
 
 def word_errors(experiment: Experiment) -> Iterator[Table]:
@@ -88,9 +107,8 @@ def word_errors(experiment: Experiment) -> Iterator[Table]:
         origins = {set_name(one.result.settings["chosen_on"]) for one in scored}
         origin = " or ".join(f"chosen on {o}" if o else "left at defaults" for o in sorted(origins))
         caption = (
-            f"{scored[0].result.counts['word'].total:,} words. All weights were {origin}. Gain is "
-            "per cent of the baseline's errors. The 95% interval and the paired, two-sided p come "
-            "from resampling utterances, so they hold for these speakers."
+            f"{_size(scored)} All weights were {origin}. Gain is per cent of the baseline's "
+            f"errors. {how_resampled(scored[0])}"
         )
         header = [
             "system",

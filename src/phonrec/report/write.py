@@ -12,6 +12,7 @@ from phonrec._options import Options, option
 from phonrec.formats.files import write_lines, write_text
 from phonrec.formats.table import write_tsv
 from phonrec.report import tables
+from phonrec.report.answer import answer
 from phonrec.report.best_tables import best_tables
 from phonrec.report.correction_tables import correction_tables
 from phonrec.report.error_tables import (
@@ -28,11 +29,13 @@ from phonrec.report.overlap_tables import overlap_tables
 from phonrec.report.phf_tables import phf_tables
 from phonrec.report.published import beside_paper, published_tables
 from phonrec.report.run_tables import settings, timing
+from phonrec.report.seeds import over_seeds
 from phonrec.report.table import Table, markdown, plain
 
 Maker = Callable[[Experiment], Iterable[Table | Figure | AlignedErrors]]
 _PICTURES = (utterance_features, word_topology)
 _SECTIONS: dict[str, tuple[Maker, ...]] = {
+    "The answer": (answer, over_seeds),
     "Systems": (tables.word_errors, published_tables, tables.oracles),
     "The best system": (best_tables,),
     "Speakers and errors": (speaker_tables, confusion_tables, aligned_errors),

@@ -9,10 +9,11 @@ from typing import Any
 from phonrec._errors import require
 from phonrec.formats.files import write_lines
 from phonrec.formats.store import read_record, write_record
+from phonrec.formats.text import write_table
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.scoring.details import write_details
 from phonrec.scoring.errors import ErrorCounts, Transcripts, align_all
-from phonrec.scoring.significance import bootstrap_interval
+from phonrec.scoring.significance import bootstrap_interval, by_unit
 from phonrec.scoring.sweep import Weights
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 RESULT_FILE = "result.json"
 KALDI_SCORES = "scoring_kaldi"
 REFERENCE_FILE = f"{KALDI_SCORES}/test_filt.txt"
+SPEAKERS_FILE = f"{KALDI_SCORES}/utt2spk"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Result:
     sizes: dict[str, int] = field(default_factory=dict)
     note: str = ""
     details: dict[str, Any] = field(default_factory=dict)  # for the tables of one method
+    unknown_words: int | None = None  # of the references, that the lexicon lacks
 
     @property
     def weights(self) -> Weights:
@@ -63,11 +66,14 @@ def write_scores(
     )
     by_utterance = [ErrorCounts.of(pairs) for pairs in alignments.values()]
     counts, (low, high) = ErrorCounts.total_of(by_utterance), bootstrap_interval(by_utterance)
+    units, _ = by_unit(alignments, speaker_of)
     write_transcripts(directory / REFERENCE_FILE, references)
+    write_table(directory / SPEAKERS_FILE, {key: speaker_of[key] for key in references})
     write_transcripts(directory / "hyp.txt", hypotheses)
     write_lines(directory / summary_file, counts.summary())
     write_details(details, alignments, speaker_of)
+    # Kaldi's file, so of utterances.
     interval = f"95% Conf Interval [ {low:.2f}, {high:.2f} ]"
     write_lines(details / "wer_bootci", [f"Set1: %WER {counts.rate:.2f} {interval}"])
-    replace(result, counts={unit: counts}, interval=(low, high)).write(directory)
+    replace(result, counts={unit: counts}, interval=bootstrap_interval(units)).write(directory)
     log.info("%s %s", counts.wer_line(), directory / summary_file)

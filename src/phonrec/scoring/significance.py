@@ -1,29 +1,64 @@
 """How far an error rate can be trusted."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.errors import Alignments, ErrorCounts
 
+FEWEST_SPEAKERS = 8  # with fewer, resampling them gives intervals that are far too narrow
+
+
+def by_unit(alignments: Alignments, speaker_of: Mapping[str, str]) -> tuple[list[ErrorCounts], str]:
+    """The counts to resample, and what they are of: speakers, if there are enough."""
+    spoken = defaultdict(list)
+    for key in sorted(alignments):
+        spoken[speaker_of.get(key)].append(ErrorCounts.of(alignments[key]))
+    if len(spoken) >= FEWEST_SPEAKERS and None not in spoken:
+        return list(map(ErrorCounts.total_of, spoken.values())), "speakers"
+    return [ErrorCounts.of(alignments[key]) for key in sorted(alignments)], "utterances"
+
+
+def _ratio_interval(pairs: Sequence[tuple[int, int]], replications: int) -> tuple[float, float]:
+    """For the sum of the first of each pair, in per cent of that of the second."""
+    table, random = np.array(pairs), np.random.default_rng(0)
+    draws = (random.integers(len(table), size=len(table)) for _ in range(replications))
+    parts, wholes = np.array([table[draw].sum(axis=0) for draw in draws]).T
+    low, high = np.percentile(100 * parts / np.maximum(wholes, 1), [2.5, 97.5])
+    return float(low), float(high)
+
 
 def bootstrap_interval(
-    utterances: Sequence[ErrorCounts], replications: int = 1000
+    units: Sequence[ErrorCounts], replications: int = 1000
 ) -> tuple[float, float]:
-    """A 95% interval for the error rate, by resampling utterances (Bisani and Ney, 2004)."""
-    table = np.array([(counts.errors, counts.total) for counts in utterances])
-    random = np.random.default_rng(0)
-    draws = (random.integers(len(table), size=len(table)) for _ in range(replications))
-    errors, totals = np.array([table[draw].sum(axis=0) for draw in draws]).T
-    low, high = np.percentile(100 * errors / np.maximum(totals, 1), [2.5, 97.5])
-    return float(low), float(high)
+    """A 95% interval for the error rate, by resampling (Bisani and Ney, 2004)."""
+    return _ratio_interval([(counts.errors, counts.total) for counts in units], replications)
+
+
+class Gain(NamedTuple):
+    """In per cent of the first system's errors."""
+
+    before: int
+    after: int
+    low: float
+    high: float
+    p: float
+
+
+def gain_of(first: Alignments, second: Alignments, speaker_of: Mapping[str, str]) -> Gain:
+    before, after = ([n.errors for n in by_unit(one, speaker_of)[0]] for one in (first, second))
+    saved = [(a - b, a) for a, b in zip(before, after, strict=True)]
+    interval = _ratio_interval(saved, 1000)
+    return Gain(sum(before), sum(after), *interval, paired_bootstrap(before, after))
 
 
 def paired_bootstrap(
     first: Sequence[int], second: Sequence[int], replications: int = 10_000
 ) -> float:
-    """The two-sided p-value of a difference in errors, given by utterance, by resampling those."""
+    """The two-sided p-value of a difference in errors, given by unit, by resampling those."""
     gaps = np.subtract(first, second)
     values, counts = np.unique(gaps, return_counts=True)
     totals = (

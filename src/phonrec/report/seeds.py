@@ -1,0 +1,44 @@
+"""How much each system's errors vary with the seed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import mean, stdev
+
+from phonrec.report.experiment import Experiment
+from phonrec.report.systems import BASELINES, PHONE_BASELINE, order_of
+from phonrec.report.table import Table
+from phonrec.report.tables import label
+
+SEEDS_DIR = "seeds"
+
+
+def _spread(values: list[float], decimals: int) -> list[str]:
+    if not values:
+        return ["", ""]
+    return [f"{mean(values):.{decimals}f}", f"{stdev(values):.{decimals}f}" if values[1:] else ""]
+
+
+def over_seeds(experiment: Experiment) -> Iterator[Table]:
+    """From the runs of utils/run_seeds.sh."""
+    rates: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    labels, baselines = {}, {}
+    for exp in sorted(experiment.recipe.glob(f"{SEEDS_DIR}/*/exp")):
+        for one in Experiment.read(exp).scored:
+            for unit in one.result.counts.keys() & {"word", "phone"}:
+                rates[one.data_set][one.system][exp.parent.name] = one.result.counts[unit].rate
+                usual = BASELINES.get(one.system, ("",))[0] if unit == "word" else PHONE_BASELINE
+                labels[one.system], baselines[one.system] = label(one), usual
+    for name, systems in sorted(rates.items()):
+        rows = []
+        for system in sorted(systems, key=order_of):
+            own, baseline = systems[system], baselines[system]
+            before = systems.get(baseline, {}) if baseline != system else {}
+            gains = [100 * (1 - own[seed] / before[seed]) for seed in own if before.get(seed)]
+            figures = [*_spread(list(own.values()), 2), *_spread(gains, 1)]
+            rows.append([labels[system], baseline * bool(gains), str(len(own)), *figures])
+        caption = (
+            "The mean and the standard deviation over whole runs that differ in their seed. "
+            "Gain is per cent of the errors of the baseline with the same seed."
+        )
+        header = ["system", "against", "seeds", "errors %", "deviation", "gain %", "its deviation"]
+        yield Table(f"Over seeds, on {name}", caption, header, rows, 2)
