@@ -77,6 +77,15 @@ class Experiment:
     def recipe(self) -> Path:
         return self.path.absolute().parent
 
+    @property
+    def seed_runs(self) -> list[Path]:
+        """The exp directories that utils/run_seeds.sh made."""
+        return sorted(self.recipe.glob("seeds/*/exp"))
+
+    @property
+    def has_results(self) -> bool:
+        return bool(self.scored or self.seed_runs)
+
     def with_unit(self, prefix: str) -> list[Scored]:
         return [s for s in self.scored if any(u.startswith(prefix) for u in s.result.counts)]
 

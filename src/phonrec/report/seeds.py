@@ -9,8 +9,6 @@ from phonrec.report.systems import BASELINES, PHONE_BASELINE, order_of
 from phonrec.report.table import Table
 from phonrec.report.tables import label
 
-SEEDS_DIR = "seeds"
-
 
 def _spread(values: list[float], decimals: int) -> list[str]:
     if not values:
@@ -19,10 +17,9 @@ def _spread(values: list[float], decimals: int) -> list[str]:
 
 
 def over_seeds(experiment: Experiment) -> Iterator[Table]:
-    """From the runs of utils/run_seeds.sh."""
     rates: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     labels, baselines = {}, {}
-    for exp in sorted(experiment.recipe.glob(f"{SEEDS_DIR}/*/exp")):
+    for exp in experiment.seed_runs:
         for one in Experiment.read(exp).scored:
             for unit in one.result.counts.keys() & {"word", "phone"}:
                 rates[one.data_set][one.system][exp.parent.name] = one.result.counts[unit].rate

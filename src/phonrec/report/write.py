@@ -56,7 +56,7 @@ _SECTIONS: dict[str, tuple[Maker, ...]] = {
 
 @dataclass(frozen=True)
 class ReportOptions(Options):
-    quiet: bool = option(False, "do not print the first table")
+    quiet: bool = option(False, "do not print the first tables")
     pictures: bool = option(True, "draw an utterance's features and a word's topology")
 
 
@@ -72,7 +72,7 @@ def _markdown(experiment: Experiment, sections: list[Table]) -> Iterator[str]:
     for caveat in experiment.caveats:
         yield from (f"**† {plain(caveat)}**", "")
     yield from (f"- {plain(note)}" for note in experiment.notes)
-    yield "" if experiment.scored else "\nNo system has been scored yet."
+    yield "" if experiment.has_results else "\nNo system has been scored yet."
     for table in sections:
         yield from markdown(table)
 
@@ -99,6 +99,7 @@ def write_report(exp: Path, *, options: ReportOptions) -> None:
     page = template.render(experiment=experiment, sections=sections, version=__version__)
     write_text(exp / "report.html", page)
     if not options.quiet:
-        for table in listed[:1]:
-            print(*markdown(table), *(f"† {caveat}" for caveat in experiment.caveats), sep="\n")
+        for own in list(sections.values())[: 1 + ("The answer" in sections)]:
+            for table in [block for block in own if isinstance(block, Table)][:1]:
+                print(*markdown(table), *(f"† {one}" for one in experiment.caveats), sep="\n")
         print(f"Reports: {exp.absolute() / 'report.html'} and RESULTS.md beside it")
