@@ -97,6 +97,7 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, kind, kept):
         sphere(NOISE, sample_count=10**12),
         sphere(NOISE, sample_count=10**12, compressed=True),
         sphere(NOISE, sample_count=-5),
+        sphere(NOISE, compressed=True).replace(b"sample_co", b"simple_co"),
         sphere(NOISE, channel_count=10**9),
         sphere(NOISE, channel_count=0),
         sphere(NOISE, sample_rate=0),
@@ -105,7 +106,7 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, kind, kept):
         FILES["WAV"][:24] + struct.pack("<I", 2 * 10**9) + FILES["WAV"][28:],
         FILES["FLAC"][:21] + b"\xff" * 5 + FILES["FLAC"][26:],
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_an_absurd_header_is_refused_without_a_large_allocation(tmp_path, content):
     (tmp_path / "odd").write_bytes(content)

@@ -75,6 +75,8 @@ def read_samples(header: Header, content: bytes) -> Array:
     kind, _, compression = header.coding.partition(",")
     if compression.startswith("embedded-shorten"):
         return _decompressed(header, content)
+    if content.startswith(b"ajkg", header.size):
+        raise ValueError("its samples are shortened, and its header does not say so")
     subtype = _PCM.get(header.sample_bytes) if kind == "pcm" else _COMPANDED.get(kind)
     if compression or not subtype or (kind != "pcm" and header.sample_bytes != 1):
         raise ValueError(f"its coding, {header.coding} of {header.sample_bytes} bytes, is unknown")

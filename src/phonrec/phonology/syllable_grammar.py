@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
-from phonrec.formats.text import Line
+from phonrec.formats.text import Line, is_count
 from phonrec.phonology.tables import table_lines
 
 WORD, ONSET = "Word", "Init-Onset"
@@ -37,7 +37,7 @@ class Grammar:
         declarations = []
         for line in table_lines(path):
             name, arrow, *rest = [*line.text.replace("|", " | ").replace(",", " ").split(), "", ""]
-            if name.lower() == "codas" and arrow.isdecimal():
+            if name.lower() == "codas" and is_count(arrow):
                 declarations += [(symbol, line) for symbol in rest if symbol]
                 self._codas |= dict.fromkeys(rest, int(arrow))
                 continue
