@@ -103,11 +103,13 @@ class _Listener:
         """Long steady stretches that are far below the speech, but above its own background."""
         is_steady = np.zeros(len(self._level), bool)
         for start, end in _spans(self._change < _CHANGE_IN_SPEECH):
-            usual = np.median(self._smooth[start:end], axis=0)
-            if end - start >= self.frames_in(_SYLLABLES) and not is_steady[start:end].all():
-                is_like = np.linalg.norm(self._smooth - usual, axis=1) < _ALIKE
-                is_like[start:end] = True
-                is_steady |= _mask(_spans(is_like), len(is_like), self.frames_in(_LONG_PAUSE))
+            if end - start >= self.frames_in(_SYLLABLES):
+                # Speech nearby hides a noise's ends from the measure of change.
+                first = max(start - (reach := self.frames_in(_LONG_PAUSE)), 0)
+                near, usual = self._smooth[first : end + reach], self._smooth[start:end]
+                is_like = np.linalg.norm(near - np.median(usual, axis=0), axis=1) < _ALIKE
+                is_like[start - first : end - first] = True
+                is_steady[first : end + reach] |= _mask(_spans(is_like), len(near), reach)
         if is_steady.all():
             return ~is_steady
         floor, top = np.percentile(self._level[~is_steady], [3, 95])
