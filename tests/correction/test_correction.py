@@ -256,7 +256,12 @@ def test_a_mistake_is_one_line_and_loses_nothing(tmp_path, line, message):
 
 
 def test_backoff_needs_many_sightings_where_the_papers_counts_need_one():
-    pairs = [("cxd", "cxd")] * 30 + [("ayb", "axb")] + [("eyf", "exf")] * 20 + [("gh", "gxh")] * 20
+    pairs = (
+        [("axd", "axd"), ("cxb", "cxb")] * 20
+        + [("ayb", "axb")]
+        + [("eyf", "exf")] * 20
+        + [("gh", "gxh")] * 20
+    )
     papers, backoff = train(pairs, "uniform"), train(pairs, "backoff")
     assert [corrected(papers, one) for one in ("axb", "exq")] == ["ayb", "exq"]
     found = [corrected(backoff, one) for one in ("axb", "exf", "exq", "gxh", "cxd", "")]
