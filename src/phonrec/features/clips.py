@@ -22,8 +22,7 @@ def excerpt(segment: Segment, audio: Audio) -> Audio:
     end, rate = audio.duration if segment.end is None else segment.end, audio.rate
     if end > audio.duration + MAX_OVERSHOOT:
         raise AudioError(
-            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct those times",
-            segment.source,
+            f"{segment.source} lasts {audio.duration:.2f} s, not {end}; correct those times"
         )
     return Audio(audio.samples[round(segment.start * rate) : round(end * rate), 0], rate)
 
@@ -58,7 +57,7 @@ class Clip(NamedTuple):
 
 def _one_channel(audio: Audio, channel: int, name: str) -> Audio:
     if channel >= (count := audio.samples.shape[1]):
-        raise AudioError(f"{name} has {count} channel(s), counted from 0, so no {channel}", name)
+        raise AudioError(f"{name} has {count} channel(s), counted from 0, so no {channel}")
     audio = audio.one_channel(channel)
     warn_of_doubts({name: audio.doubt})
     return audio

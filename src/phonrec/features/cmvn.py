@@ -8,6 +8,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.features.pauses import Pauses, read_pauses, write_pauses
+from phonrec.features.stored import stored_config
 from phonrec.formats.files import is_present
 from phonrec.formats.kaldi.ark import load_matrix, read_scp, write_ark
 from phonrec.formats.kaldi.datadir import SPEECH_CMVN, DataDir
@@ -58,8 +59,6 @@ def compute_cmvn_stats(
     DATA/pauses lists; models use that. CMVN_DIR defaults to DATA/data. LOG_DIR is taken for
     Kaldi's sake; no log is needed.
     """
-    from phonrec.features.stored import stored_config  # trainers import this module too
-
     source, config = DataDir(data), stored_config(data)
     pauses = {} if config else read_pauses(data)  # derived features come with those of their MFCCs
     totals: dict[str, Array] = {}

@@ -36,10 +36,6 @@ _CANCELLING = 0.25  # of the power that unrelated channels would keep
 class AudioError(UserError):
     """A fault of one recording, which need not stop the work on others."""
 
-    def __init__(self, message: str, source: str = "") -> None:
-        super().__init__(message)
-        self.source = source
-
 
 class Audio(NamedTuple):
     samples: Array  # frames x channels, on the scale of 16-bit integers as in Kaldi
@@ -95,13 +91,13 @@ def _faults_of(source: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise AudioError(explain_unopened(source, error), source) from None
+        raise AudioError(explain_unopened(source, error)) from None
     except UserError as error:
-        raise AudioError(str(error), source) from None
+        raise AudioError(str(error)) from None
     except (soundfile.LibsndfileError, ValueError) as error:
         cause = str(error) if isinstance(error, ValueError) else "it is damaged"
         cure = "make it write WAV" if source.endswith("|") else "replace it or leave it out"
-        raise AudioError(f"{source} is not readable: {cause}; {cure}", source) from None
+        raise AudioError(f"{source} is not readable: {cause}; {cure}") from None
 
 
 class _Bytes(io.BytesIO):

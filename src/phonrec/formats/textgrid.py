@@ -7,13 +7,13 @@ from pathlib import Path
 from phonrec._errors import UserError
 from phonrec.formats.ctm import Interval
 from phonrec.formats.files import atomic
+from phonrec.formats.htk.quoting import NUMBER
 from phonrec.formats.text import read_bytes, read_text
 
 # Praat reads texts in quotes, and numbers and <flags> that stand alone. All else is comment, which
 # is the only difference between its long and short forms. praatio goes by the comments, and so
 # misreads a text that looks like one, and a file that is cut short.
 _FIELD = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|([^\s="]+)')
-_NUMBER = re.compile(r"[-+]?(\d+(?:\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 Tier = tuple[str, list[tuple[float, float, str]]]
 
 
@@ -26,7 +26,7 @@ class _Fields:
         for match in _FIELD.finditer(self._text):
             if match[1] is not None:
                 yield match.start(), match[1].replace('""', '"')
-            elif match[2] and _NUMBER.fullmatch(match[2]):
+            elif match[2] and NUMBER.fullmatch(match[2]):
                 yield match.start(), float(match[2])
 
     def _next(self, kind: type) -> str | float:

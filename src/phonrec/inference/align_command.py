@@ -105,15 +105,10 @@ def _write_tables(out_dir: Path, aligned: dict[str, list[Alignment]]) -> None:
     write_tsv(out_dir / _WORD_TABLE, "utterance start end word typed", rows)
 
 
-def _write_textgrid(
-    path: Path, segments: Sequence[tuple[Clip, Alignment]], with_names: bool
-) -> None:
-    """On the time line of their recording, from its start to its end."""
-    tiers = outputs.speakers_tiers(segments, with_names)
-    end = max(clip.start + one.duration for clip, one in segments)
-    if isinstance(source := segments[0][0].source, Path | str):
-        end = max(end, read_duration(source))
-    outputs.write_tiers(path, tiers, end)
+def _end_of(segments: Sequence[tuple[Clip, Alignment]]) -> float:
+    """Of their recording. For an MP3 or a command, finding it means decoding it all."""
+    end, source = max(clip.start + one.duration for clip, one in segments), segments[0][0].source
+    return max(end, read_duration(source)) if isinstance(source, Path | str) else end
 
 
 def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignOptions) -> None:
@@ -157,9 +152,11 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignOptio
     for path in [*textgrids.values(), *recordings.values()]:
         path.unlink(missing_ok=True)
     for name in filter(None, by_recording):
-        _write_textgrid(recordings[name], segments := by_recording[name], with_names=True)
+        end = _end_of(segments := by_recording[name])
+        outputs.write_tiers(recordings[name], outputs.speakers_tiers(segments, True), end)
         if not is_data_dir:
-            _write_textgrid(textgrids[name], segments, len({c.speaker for c, _ in segments}) > 1)
+            has_several = len({clip.speaker for clip, _ in segments}) > 1
+            outputs.write_tiers(textgrids[name], outputs.speakers_tiers(segments, has_several), end)
     for key in aligned.keys() - (set() if is_data_dir else by_recording.keys()):
         (one,) = aligned[key]
         outputs.write_tiers(textgrids[key], outputs.tiers_of(one), one.duration)

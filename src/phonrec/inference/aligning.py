@@ -30,8 +30,8 @@ def _between(tokens: Sequence[Token], first: int, last: int, is_end: bool) -> It
 def _interval(
     speech: Speech, piece: Piece, label: str, start: int, end: int, typed: str | None
 ) -> Interval:
-    times = (speech.seconds(piece.clip, piece.start + frame) for frame in (start, end))
-    return Interval(label, next(times), next(times), typed=typed)
+    begins, ends = (speech.seconds(piece.clip, piece.start + frame) for frame in (start, end))
+    return Interval(label, begins, ends, typed=typed)
 
 
 def align_speaker(model: ModelDir, clips: Sequence[Clip]) -> list[Alignment | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from phonrec.report.experiment import Experiment, Scored
-from phonrec.report.systems import BASELINES, PAPERS
+from phonrec.report.systems import PAPERS, baseline_of
 from phonrec.report.table import Table, p_value, share
 from phonrec.report.tables import (
     compared,
@@ -44,7 +44,7 @@ def answer(experiment: Experiment) -> Iterator[Table]:
         found = {one.system: one for one in experiment.scored if one.data_set == name}
         rows = []
         if leader := best.get(name):
-            baseline = found.get(BASELINES.get(leader.system, ("",))[0])
+            baseline = found.get(baseline_of(leader.system))
             rows.append(_row("the best system", leader, baseline))
         for paper, (baseline_name, systems) in PAPERS.items():
             made = [system for system in systems if system in found]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from statistics import mean, stdev
 
 from phonrec.report.experiment import Experiment
-from phonrec.report.systems import BASELINES, PHONE_BASELINE, order_of
+from phonrec.report.systems import PHONE_BASELINE, baseline_of, order_of
 from phonrec.report.table import Table
 from phonrec.report.tables import label
 
@@ -23,7 +23,7 @@ def over_seeds(experiment: Experiment) -> Iterator[Table]:
         for one in Experiment.read(exp).scored:
             for unit in one.result.counts.keys() & {"word", "phone"}:
                 rates[one.data_set][one.system][exp.parent.name] = one.result.counts[unit].rate
-                usual = BASELINES.get(one.system, ("",))[0] if unit == "word" else PHONE_BASELINE
+                usual = baseline_of(one.system) if unit == "word" else PHONE_BASELINE
                 labels[one.system], baselines[one.system] = label(one), usual
     for name, systems in sorted(rates.items()):
         rows = []

@@ -102,6 +102,11 @@ PAPERS = {
 }
 
 
+def baseline_of(system: str) -> str:
+    """Its first one, if it has any."""
+    return BASELINES.get(system, ("",))[0]
+
+
 def family(system: str) -> str:
     """A system of a mixture sweep is another size of the one it is named after."""
     return re.sub(r"_mix\d+$", "", system)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from phonrec.report.experiment import Experiment, Scored
-from phonrec.report.systems import BASELINES, SYSTEMS, VARIANTS, family, set_name
+from phonrec.report.systems import SYSTEMS, VARIANTS, baseline_of, family, set_name
 from phonrec.report.table import Table, p_value, share
 from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.significance import FEWEST_SPEAKERS, Gain, gain_of
@@ -101,7 +101,7 @@ def word_errors(experiment: Experiment) -> Iterator[Table]:
         for one in scored:
             n = one.result.counts["word"]
             figures = [f"{n.rate:.2f}", shown_interval(one)]
-            figures += against(one, found.get(BASELINES.get(one.system, ("",))[0]))
+            figures += against(one, found.get(baseline_of(one.system)))
             figures += map(str, (n.substitutions, n.deletions, n.insertions))
             rows.append([label(one), SYSTEMS.get(one.system, ""), *figures])
         origins = {set_name(one.result.settings["chosen_on"]) for one in scored}
