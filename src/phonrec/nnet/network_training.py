@@ -24,6 +24,7 @@ from phonrec.nnet.networks import STRIDE, Tensor, Weights
 log = logging.getLogger(__name__)
 _POOL_FRAMES, _POOL_VALUES = 2_000_000, 2**27  # shuffled together; this bounds memory
 _BATCH_FRAMES = 1536
+_LEAST_RISE = 200  # steps to the peak rate; with 20, a wide network on little speech collapses
 _VOICES = 4096
 _MOST_MIXED = 64  # features; mixing more would take longer than learning from them
 TDNN_CHUNK = 16 * STRIDE
@@ -92,7 +93,8 @@ def endless_batches(
 
 def adamw(_: Weights, steps: int, peak: float, weight_decay: float) -> Any:
     """On a one-cycle schedule."""
-    schedule = optax.warmup_cosine_decay_schedule(0, peak, steps // 20, steps)
+    rise = max(steps // 20, min(_LEAST_RISE, steps // 2))
+    schedule = optax.warmup_cosine_decay_schedule(0, peak, rise, steps)
     update = optax.adamw(schedule, b2=0.98, weight_decay=weight_decay)
     return optax.chain(optax.clip_by_global_norm(5.0), update)
 
@@ -157,6 +159,7 @@ def run_epochs(
                 losses.append(value)  # not waited for, so that the next batch is made meanwhile
                 bar.update()
             log.debug("epoch %d: loss %.4f", epoch, np.mean(losses))
-            leaves = enumerate(jax.tree.leaves((weights, state)))
-            checkpoints.save(epoch, {}, {str(index): np.array(leaf) for index, leaf in leaves})
+            if jax.process_index() == 0:  # a team's members all have the same
+                leaves = enumerate(jax.tree.leaves((weights, state)))
+                checkpoints.save(epoch, {}, {str(index): np.array(leaf) for index, leaf in leaves})
     return {name: np.asarray(array) for name, array in weights.items()}
