@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Shared by the scripts that start and stop a scheduler: reads their arguments, and sets $dir.
 
-if [[ $# -ne 2 || ! $1 =~ ^(start|stop)$ ]]; then
+if [[ $# -ne 2 || $(type -t "$1") != function ]]; then
   echo "usage: $0 start|stop DIR" >&2
   exit 1
 fi

@@ -17,14 +17,14 @@ from phonrec.jobs.array_job import ArrayJob, parse_job
 from phonrec.jobs.interrupts import follow_caller, interruptible
 from phonrec.jobs.logs import last_lines, logged_status, report_failures, show
 from phonrec.jobs.queue_conf import QueueConf
-from phonrec.jobs.schedulers import GridEngine, Scheduler, Slurm
+from phonrec.jobs.schedulers import Entry, GridEngine, Scheduler, Slurm
 from phonrec.jobs.submission import Submission, cancel_leftovers, new_submission
 from phonrec.jobs.waiting import FILE_WAIT, patience, pause
 
 log = logging.getLogger(__name__)
 _HERE = Path(__file__).parent
 _CARRIED = ("PYTHONPATH", FILE_WAIT)  # whatever else the conf file exports
-_QUIET_SECONDS = 60  # before saying that no task has started
+_QUIET_SECONDS = 60  # without a running task, before the reason is shown
 
 
 def run_slurm(arguments: list[str]) -> None:
@@ -69,21 +69,23 @@ def _run(scheduler: Scheduler, arguments: list[str]) -> None:
         with new_submission(scheduler, q_dir, title) as submission:
             # Not the kept one: another launcher may have the same title.
             script = submission.folder / "task.sh"
-            command = scheduler.submission(command, job, submission.folder.name, output, limit)
-            command.append(str(script))
+            command = scheduler.submission(command, submission.folder.name, output)
+            tasks = job.indices if job.variable else None
+            shown = [*command, *(scheduler.array(tasks, limit, None) if tasks else []), str(script)]
             with atomic(script) as partial:
-                partial.write_bytes(os.fsencode(_script(job, submission, threads, command)))
+                partial.write_bytes(os.fsencode(_script(job, submission, threads, shown)))
             copy_file(script, kept_script)
-            submission.send(command)
+            submission.send(command, script, tasks, limit)
             statuses = _watch(job, submission, wait)
             if all(statuses.get(index) == 0 for index in job.indices):
                 submission.forget()
                 return
-            said = last_lines(output) + scheduler.complaints(str(submission.id))
+            said = last_lines(output)
+            said += [line for job_id in submission.ids for line in scheduler.complaints(job_id)]
             if submission.entries() == []:
                 submission.forget()
     if said:
-        show(f"the scheduler says of job {submission.id}:", said)
+        show(f"the scheduler says of job {', '.join(submission.ids)}:", said)
     report_failures(job, statuses)
 
 
@@ -142,9 +144,34 @@ def _script(job: ArrayJob, submission: Submission, threads: str, command: list[s
         "# Submitted with: " + shlex.join(command).replace("\n", " "),
         *(assign(name, value) for name, value in settings.items()),
         *(f"export {assign(name, os.environ[name])}" for name in _CARRIED if name in os.environ),
-        f"index=${scheduler.index_variable}" if job.variable else "index=1",
+        f"index=$(({scheduler.index_variable} + ${{1:-0}}))" if job.variable else "index=1",
     ]
     return "\n".join([*lines, (_HERE / "queued_task.sh").read_text()])
+
+
+class _Delays:
+    """Tells of a hold at once, and of any other wait when no task has run for a while."""
+
+    def __init__(self, submission: Submission) -> None:
+        self._submission, self._last_ran = submission, time.monotonic()
+        self._told: set[str] = set()
+
+    def tell(self, entries: list[Entry]) -> None:
+        if not all(entry.waiting for entry in entries):
+            self._last_ran = time.monotonic()
+        # Grid Engine shows a part that waits for the one before it as held.
+        ids, release = self._submission.ids, self._submission.scheduler.release
+        first = min((entry.id for entry in entries), key=ids.index)
+        for entry in entries:
+            if entry.id != first or entry.state in self._told or not entry.waiting:
+                continue
+            if entry.held:
+                log.warning("job %s is held: %s; it waits for %s", first, entry.state, release)
+            elif time.monotonic() - self._last_ran > _QUIET_SECONDS:
+                log.info("job %s is waiting: %s", first, entry.state)
+            else:
+                continue
+            self._told.add(entry.state)
 
 
 def _watch(job: ArrayJob, submission: Submission, wait: float) -> dict[int, int]:
@@ -155,7 +182,7 @@ def _watch(job: ArrayJob, submission: Submission, wait: float) -> dict[int, int]
     """
     started = rhythm = time.monotonic()
     next_question, gone_since, complete, warned = started + 2, None, False, False
-    statuses: dict[int, int] = {}
+    statuses, delays = dict[int, int](), _Delays(submission)
     while True:
         statuses = {
             index: status
@@ -177,16 +204,10 @@ def _watch(job: ArrayJob, submission: Submission, wait: float) -> dict[int, int]
                 warned = True
             elif entries and not all(entry.stuck for entry in entries):
                 gone_since = None
-                if not warned and now - started > _QUIET_SECONDS and not _has_begun(job):
-                    log.info("job %s has not started: %s", submission.id, entries[0].state)
-                    warned = True
+                delays.tell(entries)
             elif complete or (gone_since and now - gone_since > wait):
                 return statuses
             else:
                 gone_since = gone_since or now
             next_question = time.monotonic() + min(0.3 + (now - rhythm) / 2, 30)
         pause(started)
-
-
-def _has_begun(job: ArrayJob) -> bool:
-    return any(job.log_of(index).exists() for index in job.indices)

@@ -24,6 +24,8 @@ class Entry(NamedTuple):
     id: str
     name: str
     state: str
+    waiting: bool
+    held: bool  # they wait until someone releases them
     stuck: bool = False  # they will never start
 
 
@@ -47,18 +49,23 @@ def _ask(command: Sequence[str]) -> str | None:
 class Scheduler(ABC):
     name: str  # of the launcher and its conf file
     tools: tuple[str, str]  # list and cancel
+    release: str  # the command that ends a hold
     index_variable: str
     directives: tuple[str, ...] = ()
     busy: re.Pattern[str]  # a refusal that may pass
+
+    too_large: re.Pattern[str]  # the refusal of an array that must be split
 
     def translate(self, job: ArrayJob) -> ArrayJob:
         return job
 
     @abstractmethod
-    def submission(
-        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
-    ) -> list[str]:
-        """`command` with what makes it submit the job and return, less the script."""
+    def submission(self, command: list[str], name: str, output: Path) -> list[str]:
+        """`command` with what makes it submit a job and return, less the script."""
+
+    @abstractmethod
+    def array(self, indices: range, limit: int | None, after: str | None) -> list[str]:
+        """The arguments for `limit` of these tasks at once, when the job `after` has ended."""
 
     @abstractmethod
     def job_id(self, answer: str) -> str | None: ...
@@ -75,12 +82,20 @@ class Scheduler(ABC):
         return []
 
 
+def _slurm_wait(state: str) -> tuple[bool, bool]:
+    """Whether tasks in this state wait, and whether they are held."""
+    is_held = bool(re.search("held|hold|special_exit", state, re.IGNORECASE))
+    return is_held or state.startswith(("PENDING", "REQUEUE", "SUSPENDED", "STOPPED")), is_held
+
+
 class Slurm(Scheduler):
     """An id is `12`, or `12;name` if sbatch chose one of several clusters."""
 
     name = "slurm"
     tools = ("squeue", "scancel")
+    release = "scontrol release"
     index_variable = "SLURM_ARRAY_TASK_ID"
+    too_large = re.compile(r"Invalid job array", re.IGNORECASE)
     busy = re.compile(r"timed out|Unable to contact|temporarily", re.IGNORECASE)
 
     def translate(self, job: ArrayJob) -> ArrayJob:
@@ -90,18 +105,16 @@ class Slurm(Scheduler):
         switches = [["--export=ALL"] if words == ["-V"] else words for words in kept]
         return replace(job, options=threads | job.options, switches=switches)
 
-    def submission(
-        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
-    ) -> list[str]:
+    def submission(self, command: list[str], name: str, output: Path) -> list[str]:
         # In a file's name, sbatch expands % unless there is a backslash, which it drops.
         path = str(output)
         path = path.replace("\\", "\\\\") if "\\" in path else path.replace("%", "%%")
         words = [word for word in command if word not in ("--wait", "-W", "--quiet", "-Q")]
-        words += [f"--job-name={name}", f"--output={path}", "--open-mode=append"]
-        if job.variable:
-            tasks = f"{job.indices[0]}-{job.indices[-1]}"
-            words.append(f"--array={tasks}%{limit}" if limit else f"--array={tasks}")
-        return words
+        return [*words, f"--job-name={name}", f"--output={path}", "--open-mode=append"]
+
+    def array(self, indices: range, limit: int | None, after: str | None) -> list[str]:
+        words = [f"--array={indices[0]}-{indices[-1]}" + (f"%{limit}" if limit else "")]
+        return words + ([f"--dependency=afterany:{after.partition(';')[0]}"] if after else [])
 
     def job_id(self, answer: str) -> str | None:
         pattern = r"^(?:Submitted batch job )?(\d+)(?:(?: on cluster |;)(\S+))?$"
@@ -115,7 +128,10 @@ class Slurm(Scheduler):
         if (answer := _ask(["squeue", *self._on(cluster), *query])) is None:
             return None
         rows = re.findall(r"^(\d+)\|([^|]*)\|(.*)$", answer, re.MULTILINE)
-        return [Entry(number + mark + cluster, name, state) for number, state, name in rows]
+        return [
+            Entry(number + mark + cluster, name, state, *_slurm_wait(state))
+            for number, state, name in rows
+        ]
 
     def cancel(self, job_id: str) -> bool:
         number, _, cluster = job_id.partition(";")
@@ -129,22 +145,23 @@ class Slurm(Scheduler):
 class GridEngine(Scheduler):
     name = "queue"
     tools = ("qstat", "qdel")
+    release = "qrls"
     index_variable = "SGE_TASK_ID"
+    too_large = re.compile(r"more than \d+ tasks", re.IGNORECASE)
     directives = ("#$ -S /bin/bash", "#$ -j y")
     busy = re.compile(r"gdi request|qmaster", re.IGNORECASE)
 
-    def submission(
-        self, command: list[str], job: ArrayJob, name: str, output: Path, limit: int | None
-    ) -> list[str]:
+    def submission(self, command: list[str], name: str, output: Path) -> list[str]:
         words = list(command)
         while "-sync" in words:  # the launcher does the waiting
             del words[words.index("-sync") : words.index("-sync") + 2]
         # qsub has no way to escape these in a path. The tasks write their own logs in any case.
-        words += ["-N", name, "-o", os.devnull if set(",:$") & set(str(output)) else str(output)]
-        if job.variable:
-            words += ["-t", f"{job.indices[0]}-{job.indices[-1]}"]
-            words += ["-tc", str(limit)] if limit else []
-        return words
+        path = os.devnull if set(",:$") & set(str(output)) else str(output)
+        return [*words, "-N", name, "-o", path]
+
+    def array(self, indices: range, limit: int | None, after: str | None) -> list[str]:
+        words = ["-t", f"{indices[0]}-{indices[-1]}"] + (["-tc", str(limit)] if limit else [])
+        return words + (["-hold_jid", after] if after else [])
 
     def job_id(self, answer: str) -> str | None:
         match = re.search(r"^(?:Your job\S* )?(\d+)(?:\.\d+-\S+)?(?: \(|$)", answer, re.MULTILINE)
@@ -159,7 +176,10 @@ class GridEngine(Scheduler):
             return None
         fields = ("JB_job_number", "JB_name", "state")
         rows = ([row.findtext(field, "") for field in fields] for row in listing.iter("job_list"))
-        return [Entry(number, name, state, "E" in state) for number, name, state in rows]
+        return [
+            Entry(number, name, state, "r" not in state, "h" in state, "E" in state)
+            for number, name, state in rows
+        ]
 
     def cancel(self, job_id: str) -> bool:
         return _ask(["qdel", job_id]) is not None
