@@ -1,6 +1,7 @@
 """How inner loops are compiled."""
 
 import fcntl
+import hashlib
 import importlib
 import logging
 import os
@@ -17,9 +18,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
@@ -53,8 +54,28 @@ def _import_array_functions() -> None:
             del sys.modules[blas]
 
 
+@cache
+def _processor() -> bytes:
+    config: Any = numba.config
+    host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    return repr((host, config.CPU_NAME, config.CPU_FEATURES)).encode()
+
+
+class _FilesByKey(IndexDataCacheFile):
+    """Numba takes the first free number for a file, and two machines may take the same."""
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _QuickCache(FunctionCache):
     """Loads compiled code without first setting up the compiler, which takes half a second."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _FilesByKey
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         _import_array_functions()
@@ -106,11 +127,12 @@ def _compiler(**options: Any) -> Callable[[F], F]:
     def decorate(function: Any) -> Any:
         # Numba renews a cached kernel when its own file changes, but not when the file of a
         # kernel that it calls does. The cache goes by name, so the name says what was called.
+        # It names the processor too, so that unlike nodes of a cluster share no file.
         own = Path(function.__code__.co_filename)
         called = (function.__globals__.get(name) for name in function.__code__.co_names)
         sources = {path for other in called for path in getattr(other, "kernel_sources", ())}
-        if others := b"".join(path.read_bytes() for path in sorted(sources - {own})):
-            function.__qualname__ += f"_{zlib.crc32(others):08x}"
+        others = b"".join(path.read_bytes() for path in sorted(sources - {own}))
+        function.__qualname__ += f"_{zlib.crc32(others + _processor()):08x}"
         compiled = numba.njit(**_ALWAYS, **options)(function)
         if not _enable_cache(compiled) and _use_temporary_cache():
             _enable_cache(compiled)
