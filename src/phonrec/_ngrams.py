@@ -1,6 +1,6 @@
-"""Interpolated Kneser-Ney n-grams of numbered symbols, with Chen and Goodman's three discounts."""
+"""Back-off n-grams of numbered symbols: from lists, or by interpolated Kneser-Ney smoothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _ABSENT = -1
 
 
 def _discounts(counts: Array) -> Array:
-    """For counts of 0, 1, 2 and more; fixed values where the text is too small to tell."""
+    """Chen and Goodman's, for counts of 0, 1, 2 and more; fixed where the text is too small."""
     n = np.bincount(np.minimum(counts, 5), minlength=6)
     if n[1:5].all():
         k = np.arange(1, 4)
@@ -21,6 +21,22 @@ def _discounts(counts: Array) -> Array:
         if estimates.min() > 0:
             return np.append(0, estimates)
     return np.array([0, 0.5, 1.0, 1.5])
+
+
+def _longer_ngrams(
+    text: Array, place: Array, node: Array, size: int, order: int
+) -> Iterator[tuple[Array, Array, Array]]:
+    """For each order from 2: the keys of the text's n-grams, their suffixes, and their counts.
+
+    `place` counts from the start of each string. `node` follows the longest n-gram that ends there.
+    """
+    first_node = size + 1
+    for shorter in range(1, order):
+        ends = np.flatnonzero(place >= shorter)
+        found = np.unique_all(node[ends - 1] * size + text[ends])
+        yield found.values, node[ends[found.indices]], found.counts
+        node[ends] = first_node + found.inverse_indices
+        first_node += len(found.values)
 
 
 class Ngrams(NamedTuple):
@@ -40,16 +56,13 @@ class Ngrams(NamedTuple):
         place = np.arange(len(text)) - np.repeat(offsets_of(lengths)[:-1], lengths)
         keys, suffixes = [np.array([_ABSENT]), np.arange(size)], [np.zeros(size, np.int64)]
         counts, node = [np.bincount(text[place > 0], minlength=size)], text + 1
-        for shorter in range(1, order):
-            ends, first_node = np.flatnonzero(place >= shorter), sum(map(len, keys))
-            found = np.unique_all(node[ends - 1] * size + text[ends])
-            suffixes.append(node[ends[found.indices]])
+        for own, suffix, count in _longer_ngrams(text, place, node, size, order):
             # Below the top order an n-gram counts its distinct predecessors, if it can have any.
-            before = np.bincount(suffixes[-1], minlength=first_node)[first_node - len(keys[-1]) :]
+            before = np.bincount(suffix, minlength=sum(map(len, keys)))[-len(keys[-1]) :]
             counts[-1] = np.where(before > 0, before, counts[-1])
-            keys.append(found.values)
-            counts.append(found.counts)
-            node[ends] = first_node + found.inverse_indices
+            keys.append(own)
+            suffixes.append(suffix)
+            counts.append(count)
         probs, backoffs, at = np.ones(total := sum(map(len, keys))), np.ones(total), 1
         probs[0] = 1 / (size - 1)
         for own, count, suffix in zip(keys[1:], counts, suffixes, strict=True):
@@ -59,6 +72,50 @@ class Ngrams(NamedTuple):
             probs[at : at + len(own)] = (count - discount) / mass + backoffs[parent] * probs[suffix]
             at += len(own)
         return cls(size, order, np.concatenate(keys), np.log(probs), np.log(backoffs))
+
+    @classmethod
+    def from_lists(
+        cls, lists: Sequence[tuple[Array, Array, Array]], size: int, never: float
+    ) -> tuple["Ngrams", Array]:
+        """Each has rows of symbols, with their log-probabilities and back-off weights.
+
+        Any part of a row gets a node too, which backs off. Also returns which nodes were listed.
+        """
+        order, text = lists[-1][0].shape[1], np.concatenate([rows.ravel() for rows, *_ in lists])
+        place = np.concatenate([np.indices(rows.shape, np.int16)[1].ravel() for rows, *_ in lists])
+        node = text.astype(np.int64) + 1
+        longer = list(_longer_ngrams(text, place, node, size, order))
+        keys = np.concatenate([[_ABSENT], np.arange(size), *(own for own, *_ in longer)])
+        tree = cls(size, order, keys, np.full(len(keys), never), np.zeros(len(keys)))
+        listed = node[np.append(place[1:], 0) == 0]
+        tree.log_probs[listed] = np.concatenate([log_probs for _, log_probs, _ in lists])
+        tree.log_backoffs[listed] = np.concatenate([backoffs for *_, backoffs in lists])
+        tree.log_backoffs[tree.levels()[-1]] = 0
+        is_listed = np.bincount(listed, minlength=len(keys)) > 0
+        for level, (own, suffix, _) in zip(tree.levels()[1:], longer, strict=True):
+            implied = tree.log_backoffs[own // size] + tree.log_probs[suffix]
+            np.copyto(tree.log_probs[level], implied, where=~is_listed[level])
+        return tree, is_listed
+
+    def levels(self) -> list[slice]:
+        """The nodes of each order."""
+        levels = [slice(0, 1)]
+        for _ in range(self.order):
+            start = levels[-1].stop
+            levels.append(slice(start, int(self.keys.searchsorted(start * self.size))))
+        return levels[1:]
+
+    def parents(self) -> Array:
+        """By node: that of all but its last symbol."""
+        return np.maximum(self.keys, 0) // self.size
+
+    def suffixes(self) -> Array:
+        """By node: that of all but its first symbol."""
+        suffixes = np.zeros(len(self.keys), np.int64)
+        for level in self.levels()[1:]:
+            parents, symbols = np.divmod(self.keys[level], self.size)
+            suffixes[level] = self.keys.searchsorted(suffixes[parents] * self.size + symbols)
+        return suffixes
 
     def beginning(self) -> Array:
         """A history has the node of its last 0, 1, 2... symbols, as far as the model has them."""

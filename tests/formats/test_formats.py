@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import ngrams_of
 
 from phonrec._errors import UserError
 from phonrec.formats import store
@@ -36,7 +37,7 @@ SAMPLES = {
         lambda path: [entry[:2] for entry in read_lexicon(path)],
         [("voilà", ("V", "A")), ("voilà", ("W", "A"))],
     ),
-    "arpa": (ARPA, lambda path: read_arpa(path).orders[0]["voilà",], (-0.3, 0.0)),
+    "arpa": (ARPA, lambda path: ngrams_of(read_arpa(path))[0]["voilà",], (-0.3, 0.0)),
     "ctm": ("u1 1 0.5 0.25 à\n", read_ctm, {"u1": [Interval("à", 0.5, 0.25)]}),
 }
 SAVED_AS = {

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from htk_support import run
 from parsers import ARPA
+from support import ngrams_of
 
 from phonrec._errors import UserError
 from phonrec.cli.arguments import Command
@@ -36,7 +37,7 @@ DIALECTS = {
 def test_every_toolkits_arpa_file_is_the_same_model(tmp_path, dialect, pack):
     (tmp_path / "plain").write_text(ARPA)
     (tmp_path / "theirs").write_bytes(pack(DIALECTS[dialect].encode()))
-    assert read_arpa(tmp_path / "theirs") == read_arpa(tmp_path / "plain")
+    assert ngrams_of(read_arpa(tmp_path / "theirs")) == ngrams_of(read_arpa(tmp_path / "plain"))
 
 
 def test_irstlms_unfinished_model_is_refused(tmp_path):

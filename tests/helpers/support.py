@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -15,6 +16,7 @@ from phonrec.formats.kaldi.lang import Lang
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 
 ROOT = Path(__file__).resolve().parents[2]
+server_address = ""  # conftest.py sets it
 ENCODER = "openai/whisper-tiny"
 needs_encoders = pytest.mark.skipif(not find_spec("transformers"), reason="needs phonrec[encoders]")
 _SIZES = {
@@ -41,20 +43,49 @@ _SIZES = {
 SMALL_SIZES = [word for name, size in _SIZES.items() for word in (f"--{name}", str(size))]
 
 
+def ngrams_of(model):
+    """By order: each n-gram's log-probability and back-off weight."""
+    return [
+        {
+            tuple(model.words[word] for word in row): (score, backoff)
+            for row, score, backoff in zip(*(column.tolist() for column in section), strict=True)
+        }
+        for section in model.orders
+    ]
+
+
+def probability(ngrams, ngram):
+    """Of its last word, by the rule of the ARPA format."""
+    if len(ngram) <= len(ngrams) and ngram in ngrams[len(ngram) - 1]:
+        return 10 ** ngrams[len(ngram) - 1][ngram][0]
+    history = ngrams[len(ngram) - 2] if len(ngram) <= len(ngrams) else {}
+    return 10 ** history.get(ngram[:-1], (0, 0))[1] * probability(ngrams, ngram[1:])
+
+
 def call(*command, cwd=None, **more):
     words = list(map(str, command))
     return subprocess.run(words, cwd=cwd, capture_output=True, text=True, check=False, **more)
 
 
+def steady_environment():
+    """The server takes only commands whose variables are its own."""
+    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+
+
+def _command(arguments, cwd, **more):
+    more.setdefault("env", steady_environment() | {"PHONREC_SERVER": server_address})
+    return call(sys.executable, "-m", "phonrec", *arguments, cwd=cwd, **more)
+
+
 def cli(*arguments, cwd=None, **more):
-    done = call(sys.executable, "-m", "phonrec", *arguments, cwd=cwd, **more)
+    done = _command(arguments, cwd, **more)
     assert done.returncode == 0, done.stderr
     return done
 
 
 def refusal(*arguments, cwd=None):
     """The one line with which a command turns its input down."""
-    return one_line_error(call(sys.executable, "-m", "phonrec", *arguments, cwd=cwd))
+    return one_line_error(_command(arguments, cwd))
 
 
 def one_line_error(done):

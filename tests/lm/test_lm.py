@@ -4,7 +4,7 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import every_path, make_lang
+from support import every_path, make_lang, ngrams_of, probability
 
 from phonrec._errors import UserError
 from phonrec.formats.arpa import read_arpa, write_arpa
@@ -19,25 +19,19 @@ from phonrec.lm.pronprobs import Counts, PronprobOptions, dict_dir_add_pronprobs
 texts = st.lists(st.lists(st.sampled_from("abcd"), max_size=6), min_size=1, max_size=30)
 
 
-def probability(model, ngram):
-    if len(ngram) <= len(model.orders) and ngram in model.orders[len(ngram) - 1]:
-        return 10 ** model.orders[len(ngram) - 1][ngram][0]
-    history = model.orders[len(ngram) - 2] if len(ngram) <= len(model.orders) else {}
-    return 10 ** history.get(ngram[:-1], (0, 0))[1] * probability(model, ngram[1:])
-
-
 @given(texts, st.integers(1, 4))
 def test_every_history_sums_to_one_after_a_round_trip(tmp_path, sentences, order):
     write_arpa(tmp_path / "lm.gz", train_ngram(sentences, order))
     model = read_arpa(tmp_path / "lm.gz")
+    ngrams = ngrams_of(model)
     for history in itertools.product(["<s>", *model.vocabulary], repeat=order - 1):
-        total = sum(probability(model, (*history, w)) for w in ["</s>", *model.vocabulary])
+        total = sum(probability(ngrams, (*history, w)) for w in ["</s>", *model.vocabulary])
         assert total == pytest.approx(1, abs=1e-4)
 
 
 def test_a_bigram_worked_by_hand():
     # Predecessors: a 1, b 2, </s> 1. Discounts 0.5 and 1 free half of every distribution.
-    model = train_ngram([["a", "b"], ["b"]], 2)
+    model = ngrams_of(train_ngram([["a", "b"], ["b"]], 2))
     unigram_b = (2 - 1) / 4 + 0.5 / 3
     assert probability(model, ("b",)) == pytest.approx(unigram_b)
     assert probability(model, ("a", "b")) == pytest.approx(0.5 + 0.5 * unigram_b)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support import every_path, make_lang
+from support import every_path, make_lang, ngrams_of
 
 from phonrec.formats.arpa import write_arpa
 from phonrec.formats.dictionary import Pronunciation
@@ -111,9 +111,11 @@ def test_decoding_graph_is_the_grammar_times_the_transcript_graphs(system):
     for labels, words, cost in every_path(fst, 7):
         found[words, labels] = min(cost, found.get((words, labels), np.inf))
 
+    unigrams, bigrams = ngrams_of(model)
+
     def bigram(a, b):
-        backed_off = model.orders[0][a,][1] + model.orders[0][b,][0]
-        return -math.log(10) * max(model.orders[1].get((a, b), (-99, 0))[0], backed_off)
+        backed_off = unigrams[a,][1] + unigrams[b,][0]
+        return -math.log(10) * max(bigrams.get((a, b), (-99, 0))[0], backed_off)
 
     expected = {}
     for text in (t for n in range(4) for t in itertools.product("XYZ", repeat=n)):

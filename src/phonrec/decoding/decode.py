@@ -16,7 +16,7 @@ from phonrec.decoding.decode_dir import (
     lattice_file,
     model_dir_of,
 )
-from phonrec.decoding.decoder import adapt_shard, decode_shard
+from phonrec.decoding.decoder import SharedGraph, adapt_shard, decode_shard, sharing_graph
 from phonrec.decoding.hybrid_adaptation import adapt_speakers, given_transforms
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
 from phonrec.decoding.score import Scorer, ScoringOptions, clear_scores, tuned_result
@@ -39,7 +39,7 @@ from phonrec.scoring.sweep import settle_scale
 from phonrec.search.trellis import Beams
 
 log = logging.getLogger(__name__)
-_FROM_LATTICES = ("hyp.ctm", "oracle.txt", "oracle_wer", "nbest/oracle_wer")
+FROM_LATTICES = ("hyp.ctm", "oracle.txt", "oracle_wer", "nbest/oracle_wer")
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ class NnetDecodeOptions(DecodeOptions):
 class _Run:
     """Decoding one data dir, at whichever acoustic scale is asked for."""
 
+    graph: SharedGraph  # while it decodes
+
     def __init__(
         self, graph_dir: Path, data: Path, directory: Path, options: DecodeOptions
     ) -> None:
@@ -108,12 +110,12 @@ class _Run:
     ) -> None:
         options, directory = self.options, self.directory
         clear_scores(directory)
-        remove(directory, DECODING_FILE, LATTICE_FILES, TRANSFORMS_FILE, *_FROM_LATTICES)
+        remove(directory, DECODING_FILE, LATTICE_FILES, TRANSFORMS_FILE, *FROM_LATTICES)
         parts = split_evenly(self.items, options.nj, lambda item: item.num_frames)
         shards = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
         beams = Beams(scale, options.beam, options.lattice_beam, options.max_active)
         progress = (f"decoding {directory}", len(self.items))
-        shared = (model, self.graph_dir, beams, transforms)
+        shared = (model, self.graph, beams, transforms)
         done = workers.map(decode_shard, shards, *shared, progress=progress)
         faults = {key: fault for part in done for key, fault in part.items()}
         write_table(directory / "incomplete.txt", faults)
@@ -145,6 +147,7 @@ class _Run:
         with (
             step(self.directory, "decode", self.data.name, options),
             Workers(options, self.directory) as workers,
+            sharing_graph(self.graph_dir, self.model.hmms, workers) as self.graph,
         ):
             if options.tune:
                 settle_scale(best_lmwt_at, scale)
@@ -181,7 +184,7 @@ def decode_fmllr(
         beams = options.first_beams(scale)
         transforms: dict[str, Array] = {}
         for _ in range(options.adaptation_passes):
-            shared = (model, run.graph_dir, beams, weights, transforms)
+            shared = (model, run.graph, beams, weights, transforms)
             progress = (f"adapting {decode_dir}", len(run.items))
             parts = workers.map(adapt_shard, run.by_speaker, *shared, progress=progress)
             transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}
@@ -206,7 +209,7 @@ def decode_nnet(
 
     def decode_at(workers: Workers, scale: float) -> None:
         if model.is_adapted and not transforms:
-            shared = (model, run.model_dir, run.graph_dir)
+            shared = (model, run.model_dir, run.graph)
             progress = (f"adapting {decode_dir}", len(run.items))
             for part in workers.map(adapt_speakers, run.by_speaker, *shared, progress=progress):
                 transforms.update(part)

@@ -1,9 +1,11 @@
 """The jobs of decoding: lattices for a shard, and transforms for its speakers."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,10 @@ from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.lattice import Lattice, write_lattices
 from phonrec.gmm import fmllr
 from phonrec.gmm.model import Model
-from phonrec.jobs.workers import tick
+from phonrec.jobs.workers import Workers, tick
 from phonrec.nnet.hybrid import AcousticModel
 from phonrec.search.determinize import word_lattice
-from phonrec.search.graph import make_graph
+from phonrec.search.graph import Graph, make_graph, map_graph, save_graph
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import arc_costs, label_posteriors
 from phonrec.search.trellis import Beams, Found, Searcher
@@ -28,10 +30,14 @@ _PAUSE_BONUS = 10.0  # on the log-likelihood of silence, which clear speech can 
 _OPTIONAL_SILENCE, _NO_PAUSES = "phones/optional_silence.int", Pauses()
 
 
+def _laid_out(graph_dir: Path, hmms: HmmSet) -> Graph:
+    fst = read_graph(graph_dir, hmms)
+    return make_graph(fst, hmms.labels.pdf[fst.ilabel])
+
+
 class Decoder:
-    def __init__(self, graph_dir: Path, hmms: HmmSet) -> None:
-        fst = read_graph(graph_dir, hmms)
-        self._graph, self._searcher = make_graph(fst, hmms.labels.pdf[fst.ilabel]), Searcher()
+    def __init__(self, graph_dir: Path, hmms: HmmSet, graph: Graph | None = None) -> None:
+        self._graph, self._searcher = graph or _laid_out(graph_dir, hmms), Searcher()
         self._lang, self._hmms = Lang(graph_dir), hmms
 
     @cached_property
@@ -83,23 +89,42 @@ class Decoder:
 _loaded: dict[Path, Decoder] = {}
 
 
-def decoder_for(graph_dir: Path, model: AcousticModel) -> Decoder:
-    """A worker lives for one step, so it keeps the graph from one pass to the next."""
-    if graph_dir not in _loaded:
-        _loaded[graph_dir] = Decoder(graph_dir, model.hmms)
-    return _loaded[graph_dir]
+class SharedGraph(NamedTuple):
+    """The jobs on a machine have one copy: their parent's if they are forked, or else a file's."""
+
+    directory: Path
+    arrays: Path
+
+    def decoder(self, model: AcousticModel) -> Decoder:
+        if self.arrays not in _loaded:
+            _loaded[self.arrays] = Decoder(self.directory, model.hmms, map_graph(self.arrays))
+        return _loaded[self.arrays]
+
+
+@contextmanager
+def sharing_graph(graph_dir: Path, hmms: HmmSet, workers: Workers) -> Iterator[SharedGraph]:
+    """Before the workers have had any task."""
+    shared = SharedGraph(graph_dir, workers.scratch / "graph")
+    if workers.are_forked:
+        _loaded[shared.arrays] = Decoder(graph_dir, hmms)
+    else:
+        save_graph(shared.arrays, _laid_out(graph_dir, hmms))
+    try:
+        yield shared
+    finally:
+        _loaded.pop(shared.arrays, None)
 
 
 def decode_shard(
     shard: tuple[Path, Sequence[Item]],
     model: AcousticModel,
-    graph_dir: Path,
+    graph: SharedGraph,
     beams: Beams,
     transforms: Mapping[str, Array],
 ) -> dict[str, str]:
     """Write the shard's word lattices. Returns what went wrong, by utterance."""
     archive, items = shard
-    decoder, faults = decoder_for(graph_dir, model), {}
+    decoder, faults = graph.decoder(model), {}
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
         for item, frames in model.pipeline.load(items, transforms):
@@ -121,12 +146,12 @@ def decode_shard(
 def adapt_shard(
     items: Sequence[Item],
     model: Model,
-    graph_dir: Path,
+    graph: SharedGraph,
     beams: Beams,
     label_weights: Array,
     earlier: Mapping[str, Array],
 ) -> dict[str, Array]:
-    decoder = decoder_for(graph_dir, model)
+    decoder = graph.decoder(model)
     return {
         speaker: decoder.adapt(model, own, beams, label_weights, earlier.get(speaker))
         for speaker, own in groupby(items, lambda item: item.speaker)

@@ -7,7 +7,7 @@ from pathlib import Path
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.decoding.decode_dir import DECODING_FILE, Decoding
-from phonrec.decoding.decoder import Decoder, decoder_for
+from phonrec.decoding.decoder import Decoder, SharedGraph
 from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
@@ -42,9 +42,9 @@ def adapt_speaker(
 
 
 def adapt_speakers(
-    items: Sequence[Item], model: Hybrid, model_dir: Path, graph_dir: Path
+    items: Sequence[Item], model: Hybrid, model_dir: Path, graph: SharedGraph
 ) -> dict[str, Array]:
-    shared = model, decoder_for(graph_dir, model), Lang(graph_dir), aligner_of(model_dir)
+    shared = model, graph.decoder(model), Lang(graph.directory), aligner_of(model_dir)
     speakers = groupby(items, lambda item: item.speaker)
     return {speaker: adapt_speaker(own, *shared) for speaker, own in speakers}
 

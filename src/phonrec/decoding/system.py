@@ -18,6 +18,7 @@ from phonrec.features.mfcc_front_end import MfccFrontEnd, UnknownFrontEnd
 from phonrec.features.pipeline import Item
 from phonrec.features.speech import Speech
 from phonrec.formats.kaldi.datadir import MFCC_CONFIG, TRAINING_STATS
+from phonrec.formats.kaldi.fst import read_fst
 from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.formats.store import read_record
@@ -27,8 +28,10 @@ from phonrec.gmm.model import Model
 from phonrec.gmm.speaker_aligner import SpeakerAligner
 from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.nnet.hybrid import GMM_DIR, AcousticModel, Hybrid, load_acoustic_model
+from phonrec.search.rescoring import Grammar, rescored
 
 log = logging.getLogger(__name__)
+RESCORING_GRAMMARS = ("G.fst", "G_whole.fst")  # the graph's, and the one to take its place
 
 
 def kept_or_original(directory: Path, kept: str, original: str) -> Path:
@@ -58,6 +61,7 @@ class System:
     ) -> None:
         self.directory, self._loaders = directory, loaders or {}
         self.graph, self._lang = Lang(graph or directory / "graph"), lang
+        self.rescoring_lang: Path | None = None
         self._opened = {directory.resolve(): self}
 
     def neighbour(self, directory: Path) -> "System":
@@ -115,6 +119,11 @@ class System:
         require(self.graph.path / GRAPH_FILE, "utils/mkgraph.sh")
         check_graph(self.graph.path, self.directory, model)
         return Decoder(self.graph.path, model.hmms)
+
+    @cached_property
+    def _grammars(self) -> list[Grammar]:
+        lang = self.rescoring_lang
+        return [Grammar(read_fst(lang / name)) for name in RESCORING_GRAMMARS] if lang else []
 
     @cached_property
     def lexicon(self) -> Lang:
@@ -184,7 +193,10 @@ class System:
             decoder.decode(self.model, frames, beams, speech.pauses(piece))
             for piece, frames in zip(speech.pieces, self.frames(speech), strict=True)
         )
-        return [one.lattice if one else None for one in found]
+        lattices = (one.lattice if one else None for one in found)
+        return [
+            rescored(one, *self._grammars) if one and self._grammars else one for one in lattices
+        ]
 
 
 class DerivedFrontEnd(FrontEnd):

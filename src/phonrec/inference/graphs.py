@@ -1,4 +1,4 @@
-"""A decoding graph for a model that has none, from a language model or a list of words."""
+"""Decoding graphs from a language model or a list of words that comes with a command."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -7,14 +7,20 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.decoding.mkgraph import GraphOptions, mkgraph
-from phonrec.formats.arpa import BOS, EOS, read_arpa
+from phonrec.decoding.system import RESCORING_GRAMMARS, System
+from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
 from phonrec.formats.files import copy_file
+from phonrec.formats.kaldi.fst import write_fst
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.text import read_lines
 from phonrec.inference.vocabulary import Vocabulary, entries_of
+from phonrec.lm.grammar import grammars, make_word_loop
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
+from phonrec.lm.pruning import MOST_NGRAMS, pruned
 from phonrec.text.words import Tokeniser, likeliest
+
+_MOST_COMPILED = 1_000_000  # n-grams; a larger model is quicker to prune, and to rescore with
 
 
 @contextmanager
@@ -50,16 +56,27 @@ def _listed_words(path: Path, vocabulary: Vocabulary) -> list[str]:
     return [word for line in read_lines(path) for word in likeliest(reader.read_plain(line.text))]
 
 
-@_warnings_only()
-def compile_graph(
-    model_dir: Path, like: Lang, vocabulary: Vocabulary, source: Path, is_lm: bool, folder: Path
-) -> Path:
-    """`source` is an ARPA file, or else has words, any of which may follow any."""
-    from phonrec.lm.grammar import GrammarOptions, format_lm, make_word_loop  # slow to import
+def _add_grammar(lang: Path, model: Arpa, source: Path) -> None:
+    is_big = sum(model.counts) > _MOST_COMPILED
+    models = [pruned(model, most=MOST_NGRAMS), model] if is_big else [model]
+    for name, fst in zip(RESCORING_GRAMMARS, grammars(Lang(lang), source, *models), strict=False):
+        write_fst(lang / name, fst)
 
+
+@_warnings_only()
+def compile_graphs(
+    systems: Sequence[System],
+    like: Lang,
+    vocabulary: Vocabulary,
+    source: Path,
+    is_lm: bool,
+    folder: Path,
+) -> None:
+    """Give each system a graph of `source`: an ARPA file, or words, any of which may follow any."""
     if like.word_starts:
-        raise UserError(f"{model_dir} has graphs for words, so it takes no others; use tri3")
-    words = read_arpa(source).vocabulary if is_lm else _listed_words(source, vocabulary)
+        raise UserError(f"{like.path.parent} has graphs for words, so it takes no others; use tri3")
+    model = read_arpa(source) if is_lm else None
+    words = model.vocabulary if model else _listed_words(source, vocabulary)
     words = [word for word in dict.fromkeys(words) if word not in (BOS, EOS)]
     pronounced = vocabulary.pronounce(words)
     lang, ids = pronounced.lang, dict[int, str]()
@@ -69,10 +86,14 @@ def compile_graph(
     if not ids:
         raise UserError(f"{source} has no word that can be pronounced; check it")
     pronounced.warn_of_guesses()
-    bare = write_lang(like, entries_of(lang, ids), folder)
-    if is_lm:
-        format_lm(bare, source, source, folder / "grammar", options=GrammarOptions())
+    grammar = write_lang(like, entries_of(lang, ids), folder)
+    if model:
+        _add_grammar(grammar, model, source)
     else:
-        make_word_loop(bare, folder / "grammar")
-    mkgraph(folder / "grammar", model_dir, folder / "graph", options=GraphOptions())
-    return folder / "graph"
+        make_word_loop(grammar, folder / "loop")
+        grammar = folder / "loop"
+    for number, system in enumerate(systems):
+        system.graph = Lang(folder / f"graph{number}")
+        mkgraph(grammar, system.directory, system.graph.path, options=GraphOptions())
+        if (grammar / RESCORING_GRAMMARS[1]).exists():
+            system.rescoring_lang = grammar

@@ -49,7 +49,7 @@ class ModelDir:
     ) -> None:
         self._name, path = path, or_builtin(path)
         self.path, self._lexicon, self._has_given_graph = path.absolute(), lexicon, bool(graph)
-        self._ipa = ipa
+        self._ipa, self.has_other_words = ipa, False
         self._forcer: Forcer | None = None
         self._loaded: dict[Callable[[System], Any], Any] = {}
         is_combined = (path / COMBINATION_FILE).exists()
@@ -110,16 +110,13 @@ class ModelDir:
             return
         if (lm and words) or self._has_given_graph:
             raise UserError("a graph, a language model and a list of words exclude one another")
-        if self.combination:
-            raise UserError(
-                f"{self._name} combines systems that each have a graph; use one of them"
-            )
-        from phonrec.inference.graphs import compile_graph  # slow to import
+        from phonrec.inference.graphs import compile_graphs  # slow to import
 
         folder = Path(tempfile.mkdtemp(prefix="phonrec-"))
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        given = self._top.lexicon, self._vocabulary(False), source, bool(lm)
-        self._top.graph = Lang(compile_graph(self.path, *given, folder))
+        given = self.aligning_system.lexicon, self._vocabulary(False), source, bool(lm)
+        compile_graphs(self.systems, *given, folder)
+        self.has_other_words = True
 
     def check_graph(self, cure: str) -> None:
         if (self.path / PRONOUNCING_FILE).exists() and not self._top.graph.path.exists():

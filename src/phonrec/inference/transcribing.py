@@ -51,7 +51,8 @@ def _winners(model: ModelDir, combination: Combination, speech: Speech) -> list[
     ]
     rescorer, graph = model.path / RESCORER_DIR, model.systems[0].graph
     settings = Settings.read(rescorer) if (rescorer / SETTINGS_FILE).exists() else None
-    if not (settings and settings.weights.weight):
+    # The rescorer has a lexicon of its own, and would take any other word for a noise.
+    if model.has_other_words or not (settings and settings.weights.weight):
         return [combination.candidates(own, 1)[0] for own in zip(*by_part, strict=True)]
     lists = [combination.candidates(own, settings.n or 20) for own in zip(*by_part, strict=True)]
     entries = [

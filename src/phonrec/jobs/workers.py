@@ -89,6 +89,15 @@ class Workers:
         self._pool: ProcessPoolExecutor | None = None
         self._submissions = 0
 
+    @property
+    def are_local(self) -> bool:
+        return self._options.is_local
+
+    @property
+    def are_forked(self) -> bool:
+        """Whether they see this process's memory, as it is at their first task."""
+        return self.are_local and self._context.get_start_method() == "fork"
+
     def __enter__(self) -> Self:
         self._directory.mkdir(parents=True, exist_ok=True)
         self.scratch = Path(tempfile.mkdtemp("", scratch_prefix(), self._directory)).resolve()
@@ -143,12 +152,24 @@ class Workers:
             return function(*arguments)
         return self._submit(function, arguments[:1], arguments[1:])[0]
 
+    def run_at_once(
+        self, function: Callable[..., T], shards: Sequence[Any], *shared: Any
+    ) -> list[T]:
+        """Jobs that wait for one another, each in a new process."""
+        cmd = f"phonrec run-jobs --max-jobs-run {len(shards)}" if self.are_local else ""
+        return self._submit(function, shards, shared, cmd=cmd)
+
     def _submit(
-        self, function: Callable[..., T], shards: Sequence[Any], shared: Any, name: str = ""
+        self,
+        function: Callable[..., T],
+        shards: Sequence[Any],
+        shared: Any,
+        name: str = "",
+        cmd: str = "",
     ) -> list[T]:
         self._submissions += 1
         name = f"{(name or function.__name__).strip('_')}.{self._submissions}"
         tasks = [partial(Traced(function), shard, *shared) for shard in shards]
         return collect(
-            submit(self._options.cmd, tasks, self.scratch / name, self._directory / "log")
+            submit(cmd or self._options.cmd, tasks, self.scratch / name, self._directory / "log")
         )

@@ -2,25 +2,22 @@
 
 import logging
 import math
-import os
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import kaldilm
+import numpy as np
 
+from phonrec._arrays import Array
 from phonrec._errors import UserError, some
+from phonrec._ngrams import END, START, Ngrams
 from phonrec._options import Options, option
-from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa, write_arpa
+from phonrec.formats.arpa import BOS, EOS, Arpa, read_arpa
 from phonrec.formats.files import copy_file, remove, write_lines
-from phonrec.formats.kaldi.fst import make_fst, read_fst, write_fst
+from phonrec.formats.kaldi.fst import Fst, make_fst, select_arcs, write_fst
 from phonrec.formats.kaldi.lang import LM_NOTE, Lang
+from phonrec.lm.backoff import as_tree
 
 log = logging.getLogger(__name__)
-_COMPILER_LOG = "format_lm.log"
 
 
 @dataclass(frozen=True)
@@ -28,10 +25,10 @@ class GrammarOptions(Options):
     note: str = option("", "a caveat that reports print beside every result of this model")
 
 
-def _within_lexicon(model: Arpa, lang: Lang, path: Path) -> Arpa:
-    """The n-grams of words that can be recognised, spelled as the lexicon spells them."""
+def _within_lexicon(model: Arpa, lang: Lang, path: Path) -> dict[str, str]:
+    """The words that can be recognised, and how the lexicon spells them."""
     listed = set(model.vocabulary)
-    spelling = {BOS: BOS, EOS: EOS}
+    spelling = {}
     unknown = []
     for word in model.vocabulary:
         found = lang.spellings.find(word)
@@ -42,40 +39,62 @@ def _within_lexicon(model: Arpa, lang: Lang, path: Path) -> Arpa:
             listed.add(found)
         else:
             unknown.append(word)
-    if len(spelling) == 2:
+    if not spelling:
         raise UserError(f"{path} has no word of {lang.path / 'words.txt'}; use a matching lexicon")
     if unknown:
         log.warning("%s: left out for lack of a pronunciation: %s", path, some(unknown))
-    orders = (
-        {
-            tuple([spelling[word] for word in ngram]): scores
-            for ngram, scores in ngrams.items()
-            if all(word in spelling for word in ngram)
-        }
-        for ngrams in model.orders
+    return spelling
+
+
+def _acceptor(tree: Ngrams, is_listed: Array, word_ids: Array, backoff_id: int) -> Fst:
+    """A history has a state if some n-gram goes on from it. Any other backs off at once."""
+    parents, suffixes, symbols = tree.parents(), tree.suffixes(), tree.keys % tree.size
+    has_arc, has_state = is_listed.copy(), np.zeros(len(parents), bool)
+    for level in reversed(tree.levels()):
+        has_arc[level] |= has_state[level]
+        has_state[parents[level][has_arc[level]]] = True
+    state, toll = np.cumsum(has_state) - 1, np.zeros(len(parents))
+    for level in tree.levels():
+        shorter, stays = suffixes[level], has_state[level]
+        state[level] = np.where(stays, state[level], state[shorter])
+        toll[level] = np.where(stays, 0, toll[shorter] - tree.log_backoffs[level])
+    final, endings = np.full(has_state.sum(), np.inf), has_arc & (symbols == END)
+    # Every sentence passes <s> and then ends, so this is where a toll on <s> is paid.
+    final[state[parents[endings]]] = toll[START + 1] - tree.log_probs[endings]
+    words, back = np.flatnonzero(has_arc & (symbols > END)), np.flatnonzero(has_state)[1:]
+    labels = word_ids[symbols[words]]
+    columns = (
+        np.append(state[parents[words]], state[back]),
+        np.append(state[words], state[suffixes[back]]),
+        np.append(labels, np.full(len(back), backoff_id)),
+        np.append(labels, np.zeros(len(back))),
     )
-    return Arpa([ngrams for ngrams in orders if ngrams])
+    costs = toll[words] - tree.log_probs[words], toll[suffixes[back]] - tree.log_backoffs[back]
+    source, target, ilabel, olabel = (column.astype(np.int32) for column in columns)
+    cost, start = np.concatenate(costs, dtype=np.float32), int(state[START + 1])
+    fst = Fst(start, final.astype(np.float32), source, target, ilabel, olabel, cost)
+    return select_arcs(fst, np.lexsort((ilabel, source)))
 
 
-@contextmanager
-def _stderr_to(path: Path) -> Iterator[None]:
-    """Keep what kaldilm's C++ prints out of the user's terminal."""
-    sys.stderr.flush()
-    saved = os.dup(2)
-    with path.open("wb") as stream:
-        os.dup2(stream.fileno(), 2)
-    try:
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+def grammars(lang: Lang, path: Path, *models: Arpa) -> list[Fst]:
+    """G for each of these models, which are from `path` and have the same words."""
+    spelling = _within_lexicon(models[0], lang, path)
+    symbol_of = {word: symbol for symbol, word in enumerate([BOS, EOS, *spelling])}
+    word_ids = np.array([0, 0, *map(lang.word_ids.__getitem__, spelling.values())])
+    if "#0" not in lang.word_ids:
+        raise UserError(f"{lang.path / 'words.txt'} lacks #0; rerun utils/prepare_lang.sh")
+    trees = (
+        as_tree(model, np.array([symbol_of.get(word, -1) for word in model.words]), len(word_ids))
+        for model in models
+    )
+    return [_acceptor(*tree, word_ids, lang.word_ids["#0"]) for tree in trees]
 
 
 def _copy_without_grammar(lang: Lang, out_dir: Path) -> None:
     paths = [*lang.file("phones").iterdir(), *lang.path.iterdir()]
     remove(out_dir, "G.fst", LM_NOTE)
     for path in paths if out_dir.resolve() != lang.path.resolve() else ():
-        if path.is_file() and path.name not in ("G.fst", LM_NOTE, _COMPILER_LOG):
+        if path.is_file() and path.name not in ("G.fst", LM_NOTE):
             copy_file(path, out_dir / path.relative_to(lang.path))
 
 
@@ -102,21 +121,11 @@ def format_lm(
 
     The unknown word is left out of the grammar. LEXICON is taken for Kaldi's sake and not read.
     """
-    source = Lang(lang)
-    model = _within_lexicon(read_arpa(arpa), source, arpa)
+    source, model = Lang(lang), read_arpa(arpa)
+    (fst,) = grammars(source, arpa, model)
     _copy_without_grammar(source, out_dir)
     if options.note:
         write_lines(out_dir / LM_NOTE, [options.note])
-    with tempfile.TemporaryDirectory() as scratch:
-        clean, compiled = Path(scratch) / "lm.arpa", Path(scratch) / "G.fst"
-        write_arpa(clean, model)
-        with _stderr_to(out_dir / _COMPILER_LOG):
-            kaldilm.arpa2fst(
-                str(clean),
-                str(compiled),
-                disambig_symbol="#0",
-                read_symbol_table=str(source.file("words.txt")),
-            )
-        read_fst(compiled)  # kaldilm does not tell of a failed write
-        copy_file(compiled, out_dir / "G.fst")
-    log.info("%s: a %d-gram over %d words", out_dir, len(model.orders), len(model.vocabulary))
+    write_fst(out_dir / "G.fst", fst)
+    num_words = np.count_nonzero(np.bincount(fst.olabel)[1:])
+    log.info("%s: a %d-gram over %d words", out_dir, len(model.orders), num_words)

@@ -1,21 +1,19 @@
 """Training a Kneser-Ney language model on text."""
 
 import logging
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from phonrec._errors import UserError
-from phonrec._ngrams import START, Ngrams
+from phonrec._ngrams import Ngrams
 from phonrec._options import Options, option
-from phonrec.formats.arpa import BOS, EOS, NEVER, Arpa, write_arpa
+from phonrec.formats.arpa import BOS, EOS, Arpa, write_arpa
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.transcripts import read_transcripts
+from phonrec.lm.backoff import as_arpa
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +27,7 @@ def train_ngram(
     ids = {word: index for index, word in enumerate(words)}
     numbered = [[ids[word] for word in own if word not in (BOS, EOS)] for own in sentences]
     model = Ngrams.estimate(numbered, len(words), order)
-    scores = np.column_stack([model.log_probs, model.log_backoffs]) / math.log(10)
-    scores[START + 1, 0] = NEVER
-    ngrams: list[tuple[str, ...]] = [()]
-    for key in model.keys[1:].tolist():
-        ngrams.append((*ngrams[key // model.size], words[key % model.size]))
-    entries = zip(ngrams[1:], map(tuple, scores[1:].tolist()), strict=True)
-    return Arpa([dict(sorted(own)) for _, own in groupby(entries, lambda entry: len(entry[0]))])
+    return as_arpa(model, words, model.keys >= 0)
 
 
 @dataclass(frozen=True)
@@ -55,4 +47,4 @@ def train_lm(arpa: Path, *text: Path, options: LmOptions) -> None:
         sentences, options.order, (e.word for e in lexicon if not spoken.find(e.word))
     )
     write_arpa(arpa, model)
-    log.info("%s: %s n-grams", arpa, " + ".join(str(len(ngrams)) for ngrams in model.orders))
+    log.info("%s: %s n-grams", arpa, " + ".join(map(str, model.counts)))

@@ -10,7 +10,8 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import f64, i64, kernel, kernel_only, leaf_kernel
-from phonrec.formats.kaldi.fst import Fst
+from phonrec.formats.kaldi.fst import Arc, Fst
+from phonrec.search.arc_columns import BATCH, as_fst, no_columns, store
 from phonrec.search.hmms import HmmSet, Labels, Shapes
 from phonrec.search.tree import Tree, find_pdf
 
@@ -18,7 +19,7 @@ _START, _END = 0, 1
 _PHONE_BITS = 16
 _PHONE_MASK = (1 << _PHONE_BITS) - 1
 
-Arcs = list[tuple[int, int, int, int, float]]
+Arcs = list[Arc]
 
 
 class _Tables(NamedTuple):
@@ -120,12 +121,12 @@ def _add_whole_hmm(
 
 
 @kernel
-def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]:
+def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[list[Array], int, int]:
     num_phones = len(tables.shapes.num_states)
     room = (num_phones + 1) * tables.shapes.pdf_class.shape[1] + 1
     links = np.zeros((6, room), np.int64)
     trie = _Trie(links[0], links[1], links[2], links[3], links[4], np.ones(room), links[5])
-    arcs = [(0, 0, 0, 0, 0.0)][:0]
+    arcs, columns, num_arcs = [(0, 0, 0, 0, 0.0)][:0], no_columns(), i64(0)
     pending = [i64(fst.start) << 2 * _PHONE_BITS]
     entry_of = {pending[0]: _START}
     num_states = i64(2)
@@ -159,11 +160,9 @@ def _expand(fst: Fst, first: Array, tables: _Tables) -> tuple[Array, Array, int]
                     num_states = _add_whole_hmm(tables, trie, node, phone, num_states, arcs)
         for leaf, target, word, cost in exits:
             arcs.append((trie.state[leaf], target, 0, word, cost + np.log(trie.mass[leaf])))
-    columns, costs = np.empty((4, len(arcs)), np.int32), np.empty(len(arcs), np.float32)
-    for index, (source, target, label, word, cost) in enumerate(arcs):
-        columns[0, index], columns[1, index], columns[2, index] = source, target, label
-        columns[3, index], costs[index] = word, cost
-    return columns, costs, num_states
+        if len(arcs) > BATCH or not pending:
+            num_arcs = store(columns, num_arcs, arcs)
+    return columns, num_arcs, num_states
 
 
 @kernel
@@ -174,7 +173,7 @@ def _mass(cost: float) -> float:
 def expand(phone_graph: Fst, first_arcs: Array, hmms: HmmSet, label_costs: Array) -> Fst:
     """Arcs must be sorted by source. Labels past the last phone count as epsilon."""
     tables = _Tables(hmms.tree, hmms.shapes, hmms.labels, label_costs)
-    columns, costs, num_states = _expand(phone_graph, first_arcs, tables)
+    columns, num_arcs, num_states = _expand(phone_graph, first_arcs, tables)
     final = np.full(num_states, np.inf, np.float32)
     final[_END] = 0
-    return Fst(_START, final, columns[0], columns[1], columns[2], columns[3], costs)
+    return as_fst(_START, final, columns, num_arcs)

@@ -1,5 +1,6 @@
 """A transducer laid out for search."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._kernels import kernel
+from phonrec.formats.files import atomic
 from phonrec.formats.kaldi.fst import Fst
 
 # What the inner loops read of an arc lies together. Unsigned indices spare a sign check.
@@ -74,6 +76,20 @@ def make_graph(fst: Fst, columns: Array) -> Graph:
     if not len(depth):
         raise UserError("the graph has a cycle that consumes no frame; check L.fst and G.fst")
     return Graph(fst, first_out, outgoing, first_in, incoming, ids, depth)
+
+
+def save_graph(folder: Path, graph: Graph) -> None:
+    for name, array in (graph.fst._asdict() | graph._asdict()).items():
+        if name != "fst":
+            with atomic(folder / name) as partial, partial.open("wb") as stream:
+                np.save(stream, array)
+
+
+def map_graph(folder: Path) -> Graph:
+    """Copy-on-write, as kernels would be compiled again for arrays that are read-only."""
+    names = Fst._fields[1:], Graph._fields[1:]
+    arcs, index = ([np.asarray(np.load(folder / name, "c")) for name in own] for own in names)
+    return Graph(Fst(int(np.load(folder / "start")), *arcs), *index)
 
 
 def is_uncompiled() -> bool:

@@ -16,7 +16,7 @@ def arc_costs(lattice: Lattice, acoustic_scale: float, penalty: float = 0.0) -> 
 
 
 @kernel
-def _add_costs(a: float, b: float) -> float:
+def add_costs(a: float, b: float) -> float:
     low, high = min(a, b), max(a, b)
     return low if high - low > 40 else low - np.log1p(np.exp(low - high))
 
@@ -27,7 +27,7 @@ def _distances(near: Array, far: Array, costs: Array, num_nodes: int, summed: bo
     distance[near[0]] = 0
     for arc in range(len(near)):
         cost, old = distance[near[arc]] + costs[arc], distance[far[arc]]
-        distance[far[arc]] = _add_costs(cost, old) if summed else min(cost, old)
+        distance[far[arc]] = add_costs(cost, old) if summed else min(cost, old)
     return distance
 
 

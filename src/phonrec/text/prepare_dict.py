@@ -3,18 +3,19 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.arpa import read_arpa
+from phonrec.formats.arpa import read_vocabulary
 from phonrec.formats.dictionary import (
     SILENCE_PHONES,
     STRESS_LEXICON,
     Dictionary,
     Pronunciation,
     flatten,
+    read_dict_dir,
     read_lexicon,
     write_dict_dir,
     write_lexicon,
@@ -58,6 +59,7 @@ class DictOptions(Options):
     guess: bool = option(False, "guess the words of TEXT that are still lacking")
     g2p: Path | None = option(None, "a model of phonrec g2p train to guess with")
     prune: bool = option(False, "keep only the words of TEXT and --lm")
+    base: Path | None = option(None, "a dict directory, to which only the words of --lm are added")
     keep_stress: bool = option(False, "keep the stress digits of ARPAbet, as in AH0")
 
     def __post_init__(self) -> None:
@@ -202,6 +204,24 @@ def _tone_questions(groups: Iterable[list[str]]) -> list[list[str]]:
     return [phones for marks, phones in sorted(questions.items()) if marks]
 
 
+def _extended(
+    base: Dictionary, found: Iterable[Pronunciation], words: Sequence[str], options: DictOptions
+) -> Dictionary:
+    """With those words too, in its own phones and letter case, so that its models still fit."""
+    listed = Spellings(entry.word for entry in base.lexicon)
+    phones = set(flatten(base.nonsilence_phones))
+    added = [e for e in found if not listed.find(e.word) and phones.issuperset(e.phones)]
+    if options.guess:
+        known = Spellings(entry.word for entry in base.lexicon + added)
+        unknown = (word for word in words if not known.find(word))
+        added += Guesser(base.lexicon + added, options.g2p).guess(unknown)
+    spelled = "".join(listed.words - {_UNKNOWN.word, NOISE_WORD})
+    if spelled.isupper() or spelled.islower():
+        recased = str.upper if spelled.isupper() else listed.lower
+        added = [entry._replace(word=recased(entry.word)) for entry in added]
+    return replace(base, lexicon=sorted({*base.lexicon, *added}))
+
+
 def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     """Make a dict directory, with SIL for silence and <UNK> (SPN) for unknown words.
 
@@ -209,7 +229,7 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     guessed.txt those that --guess gave one. If the phones are IPA, tables/ has each paper's table.
     """
     counts, wanted = _words_of(text)
-    spoken, modelled = Spellings(wanted), read_arpa(options.lm).vocabulary if options.lm else []
+    spoken, modelled = Spellings(wanted), read_vocabulary(options.lm) if options.lm else []
     wanted += [word for word in modelled if not spoken.find(word)]
     if options.lexicon:
         entries, has_ipa = _read_given(options.lexicon, options)
@@ -224,7 +244,9 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     elif options.lexicon and options.fill:
         entries += _filled(entries, wanted, options, has_ipa)
     entries += _derived(entries + extra, wanted)
-    guessed = _guessed(entries + extra, counts, options) if options.guess else []
+    guessed = (
+        _guessed(entries + extra, counts, options) if options.guess and not options.base else []
+    )
     entries += guessed
     has_stress = not has_ipa and is_arpabet({phone for entry in entries for phone in entry.phones})
     if options.lexicon and options.prune:
@@ -244,6 +266,9 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     tidied = sorted(e._replace(phones=tuple(map(tidy, e.phones))) for e in entries)
     likeliest = {entry[:2]: entry for entry in tidied}  # of those that now read the same
     lexicon = {e for e in likeliest.values() if e.word.upper() != _UNKNOWN.word} | {_UNKNOWN}
+    if options.base:
+        write_dict_dir(dict_dir, _extended(read_dict_dir(options.base), lexicon, modelled, options))
+        return
     known = Spellings(entry.word for entry in lexicon)
     unknown = Counter({word: n for word, n in counts.items() if not known.find(word)})
     if unknown.total() == counts.total() - counts[NOISE_WORD]:

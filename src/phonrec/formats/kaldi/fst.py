@@ -1,7 +1,7 @@
 """Weighted transducers as flat arrays, and OpenFst's binary `vector` and `const` formats."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from phonrec.formats.kaldi.stream import Content, Reader
 _MAGIC = 2125659606
 _PROPERTIES = {"vector": 3, "const": 1}  # expanded; a vector FST is also mutable
 _IS_ALIGNED, _ALIGNMENT = 4, 16
+_AT_ONCE = 1 << 20  # states or arcs; copies of all of a large graph would not fit
 _HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 
 
@@ -42,13 +43,18 @@ def make_fst(arcs: Iterable[Arc], final: Mapping[int, float], start: int = 0) ->
     return Fst(start, costs, source, target, ilabel, olabel, table[:, 4].astype(np.float32))
 
 
-def select_arcs(fst: Fst, which: Array) -> Fst:
+def select_arcs(fst: Fst, which: Array | slice) -> Fst:
     return Fst(fst.start, fst.final, *(column[which] for column in fst[2:]))
 
 
 def arc_offsets(fst: Fst) -> Array:
     """Where each state's arcs begin, once they are sorted by source."""
-    return offsets_of(np.bincount(fst.source, minlength=len(fst.final)))
+    first = np.zeros(len(fst.final) + 1, np.int64)
+    for start in range(0, len(fst.source), _AT_ONCE):
+        sources = fst.source[start : start + _AT_ONCE]
+        counts = np.bincount(sources - (lowest := sources.min()))
+        first[lowest + 1 : lowest + 1 + len(counts)] += counts
+    return np.cumsum(first, out=first)
 
 
 class Header(NamedTuple):
@@ -91,52 +97,69 @@ def read_header(content: Content, at: int) -> tuple[Header, int]:
     return Header(layout, arc_type, start, states, arcs, is_aligned), reader.at
 
 
-def _arc_positions(source: Array) -> Array:
-    # In 32-bit words: a state is its final cost and a 64-bit arc count; an arc is four words.
-    return 3 * (source.astype(np.int64) + 1) + 4 * np.arange(len(source))
+def _arc_words(fst: Fst) -> tuple[Array, ...]:
+    return fst.ilabel, fst.olabel, fst.cost.view(np.int32), fst.target
+
+
+def _const_words(fst: Fst, first: Array) -> Iterator[Array]:
+    size, columns = len(fst.final), _arc_words(fst)
+    epsilons = (np.bincount(fst.source[side == 0], minlength=size) for side in columns[:2])
+    for table in ((fst.final.view(np.int32), first[:-1], np.diff(first), *epsilons), columns):
+        yield np.column_stack(table).astype("<i4")
+
+
+def _vector_words(fst: Fst, first: Array) -> Iterator[Array]:
+    """In 32-bit words: a state is its final cost and a 64-bit arc count; an arc is four words."""
+    for start in range(0, len(fst.final), _AT_ONCE):
+        own = first[start : start + _AT_ONCE + 1]
+        part, size = select_arcs(fst, slice(own[0], own[-1])), len(own) - 1
+        words = np.zeros(3 * size + 4 * len(part.source), "<i4")
+        states = 3 * np.arange(size) + 4 * (own[:-1] - own[0])
+        words[states] = fst.final[start : start + size].view(np.int32)
+        words[states + 1] = np.diff(own)
+        arcs = 3 * (part.source.astype(np.int64) - start + 1) + 4 * np.arange(len(part.source))
+        for index, column in enumerate(_arc_words(part)):
+            words[arcs + index] = column
+        yield words
 
 
 def write_fst(path: str | Path, fst: Fst, layout: str = "vector") -> None:
-    fst = select_arcs(fst, np.argsort(fst.source, kind="stable"))
-    first, size, final = arc_offsets(fst), len(fst.final), fst.final.view(np.int32)
-    columns = (fst.ilabel, fst.olabel, fst.cost.view(np.int32), fst.target)
-    if layout == "const":
-        epsilons = (np.bincount(fst.source[side == 0], minlength=size) for side in columns[:2])
-        tables = ((final, first[:-1], np.diff(first), *epsilons), columns)
-        words = np.concatenate([np.column_stack(table).astype("<i4").ravel() for table in tables])
-    else:
-        words = np.zeros(3 * size + 4 * len(fst.source), "<i4")
-        states, arcs = 3 * np.arange(size) + 4 * first[:-1], _arc_positions(fst.source)
-        words[states], words[states + 1] = final, np.diff(first)
-        for index, column in enumerate(columns):
-            words[arcs + index] = column
-    num_arcs = len(fst.source) if layout == "const" else 0
+    if (fst.source[1:] < fst.source[:-1]).any():
+        fst = select_arcs(fst, np.argsort(fst.source, kind="stable"))
+    num_arcs, body = (len(fst.source), _const_words) if layout == "const" else (0, _vector_words)
     with output_to(path) as stream:
-        stream.write(Header(layout, "standard", fst.start, size, num_arcs).pack())
-        stream.write(words.data)
+        stream.write(Header(layout, "standard", fst.start, len(fst.final), num_arcs).pack())
+        for words in body(fst, arc_offsets(fst)):
+            stream.write(words.tobytes())
 
 
 @kernel
-def _state_positions(words: Array, num_states: int) -> Array:
-    positions = np.empty(num_states, np.int64)
-    position = 0
-    for state in range(num_states):
-        if position + 3 > len(words) or words[position + 1] < 0:
-            raise ValueError("it is cut short")
-        positions[state] = position
-        position += 3 + 4 * words[position + 1]
-    if position > len(words):
+def _unpack_vector(words: Array, num_states: int) -> tuple[Array, Array]:
+    if len(words) < 3 * num_states:
         raise ValueError("it is cut short")
-    return positions
+    final, columns = (
+        np.empty(num_states, np.int32),
+        np.empty((5, (len(words) - 3 * num_states) // 4), np.int32),
+    )
+    at = arc = 0
+    for state in range(num_states):
+        final[state], count = words[at], words[at + 1]
+        at += 3
+        if count < 0 or arc + count > columns.shape[1]:
+            raise ValueError("it is cut short")
+        for _ in range(count):
+            columns[0, arc] = state
+            for index in range(4):
+                columns[index + 1, arc] = words[at + index]
+            at, arc = at + 4, arc + 1
+    return final, columns[:, :arc]
 
 
 def _vector_body(content: Content, at: int, header: Header) -> tuple[Array, ...]:
     """Final costs, sources, and the four columns of the arcs, all as integers."""
     words = np.frombuffer(content[at:], "<i4", (len(content) - at) // 4)
-    states = _state_positions(words, header.num_states)
-    source = np.repeat(np.arange(header.num_states, dtype=np.int32), words[states + 1])
-    arcs = _arc_positions(source)
-    return words[states], source, *(words[arcs + index] for index in range(4))
+    final, columns = _unpack_vector(words, header.num_states)
+    return final, *columns
 
 
 def _const_body(content: Content, at: int, header: Header) -> tuple[Array, ...]:
