@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.flatten_util import ravel_pytree
 
 from phonrec._arrays import Array
 from phonrec._options import Options, option
@@ -18,11 +19,14 @@ from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import CHUNK, Examples, endless_batches, run_epochs
 from phonrec.nnet.networks import STRIDE, Tensor, Weights
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn, affine
+from phonrec.nnet.team import own_share, team_mean
 
 _PARTS, _LANES = 2, 32  # a batch is in parts of this many chunks, each with a thread
 _LEAK = 0.1
 _SCORE_LIMIT = 30.0  # keeps the exponentials within 32 bits
 _SCORE_PENALTY = 5e-5
+TEAM_SIZES = (1, 2, 4, 8)  # they divide _LANES
+_Backward = Callable[..., tuple[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,27 @@ class MmiOptions(Options):
     dropout: float = option(0.2, "a unit's gain in a chunk is within this of 1", least=0)
     tolerance: int = option(2, "steps of 3 frames by which a phone's boundary may move", least=0)
     seed: int = option(0, "seed of the first weights and of the order of the data", least=0)
+
+
+def _backward_alone(gradient_of: Callable[..., Any], descend: Callable[..., Any]) -> _Backward:
+    def backward(weights: Weights, state: Any, *evidence: Any) -> Any:
+        return descend(weights, state, gradient_of(*evidence))
+
+    return jax.jit(backward, donate_argnums=(0, 1))
+
+
+def _backward_in_team(gradient_of: Callable[..., Any], descend: Callable[..., Any]) -> _Backward:
+    """The gradient travels as one vector."""
+
+    @jax.jit
+    def before(*evidence: Any) -> Tensor:
+        return ravel_pytree(gradient_of(*evidence))[0]
+
+    @jax.jit(donate_argnums=(0, 1))
+    def after(weights: Weights, state: Any, vector: Tensor) -> Any:
+        return descend(weights, state, ravel_pytree(weights)[1](vector))
+
+    return lambda weights, state, *evidence: after(weights, state, team_mean(before(*evidence)))
 
 
 def fit_hybrid(
@@ -51,7 +76,8 @@ def fit_hybrid(
     optimiser = muon(
         weights, per_epoch * options.epochs, options.learning_rate, options.weight_decay
     )
-    all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES, _LEAK) for _ in range(_PARTS)]
+    team, own = jax.process_count(), own_share(size)
+    all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES // team, _LEAK) for _ in range(_PARTS)]
 
     # The forward-backward passes are not JAX's, so the step is in two halves around them.
     @jax.jit
@@ -73,11 +99,14 @@ def fit_hybrid(
         extra = feature_loss(outputs[FEATURES], labels) if feature_loss else 0
         return losses.sum() / labels.size + extra
 
-    @jax.jit(donate_argnums=(0, 1))
-    def backward(weights: Weights, state: Any, pull_back: Any, *evidence: Any) -> tuple[Any, Any]:
-        (gradient,) = pull_back(jax.grad(loss)(*evidence))
+    def gradient_of(pull_back: Any, *evidence: Any) -> Tensor:
+        return pull_back(jax.grad(loss)(*evidence))[0]
+
+    def descend(weights: Weights, state: Any, gradient: Any) -> tuple[Any, Any]:
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state
+
+    backward = (_backward_alone if team == 1 else _backward_in_team)(gradient_of, descend)
 
     def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, float]:
         biphones, places, _ = np.ascontiguousarray(labels.T)
@@ -94,7 +123,11 @@ def fit_hybrid(
 
     shape, spread = (network.depth, size, network.width), options.dropout
     batches = (
-        (x, labels, random.uniform(1 - spread, 1 + spread, shape).astype(np.float32))
+        (
+            x[own],
+            labels[own],
+            random.uniform(1 - spread, 1 + spread, shape)[:, own].astype(np.float32),
+        )
         for x, labels in endless_batches(examples, size, options.distortion, random)
     )
     with ThreadPoolExecutor(_PARTS) as threads:

@@ -26,11 +26,12 @@ from phonrec.nnet.biphones import Biphones
 from phonrec.nnet.feature_labels import FrameLabels, table_to_learn
 from phonrec.nnet.feature_loss import feature_loss
 from phonrec.nnet.hybrid import GMM_DIR, Hybrid
-from phonrec.nnet.hybrid_training import MmiOptions, fit_hybrid
+from phonrec.nnet.hybrid_training import TEAM_SIZES, MmiOptions, fit_hybrid
 from phonrec.nnet.network_training import CHUNK, Examples
 from phonrec.nnet.networks import Tensor
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.source import Source, SourceOptions
+from phonrec.nnet.team import run_as_team
 from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.tables import ControlOptions
 from phonrec.search.hmms import HmmSet
@@ -49,6 +50,12 @@ class NnetOptions(SourceOptions, ControlOptions, MmiOptions, JobOptions):
     unadapted: float = option(
         0.15, "share of the utterances to hear as if alone, with no fMLLR", least=0, below=1
     )
+    workers: int = option(1, "jobs that train it together, each on a node or a GPU: 1, 2, 4 or 8")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.workers not in TEAM_SIZES:
+            raise UserError(f"--workers must be 1, 2, 4 or 8, not {self.workers}")
 
 
 def _tied_states(
@@ -130,7 +137,7 @@ def train_nnet(
             f"{ali_dir} does not say how its MFCCs were made; give one such as exp/tri3"
         )
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        model = workers.run_alone(_train, source, Lang(lang), ali_dir, options)
+        model = run_as_team(workers, options.workers, _train, source, Lang(lang), ali_dir, options)
         Model.load(ali_dir, Lang(lang)).save(exp_dir / GMM_DIR)
         if has_own_input:
             copy_present(ali_dir, exp_dir / GMM_DIR, MFCC_FRONT_END)
