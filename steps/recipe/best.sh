@@ -25,7 +25,7 @@ find_copies() {
 network() {
   steps/train_nnet.sh "${network_jobs[@]}" --width "$nnet_width" --leaves "$nnet_leaves" \
     --epochs "$nnet_epochs" ${start:+--source "$start" --language "$language" --table "$phf_table"} \
-    "${@:2}" "$copies" data/lang_prons "$aligned" "exp/$1"
+    --workers "$nnet_workers" "${@:2}" "$copies" data/lang_prons "$aligned" "exp/$1"
   evaluate --features "$heard" "$1"
 }
 
@@ -44,18 +44,24 @@ tandem_system() {
   evaluate "$@" "$name" --acwt 0.05
 }
 
-# combine SYSTEM PART...: the GMM-HMMs stand too, as on little speech they can beat a network.
-combine() {
-  local set tuning name parts=("$2" "${@:3}")
-  for name in tri3 tri2 tri1 mono; do
-    if [ -f "exp/$name/decode_$dev_set/decoding.json" ]; then parts+=("$name"); fi
-  done
+# vote SYSTEM PART...
+vote() {
+  local set tuning parts=("${@:2}")
   parts=("${parts[@]/#/exp/}")
   for set in "${held_out[@]}"; do
     find_tuning "$1" "$set"
     steps/combine.sh "${tuning[@]}" --n "$nbest" "data/$set" "exp/$2/graph" \
       "exp/$1/decode_$set" "${parts[@]/%//decode_$set}"
   done
+}
+
+# combine SYSTEM PART...: the GMM-HMMs stand too, as on little speech they can beat a network.
+combine() {
+  local name parts=("${@:2}")
+  for name in tri3 tri2 tri1 mono; do
+    if [ -f "exp/$name/decode_$dev_set/decoding.json" ]; then parts+=("$name"); fi
+  done
+  vote "$1" "${parts[@]}"
 }
 
 plain_system() {
@@ -112,4 +118,5 @@ stage_13() {
     combine best "${parts[@]}"
     steps/pack_combination.sh --voters-only true "exp/best/decode_$dev_set" exp/best
   fi
+  if [ -n "$big_lm" ]; then best_biglm "${parts[@]}"; fi
 }

@@ -88,6 +88,8 @@ describe_options() {
 . "$recipe_dir/steps/recipe/correction.sh"
 # shellcheck source=best.sh
 . "$recipe_dir/steps/recipe/best.sh"
+# shellcheck source=big_lm.sh
+. "$recipe_dir/steps/recipe/big_lm.sh"
 # shellcheck source=builtin.sh
 [ -z "${own_stages:-}" ] || . "$recipe_dir/steps/recipe/$own_stages"
 
@@ -114,10 +116,11 @@ redo_from=$stage stage=${stage:-0}
 for name in stage stop_stage; do
   [[ ${!name} =~ ^-?[0-9]+$ ]] || fail "--${name//_/-} takes a whole number, not '${!name}'"
 done
-for name in nj lm_order mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_leaves nbest \
+may_be_empty=" nj $(awk '!/^#/ { printf "%s ", $1 }' "$recipe_dir/steps/recipe/sizes.txt")"
+for name in nj lm_order big_lm_ngrams mono_utts {mono,tri1,tri2}_gaussians {tri1,tri2,mllt}_leaves nbest \
   {phf,tdnn,nnet}_{width,epochs} nnet_leaves encoder_dim gp_epochs overlap_beam mixtures ktss_{codebook,lower_k,upper_k,states} long_nbest \
   phone_{mixtures,lm_order,tagger_epochs}; do
-  [[ ${!name} =~ ^[1-9][0-9]*$ || $name${!name} == nj ]] ||
+  [[ ${!name} =~ ^[1-9][0-9]*$ || $may_be_empty == *" $name "* && -z ${!name} ]] ||
     fail "--${name//_/-} takes a number from 1 up, not '${!name}'"
 done
 for name in seed encoder_layer; do
@@ -127,6 +130,7 @@ done
 [[ $mixture_sweep =~ ^\ *([1-9][0-9]*\ *)*$ ]] || fail "--mixture-sweep takes sizes, as in \"1 2 4\""
 [[ $speeds =~ ^\ *([0-9]+(\.[0-9]+)?\ *)*$ ]] || fail "--speeds takes numbers, as in \"0.9 1.1\""
 [[ $snr =~ ^-?[0-9]+(\.[0-9]+)?$ ]] || fail "--snr takes a number of dB, not '$snr'"
+[[ $nnet_workers =~ ^[1248]$ ]] || fail "--nnet-workers takes 1, 2, 4 or 8, not '$nnet_workers'"
 [[ $lang =~ ^(en|es)$ ]] || fail "--lang takes en or es, not '$lang'"
 [[ $ipa =~ ^(true|false)?$ ]] || fail "--ipa takes true or false, not '$ipa'"
 [[ $extractor =~ ^(mlp|tdnn)$ ]] || fail "--extractor takes mlp or tdnn, not '$extractor'"
@@ -138,7 +142,7 @@ if $paper; then
 fi
 
 # Paths are the caller's, so they are fixed before the change of directory.
-for name in corpus kaldi lexicon letters extra_lexicon g2p lm {,added_}noise common_voice from transcripts scores model {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
+for name in corpus kaldi lexicon letters extra_lexicon g2p {,big_}lm {,added_}noise common_voice from transcripts scores model {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
   case $name=${!name:-} in
     "$name=" | lm=train | lm=closed | phone_folding=timit | model=builtin | from=builtin) continue ;;
     "$name"=/*) ;;
@@ -195,13 +199,25 @@ check_skipped_stage() {
   done
 }
 
-ran=false
+# A size that nobody gave follows the hours of training speech.
+fill_sizes() {
+  local name value chosen
+  need 2 "data/$train_set/feats.scp"
+  chosen=$(PHONREC_STAGE_FILE='' phonrec choose-sizes steps/recipe/sizes.txt "data/$train_set")
+  while read -r name value; do
+    [ -n "${!name:-}" ] || printf -v "$name" %s "$value"
+  done <<<"$chosen"
+  has_sizes=true
+}
+
+ran=false has_sizes=false
 for n in "${!stage_names[@]}"; do
   if [ "$n" -lt "$stage" ]; then
     [ "$stage" -eq 14 ] || check_skipped_stage "$n"
   elif [ "$n" -le "$stop_stage" ]; then
     [ "$n" -eq 0 ] || read_sets "$n"
     [ "$n" -le 1 ] || find_tables
+    [[ $n -le 2 || $n -eq 14 || -n ${own_options:-} ]] || $has_sizes || fill_sizes
     announce "Stage $n: ${stage_names[n]}"
     PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
     phonrec end-stage ".journal/stage.$n"

@@ -48,10 +48,18 @@ need_data() {
   for set in "$train_set" "${held_out[@]}"; do need "$1" "data/$set${3:-}/$2"; done
 }
 
+# find_decoder MODEL_DIR ENDING: sets $decoder, and $suffix to ENDING or that of its features.
+find_decoder() {
+  local described front_end
+  described=$(PHONREC_STAGE_FILE='' utils/describe_model.sh "$1")
+  read -r decoder front_end <<<"$described"
+  suffix=${2:-${front_end:+_$front_end}}
+}
+
 # evaluate [--lang DIR] [--model DIR] [--beam N] [--features ENDING] [--phones] [--control] SYSTEM
 # [DEV_OPTION...]: tune on dev, and apply that to test. The model names its decoder and its features.
 evaluate() {
-  local lang_dir=data/lang_prons model='' text='' features='' described decoder front_end set
+  local lang_dir=data/lang_prons model='' text='' features='' decoder suffix set
   local options=("${decode_jobs[@]}" --config conf/decode.conf)
   while [[ $1 == --* ]]; do
     case $1 in
@@ -66,9 +74,8 @@ evaluate() {
   done
   local dir=exp/$1
   model=${model:-$dir}
-  described=$(PHONREC_STAGE_FILE='' utils/describe_model.sh "$model")
-  read -r decoder front_end <<<"$described"
-  local suffix=${features:-${front_end:+_$front_end}}$text
+  find_decoder "$model" "$features"
+  suffix+=$text
   utils/mkgraph.sh "$lang_dir" "$model" "$dir/graph"
   "$decoder" "${options[@]}" --model-dir "$model" "${@:2}" --tune true \
     "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
@@ -105,16 +112,32 @@ stage_1() {
   lexicon_and_lm
 }
 
-lexicon_and_lm() {
-  need_data 0 text
-  local own=data/local/corpus dir=data/local/lm texts=("data/$train_set/text") caveat='' set
-  local lexicon=$lexicon extra_lexicon=$extra_lexicon lm=$lm vocabulary='' own_tables=false
+# find_lexicon: sets $lexicon to the corpus's own, unless the user gave one.
+find_lexicon() {
+  local own=data/local/corpus/lexicon.txt
+  if [ -z "$lexicon$letters" ] && [ -f $own ]; then lexicon=$own; fi
+}
+
+# make_dict ARPA DICT_DIR [OPTION...]
+make_dict() {
+  local lexicon=$lexicon extra_lexicon=$extra_lexicon own_tables=false
+  find_lexicon
   if [ -n "$phf_table$ktss_table$gp_table$overlap_rules" ]; then own_tables=true; fi
-  if [ -z "$lexicon$letters" ] && [ -f $own/lexicon.txt ]; then lexicon=$own/lexicon.txt; fi
-  if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
   if [ -z "$extra_lexicon$letters" ] && [ "$language" = en ] && [ -f conf/extra_lexicon.txt ]; then
     extra_lexicon=conf/extra_lexicon.txt
   fi
+  utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm "$1" \
+    --language "$language" --seseo "$seseo" --fill "$fill_lexicon" --prune "$prune_lexicon" \
+    --guess "$guess" --g2p "$g2p" --ipa "$ipa" --letters "$letters" --own-tables $own_tables \
+    "${@:3}" "data/$train_set/text" "$2"
+}
+
+lexicon_and_lm() {
+  need_data 0 text
+  local own=data/local/corpus dir=data/local/lm texts=("data/$train_set/text") caveat='' set
+  local lexicon=$lexicon lm=$lm vocabulary=''
+  find_lexicon
+  if [ -z "$lm" ] && [ -f $own/lm.arpa ]; then lm=$own/lm.arpa; fi
   if [ "$lm" = closed ]; then
     for set in "${held_out[@]}"; do texts+=("data/$set/text"); done
     caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
@@ -130,10 +153,7 @@ lexicon_and_lm() {
     phonrec copy-file "$lm" $dir/lm.arpa
   fi
   echo "$caveat" | put $dir/caveat
-  utils/prepare_dict.sh --lexicon "$lexicon" --extra-lexicon "$extra_lexicon" --lm $dir/lm.arpa \
-    --language "$language" --seseo "$seseo" --fill "$fill_lexicon" --prune "$prune_lexicon" \
-    --guess "$guess" --g2p "$g2p" --ipa "$ipa" --letters "$letters" --own-tables $own_tables \
-    "data/$train_set/text" data/local/dict
+  make_dict $dir/lm.arpa data/local/dict
   make_lang data/local/dict data/lang
 }
 
@@ -203,6 +223,7 @@ stage_6() {
     "data/$train_set" data/lang_prons exp/tri2_ali exp/tri3
   evaluate tri3
   read_lattices tri3
+  if [ -n "$big_lm" ]; then tri3_biglm; fi
 }
 
 stage_14() {

@@ -21,13 +21,14 @@ CONTROLS = {
 }
 # These are shown only in the tables of their method.
 VARIANTS = {*_RESCORING_VARIANTS, "overlap_paper_nolm", "overlap_nolm", "best_plain"}
-VARIANTS |= {"nnet_plain2", *(control for _, control in CONTROLS.values())}
+_BIG_LM_VOTERS = [f"{name}_biglm" for name in ("nnet", "nnet_plain", "nnet_source", "tandem")]
+VARIANTS |= {*_BIG_LM_VOTERS, "nnet_plain2", *(control for _, control in CONTROLS.values())}
 STAGES = {
     "2 features": {"mfcc": "MFCC extraction"},
     "3 monophones": {"mono": "monophones"},
     "4 triphones": {"tri1": "triphones"},
     "5 LDA + MLLT": {"tri2": "LDA + MLLT"},
-    "6 adaptation": {"tri3": "speaker-adapted"},
+    "6 adaptation": {"tri3": "speaker-adapted", "tri3_biglm": "tri3 with the big LM"},
     "7 PHF extractor": {
         "encoder": "pretrained encoder",
         "source": "features for the network to start from",
@@ -95,6 +96,8 @@ STAGES = {
         "tandem": "GMM-HMM on that network's PHFs",
         "combined": "consensus of lattices",
         "best": "the best system",
+        **dict.fromkeys(_BIG_LM_VOTERS, "a voter with the big LM"),
+        "best_biglm": "the same vote with the big LM",
         "nnet_plain2": "network on states, with another seed",
         "nnet_control": "network on states and phones",
         "tandem_control": "GMM-HMM on that network's phone posteriors",
@@ -114,6 +117,7 @@ BASELINES: dict[str, tuple[str, ...]] = {
     "tri1": ("mono",),
     "tri2": ("tri1",),
     "tri3": ("tri2",),
+    "tri3_biglm": ("tri3",),
     "phf_tri": ("mfcc_tri",),
     "phf_mllt": ("phf_tri",),
     "phf_mllt_rel": ("phf_mllt",),
@@ -133,6 +137,7 @@ BASELINES: dict[str, tuple[str, ...]] = {
     "tandem": ("tri3",),
     "combined": ("best_plain",),
     "best": ("tri3", "combined", "best_plain"),
+    "best_biglm": ("best",),
 }
 PHONE_BASELINE = "phone"  # of every system that recognises phones
 # For each paper, the baseline and the systems that answer its question.
