@@ -4,10 +4,15 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import support
 from hypothesis import HealthCheck, settings
 from kaldi_support import contents, lay_out_recipe
-from support import ROOT, SMALL_SIZES, call, cli
+from preloading import serving
+from support import ROOT, SMALL_SIZES, call, cli, steady_environment
 from synthetic_speech import write_corpus
+
+# The tests' networks are tiny, and take far longer to compile than to train.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 # Seeded, and without deadlines: a kernel's first call compiles it.
 settings.register_profile(
@@ -19,6 +24,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("phonrec")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def server():
+    """`cli` forks its commands as run.sh does, which spares each a second."""
+    with serving(env=steady_environment()) as own:
+        support.server_address = own.address
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -21,8 +21,8 @@ def is_listening(address):
 
 
 @contextmanager
-def serving(**files):
-    address, env = uuid.uuid4().hex, dict(os.environ)
+def serving(env=None, **files):
+    address, env = uuid.uuid4().hex, env or dict(os.environ)
     line = [*PHONREC, "--serve", address]
     with subprocess.Popen(line, stdin=subprocess.PIPE, env=env, **files) as one:
         eventually(lambda: is_listening(address))
