@@ -61,7 +61,9 @@ stage_12() {
   local set labels all=data/${train_set}_phones_all
   for set in "${held_out[@]}" "$train_set"; do
     find_labels "$set"
-    utils/prepare_phone_data.sh --folding "$phone_folding" "data/$set" "$labels" "data/${set}_phones"
+    utils/prepare_phone_data.sh --folding "$phone_folding" --may-skip true \
+      "data/$set" "$labels" "data/${set}_phones"
+    [ -f "data/${set}_phones/text" ] || return 0
   done
   utils/prepare_phone_data.sh --folding "$phone_folding" --keep-unknown true \
     "data/$train_set" "$labels" "$all"

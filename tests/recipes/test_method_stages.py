@@ -180,6 +180,16 @@ def test_the_corpus_own_labels_serve_and_are_named_and_folded(done, tmp_path):
     assert {p for own in table(tmp_path / "m/decode/hyp.txt").values() for p in own} == set(scored)
 
 
+def test_stage_12_is_skipped_if_no_dev_utterance_has_only_known_words(recipe, tmp_path):
+    folder = shutil.copytree(recipe, tmp_path / "copy")
+    text = folder / "data/dev/text"
+    text.write_text(text.read_text().replace("\n", " UNHEARD\n"))
+    finished = call(folder / "run.sh", "--stage", 12, "--stop-stage", 12, *SMALL_SIZES)
+    assert finished.returncode == 0, finished.stderr
+    assert "Skipped: every utterance of data/dev has a word outside" in finished.stderr
+    assert not (folder / "exp/phone").exists()
+
+
 def test_overlap_keeps_to_its_sizes_and_recognises_words_that_it_never_met(done, tmp_path):
     sizes = {
         name: Model.load(done / "exp" / name).sizes()

@@ -9,7 +9,7 @@ from phonrec._errors import UserError, require
 from phonrec._options import Options, option
 from phonrec.formats.arpa import write_arpa
 from phonrec.formats.dictionary import Dictionary, Pronunciation, write_dict_dir
-from phonrec.formats.files import copy_file
+from phonrec.formats.files import copy_file, remove
 from phonrec.formats.kaldi.datadir import DataDir, copy_data_dir
 from phonrec.formats.kaldi.lang import FOLDING, NOISE_PHONES
 from phonrec.formats.text import keyed, write_table
@@ -32,6 +32,7 @@ _PAUSE_CHANCE = 0.05  # between any two phones
 class PhoneDataOptions(Options):
     folding: str = option("", "timit, or a file like its table; pauses are then phones too")
     keep_unknown: bool = option(False, "keep utterances with a word whose phones are not known")
+    may_skip: bool = option(False, "if no utterance is left, say so and leave OUT_DATA no text")
 
 
 def _read_folding(name: str) -> dict[str, list[str]]:
@@ -67,7 +68,12 @@ def prepare_phone_data(
         if options.keep_unknown or UNKNOWN_WORD not in string:
             text[item.id] = string
     if not text:
-        raise UserError(f"every utterance of {data} has a word outside the lexicon; extend it")
+        reason = f"every utterance of {data} has a word outside the lexicon; extend it"
+        if not options.may_skip:
+            raise UserError(reason)
+        log.info("Skipped: %s.", reason)
+        remove(out_data, "text")
+        return
     if len(text) < len(items):
         log.info(
             "%s: %d utterances with unknown words are left out", out_data, len(items) - len(text)
