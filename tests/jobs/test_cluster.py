@@ -1,7 +1,8 @@
-"""slurm.pl and queue.pl on a real Slurm and a real Grid Engine, each of one private node."""
+"""slurm.pl and queue.pl on a private Slurm of three nodes, and a Grid Engine of one."""
 
 import os
 import re
+import select
 import shlex
 import shutil
 import signal
@@ -25,6 +26,8 @@ class Cluster(NamedTuple):
     env: dict
     listing: str
     cancel_own_task: str
+    hold_second_task: str
+    release: str
 
     def run(self, *line, cwd):
         return call(self.launcher, *line, cwd=cwd, env=self.env, timeout=120)
@@ -47,7 +50,8 @@ def running(script, *programs):
         assert done.returncode == 0, done.stderr
         try:
             listed = call("bash", "-c", '. "$0/env.sh"; env -0', state).stdout.split("\0")[:-1]
-            yield dict(entry.split("=", 1) for entry in listed) | {"PHONREC_FILE_WAIT": "0.5"}
+            quick = {"PHONREC_FILE_WAIT": "0.5", "SHARE_KERNELS": "true"}
+            yield dict(entry.split("=", 1) for entry in listed) | quick
         finally:
             daemons = [int(path.read_text()) for path in Path(state).rglob("*.pid")]
             call(ROOT / "tests/helpers" / script, "stop", state)
@@ -57,7 +61,8 @@ def running(script, *programs):
 @pytest.fixture(scope="module")
 def slurm():
     with running("slurm.sh", "slurmctld", "slurmd", "sbatch", "munged") as env:
-        yield Cluster(SLURM_PL, env, "squeue --noheader", "scancel ${SLURM_ARRAY_JOB_ID}_PART")
+        cancel, hold = "scancel ${SLURM_ARRAY_JOB_ID}_PART", "scontrol hold ${SLURM_ARRAY_JOB_ID}_2"
+        yield Cluster(SLURM_PL, env, "squeue --noheader", cancel, hold, "scontrol release")
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +71,7 @@ def grid_engine():
         pytest.skip("tests/helpers/grid_engine.sh needs the right to make a network namespace")
     programs = ("/usr/lib/gridengine/sge_qmaster", "sge_execd", "qsub", "ip")
     with running("grid_engine.sh", *programs) as env:
-        yield Cluster(QUEUE_PL, env, "qstat", "qdel $JOB_ID -t PART")
+        yield Cluster(QUEUE_PL, env, "qstat", "qdel $JOB_ID -t PART", "qhold $JOB_ID.2", "qrls")
 
 
 @pytest.fixture(params=["slurm", "grid_engine"])
@@ -120,6 +125,33 @@ def test_an_interrupt_cancels_and_so_does_the_run_after_a_kill(cluster, tmp_path
         launcher.send_signal(signal.SIGINT)
         assert launcher.wait(60) == 128 + signal.SIGINT
     eventually(lambda: not is_running(second) and not cluster.queued())
+
+
+def test_a_task_that_is_held_after_another_began_is_reported(cluster, tmp_path):
+    job = ["-tc", "1", "JOB=1:2", "x.JOB.log", "eval", "[ JOB = 2 ] || . ./hold"]
+    (tmp_path / "hold").write_text(cluster.hold_second_task)
+    with started(cluster.launcher, *job, cwd=tmp_path, env=cluster.env) as launcher:
+        assert select.select([launcher.stderr], [], [], 60)[0]
+        pattern = rf"job (\d+) is held: (hqw|PENDING \(JobHeld\w+\)); .* {cluster.release}"
+        said = re.search(pattern, launcher.stderr.readline())
+        assert said
+        assert not (tmp_path / "x.2.log").exists()
+        assert call(*cluster.release.split(), said[1], env=cluster.env).returncode == 0
+        assert launcher.wait(60) == 0
+
+
+def test_an_array_over_slurms_largest_is_split_and_spread_over_the_nodes(slurm, tmp_path):
+    done = slurm.run("JOB=3:13", "x.JOB.log", "eval", "echo $TMPDIR >ran.JOB", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    ran = {int(path.suffix[1:]): path.read_text() for path in tmp_path.glob("ran.*")}
+    assert sorted(ran) == list(range(3, 14))
+    assert len(set(ran.values())) == 3
+
+
+def test_the_parts_of_an_array_keep_its_limit_together(slurm, tmp_path):
+    alone = "mkdir lock && sleep 0.3 && rmdir lock"
+    done = slurm.run("-tc", "1", "JOB=4:6", "x.JOB.log", "eval", alone, cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_kaldi_users_slurm_conf_and_cmd_line(slurm, tmp_path):

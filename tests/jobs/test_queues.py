@@ -294,3 +294,15 @@ def test_only_a_dead_launchers_own_jobs_are_cancelled_as_leftovers(slurm):
         assert call(SLURM_PL, "log/next.log", "true").returncode == 0
         assert slurm.calls("scancel") == [["1"]]
         assert recorded_ids() == ["3"]
+
+
+def test_another_hosts_job_is_named_and_left_though_its_lock_is_free(slurm):
+    slurm.order("hold")
+    with started(SLURM_PL, "log/theirs.log", "true"):
+        eventually(lambda: recorded_ids() == ["1"])
+    next(Path().glob("q/*/host")).write_text("login2")
+    (slurm.state / "hold").unlink()
+    done = call(SLURM_PL, "log/ours.log", "true")
+    assert done.returncode == 0
+    assert "of login2 is still queued; if that run has died, run scancel 1" in done.stderr
+    assert (slurm.calls("scancel"), recorded_ids()) == ([], ["1"])

@@ -47,6 +47,16 @@ def test_numba_cache_dir_comes_first(env, tmp_path):
     assert not list((tmp_path / "tmp").iterdir())
 
 
+def test_unlike_processors_share_no_file_of_a_cache(env, tmp_path):
+    def kept_after(**processor):
+        use_a_kernel(env | {"NUMBA_CACHE_DIR": str(tmp_path / "all")} | processor)
+        return {path: path.read_bytes() for path in (tmp_path / "all").rglob("*.nb[ci]")}
+
+    own, both = kept_after(), kept_after(NUMBA_CPU_NAME="generic")
+    assert len(both) == 2 * len(own) > 0
+    assert own.items() < both.items()
+
+
 def test_a_folder_that_others_can_write_in_is_not_used(env, tmp_path):
     (cache := tmp_path / f"tmp/phonrec-kernels-{os.getuid()}").mkdir()
     cache.chmod(0o777)

@@ -69,6 +69,18 @@ def test_the_two_networks_differ_only_in_the_phonological_head(done):
     assert not any(np.array_equal(own, both.weights[name]) for name, own in plain.weights.items())
 
 
+def test_two_workers_train_the_network_that_one_does(done, tmp_path):
+    for workers in (1, 2):
+        sizes = ["--width", 16, "--depth", 2, "--leaves", 40, "--epochs", 2, "--workers", workers]
+        given = ["data/train", "data/lang_prons", "exp/tri3", tmp_path / str(workers)]
+        cli("train-nnet", *sizes, *given, cwd=done)
+    one, two = (Hybrid.load(tmp_path / name).weights for name in "12")
+    assert len(list(tmp_path.glob("2/log/member*.log"))) == 2
+    assert np.abs(one["states.matrix"]).max() > 0.01
+    for name, weights in one.items():
+        assert two[name] == pytest.approx(weights, abs=1e-3)
+
+
 def test_the_phonological_head_has_learned_its_features(done):
     data, hybrid = DataDir(done / "data/test"), Hybrid.load(done / "exp/nnet")
     labels, items = read_phone_labels(done / "exp/tri3/ali_test", data)
@@ -119,6 +131,7 @@ def test_without_the_me_hmm_or_copies_stage_13_still_ends_in_best(recipe, tmp_pa
         ),
         ("make-tandem data/dev exp/nnet exp/tri3/decode_test OUT", "no transform for 21"),
         ("make-tandem data/dev exp/nnet_plain exp/tri3/decode_dev OUT", "no phonological"),
+        ("train-nnet --workers 3 data/train data/lang exp/tri3 OUT", "1, 2, 4 or 8"),
         ("export kaldi exp/nnet OUT", "its kind is: hybrid model"),
         ("combine data/dev exp/nnet/graph OUT exp/nnet/decode_test", "which data/dev lacks"),
         ("combine data/dev exp/nnet/graph OUT exp/phone/decode_dev", "other words"),
