@@ -46,7 +46,7 @@ tandem_system() {
 
 # vote SYSTEM PART...
 vote() {
-  local set tuning parts=("${@:2}")
+  local set tuning parts=("$2" "${@:3}")
   parts=("${parts[@]/#/exp/}")
   for set in "${held_out[@]}"; do
     find_tuning "$1" "$set"
@@ -57,7 +57,7 @@ vote() {
 
 # combine SYSTEM PART...: the GMM-HMMs stand too, as on little speech they can beat a network.
 combine() {
-  local name parts=("${@:2}")
+  local name parts=("$2" "${@:3}")
   for name in tri3 tri2 tri1 mono; do
     if [ -f "exp/$name/decode_$dev_set/decoding.json" ]; then parts+=("$name"); fi
   done

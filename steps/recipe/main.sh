@@ -202,7 +202,7 @@ check_skipped_stage() {
 # A size that nobody gave follows the hours of training speech.
 fill_sizes() {
   local name value chosen
-  need 2 "data/$train_set/feats.scp"
+  [ -f "data/$train_set/feats.scp" ] || return 0 # a stage that trains will ask for it
   chosen=$(PHONREC_STAGE_FILE='' phonrec choose-sizes steps/recipe/sizes.txt "data/$train_set")
   while read -r name value; do
     [ -n "${!name:-}" ] || printf -v "$name" %s "$value"

@@ -32,7 +32,7 @@ _SIZES = {
     "phf-epochs": 80,
     "tdnn-width": 32,
     "tdnn-epochs": 30,
-    "gp-epochs": 30,
+    "gp-epochs": 50,
     "ktss-codebook": 32,
     "phone-mixtures": 2,
     "phone-tagger-epochs": 1,
