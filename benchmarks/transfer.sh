@@ -18,6 +18,7 @@ lexicon.txt and lm_text. WORK_DIR gets transfer.svg."
 . "$here/../path.sh"
 common_voice=$(realpath "$1") mboshi=$(realpath "$2") work=$(realpath -m "$3")
 sources=$work/sources/exp jobs=(--nj "$nj") width=192
+decoding=("${jobs[@]}" --lattice-beam 4) # weak models' full lattices take eight times as long
 
 # enter RECIPE NAME
 enter() {
@@ -87,8 +88,8 @@ recognise() {
   steps/train_nnet.sh --feature-weight 0 --leaves 300 --width $width --depth 5 --epochs "$2" \
     --seed "$3" ${start:+--source "$start"} "${@:5}" "data/$1min$heard" data/lang "exp/$1min/tri3" "$dir"
   utils/mkgraph.sh data/lang "$dir" "$dir/graph"
-  steps/decode_nnet.sh "${jobs[@]}" --tune true "$dir/graph" "data/dev$heard" "$dir/decode_dev"
-  steps/decode_nnet.sh "${jobs[@]}" --tuned-on "$dir/decode_dev" --sweep false \
+  steps/decode_nnet.sh "${decoding[@]}" --tune true "$dir/graph" "data/dev$heard" "$dir/decode_dev"
+  steps/decode_nnet.sh "${decoding[@]}" --tuned-on "$dir/decode_dev" --sweep false \
     "$dir/graph" "data/test$heard" "$dir/decode_test"
 }
 
