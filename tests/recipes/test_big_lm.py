@@ -26,10 +26,11 @@ def arpa(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def big(done, arpa, tmp_path_factory):
+def big(done, corpus, arpa, tmp_path_factory):
     folder = shutil.copytree(done, tmp_path_factory.mktemp("big") / "recipe")
     options = [*SMALL_SIZES, "--big-lm", arpa, "--big-lm-ngrams", 1, "--controls", "true"]
-    finished = call(folder / "run.sh", *options, "--overlap-adapt", "true", "--together", "true")
+    options += ["--corpus", corpus, "--mixture-sweep", "1 2", "--overlap-adapt", "true"]
+    finished = call(folder / "run.sh", *options, "--together", "true")
     assert finished.returncode == 0, finished.stderr
     return folder
 
