@@ -3,13 +3,17 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import support
 from hypothesis import HealthCheck, settings
 from kaldi_support import contents, lay_out_recipe
 from preloading import serving
 from support import ROOT, SMALL_SIZES, call, cli, steady_environment
-from synthetic_speech import write_corpus
+from synthetic_speech import LEXICON, write_corpus
+
+from phonrec.formats.arpa import write_arpa
+from phonrec.lm.kneser_ney import train_ngram
 
 # The tests' networks are tiny, and take far longer to compile than to train.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
@@ -75,10 +79,21 @@ def recipe(tmp_path_factory, corpus):
 
 
 @pytest.fixture(scope="session")
-def done(recipe, tmp_path_factory):
+def big_lm(tmp_path_factory):
+    """In lower case. LEA sounds like LEE and is new to the recipe; it always follows TALL."""
+    words = [word.lower() for word in LEXICON]
+    texts = [" ".join(own) for own in np.random.default_rng(0).choice(words, (3000, 5))]
+    model = train_ngram([text.replace("tall lee", "tall lea").split() for text in texts], 3)
+    write_arpa(path := tmp_path_factory.mktemp("lm") / "big lm.arpa", model)
+    return path
+
+
+@pytest.fixture(scope="session")
+def done(recipe, big_lm, tmp_path_factory):
     """A copy of it, run on to the end."""
     folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
     options = ["--together", "true", "--overlap-adapt", "true", "--controls", "true"]
+    options += ["--big-lm", big_lm, "--big-lm-ngrams", 1]
     finished = call(folder / "run.sh", "--stage", 9, *options, *SMALL_SIZES)
     assert finished.returncode == 0, finished.stderr
     return folder
