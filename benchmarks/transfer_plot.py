@@ -6,7 +6,6 @@ from pathlib import Path
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
-
 from phonrec.scoring.result import RESULT_FILE, Result
 
 STARTS = {

@@ -83,6 +83,7 @@ def big_lm(tmp_path_factory):
     """In lower case. LEA sounds like LEE and is new to the recipe; it always follows TALL."""
     words = [word.lower() for word in LEXICON]
     texts = [" ".join(own) for own in np.random.default_rng(0).choice(words, (3000, 5))]
+    texts += [words[0]] * 1000  # so that the one n-gram which pruning keeps is not TALL LEA
     model = train_ngram([text.replace("tall lee", "tall lea").split() for text in texts], 3)
     write_arpa(path := tmp_path_factory.mktemp("lm") / "big lm.arpa", model)
     return path
