@@ -58,9 +58,13 @@ def running(script, *programs):
             assert not any(map(is_running, daemons))
 
 
+def running_slurm():
+    return running("slurm.sh", "slurmctld", "slurmd", "sbatch", "munged")
+
+
 @pytest.fixture(scope="module")
 def slurm():
-    with running("slurm.sh", "slurmctld", "slurmd", "sbatch", "munged") as env:
+    with running_slurm() as env:
         cancel, hold = "scancel ${SLURM_ARRAY_JOB_ID}_PART", "scontrol hold ${SLURM_ARRAY_JOB_ID}_2"
         yield Cluster(SLURM_PL, env, "squeue --noheader", cancel, hold, "scontrol release")
 
@@ -206,6 +210,17 @@ def test_a_job_in_grid_engines_error_state_fails_and_is_removed(grid_engine, tmp
     assert done.returncode == 1
     assert re.search("error reason.*absent", done.stderr)
     eventually(lambda: not grid_engine.queued())
+
+
+def test_a_task_of_a_lost_node_is_done_on_another(tmp_path):
+    script = 'touch "$SLURMD_NODENAME"; [ "$SLURMD_NODENAME" != node1 ] || sleep 100; echo >$1.done'
+    (tmp_path / "task.sh").write_text(script)
+    line = [SLURM_PL, "JOB=1:3", "x.JOB.log", "bash", "task.sh", "JOB"]
+    with running_slurm() as env, started(*line, cwd=tmp_path, env=env) as launcher:
+        eventually((tmp_path / "node1").exists)
+        call(ROOT / "tests/helpers/slurm.sh", "lose", Path(env["SLURM_CONF"]).parent)
+        assert launcher.wait(90) == 0
+    assert len(list(tmp_path.glob("*.done"))) == 3
 
 
 def test_a_recipe_gives_the_same_results_through_slurm(slurm, corpus, tmp_path):
