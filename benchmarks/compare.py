@@ -6,9 +6,9 @@ Prints WER, wall time, peak memory and ratios as Markdown.
 import argparse
 import json
 import os
-import re
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -92,8 +92,9 @@ def main() -> None:
     sides, names = [ours], ["phonrec"]
     rates = [{(row[0], row[1]): float(row[5]) for row in read_tsv(recipe / "exp/results.tsv")}]
     if kaldi:
-        files = (recipe / "steps/recipe/defaults.conf", recipe / "conf/recipe.conf")
-        sizes = dict(re.findall(r"^(\w+)=(\d+)", "".join(f.read_text() for f in files), re.M))
+        command = ["phonrec", "choose-sizes", "steps/recipe/sizes.txt", f"data/{train}"]
+        chosen_sizes = subprocess.check_output(command, cwd=recipe, text=True)
+        sizes = dict(line.split() for line in chosen_sizes.splitlines())
         folder = work / "kaldi"
         figures, wers = run_kaldi(
             Path(kaldi).resolve(),

@@ -12,6 +12,9 @@ help_message="usage: $0 [--nj N] [--mllt-leaves N] [--mixtures N]"
 # shellcheck source=../utils/parse_options.sh
 . utils/parse_options.sh
 { read -r train && read -r dev; } <data/local/corpus/sets
+# shellcheck source=../steps/recipe/sizes.sh
+. steps/recipe/sizes.sh
+fill_sizes "data/$train"
 jobs=(${nj:+--nj "$nj"})
 
 utils/train_lm.sh --order 2 conditions/closed.arpa "data/$train/text" "data/$dev/text"

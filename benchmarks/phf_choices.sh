@@ -13,6 +13,9 @@ The GMMs train on --utts utterances, and the extractors on all."
 # shellcheck source=../utils/parse_options.sh
 . utils/parse_options.sh
 { read -r train && read -r dev; } <data/local/corpus/sets
+# shellcheck source=../steps/recipe/sizes.sh
+. steps/recipe/sizes.sh
+fill_sizes "data/$train"
 
 utils/subset_data_dir.sh "data/$train" "$utts" choices/train
 for extractor in mlp tdnn; do

@@ -6,7 +6,8 @@ from pathlib import Path
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
-from phonrec.scoring.result import RESULT_FILE, Result
+
+from phonrec.scoring.results import RESULT_FILE, Result
 
 STARTS = {
     "nothing": "from nothing",

@@ -70,6 +70,8 @@ describe_options() {
 . "$recipe_dir/conf/recipe.conf"
 # shellcheck source=little.conf
 [[ " $* " != *" --from"[\ =][^\ ]* ]] || . "$recipe_dir/steps/recipe/little.conf"
+# shellcheck source=sizes.sh
+. "$recipe_dir/steps/recipe/sizes.sh"
 # shellcheck source=stages.sh
 . "$recipe_dir/steps/recipe/stages.sh"
 # shellcheck source=methods.sh
@@ -199,25 +201,14 @@ check_skipped_stage() {
   done
 }
 
-# A size that nobody gave follows the hours of training speech.
-fill_sizes() {
-  local name value chosen
-  [ -f "data/$train_set/feats.scp" ] || return 0 # a stage that trains will ask for it
-  chosen=$(PHONREC_STAGE_FILE='' phonrec choose-sizes steps/recipe/sizes.txt "data/$train_set")
-  while read -r name value; do
-    [ -n "${!name:-}" ] || printf -v "$name" %s "$value"
-  done <<<"$chosen"
-  has_sizes=true
-}
-
-ran=false has_sizes=false
+ran=false
 for n in "${!stage_names[@]}"; do
   if [ "$n" -lt "$stage" ]; then
     [ "$stage" -eq 14 ] || check_skipped_stage "$n"
   elif [ "$n" -le "$stop_stage" ]; then
     [ "$n" -eq 0 ] || read_sets "$n"
     [ "$n" -le 1 ] || find_tables
-    [[ $n -le 2 || $n -eq 14 || -n ${own_options:-} ]] || $has_sizes || fill_sizes
+    [[ $n -le 2 || $n -eq 14 || -n ${own_options:-} ]] || $has_sizes || fill_sizes "data/$train_set"
     announce "Stage $n: ${stage_names[n]}"
     PHONREC_STAGE_FILE=$PWD/.journal/stage.$n "stage_$n"
     phonrec end-stage ".journal/stage.$n"
