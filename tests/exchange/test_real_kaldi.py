@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -52,15 +53,26 @@ def test_kaldi_decodes_an4_with_our_model_as_well_as_we_do(an4, in_kaldi, tmp_pa
     in_kaldi(f"utils/copy_data_dir.sh {an4}/data/test test")
     in_kaldi("utils/validate_lang.pl exp/lang")
     in_kaldi("utils/mkgraph.sh exp/lang exp exp/own_graph")
-    script, (lmwt, wip) = "decode_fmllr.sh" if system == "tri3" else "decode.sh", ours.weights
+    lmwt, wip = ours.weights
     search = f"--nj 1 --beam 20 --lattice-beam 8 --acwt {ours.settings['acwt']} --skip-scoring true"
     weights = f"--min-lmwt {lmwt} --max-lmwt {lmwt} --word-ins-penalty {wip} --stats false"
-    for graph in ("own_graph", "graph"):
-        in_kaldi(f"steps/{script} {search} exp/{graph} test exp/decode_{graph}")
-        in_kaldi(f"steps/scoring/score_kaldi_wer.sh {weights} test exp/{graph} exp/decode_{graph}")
-        rate = float((exp / f"decode_{graph}/scoring_kaldi/best_wer").read_text().split()[1])
-        print(f"{system}, {graph}: Kaldi {rate:.2f}, phonrec {ours.counts['word'].rate:.2f}")
-        assert rate == pytest.approx(ours.counts["word"].rate, abs=0.5)
+
+    def gap(script, graph):
+        in_kaldi(f"steps/{script} {search} exp/{graph} test exp/decode")
+        in_kaldi(f"steps/scoring/score_kaldi_wer.sh {weights} test exp/{graph} exp/decode")
+        rate = float((exp / "decode/scoring_kaldi/best_wer").read_text().split()[1])
+        print(f"{system}, {script}, {graph}: {rate:.2f}; ours {ours.counts['word'].rate:.2f}")
+        shutil.rmtree(exp / "decode")
+        return abs(rate - ours.counts["word"].rate)
+
+    script = "decode.sh"
+    if system == "tri3":
+        # Kaldi's own transforms change a dozen hypotheses, for better and for worse.
+        assert gap("decode_fmllr.sh", "graph") < 1.5
+        shutil.copy(an4 / "exp/tri3/decode_test/trans.ark", tmp_path / "trans.1")
+        (tmp_path / "num_jobs").write_text("1\n")
+        script += " --transform-dir ."
+    assert max(gap(script, "own_graph"), gap(script, "graph")) < 0.3
 
 
 @pytest.mark.parametrize("kind", ["", *COMPRESSIONS])
