@@ -49,3 +49,18 @@ def test_a_digit_is_stress_only_in_arpabet(tmp_path, lexicon, phones):
 def test_a_hyphenated_word_gets_the_phones_of_its_parts(tmp_path):
     assert ("b-a", "k t", 1) in made(tmp_path, "A t\nB k\n", "b-a b-c")
     assert (tmp_path / "dict/oov_counts.txt").read_text() == "1 b-c\n"
+
+
+@pytest.mark.parametrize(
+    ("lexicon", "added"),
+    [("TEA T IY1\nKEY K IY1\n", [("EAT", "IY T")]), ("tea t iː\nkey k iː\n", [])],  # noqa: RUF001
+)
+def test_a_base_in_arpabet_alone_gets_the_models_words_from_cmudict(tmp_path, lexicon, added):
+    """The base has no phone for the z of `ease`."""
+    before = {entry[:2] for entry in made(tmp_path, lexicon, "tea")}
+    unigrams = "".join(f"-1 {word}\n" for word in ("<s>", "</s>", "tea", "eat", "ease"))
+    (tmp_path / "lm").write_text(f"\\data\\\nngram 1=5\n\\1-grams:\n{unigrams}\\end\\\n")
+    options = DictOptions(tmp_path / "lexicon", lm=tmp_path / "lm", base=tmp_path / "dict")
+    prepare_dict(tmp_path / "text", tmp_path / "big", options=options)
+    after = {(e.word, " ".join(e.phones)) for e in read_dict_dir(tmp_path / "big").lexicon}
+    assert after == {*before, ("<UNK>", "SPN"), *added}

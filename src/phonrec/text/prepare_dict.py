@@ -74,6 +74,10 @@ def _phones_of(entries: Iterable[Pronunciation]) -> set[str]:
     return {phone for entry in entries for phone in entry.phones if not is_noise(phone)}
 
 
+def _is_arpabet(entries: Iterable[Pronunciation], has_ipa: bool) -> bool:
+    return not has_ipa and is_arpabet({phone for entry in entries for phone in entry.phones})
+
+
 def _read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], bool]:
     """The entries, and whether they are IPA. Doubt is a question only if a wrong guess would pass.
 
@@ -241,14 +245,14 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     if options.letters:
         listed = Spellings(entry.word for entry in entries + extra)
         entries += by_letters(options.letters, [w for w in wanted if not listed.find(w)], counts)
-    elif options.lexicon and options.fill:
+    elif options.lexicon and (options.fill or (options.base and _is_arpabet(entries, has_ipa))):
         entries += _filled(entries, wanted, options, has_ipa)
     entries += _derived(entries + extra, wanted)
     guessed = (
         _guessed(entries + extra, counts, options) if options.guess and not options.base else []
     )
     entries += guessed
-    has_stress = not has_ipa and is_arpabet({phone for entry in entries for phone in entry.phones})
+    has_stress = _is_arpabet(entries, has_ipa)
     if options.lexicon and options.prune:
         listed = Spellings(entry.word for entry in entries)
         folded = {loosest(listed.find(word) or word) for word in wanted}
