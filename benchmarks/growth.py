@@ -4,29 +4,40 @@ import argparse
 import shutil
 from pathlib import Path
 
-from measure import machine, print_table, run
+from measure import Usage, machine, print_table, run
 
 SPLICE = ["--splice-opts", "--left-context=3 --right-context=3"]
 # Short schedules that still hold every kind of iteration.
 SHORT = ["--num-iters", 4, "--realign-iters", 3]
 
 
-def repeat(data: Path, alignments: list[Path], times: int, out: Path) -> None:
+def copy_table(source: Path, target: Path, times: int) -> None:
     """Every copy has its own utterance and speaker ids, and shares the features on disk."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    rows = [line.partition(" ")[::2] for line in source.read_text().splitlines()]
+    with target.open("w") as stream:
+        for prefix in (f"copy{copy}-" for copy in range(times)):
+            for key, value in rows:
+                print(prefix + key, prefix * (source.name == "utt2spk") + value, file=stream)
 
-    def write(source: Path, target: Path) -> None:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        rows = [line.partition(" ")[::2] for line in source.read_text().splitlines()]
-        with target.open("w") as stream:
-            for prefix in (f"copy{copy}-" for copy in range(times)):
-                for key, value in rows:
-                    print(prefix + key, prefix * (source.name == "utt2spk") + value, file=stream)
 
+def repeat(data: Path, alignments: list[Path], times: int, out: Path) -> None:
     for name in ("utt2spk", "text", "feats.scp", "cmvn.scp", "utt2num_frames"):
-        write(data / name, out / "data" / name)
+        copy_table(data / name, out / "data" / name, times)
     for folder in alignments:
-        write(folder / "ali.scp", out / folder.name / "ali.scp")
+        copy_table(folder / "ali.scp", out / folder.name / "ali.scp", times)
         shutil.copy(folder / "model.npz", out / folder.name)
+
+
+def print_growth(small: dict[str, Usage], large: dict[str, Usage], size: str) -> None:
+    def cells(name: str) -> list[str]:
+        pairs = zip(small[name], large[name], strict=True)
+        return [name, *(x for a, b in pairs for x in (f"{a:.0f}", f"{b:.0f}", f"{b / a:.2f}"))]
+
+    print(f"{machine()}\n")
+    print_table(
+        ["step", "s", f"s, {size}", "ratio", "MB", f"MB, {size}", "ratio"], map(cells, small)
+    )
 
 
 def main() -> None:
@@ -59,23 +70,9 @@ def main() -> None:
         repeat(recipe / "data" / train, [recipe / f"exp/tri{n}_ali" for n in (1, 2)], times, work)
         jobs = ["--nj", arguments.nj]
         usage.append(
-            [run(["phonrec", name, *jobs, *rest, name], work) for name, rest in steps.items()]
+            {name: run(["phonrec", name, *jobs, *rest, name], work) for name, rest in steps.items()}
         )
-    print(f"{machine()}; {arguments.nj} jobs\n")
-    many = f"{arguments.times} copies"
-    header = ["step", "s", f"s, {many}", "ratio", "MB", f"MB, {many}", "ratio"]
-    rows = (
-        [
-            name,
-            *(
-                x
-                for a, b in zip(one, more, strict=True)
-                for x in (f"{a:.0f}", f"{b:.0f}", f"{b / a:.2f}")
-            ),
-        ]
-        for name, one, more in zip(steps, *usage, strict=True)
-    )
-    print_table(header, rows)
+    print_growth(*usage, f"{arguments.times} copies")
 
 
 if __name__ == "__main__":
