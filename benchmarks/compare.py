@@ -12,10 +12,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from kaldi_side import Figures, run_kaldi
-from measure import Usage, machine, print_table, run
+from equal_terms import copy_as_wav, run_on_equal_terms
+from kaldi_side import run_kaldi
+from measure import Figures, Usage, machine, print_table, run
 
 SYSTEMS = ("mono", "tri1", "tri2", "tri3")
+TRAINING = ("train", "align")
 
 
 def run_phonrec(recipe: Path, options: list[str]) -> None:
@@ -31,7 +33,7 @@ def run_phonrec(recipe: Path, options: list[str]) -> None:
     stand_in.unlink()
 
 
-def read_ledger(recipe: Path, train: str, test: str) -> tuple[Figures, float]:
+def read_ledger(recipe: Path, test: str) -> tuple[Figures, float]:
     """The usage of each step that Kaldi also has, and the peak memory of any command."""
     figures: Figures = {}
     peak = 0.0
@@ -39,9 +41,8 @@ def read_ledger(recipe: Path, train: str, test: str) -> tuple[Figures, float]:
         (command, *arguments), seconds, megabytes = json.loads(line)
         peak = max(peak, megabytes)
         output = arguments[-1]
-        step = {"make-mfcc": "features", "mkgraph": "graph"}.get(command, command.split("-")[0])
-        wanted = {"features": output == f"exp/mfcc/{train}", "decode": output.endswith(f"_{test}")}
-        timed = wanted.get(step, step in ("train", "align", "graph"))
+        step = "graph" if command == "mkgraph" else command.split("-")[0]
+        timed = output.endswith(f"_{test}") if step == "decode" else step in (*TRAINING, "graph")
         if timed and output.startswith("exp/"):
             figures[output.split("/")[1].removesuffix("_ali"), step] = Usage(seconds, megabytes)
     return figures, peak
@@ -61,6 +62,16 @@ def usage_row(label: str, keys: list[tuple[str, str]], sides: list[Figures]) -> 
             cells += ["", ""]
     ratio = [f"{seconds[1] / seconds[0]:.1f}" if len(seconds) == 2 else ""]
     return cells + ratio * (len(sides) == 2)
+
+
+def print_usage(title: str, names: list[str], sides: list[Figures]) -> None:
+    groups = {f"{system} {step}": [(system, step)] for system, step in sides[0]}
+    totals = {"alignment": ("align",), "training and alignment": TRAINING, "graphs": ("graph",)}
+    for label, steps in totals.items():
+        groups[f"all {label}"] = [key for key in sides[0] if key[1] in steps]
+    header = [title, *(f"{name} {unit}" for name in names for unit in ("s", "MB"))]
+    rows = (usage_row(label, keys, sides) for label, keys in groups.items() if keys)
+    print_table(header + ["times as fast"] * (len(sides) == 2), rows)
 
 
 def main() -> None:
@@ -88,24 +99,21 @@ def main() -> None:
     run_phonrec(recipe, [word for flag in flags for word in flag])
 
     train, dev, test = sets = (recipe / "data/local/corpus/sets").read_text().split()[:3]
-    ours, peak = read_ledger(recipe, train, test)
-    sides, names = [ours], ["phonrec"]
+    ours, peak = read_ledger(recipe, test)
+    command = ["phonrec", "choose-sizes", "steps/recipe/sizes.txt", f"data/{train}"]
+    chosen_sizes = subprocess.check_output(command, cwd=recipe, text=True)
+    sizes = dict(line.split() for line in chosen_sizes.splitlines())
+    wav_sets = [work / "wav" / name for name in sets]
+    for copy in wav_sets:
+        copy_as_wav(recipe / "data" / copy.name, copy)
+    equal = run_on_equal_terms(recipe, wav_sets[0], sizes, arguments.nj)
+    theirs: list[Figures] = []
     rates = [{(row[0], row[1]): float(row[5]) for row in read_tsv(recipe / "exp/results.tsv")}]
     if kaldi:
-        command = ["phonrec", "choose-sizes", "steps/recipe/sizes.txt", f"data/{train}"]
-        chosen_sizes = subprocess.check_output(command, cwd=recipe, text=True)
-        sizes = dict(line.split() for line in chosen_sizes.splitlines())
-        folder = work / "kaldi"
-        figures, wers = run_kaldi(
-            Path(kaldi).resolve(),
-            recipe,
-            folder,
-            sets,
-            sizes,
-            arguments.nj,
-            not arguments.skip_kaldi_dev,
-        )
-        sides, names, rates = [ours, figures], ["phonrec", "Kaldi"], [*rates, wers]
+        inputs = Path(kaldi).resolve(), recipe, work / "kaldi", wav_sets, sizes
+        figures, wers = run_kaldi(*inputs, arguments.nj, not arguments.skip_kaldi_dev)
+        theirs, rates = [figures], [*rates, wers]
+    names = ["phonrec", "Kaldi"][: len(rates)]
 
     print(f"\n{machine()}; {arguments.nj} jobs\n")
     if kaldi and arguments.skip_kaldi_dev:
@@ -114,12 +122,8 @@ def main() -> None:
     cells = [[side.get((s, part)) for side in rates for part in (dev, test)] for s in SYSTEMS]
     texts = (["" if rate is None else f"{rate:.2f}" for rate in row] for row in cells)
     print_table(header, ([system, *row] for system, row in zip(SYSTEMS, texts, strict=True)))
-    groups = {f"{system} {step}": [(system, step)] for system, step in ours}
-    groups["all training and alignment"] = [key for key in ours if key[1] in ("train", "align")]
-    groups["all graphs"] = [key for key in ours if key[1] == "graph"]
-    header = ["step", *(f"{name} {unit}" for name in names for unit in ("s", "MB"))]
-    rows = (usage_row(label, keys, sides) for label, keys in groups.items())
-    print_table(header + ["times as fast"] * bool(kaldi), rows)
+    print_usage("each side's defaults", names, [ours, *theirs])
+    print_usage("on equal terms", names, [equal, *theirs])
     sweeps = [float(row[3]) for row in read_tsv(recipe / "exp/timing.tsv") if row[1] == "score"]
     print(f"phonrec's largest process: {peak:.0f} MB. Its longest scoring sweep: {max(sweeps)} s.")
 

@@ -6,13 +6,11 @@ import shlex
 import shutil
 from pathlib import Path
 
-import soundfile
-from measure import Usage, run
-
-Figures = dict[tuple[str, str], Usage]  # by system and step
+from equal_terms import SPLICE
+from measure import Figures, run
 
 
-def _lay_out(kaldi: Path, recipe: Path, work: Path, sets: list[str]) -> None:
+def _lay_out(kaldi: Path, recipe: Path, work: Path, wav_sets: list[Path]) -> None:
     for name in ("steps", "utils"):
         shutil.copytree(kaldi / "egs/wsj/s5" / name, work / name)
     # Diagnostics are no part of training or decoding, so Kaldi is not charged for them.
@@ -25,25 +23,15 @@ def _lay_out(kaldi: Path, recipe: Path, work: Path, sets: list[str]) -> None:
     shutil.copytree(recipe / "data/local/dict", work / "dict")
     lm = (recipe / "data/local/lm/lm.arpa").read_bytes()
     (work / "lm.gz").write_bytes(lm if lm.startswith(b"\x1f\x8b") else gzip.compress(lm))
-    # Kaldi reads only WAV. Converting is not timed, although phonrec's decoding of audio is.
-    (work / "wav").mkdir()
-    for name in sets:
-        data = work / "data" / name
-        data.mkdir(parents=True)
-        for table in ("text", "utt2spk", "spk2utt"):
-            shutil.copy(recipe / "data" / name / table, data)
-        with (data / "wav.scp").open("w") as scp:
-            for line in (recipe / "data" / name / "wav.scp").read_text().splitlines():
-                key, source = line.split(maxsplit=1)
-                soundfile.write(work / f"wav/{key}.wav", *soundfile.read(source), "PCM_16")
-                print(key, f"wav/{key}.wav", file=scp)
+    for data in wav_sets:
+        shutil.copytree(data, work / "data" / data.name, ignore=shutil.ignore_patterns("*.wav"))
 
 
 def run_kaldi(
     kaldi: Path,
     recipe: Path,
     work: Path,
-    sets: list[str],
+    wav_sets: list[Path],
     sizes: dict[str, str],
     nj: int,
     use_dev: bool,
@@ -52,8 +40,8 @@ def run_kaldi(
 
     Without `use_dev`, weights are chosen on test.
     """
-    train, dev, test = sets
-    _lay_out(kaldi, recipe, work, sets)
+    train, dev, test = sets = [data.name for data in wav_sets]
+    _lay_out(kaldi, recipe, work, wav_sets)
     figures: Figures = {}
     rates = {}
 
@@ -78,11 +66,10 @@ def run_kaldi(
         step(f"steps/compute_cmvn_stats.sh data/{name}")
     data = f"data/{train} lang"
     tri1, tri2 = (f"{sizes[f'{s}_leaves']} {sizes[f'{s}_gaussians']}" for s in ("tri1", "tri2"))
-    splice = "--splice-opts '--left-context=3 --right-context=3'"
     for system, trainer in {
         "mono": f"train_mono.sh --nj {nj} --totgauss {sizes['mono_gaussians']} {data}",
         "tri1": f"train_deltas.sh {tri1} {data} exp/mono_ali",
-        "tri2": f"train_lda_mllt.sh {splice} {tri2} {data} exp/tri1_ali",
+        "tri2": f"train_lda_mllt.sh --splice-opts '{SPLICE}' {tri2} {data} exp/tri1_ali",
         "tri3": f"train_sat.sh {tri2} {data} exp/tri2_ali",
     }.items():
         exp = f"exp/{system}"

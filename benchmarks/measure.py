@@ -16,6 +16,9 @@ class Usage(NamedTuple):
     megabytes: float  # of the largest process
 
 
+Figures = dict[tuple[str, str], Usage]  # by system and step
+
+
 def measure(
     command: Sequence[object], cwd: Path | None = None, output: IO[str] | None = None
 ) -> tuple[int, Usage]:
