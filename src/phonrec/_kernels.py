@@ -184,6 +184,12 @@ def kernel_only(compiled: F) -> F:
     return compiled
 
 
+def inlined(compiled: F) -> F:
+    """For a kernel whose work is less than that of passing its arguments."""
+    cast(Any, compiled).targetoptions["forceinline"] = True
+    return compiled
+
+
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -15,7 +15,7 @@ from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.fst import Fst
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.lattice import Lattice
-from phonrec.gmm.lazy_scoring import LazyScorer
+from phonrec.gmm.lazy_scoring import LazyScorer, columns_of
 from phonrec.gmm.mixtures import Gmm
 from phonrec.jobs.workers import JobOptions
 from phonrec.search.graph import make_graph
@@ -71,7 +71,7 @@ class Aligner:
         widths = np.array([options.beam, options.retry_beam]) * self._scale / VITERBI_SCALE
         lattice_beam = _POSTERIOR_BEAM if soft else 0.0
         self._beams = [Beams(self._scale, width, lattice_beam, _MAX_ACTIVE) for width in widths]
-        self._searcher = Searcher()
+        self._searcher, self._num_pdfs = Searcher(), gmm.num_pdfs
 
     def align(self, frames: Array, words: Sequence[int]) -> Aligned | None:
         """None if no path through the transcript fits the frames."""
@@ -92,7 +92,7 @@ class Aligner:
         return readings_of([outputs[number - 1] for number in numbers], choices)
 
     def _search(self, frames: Array, fst: Fst) -> Lattice | None:
-        pdfs, columns = np.unique(self._hmms.labels.pdf[fst.ilabel], return_inverse=True)
+        pdfs, columns = columns_of(fst.ilabel, self._hmms.labels.pdf, self._num_pdfs)
         graph, scores = make_graph(fst, columns), np.empty((len(frames), len(pdfs)), np.float32)
         for beams in self._beams if len(frames) else ():
             found = self._searcher.search(graph, scores, beams, self._scorer.forward(frames, pdfs))

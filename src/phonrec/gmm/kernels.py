@@ -3,15 +3,18 @@
 A Gaussian's log density is one row of coefficients times [x, x*x, 1].
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from phonrec._arrays import Array
-from phonrec._kernels import f32, vector_kernel, vector_leaf_kernel
+from phonrec._arrays import Array, offsets_of, ranges
+from phonrec._kernels import f32, inlined, vector_kernel, vector_leaf_kernel
+from phonrec._lanes import LANES, Lanes, aligned_zeros, larger, largest, load, spread, store, total
 
 # A tile of Gaussians by frames stays in the level-2 cache between the product and the sums.
 _FRAMES_PER_TILE = 192
 _GAUSSIANS_PER_TILE = 256
-_LANES = 32
+_IMPOSSIBLE = f32(-1e30)
 _NEGLIGIBLE = f32(1e-3)  # a Gaussian this far below the best takes no part of a frame
 
 
@@ -23,10 +26,11 @@ def largest_mixture(first: Array) -> int:
     return size
 
 
+@inlined
 @vector_leaf_kernel
-def _exp(x: float) -> float:
-    """exp(x) for x <= 0, to 4e-6. Unlike libm's, it vectorises."""
-    u = max(x, f32(-16)) * f32(1 / 16)
+def _exp(x: Lanes) -> Lanes:
+    """exp(x) for x <= 0, to 4e-6."""
+    u = larger(x, f32(-16)) * f32(1 / 16)
     y = f32(1) + u * (f32(1) + u * (f32(1 / 2) + u * (f32(1 / 6) + u * f32(1 / 24))))
     y *= y
     y *= y
@@ -48,19 +52,14 @@ def _log(x: float) -> float:
 @vector_leaf_kernel
 def _log_sum(scores: Array, first: int, last: int, sums: Array, out: Array) -> None:
     width = len(out)
-    row = scores[first]
-    for t in range(width):
-        out[t], sums[t] = row[t], 0
-    if last - first == 1:
-        return
-    for gaussian in range(first + 1, last):
-        row = scores[gaussian]
-        for t in range(width):
-            out[t] = max(out[t], row[t])
-    for gaussian in range(first, last):
-        row = scores[gaussian]
-        for t in range(width):
-            sums[t] += _exp(row[t] - out[t])
+    for t in range(0, width, LANES):
+        best, summed = load(scores, first * width + t), spread(0)
+        for gaussian in range(first + 1, last):
+            best = larger(best, load(scores, gaussian * width + t))
+        for gaussian in range(first, last):
+            summed += _exp(load(scores, gaussian * width + t) - best)
+        store(out, t, best)
+        store(sums, t, summed)
     for t in range(width):
         out[t] += _log(sums[t])
 
@@ -125,47 +124,70 @@ def score_mixtures(
     return out
 
 
-def padded(rows: Array) -> Array:
-    """With zeros up to whole groups of vectors, so that a dot product has no scalar tail."""
-    return np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(0, -rows.shape[-1] % _LANES)])
+class Groups(NamedTuple):
+    """Gaussians side by side in lanes, for scoring one mixture on one frame."""
+
+    coefficients: Array  # by group, term and lane
+    first: Array  # mixture i has the groups first[i]:first[i + 1]
+
+    @classmethod
+    def of(cls, coefficients: Array, first: Array) -> "Groups":
+        sizes = np.diff(first)
+        first_group = offsets_of(-(-sizes // LANES))
+        groups = aligned_zeros((first_group[-1], coefficients.shape[1], LANES))
+        groups[:, -1] = _IMPOSSIBLE
+        group, lane = np.divmod(ranges(first_group[:-1] * LANES, sizes), LANES)
+        groups[group, :, lane] = coefficients
+        return cls(groups, first_group)
 
 
+@inlined
 @vector_leaf_kernel
-def dot(rows: Array, row: int, vector: Array) -> float:
-    total = f32(0)
-    for i in range(len(vector)):
-        total += rows[np.uint64(row), i] * vector[i]
-    return total
+def _term(coefficients: Array, start: int, frames: Array, t: int, i: int) -> Lanes:
+    x, linear = frames[np.uint64(t), np.uint64(i)], start + i * LANES
+    square = linear + frames.shape[1] * LANES
+    return x * (load(coefficients, linear) + x * load(coefficients, square))
 
 
+@inlined
 @vector_leaf_kernel
-def set_powers(frame: Array, powers: Array) -> None:
-    squares = powers[len(frame) :]
-    for i in range(len(frame)):
-        powers[i] = frame[i]
-    for i in range(len(frame)):
-        squares[i] = frame[i] * frame[i]
-    squares[len(frame)] = 1
+def _score_group(coefficients: Array, group: int, frames: Array, t: int) -> Lanes:
+    dim = frames.shape[1]
+    start = group * (2 * dim + 1) * LANES
+    a, b, c, d = load(coefficients, start + 2 * dim * LANES), spread(0), spread(0), spread(0)
+    for i in range(0, dim - 3, 4):  # four sums, so that none waits for the one before
+        a += _term(coefficients, start, frames, t, i)
+        b += _term(coefficients, start, frames, t, i + 1)
+        c += _term(coefficients, start, frames, t, i + 2)
+        d += _term(coefficients, start, frames, t, i + 3)
+    for i in range(dim - dim % 4, dim):
+        a += _term(coefficients, start, frames, t, i)
+    return (a + b) + (c + d)
 
 
+@inlined
 @vector_leaf_kernel
-def score_one(coefficients: Array, low: int, high: int, powers: Array, ratios: Array) -> float:
-    """One mixture's log-likelihood. `ratios` gets each Gaussian's, relative to the best."""
-    best, total = f32(-3e38), f32(0)
-    for g in range(high - low):
-        ratios[g] = dot(coefficients, low + g, powers)
-        best = max(best, ratios[g])
-    for g in range(high - low):
-        ratios[g] = _exp(ratios[g] - best)
-        total += ratios[g]
-    return best + np.log(total)
+def score_one(groups: Groups, mixture: int, frames: Array, t: int, ratios: Array) -> float:
+    """The log-likelihood of frames[t]. `ratios` gets each Gaussian's, relative to the best."""
+    low, high = groups.first[mixture], groups.first[mixture + 1]
+    tops, summed = spread(_IMPOSSIBLE), spread(0)
+    for group in range(low, high):
+        scores = _score_group(groups.coefficients, group, frames, t)
+        store(ratios, (group - low) * LANES, scores)
+        tops = larger(tops, scores)
+    best = largest(tops)
+    for at in range(0, (high - low) * LANES, LANES):
+        own = _exp(load(ratios, at) - best)
+        store(ratios, at, own)
+        summed += own
+    return best + np.log(total(summed))
 
 
 @vector_kernel
 def share_out(
-    frames: Array, pdfs: Array, weights: Array, coefficients: Array, first: Array
+    frames: Array, pdfs: Array, weights: Array, groups: Groups, first: Array
 ) -> tuple[Array, Array, Array, float]:
-    """Divide each frame's weight among its pdf's Gaussians. The coefficients are padded.
+    """Divide each frame's weight among its pdf's Gaussians.
 
     Returns parallel arrays of frame, Gaussian and weight, and the weighted log-likelihood.
     """
@@ -174,20 +196,18 @@ def share_out(
         room += first[pdf + 1] - first[pdf]
     rows, gaussians = np.empty(room, np.int32), np.empty(room, np.int32)
     shares = np.empty(room, np.float32)
-    ratios = np.empty(largest_mixture(first), np.float32)
-    powers = np.zeros(coefficients.shape[1], np.float32)
+    ratios = np.empty(largest_mixture(groups.first) * LANES, np.float32)
     count, log_likelihood = 0, 0.0
     for t in range(len(pdfs)):
         low, high = first[pdfs[t]], first[pdfs[t] + 1]
-        set_powers(frames[t], powers)
-        log_likelihood += weights[t] * score_one(coefficients, low, high, powers, ratios)
-        begin, total = count, f32(0)
+        log_likelihood += weights[t] * score_one(groups, pdfs[t], frames, t, ratios)
+        begin, kept = count, f32(0)
         for g in range(high - low):
             rows[count], gaussians[count], shares[count] = t, low + g, ratios[g]
-            total += ratios[g] if ratios[g] > _NEGLIGIBLE else f32(0)
+            kept += ratios[g] if ratios[g] > _NEGLIGIBLE else f32(0)
             count += ratios[g] > _NEGLIGIBLE
         for index in range(begin, count):
-            shares[index] *= weights[t] / total
+            shares[index] *= weights[t] / kept
     return rows[:count], gaussians[:count], shares[:count], log_likelihood
 
 

@@ -9,39 +9,38 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import kernel, leaf_kernel
-from phonrec.gmm.kernels import dot, largest_mixture, padded, score_one, set_powers
+from phonrec._kernels import kernel, vector_leaf_kernel
+from phonrec._lanes import LANES
+from phonrec.gmm.kernels import Groups, largest_mixture, score_one
 from phonrec.gmm.mixtures import Gmm
 from phonrec.search.graph import Graph
 from phonrec.search.trellis import Forward, Trellis, advance
 
 
 class _Mixtures(NamedTuple):
-    coefficients: Array
-    first: Array
+    groups: Groups
     space_of: Array  # by pdf
     matrices: Array
 
 
-@leaf_kernel
-def _project(matrices: Array, space: int, frame: Array, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = dot(matrices[space], i, frame) if len(matrices) else frame[i]
+@vector_leaf_kernel
+def _project(matrices: Array, space: int, frames: Array, t: int, projected: Array) -> None:
+    for i in range(frames.shape[1]):
+        value = np.float32(0)
+        for j in range(frames.shape[1]):
+            value += matrices[space, i, j] * frames[t, j]
+        projected[space, i] = value
 
 
 @kernel
 def _score_and_advance(
     graph: Graph, trellis: Trellis, scores: Array, mixtures: _Mixtures, frames: Array, pdfs: Array
 ) -> bool:
-    coefficients, first, space_of, matrices = mixtures
-    powers = np.zeros((max(len(matrices), 1), coefficients.shape[1]), np.float32)
-    ratios = np.empty(largest_mixture(first), np.float32)
-    frame = np.zeros(max(frames.shape[1], matrices.shape[2]), np.float32)
-    projected = np.empty(frames.shape[1], np.float32)
-    scored_at, projected_at = np.full(len(pdfs), -1), np.full(len(powers), -1)
+    groups, space_of, matrices = mixtures
+    ratios = np.empty(largest_mixture(groups.first) * LANES, np.float32)
+    projected = np.empty((len(matrices), frames.shape[1]), np.float32)
+    scored_at, projected_at = np.full(len(pdfs), -1), np.full(len(matrices), -1)
     for t in range(len(frames)):
-        for i in range(frames.shape[1]):
-            frame[i] = frames[t, i]
         for token in range(trellis.first[t], trellis.first[t + 1]):
             slot = 2 * trellis.states[token]
             for arc in range(graph.first_out[slot], graph.first_out[slot + 1]):
@@ -49,22 +48,39 @@ def _score_and_advance(
                 if scored_at[column] == t:
                     continue
                 pdf, scored_at[column] = pdfs[column], t
+                if not len(matrices):
+                    scores[t, column] = score_one(groups, pdf, frames, t, ratios)
+                    continue
                 space = space_of[pdf]
                 if projected_at[space] != t:
                     projected_at[space] = t
-                    _project(matrices, space, frame, projected)
-                    set_powers(projected, powers[space])
-                low, high = first[pdf], first[pdf + 1]
-                scores[t, column] = score_one(coefficients, low, high, powers[space], ratios)
+                    _project(matrices, space, frames, t, projected)
+                scores[t, column] = score_one(groups, pdf, projected, space, ratios)
         if not advance(graph, trellis, t, scores[t]):
             return False
     return True
 
 
+@kernel
+def columns_of(labels: Array, pdf_of: Array, num_pdfs: int) -> tuple[Array, Array]:
+    """The labels' pdfs, and each label's place among them.
+
+    They are in order of appearance, so that the few which a frame needs lie together.
+    """
+    place, columns = np.full(num_pdfs, -1, np.int32), np.empty(len(labels), np.int32)
+    pdfs, count = np.empty(num_pdfs, np.int32), 0
+    for arc in range(len(labels)):
+        pdf = pdf_of[labels[arc]]
+        if place[pdf] < 0:
+            place[pdf], pdfs[count] = count, pdf
+            count += 1
+        columns[arc] = place[pdf]
+    return pdfs[:count], columns
+
+
 class LazyScorer:
     def __init__(self, gmm: Gmm) -> None:
-        space_of, matrices = gmm.spaces
-        self._mixtures = _Mixtures(gmm.padded_coefficients, gmm.first, space_of, padded(matrices))
+        self._mixtures = _Mixtures(gmm.groups, *gmm.spaces)
 
     def forward(self, frames: Array, pdfs: Array) -> Forward:
         """A forward pass over `frames`, for a graph whose columns stand for `pdfs`."""

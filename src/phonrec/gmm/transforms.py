@@ -4,6 +4,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._kernels import vector_kernel
+from phonrec._lanes import LANES, load, store
 
 _ROWS_AT_ONCE = 128
 _CONVERGED = 1e-7
@@ -26,27 +27,27 @@ def lda(counts: Array, sums: Array, scatter: Array, dim: int) -> Array:
 @vector_kernel
 def _packed_scatters(vectors: Array, weights: Array) -> Array:
     dim = vectors.shape[1]
-    outer = np.zeros((_ROWS_AT_ONCE, dim * (dim + 1) // 2 + 8), np.float32)
+    size, room = dim * (dim + 1) // 2, -(-dim // LANES) * LANES
+    outer = np.zeros((_ROWS_AT_ONCE, size + LANES), np.float32)
     part = np.empty((weights.shape[1], outer.shape[1]), np.float32)
     total = np.zeros(part.shape)
-    padded = np.zeros(dim + 8, np.float32)
+    padded = np.zeros(room, np.float32)
     for start in range(0, len(vectors), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(vectors) - start)
         for t in range(count):
             for i in range(dim):
                 padded[i] = vectors[start + t, i]
-            row, at = outer[t], np.uint64(0)
+            at = t * outer.shape[1]
             for i in range(dim):
-                # In whole vectors of eight; the next row of the triangle overwrites the excess.
-                for base in range(np.uint64(0), np.uint64(i + 1), np.uint64(8)):
-                    for j in range(np.uint64(8)):
-                        row[at + base + j] = padded[i] * padded[base + j]
-                at += np.uint64(i + 1)
+                # In whole lanes; the next row of the triangle overwrites the excess.
+                for base in range(0, i + 1, LANES):
+                    store(outer, at + base, padded[i] * load(padded, base))
+                at += i + 1
         np.dot(weights[start : start + count].T, outer[:count], part)
         for i in range(len(part)):
             for j in range(part.shape[1]):
                 total[i, j] += part[i, j]
-    return total[:, :-8]
+    return total[:, :size]
 
 
 def weighted_scatters(vectors: Array, weights: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import f64, i64, kernel, kernel_only, leaf_kernel
+from phonrec._kernels import f64, i64, inlined, kernel, kernel_only, leaf_kernel
 from phonrec.formats.kaldi.fst import Arc, Fst
 from phonrec.search.arc_columns import BATCH, as_fst, no_columns, store
 from phonrec.search.hmms import HmmSet, Labels, Shapes
@@ -41,6 +41,7 @@ class _Trie(NamedTuple):
     state: Array  # the graph state reached after this node
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _first_label(tables: _Tables, phone: int, state: int, pdf: int) -> int:
@@ -48,6 +49,7 @@ def _first_label(tables: _Tables, phone: int, state: int, pdf: int) -> int:
     return tables.labels.first[np.searchsorted(tables.labels.keys, key)]
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _insert(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._kernels import i64, kernel, leaf_kernel
+from phonrec._kernels import i64, inlined, kernel, leaf_kernel
 
 LEFT, CENTRE, RIGHT, PDF_CLASS = range(4)
 LEAF = -1
@@ -39,6 +39,7 @@ class Tree(NamedTuple):
                     stack.append((child, narrowed))
 
 
+@inlined
 @leaf_kernel
 def find_pdf(tree: Tree, left: int, centre: int, right: int, pdf_class: int) -> int:
     values = (i64(left), i64(centre), i64(right), i64(pdf_class))

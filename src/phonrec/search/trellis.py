@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonrec._arrays import Array, offsets_of
-from phonrec._kernels import f32, i64, kernel, kernel_only, leaf_kernel, prefetch
+from phonrec._arrays import Array
+from phonrec._kernels import f32, i64, inlined, kernel, kernel_only, leaf_kernel, prefetch
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.search.graph import Graph
 
@@ -53,6 +53,7 @@ class Trellis(NamedTuple):
     histogram: Array
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) -> tuple[int, float]:
@@ -86,6 +87,7 @@ def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) ->
     return i64(count), lowest
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> tuple[int, float]:
@@ -117,6 +119,7 @@ def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> 
     return i64(kept), width
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _close(graph: Graph, trellis: Trellis, t: int, count: int) -> None:
@@ -180,6 +183,7 @@ def _forward(graph: Graph, trellis: Trellis, log_likelihoods: Array) -> bool:
     return t == len(log_likelihoods)
 
 
+@inlined
 @kernel_only
 @leaf_kernel
 def _revive(token: int, extra: float, excess: Array, alive: Array, num_alive: int) -> int:
@@ -323,21 +327,31 @@ class Searcher:
         excess, width = end_costs - end_costs.min(), min(beams.lattice_beam + _ROUNDING, 1e30)
         place = self._buffer("place", len(graph.depth), np.uint32)
         rows, num_nodes = _backward(graph, scores, trellis, excess, width, place)
-        return Found(_lattice(graph, scores, rows[::-1], num_nodes, complete), complete)
+        return Found(Lattice(num_nodes, *_arcs(graph, scores, rows, num_nodes, complete)), complete)
 
 
-def _lattice(graph: Graph, scores: Array, rows: Array, num_nodes: int, complete: bool) -> Lattice:
-    source, target = ((num_nodes - 1 - rows[:, index]).astype(np.int32) for index in (0, 1))
-    inner = np.flatnonzero(rows[:, 2] >= 0)
-    arcs = graph.incoming_ids[rows[inner, 2]]
-    label, word = np.zeros((2, len(rows)), np.int32)
-    graph_cost, acoustic_cost = np.zeros((2, len(rows)), np.float32)
-    label[inner], word[inner] = graph.fst.ilabel[arcs], graph.fst.olabel[arcs]
-    graph_cost[inner] = graph.fst.cost[arcs]
-    if complete:
-        ends = rows[:, 2] < 0
-        graph_cost[ends] = graph.fst.final[-1 - rows[ends, 2]]
-    emits = label > 0
-    acoustic_cost[emits] = -scores[rows[emits, 3], graph.incoming["column"][rows[emits, 2]]]
-    strings = offsets_of(emits), label[emits]
-    return Lattice(num_nodes, source, target, word, graph_cost, acoustic_cost, *strings)
+@kernel
+def _arcs(
+    graph: Graph, scores: Array, rows: Array, num_nodes: int, complete: bool
+) -> tuple[Array, Array, Array, Array, Array, Array, Array]:
+    """A lattice's columns, from the rows of the backward pass."""
+    size, fst = len(rows), graph.fst
+    source, target = np.empty(size, np.int32), np.empty(size, np.int32)
+    word, labels = np.zeros(size, np.int32), np.empty(size, np.int32)
+    graph_cost, acoustic_cost = np.zeros(size, np.float32), np.zeros(size, np.float32)
+    offsets, count = np.zeros(size + 1, np.int64), 0
+    for at in range(size):
+        row = size - 1 - at
+        source[at], target[at] = num_nodes - 1 - rows[row, 0], num_nodes - 1 - rows[row, 1]
+        index, t = rows[row, 2], rows[row, 3]
+        if index >= 0:
+            arc = graph.incoming_ids[index]
+            word[at], graph_cost[at] = fst.olabel[arc], fst.cost[arc]
+            if fst.ilabel[arc]:
+                acoustic_cost[at] = -scores[t, graph.incoming[index]["column"]]
+                labels[count] = fst.ilabel[arc]
+                count += 1
+        elif complete:
+            graph_cost[at] = fst.final[-1 - index]
+        offsets[at + 1] = count
+    return source, target, word, graph_cost, acoustic_cost, offsets, labels[:count]
