@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ def list_items(data: DataDir) -> list[Item]:
     return sorted(items, key=lambda item: item.speaker)
 
 
+@cache
 def delta_taps(order: int, window: int) -> Array:
     """By order and neighbouring frame. Each order is the regression slope of the one before."""
     slope, reach = np.arange(-window, window + 1), order * window
@@ -56,8 +57,9 @@ def delta_taps(order: int, window: int) -> Array:
 def add_deltas(frames: Array, order: int, window: int = 2) -> Array:
     """With the edge frames repeated."""
     taps, reach = delta_taps(order, window), order * window
-    neighbours = splice(frames, reach, reach).reshape(len(frames), 2 * reach + 1, -1)
-    return (taps @ neighbours).reshape(len(frames), -1)
+    padded = frames.take(np.arange(-reach, len(frames) + reach), axis=0, mode="clip")
+    shifted = np.array([padded[at : at + len(frames)].ravel() for at in range(2 * reach + 1)])
+    return np.hstack((taps @ shifted).reshape(-1, *frames.shape))
 
 
 def splice(frames: Array, left: int, right: int) -> Array:

@@ -21,7 +21,6 @@ def align_si(
     source, words = DataDir(data), Lang(lang)
     model = Model.load(src_dir, words)
     with open_session("align", source, words, ali_dir, options) as session:
-        session.load_features(model.pipeline)
         session.align(model.unadapted(), title=f"aligning {source.name}")
         session.save(model)
         copy_present(src_dir, ali_dir, MFCC_FRONT_END)
@@ -41,6 +40,7 @@ def align_fmllr(
         session.load_features(model.pipeline)
         session.align(model.unadapted(), title=f"aligning {source.name}, first pass")
         session.adapt(model)
+        session.load_features(model.pipeline)
         session.align(model, title=f"aligning {source.name}")
         session.save(model)
         copy_present(src_dir, ali_dir, MFCC_FRONT_END)

@@ -46,6 +46,7 @@ class Session:
         self.lang, self.directory = lang, directory
         self._workers, self._shards, self._options = workers, shards, options
         self.transforms: dict[str, Array] = {}
+        self._are_loaded = False
         self.items: list[Item] = [i for s in shards for block in s.blocks for i in block.items]
 
     def map(self, task: Callable[..., T], *shared: Any, title: str = "") -> list[T]:
@@ -65,16 +66,17 @@ class Session:
         return self.summed(task, _add_each, *shared)
 
     def load_features(self, pipeline: Pipeline) -> Moments:
+        self._are_loaded = True
         return Moments(*self.total(workspace.load_features, pipeline, self.transforms))
 
     def align(self, model: Model, soft: bool = False, title: str = "") -> None:
-        failures = sum(
-            self.map(workspace.align, model, self.lang, self._options, soft, title=title)
-        )
+        """On the features that were loaded, or else on the model's own, unadapted."""
+        shared = (model, self.lang, self._options, soft, self._are_loaded)
+        failures = sum(self.map(workspace.align, *shared, title=title))
         log.debug("aligned %d of %d utterances", len(self.items) - failures, len(self.items))
 
     def adapt(self, model: Model) -> None:
-        """Estimate or refine each speaker's fMLLR transform, on speech alone."""
+        """Estimate or refine each speaker's fMLLR transform, on speech alone. Load features next."""
         weights = fmllr.speech_weights(model.hmms, self.lang.silence, 0)
         parts = self.map(workspace.adapt, model, weights, self.transforms)
         self.transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}

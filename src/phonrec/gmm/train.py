@@ -76,7 +76,7 @@ def train_deltas(
     """Train tied cross-word triphones on features with deltas."""
     with training(data, lang, exp_dir, options) as trainer:
         source = import_alignments(trainer.session, ali_dir)
-        trainer.start_from_tree(options.pipeline(trainer.session), source.model.hmms, num_leaves)
+        trainer.start_from_tree(options.pipeline(trainer.session), source, num_leaves)
         trainer.run(options, tot_gauss)
 
 
@@ -101,7 +101,7 @@ def train_mixtures(
     """
     with training(data, lang, exp_dir, options) as trainer:
         source = import_alignments(trainer.session, ali_dir)
-        trainer.start_from_tree(options.pipeline(trainer.session), source.model.hmms, num_leaves)
+        trainer.start_from_tree(options.pipeline(trainer.session), source, num_leaves)
         for iteration in trainer.iterate(num_mixtures * options.passes):
             trainer.session.align(trainer.model, soft=True)
             done, passes_since = divmod(iteration, options.passes)

@@ -27,7 +27,7 @@ from phonrec.gmm.workspace import Shard
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import Posteriors
 
-_MLLT_FRAMES = 300_000  # enough for one matrix; a larger corpus is sampled evenly
+_MLLT_FRAMES = 150_000  # enough for one matrix; a larger corpus is sampled evenly
 _MLLT_ITERATIONS = 100
 
 
@@ -106,7 +106,8 @@ def train_lda_mllt(
         raise UserError("--splice-opts: a context cannot be negative")
     with training(data, lang, exp_dir, options) as trainer:
         session = trainer.session
-        hmms = import_alignments(session, ali_dir).model.hmms
+        source = import_alignments(session, ali_dir)
+        hmms = source.model.hmms
         spliced = Pipeline(feature_dim(session.items), **options.normalisation(), **context)
         weights = speech_weights(hmms, session.lang.silence, 0)
         table, scatter = session.total(_accumulate_lda, spliced, hmms, weights)
@@ -114,7 +115,7 @@ def train_lda_mllt(
             raise UserError(f"{ali_dir} aligns only silence and noise; check the lexicon")
         projection = lda(table[:, -1], table[:, : spliced.dim], scatter, options.dim)
         leaves = num_leaves if options.train_tree else None
-        trainer.start_from_tree(replace(spliced, projection=projection), hmms, leaves)
+        trainer.start_from_tree(replace(spliced, projection=projection), source, leaves)
         updates = dict.fromkeys(
             iterations_in(options, "mllt_iters"), partial(_update_mllt, trainer)
         )

@@ -38,13 +38,13 @@ def train_sat(
             session.transforms = {}
             session.load_features(pipeline)
             session.adapt(source.model)
-        trainer.start_from_tree(
-            pipeline, source.model.hmms, num_leaves if options.train_tree else None
-        )
-        iterations = iterations_in(options, "fmllr_iters")
-        trainer.run(
-            options, tot_gauss, dict.fromkeys(iterations, lambda: session.adapt(trainer.model))
-        )
+        trainer.start_from_tree(pipeline, source, num_leaves if options.train_tree else None)
+
+        def adapt() -> None:
+            session.adapt(trainer.model)
+            session.load_features(pipeline)
+
+        trainer.run(options, tot_gauss, dict.fromkeys(iterations_in(options, "fmllr_iters"), adapt))
         undo = {speaker: fmllr.invert(matrix) for speaker, matrix in session.transforms.items()}
         moments = Moments(session.total(workspace.accumulate, trainer.model, undo)[0])
         twin = reestimate(trainer.model.gmm, moments, trainer.rule, prune=False)

@@ -102,8 +102,11 @@ class Trainer:
         self.session.map(workspace.start_flat, hmms, lang)
         self.update()
 
-    def start_from_tree(self, pipeline: Pipeline, old: HmmSet, num_leaves: int | None) -> None:
+    def start_from_tree(
+        self, pipeline: Pipeline, source: AlignmentDir, num_leaves: int | None
+    ) -> None:
         """Tie states by the imported alignments, or as they were, and give each one Gaussian."""
+        old = source.model.hmms
         if num_leaves is None:
             self.start_untrained(pipeline, old)
             self.update()
@@ -118,7 +121,7 @@ class Trainer:
         moments = Moments.zeros(tree.num_pdfs, pipeline.dim)
         np.add.at(moments.table, find_pdfs(tree, stats.contexts), stats.table)
         self.model = replace(self.model, gmm=reestimate(self.model.gmm, moments, self.rule))
-        session.map(workspace.convert_alignments, old, self.model.hmms)
+        session.map(workspace.convert_alignments, source, self.model.hmms)
         log.debug("tied %d seen states into %d", len(stats.keys), tree.num_pdfs)
 
     def update(self, sizes: Callable[[Array], Array] | None = None) -> None:

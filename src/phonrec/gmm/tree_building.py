@@ -19,6 +19,12 @@ _MIN_GAIN = 1.0
 _SHIFTS = np.array([48, 32, 16, 0])
 
 
+def _union(first: Array, second: Array) -> Array:
+    """NumPy's own goes through a hash table, which takes far longer."""
+    keys = np.sort(np.concatenate([first, second]))
+    return keys[np.diff(keys, prepend=-1) != 0]
+
+
 class ContextMoments(NamedTuple):
     keys: Array  # the tree's four keys, packed; ascending
     table: Array
@@ -32,10 +38,10 @@ class ContextMoments(NamedTuple):
         return (contexts << _SHIFTS).sum(axis=1)
 
     def merged(self, other: "ContextMoments") -> "ContextMoments":
-        keys = np.union1d(self.keys, other.keys)
+        keys = _union(self.keys, other.keys)
         table = np.zeros((len(keys), self.table.shape[1]))
-        for part in (self, other):
-            table[np.searchsorted(keys, part.keys)] += part.table
+        table[np.searchsorted(keys, self.keys)] = self.table
+        table[np.searchsorted(keys, other.keys)] += other.table
         return ContextMoments(keys, table)
 
 
@@ -49,7 +55,7 @@ def accumulate_contexts(shard: Shard, hmms: HmmSet, silence: list[int], dim: int
         contexts[silent, LEFT] = contexts[silent, RIGHT] = 0
         packed = ContextMoments.pack(contexts)
         block.save("contexts", packed)
-        keys = np.union1d(keys, packed)
+        keys = _union(keys, packed)
     moments = Moments.zeros(len(keys), dim)
     for block in shard.blocks:
         rows, bins = np.flatnonzero(block.load("labels")), keys.searchsorted(block.load("contexts"))
@@ -65,6 +71,34 @@ def _sum_by(table: Array, rows: Array, values: Array, num_values: int) -> Array:
         for i in range(len(part)):
             total[i] += part[i]
     return sums
+
+
+@vector_kernel
+def _best_question(
+    sums: Array, questions: Array, floor: Array, min_count: float
+) -> tuple[float, int]:
+    """Its gain and its index. `sums` are by value, and a question is a set of values."""
+    seen = np.flatnonzero(sums[:, -1])
+    sides = np.zeros((2, sums.shape[1]))
+    total = _sum_by(sums, seen, np.zeros(len(sums), np.int64), 1)[0]
+    best, whole = (0.0, 0), log_likelihood(total, floor)
+    for index in range(len(questions)):
+        count = 0.0
+        for value in seen:
+            count += sums[value, -1] * questions[index, value]
+        if min(count, total[-1] - count) < min_count:
+            continue
+        sides[0] = 0
+        for value in seen:
+            if questions[index, value]:
+                for i in range(len(total)):
+                    sides[0, i] += sums[value, i]
+        for i in range(len(total)):
+            sides[1, i] = total[i] - sides[0, i]
+        gain = log_likelihood(sides[0], floor) + log_likelihood(sides[1], floor) - whole
+        if gain > best[0]:
+            best = (gain, index)
+    return best
 
 
 class _Nodes:
@@ -138,16 +172,9 @@ class _Splitter:
         best = (_MIN_GAIN, LEAF, np.empty(0))
         for key, questions in enumerate(self._questions):
             sums = _sum_by(self.table, rows, self.values[key], self._width)
-            seen = np.flatnonzero(sums[:, -1])
-            sums, answers = sums[seen], questions[:, seen].astype(np.float64)
-            total, counts = sums.sum(axis=0), answers @ sums[:, -1]
-            usable = np.flatnonzero(np.minimum(counts, total[-1] - counts) >= self._min_count)
-            if len(usable):
-                inside = answers[usable] @ sums
-                scores = log_likelihood(np.vstack([inside, total - inside, total]), self._floor)
-                gains = scores[: len(usable)] + scores[len(usable) : -1] - scores[-1]
-                if gains.max() > best[0]:
-                    best = (float(gains.max()), key, questions[usable[gains.argmax()]])
+            gain, index = _best_question(sums, questions, self._floor, self._min_count)
+            if gain > best[0]:
+                best = (gain, key, questions[index])
         return best
 
 

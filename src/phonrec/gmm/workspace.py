@@ -1,10 +1,12 @@
 """A training step's frames and alignments, in blocks on disk, and the jobs that pass over them.
 
 Features go through their pipeline once, not once an iteration, and a job holds one block at a
-time, so its memory does not grow with the corpus.
+time, so its memory does not grow with the corpus. A job writes no file that it reads, since a
+scheduler may stop it anywhere and start it again.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -30,6 +32,8 @@ from phonrec.search.paths import Posteriors
 
 _BLOCK_FRAMES = 50_000
 _FEWEST_UNITS, _MOST_UNITS = 8, 1024  # and so the most jobs that a step can use
+# Neighbouring frames say much the same, so a speaker with plenty is adapted on some of them.
+_FMLLR_FRAMES, _FMLLR_STRIDE = 8000, 3
 T = TypeVar("T")
 Transforms = Mapping[str, Array]
 
@@ -48,6 +52,7 @@ class Block:
         return [self.file(name) for name in ("labels", *Posteriors._fields)]
 
     def save(self, name: str, array: Array) -> None:
+        self.file(name).unlink(missing_ok=True)  # to replace a file, ext4 would wait for the disk
         with atomic(self.file(name)) as partial, partial.open("wb") as stream:
             np.save(stream, array)
 
@@ -148,10 +153,11 @@ def import_alignments(shard: Shard, source: AlignmentDir) -> None:
         block.store_labels([source.labels(item) for item in block.items])
 
 
-def convert_alignments(shard: Shard, old: HmmSet, new: HmmSet) -> None:
+def convert_alignments(shard: Shard, source: AlignmentDir, new: HmmSet) -> None:
+    old = source.model.hmms
     for block in shard.blocks:
-        alignments = block.by_utterance("labels")
-        block.store_labels([new.convert(a, old) if a.any() else None for a in alignments])
+        alignments = map(source.labels, block.items)
+        block.store_labels([a if a is None else new.convert(a, old) for a in alignments])
 
 
 def start_flat(shard: Shard, hmms: HmmSet, lang: Lang) -> None:
@@ -175,12 +181,15 @@ def start_flat(shard: Shard, hmms: HmmSet, lang: Lang) -> None:
         block.store_labels(alignments)
 
 
-def align(shard: Shard, model: Model, lang: Lang, options: AlignOptions, soft: bool) -> int:
+def align(
+    shard: Shard, model: Model, lang: Lang, options: AlignOptions, soft: bool, are_loaded: bool
+) -> int:
     """Returns the number of failures."""
     aligner = Aligner(model.hmms, model.gmm, lang, options, soft)
     failures = 0
     for block in shard.blocks:
-        frames = block.by_utterance("frames")
+        unloaded = (frames for _, frames in model.pipeline.load(block.items))
+        frames = block.by_utterance("frames") if are_loaded else list(unloaded)
         failures += block.store(list(map(aligner.align, frames, block.transcripts)))
         tick(len(frames))
     return failures
@@ -227,7 +236,10 @@ def accumulate(shard: Shard, model: Model, undo: Transforms | None = None) -> St
 def adapt(
     shard: Shard, model: Model, label_weights: Array, transforms: Transforms
 ) -> dict[str, Array]:
-    """Refine the transforms of the shard's speakers, and apply the change to their frames."""
+    """Refine the transforms of the shard's speakers, whose frames have the present ones."""
+    sizes = Counter[str]()
+    for item in (item for block in shard.blocks for item in block.items):
+        sizes[item.speaker] += item.num_frames
 
     def evidence() -> Iterator[tuple[str, fmllr.Evidence]]:
         for block in shard.blocks:
@@ -235,7 +247,9 @@ def adapt(
             for speaker, start, end in block.speakers():
                 low, high = np.searchsorted(posteriors.frame, [start, end])
                 frame, label, weight = (column[low:high] for column in posteriors)
-                own = Posteriors(frame - start, label, weight)
+                stride = np.clip(sizes[speaker] // _FMLLR_FRAMES, 1, _FMLLR_STRIDE)
+                kept = (frame - start) % stride == 0
+                own = Posteriors(frame[kept] - start, label[kept], weight[kept])
                 yield speaker, fmllr.Evidence.of(frames[start:end], own, model.hmms, label_weights)
 
     chooser = model.gmm if transforms else model.unadapted().gmm
@@ -243,5 +257,4 @@ def adapt(
     for speaker, parts in groupby(evidence(), lambda pair: pair[0]):
         current = transforms.get(speaker, fmllr.identity(model.gmm.dim))
         refined[speaker] = fmllr.refine(current, (part for _, part in parts), model.gmm, chooser)
-    load_features(shard, model.pipeline, refined)
     return refined
