@@ -62,7 +62,7 @@ for _name in ("add", "sub", "mul"):
 
 
 def _in_kernels(definition: Callable[..., Any]) -> Callable[..., Any]:
-    compiled = intrinsic(definition)
+    compiled: Any = intrinsic(definition)
     compiled.kernel_sources = {Path(__file__)}
     return compiled
 

@@ -26,6 +26,7 @@ from phonrec.search.paths import arc_costs, label_posteriors
 from phonrec.search.trellis import Beams, Found, Searcher
 
 _POSTERIOR_FLOOR = 0.02
+_FIRST_PASS_EVERY = 2  # transforms are as good as from scoring all frames; with 3 they are worse
 _PAUSE_BONUS = 10.0  # on the log-likelihood of silence, which clear speech can still outweigh
 _OPTIONAL_SILENCE, _NO_PAUSES = "phones/optional_silence.int", Pauses()
 
@@ -47,12 +48,19 @@ class Decoder:
         return np.unique(labels.pdf[np.isin(labels.phone, silence)])
 
     def search(
-        self, model: AcousticModel, frames: Array, beams: Beams, pauses: Pauses = _NO_PAUSES
+        self,
+        model: AcousticModel,
+        frames: Array,
+        beams: Beams,
+        pauses: Pauses = _NO_PAUSES,
+        every: int = 1,
     ) -> Found | None:
-        """None if there is no speech, or no path."""
+        """None if there is no speech, or no path. Runs of `every` frames share their scores."""
         if not (is_counted := pauses.counted(len(frames))).any():
             return None
-        scores = model.log_likelihoods(frames)
+        scores = model.log_likelihoods(np.ascontiguousarray(frames[::every]))
+        if every > 1:
+            scores = scores.repeat(every, axis=0)[: len(frames)]
         if pauses.uncounted:  # a hum that lasts for seconds would otherwise pass for a word
             scores[np.ix_(~is_counted[:: model.stride], self._silent_pdfs)] += _PAUSE_BONUS
         return self._searcher.search(self._graph, scores, beams)
@@ -79,7 +87,7 @@ class Decoder:
         transforms = None if earlier is None else {items[0].speaker: earlier}
         for item, frames in model.pipeline.load(items, transforms):
             hearer = model if transforms else model.unadapted()
-            if found := self.search(hearer, frames, beams, item.pauses):
+            if found := self.search(hearer, frames, beams, item.pauses, _FIRST_PASS_EVERY):
                 costs = arc_costs(found.lattice, beams.acoustic_scale)
                 posteriors[item] = label_posteriors(found.lattice, costs, _POSTERIOR_FLOOR)
             tick()

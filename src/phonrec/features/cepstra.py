@@ -188,11 +188,12 @@ class Mfcc:
 
         if self.remove_dc_offset:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        shaped = frames.copy()
-        shaped[:, 1:] -= self.preemphasis_coefficient * frames[:, :-1]
-        shaped[:, 0] *= 1 - self.preemphasis_coefficient
+        padded = np.zeros((len(frames), self._fft_size), np.float32)
+        shaped, emphasis = padded[:, : self._length], self.preemphasis_coefficient
+        np.subtract(frames[:, 1:], emphasis * frames[:, :-1], out=shaped[:, 1:])
+        shaped[:, 0] = frames[:, 0] * (1 - emphasis)
         shaped *= self._window
-        spectrum = scipy.fft.rfft(shaped, self._fft_size)
+        spectrum = scipy.fft.rfft(padded)
         energies = (np.square(spectrum.real) + np.square(spectrum.imag)) @ self._filters
         cepstra = np.log(np.maximum(energies, _EPSILON)) @ self._cosines
         if self.use_energy:

@@ -76,7 +76,7 @@ class Session:
         log.debug("aligned %d of %d utterances", len(self.items) - failures, len(self.items))
 
     def adapt(self, model: Model) -> None:
-        """Estimate or refine each speaker's fMLLR transform, on speech alone. Load features next."""
+        """Refine each speaker's fMLLR transform, on speech alone. `load_features` applies it."""
         weights = fmllr.speech_weights(model.hmms, self.lang.silence, 0)
         parts = self.map(workspace.adapt, model, weights, self.transforms)
         self.transforms = {speaker: matrix for part in parts for speaker, matrix in part.items()}

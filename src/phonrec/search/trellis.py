@@ -48,7 +48,7 @@ class Trellis(NamedTuple):
     # Scratch space.
     best: Array  # by state; infinite between frames
     reached: Array
-    reached_costs: Array
+    offers: Array  # costs of arcs, then of the states reached
     queue: Array
     histogram: Array
 
@@ -68,8 +68,8 @@ def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) ->
             for index in range(first[2 * states[token]], first[2 * states[token] + 1]):
                 arc = arcs[index]
                 lowest = min(lowest, costs[token] + arc["cost"] - scale * scores[arc["column"]])
-    cutoff = lowest + f32(beam)
-    count = np.uint64(0)
+    cutoff, targets, offers = lowest + f32(beam), trellis.queue, trellis.offers
+    count, offered = np.uint64(0), np.uint64(0)
     for token in range(len(states)):
         # A large graph is far bigger than the cache, and tokens visit it in no order.
         prefetch(arcs, first[np.uint64(2) * states[min(token + _LOOK_AHEAD, len(states) - 1)]])
@@ -78,12 +78,15 @@ def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) ->
             arc = arcs[index]
             cost = base + arc["cost"] - scale * scores[arc["column"]]
             # Written without branches: which arcs survive is too random to predict.
-            kept = cost if cost < cutoff else _INF
-            old = best[arc["other"]]
-            reached[count] = arc["other"]
-            count += np.uint64((old == _INF) & (cost < cutoff))
-            best[arc["other"]] = kept if kept < old else old
-            lowest = cost if cost < lowest else lowest
+            targets[offered], offers[offered] = arc["other"], cost
+            offered += np.uint64(cost < cutoff)
+    # Apart from the loop above, whose reads would otherwise wait for these writes.
+    for offer in range(offered):
+        target, cost = targets[offer], offers[offer]
+        old, reached[count] = best[target], target
+        count += np.uint64(old == _INF)
+        best[target] = cost if cost < old else old
+        lowest = cost if cost < lowest else lowest
     return i64(count), lowest
 
 
@@ -92,7 +95,7 @@ def _emit(graph: Graph, trellis: Trellis, t: int, scores: Array, beam: float) ->
 @leaf_kernel
 def _prune(trellis: Trellis, t: int, count: int, lowest: float, beam: float) -> tuple[int, float]:
     """Store the survivors. Returns their number and the beam that they fit in."""
-    best, reached, costs = trellis.best, trellis.reached, trellis.reached_costs
+    best, reached, costs = trellis.best, trellis.reached, trellis.offers
     highest = f32(0)
     for token in range(count):
         costs[token] = best[reached[token]] - f32(lowest)
@@ -290,6 +293,7 @@ class Searcher:
         # Epsilon arcs add tokens after pruning, so a frame has room for twice max_active.
         room = min(num_states, 2 * beams.max_active)
         size = (num_frames + 1) * room + 1
+        most_arcs = num_states + len(graph.outgoing) + 1
         return Trellis(
             self._buffer("first", num_frames + 2, np.int64),
             self._buffer("states", size, np.uint32),
@@ -302,8 +306,8 @@ class Searcher:
             room,
             self._buffer("best", num_states, np.float32, np.inf),
             self._buffer("reached", num_states + 1, np.uint32),
-            self._buffer("reached_costs", num_states, np.float32),
-            self._buffer("queue", num_states + len(graph.outgoing) + 1, np.uint32),
+            self._buffer("offers", most_arcs, np.float32),
+            self._buffer("queue", most_arcs, np.uint32),
             self._buffer("histogram", _BINS + 1, np.int32),
         )
 
