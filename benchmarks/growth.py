@@ -1,14 +1,29 @@
 """Repeats a recipe's training list, and prints how time and memory grow with it."""
 
 import argparse
+import shlex
 import shutil
 from pathlib import Path
 
+from equal_terms import SPLICE
 from measure import Usage, machine, print_table, run
 
-SPLICE = ["--splice-opts", "--left-context=3 --right-context=3"]
-# Short schedules that still hold every kind of iteration.
-SHORT = ["--num-iters", 4, "--realign-iters", 3]
+# Short schedules that still hold every kind of iteration, and narrow networks.
+SHORT = "--num-iters 4 --realign-iters 3"
+NETWORK = "--epochs 1 --width 64"
+LDA = f"--splice-opts '{SPLICE}' --mllt-iters 2"
+# Each step's arguments, before its own folder.
+STEPS = {
+    "train-lda-mllt": f"{SHORT} {LDA} 2500 15000 data lang tri1_ali",
+    "train-sat": f"{SHORT} --fmllr-iters 2 2500 15000 data lang tri2_ali",
+    "align-si": "data lang tri2_ali",
+    "train-phf": f"{NETWORK} --extractor tdnn data train-sat",
+    "train-mixtures": "--passes 1 1500 1 data lang train-sat",
+    "train-ktss-dm": "data train-sat",
+    "train-ktss-cm": "--num-gaussians 2 data train-sat",
+    "train-gp": "--num-gaussians 2 data train-sat",
+    "train-nnet": f"{NETWORK} --depth 2 data lang train-sat",
+}
 
 
 def copy_table(source: Path, target: Path, times: int) -> None:
@@ -47,30 +62,18 @@ def main() -> None:
     parser.add_argument("--times", type=int, default=10)
     parser.add_argument("--nj", type=int, default=2)
     arguments = parser.parse_args()
-    recipe, lang = arguments.recipe.resolve(), arguments.recipe.resolve() / "data/lang_prons"
+    recipe = arguments.recipe.resolve()
     train = (recipe / "data/local/corpus/sets").read_text().split()[0]
-    steps = {
-        "train-lda-mllt": [
-            *SHORT,
-            *SPLICE,
-            "--mllt-iters",
-            2,
-            2500,
-            15000,
-            "data",
-            lang,
-            "tri1_ali",
-        ],
-        "train-sat": [*SHORT, "--fmllr-iters", 2, 2500, 15000, "data", lang, "tri2_ali"],
-        "align-si": ["data", lang, "tri2_ali"],
-    }
     usage = []
     for times in (1, arguments.times):
         work = arguments.work.resolve() / f"x{times}"
         repeat(recipe / "data" / train, [recipe / f"exp/tri{n}_ali" for n in (1, 2)], times, work)
-        jobs = ["--nj", arguments.nj]
+        (work / "lang").symlink_to(recipe / "data/lang_prons")
         usage.append(
-            {name: run(["phonrec", name, *jobs, *rest, name], work) for name, rest in steps.items()}
+            {
+                name: run(["phonrec", name, "--nj", arguments.nj, *shlex.split(rest), name], work)
+                for name, rest in STEPS.items()
+            }
         )
     print_growth(*usage, f"{arguments.times} copies")
 

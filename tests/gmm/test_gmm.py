@@ -11,6 +11,7 @@ from support import every_path, make_lang
 from phonrec._arrays import offsets_of
 from phonrec.formats.kaldi.fst import read_fst
 from phonrec.gmm.aligner import Aligner, AlignOptions
+from phonrec.gmm.clustering import log_likelihood
 from phonrec.gmm.estimation import UpdateRule, allocate, reestimate, split
 from phonrec.gmm.mixtures import ClassTransforms, Gmm, Moments
 from phonrec.gmm.tree_building import ContextMoments, build_tree, monophone_tree
@@ -44,6 +45,28 @@ def test_log_likelihoods_equal_scipys(sizes, dim, num_frames, spread):
     parts = np.hsplit(by_gaussian(gmm, frames), gmm.first[1:-1])
     expected = np.column_stack([logsumexp(part, axis=1) for part in parts])
     np.testing.assert_allclose(gmm.log_likelihoods(frames), expected, atol=5e-4)
+
+
+@given(st.lists(st.sampled_from([1, 7, 8, 9, 17]), min_size=1, max_size=4), st.integers(1, 42))
+def test_shares_of_frames_equal_scipys_posteriors(sizes, dim):
+    random = np.random.default_rng(dim)
+    gmm, frames = random_gmm(random, sizes, dim, 0.3), random.normal(0, 1, (30, dim)).astype("f")
+    pdfs = random.integers(len(sizes), size=30, dtype=np.int32)
+    scores = np.where(gmm.pdf_of == pdfs[:, None], by_gaussian(gmm, frames), -np.inf)
+    shares, found = gmm.share(frames, pdfs, np.ones(30, np.float32)), np.zeros(scores.shape)
+    found[shares.row, shares.gaussian] = shares.weight
+    np.testing.assert_allclose(found, softmax(scores, axis=1), atol=0.01)  # the least get nothing
+    assert shares.log_likelihood == pytest.approx(logsumexp(scores, axis=1).sum(), abs=0.01)
+
+
+@given(st.integers(1, 200), st.sampled_from([1e-4, 1.0, 1e4]))
+def test_a_clusters_likelihood_equals_scipys(dim, scale):
+    frames = np.random.default_rng(dim).normal(0, scale, (20, dim))
+    moments = np.concatenate([frames.sum(axis=0), np.square(frames).sum(axis=0), [20]])
+    floor = np.full(dim, 0.8 * scale**2)
+    deviations = np.sqrt(np.maximum(frames.var(axis=0), floor))
+    expected = (norm.logpdf(frames, frames.mean(axis=0), deviations) + np.log(2 * np.pi) / 2).sum()
+    assert log_likelihood(moments, floor) == pytest.approx(expected)
 
 
 def em_step(gmm, frames, smoothing=0.0):

@@ -89,6 +89,7 @@ def endless_batches(
                 linear, shift = change[:, :-1], change[:, -1:]
                 x += (x @ (linear / math.sqrt(dim)) if dim <= _MOST_MIXED else x * linear) + shift
                 yield x, labels[rows[:, reach : reach + chunk : STRIDE]]
+            del frames, labels  # before the next pool is loaded
 
 
 def adamw(_: Weights, steps: int, peak: float, weight_decay: float) -> Any:
