@@ -53,6 +53,14 @@ def backed_off(strings, history, symbol):
     return (kept / (seen.total() + kept) if seen else 1) * shorter[symbol] / sum(shorter.values())
 
 
+def test_strings_counted_in_batches_give_the_same_automaton(monkeypatch):
+    random = np.random.default_rng(0)
+    strings = [random.integers(3, size=size).tolist() for size in random.integers(1, 6, 11)]
+    whole = infer(strings, k=3, size=3)
+    monkeypatch.setattr("phonrec.ktss.automaton._STRINGS_AT_ONCE", 4)
+    np.testing.assert_equal(vars(infer(strings, k=3, size=3)), vars(whole))
+
+
 def test_figure_1():
     sample = ["ABC", "ABCD", "BCD", "EFG"]
     model = infer([[ord(letter) - 65 for letter in string] for string in sample], k=3, size=7)

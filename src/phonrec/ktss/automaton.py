@@ -14,6 +14,8 @@ from phonrec._arrays import Array, offsets_of, ranges
 from phonrec._errors import UserError
 from phonrec.formats.kaldi.fst import Fst, make_fst
 
+_STRINGS_AT_ONCE = 50_000  # so that memory does not grow with the corpus
+
 
 def _find(keys: Array, wanted: Array) -> tuple[Array, Array]:
     places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
@@ -28,6 +30,24 @@ def states_before(symbols: Array, depths: Array, k: int, num_symbols: int) -> Ar
         digits = np.where(back <= depths, earlier, (back == depths + 1) * (base - 1))
         states += digits * base ** (back - 1)
     return states
+
+
+def _summed(keys: Array, counts: Array) -> tuple[Array, Array]:
+    keys, index = np.unique(keys, return_inverse=True)
+    return keys, np.bincount(index, counts)
+
+
+def _count_events(symbols: Array, lengths: Array, k: int, num_symbols: int) -> tuple[Array, Array]:
+    """Each event with its longest state, and how often it is seen."""
+    offsets, found = offsets_of(lengths), (np.empty(0, np.int64), np.empty(0))
+    for first in range(0, len(lengths), _STRINGS_AT_ONCE):
+        own = lengths[first : first + _STRINGS_AT_ONCE]
+        spoken = symbols[offsets[first] : offsets[first + len(own)]].astype(np.int64)
+        ended = np.insert(spoken, offsets_of(own)[1:], num_symbols)
+        states = states_before(ended, ranges(np.zeros_like(own), own + 1), k, num_symbols)
+        counted = np.unique(states * (num_symbols + 2) + ended + 1, return_counts=True)
+        found = _summed(*map(np.append, found, counted))
+    return found
 
 
 @dataclass(frozen=True)
@@ -62,16 +82,15 @@ class Ktss:
         base = num_symbols + 2
         if base**k >= 2**63:
             raise UserError(f"k = {k} is too long for {num_symbols} symbols; lower one of the two")
-        ended = np.insert(symbols.astype(np.int64), offsets_of(lengths)[1:], num_symbols)
-        depths = ranges(np.zeros_like(lengths), lengths + 1)
-        seen = states_before(ended, depths, k, num_symbols) * base + ended + 1
+        seen, times = _count_events(symbols, lengths, k, num_symbols)
         every = np.arange(1, base)
-        shares = (np.bincount(ended, minlength=base - 1) + 1 / len(every)) / (len(ended) + 1)
+        shares = (np.bincount(seen % base - 1, times, base - 1) + 1 / len(every)) / (
+            times.sum() + 1
+        )
         model = cls(k, num_symbols, every, np.log(shares), np.zeros(1, np.int64), np.zeros(1))
         for length in range(1, k):
-            events, counts = np.unique(
-                seen[seen >= base**length] % base ** (length + 1), return_counts=True
-            )
+            is_long = seen >= base**length
+            events, counts = _summed(seen[is_long] % base ** (length + 1), times[is_long])
             states, own, kinds = np.unique(events // base, return_inverse=True, return_counts=True)
             kept = np.where(kinds < base - 1, kinds, 0)
             totals = np.bincount(own, counts) + kept
