@@ -1,7 +1,7 @@
 """A training step's frames and alignments, in blocks on disk, and the jobs that pass over them.
 
 Features go through their pipeline once, not once an iteration, and a job holds one block at a
-time, so its memory does not grow with the corpus. A job writes no file that it reads, since a
+time, so its memory does not grow with the corpus. A job never rewrites its own input, since a
 scheduler may stop it anywhere and start it again.
 """
 
