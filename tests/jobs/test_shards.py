@@ -3,7 +3,7 @@ import re
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.jobs.shards import Sum, in_pairs, split_evenly, split_groups
+from phonrec.jobs.shards import Sum, Unit, in_pairs, split_evenly, split_groups, split_in_halves
 
 
 @given(st.lists(st.integers(0, 50), min_size=1, max_size=30), st.integers(1, 40))
@@ -29,3 +29,12 @@ def test_the_additions_are_the_same_however_the_units_are_shared(count, jobs):
     assert whole == in_pairs(units, add)
     assert len(whole) == count.bit_count()
     assert re.findall(r"\d+", " ".join(one.value for one in whole)) == [u.value for u in units]
+
+
+@given(st.lists(st.integers(1, 50), min_size=2, max_size=60), st.sampled_from([2, 8, 64]))
+def test_two_even_jobs_each_return_one_sum_however_uneven_the_speakers(sizes, leaves):
+    units = split_in_halves(sizes, Unit(0, leaves), float)
+    jobs = split_evenly(units, 2, lambda pair: sum(pair[1]))
+    parts = [in_pairs((Sum(*unit, own) for unit, own in job), list.__add__) for job in jobs]
+    assert list(map(len, parts)) == [1, 1]
+    assert in_pairs(parts[0] + parts[1], list.__add__) == [Sum(0, leaves, sizes)]

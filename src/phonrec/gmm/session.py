@@ -38,16 +38,16 @@ class Session:
     def __init__(
         self,
         workers: Workers,
+        items: list[Item],
         shards: list[workspace.Shard],
         lang: Lang,
         directory: Path,
         options: AlignOptions,
     ) -> None:
-        self.lang, self.directory = lang, directory
+        self.items, self.lang, self.directory = items, lang, directory
         self._workers, self._shards, self._options = workers, shards, options
         self.transforms: dict[str, Array] = {}
         self._are_loaded = False
-        self.items: list[Item] = [i for s in shards for block in s.blocks for i in block.items]
 
     def map(self, task: Callable[..., T], *shared: Any, title: str = "") -> list[T]:
         progress = (title, len(self.items)) if title else None
@@ -116,7 +116,7 @@ def open_session(
         shards = workspace.make_shards(
             items, transcripts, workers.scratch, options.nj, whole_speakers
         )
-        yield Session(workers, shards, lang, directory, options)
+        yield Session(workers, items, shards, lang, directory, options)
 
 
 def _report_unknown_words(data: DataDir, lang: Lang) -> None:

@@ -6,9 +6,11 @@ scheduler may stop it anywhere and start it again.
 """
 
 import math
+import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -25,7 +27,7 @@ from phonrec.gmm.aligner import Aligned, Aligner, AlignOptions, align_equally
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.model import Model
-from phonrec.jobs.shards import Sum, in_pairs, split_evenly, split_groups
+from phonrec.jobs.shards import Sum, Unit, in_pairs, split_evenly, split_in_halves
 from phonrec.jobs.workers import tick
 from phonrec.search.hmms import HmmSet
 from phonrec.search.paths import Posteriors
@@ -40,10 +42,27 @@ Transforms = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Block:
+    """Even its list of utterances is on disk, since most passes have no use for it."""
+
     stem: Path
-    unit: int
-    items: list[Item]
-    transcripts: list[list[int]]
+    unit: Unit
+
+    @classmethod
+    def of(cls, stem: Path, unit: Unit, items: list[Item], words: list[list[int]]) -> "Block":
+        Path(f"{stem}.pickle").write_bytes(pickle.dumps((items, words)))
+        return cls(stem, unit)
+
+    @cached_property
+    def _listed(self) -> tuple[list[Item], list[list[int]]]:
+        return pickle.loads(Path(f"{self.stem}.pickle").read_bytes())
+
+    @property
+    def items(self) -> list[Item]:
+        return self._listed[0]
+
+    @property
+    def transcripts(self) -> list[list[int]]:
+        return self._listed[1]
 
     def file(self, name: str) -> Path:
         return Path(f"{self.stem}.{name}.npy")
@@ -111,19 +130,23 @@ def make_shards(
     def frames(items: Iterable[Item]) -> int:
         return sum(item.num_frames for item in items)
 
-    def blocks(unit: int, own: list[Item]) -> Iterator[Block]:
+    def blocks(unit: Unit, own: list[Item]) -> Iterator[Block]:
         count = max(1, math.ceil(frames(own) / _BLOCK_FRAMES))
         for index, part in enumerate(split_evenly(own, count, lambda item: item.num_frames)):
-            yield Block(scratch / f"{unit}.{index}", unit, part, [transcripts[u.id] for u in part])
+            words = [transcripts[item.id] for item in part]
+            yield Block.of(scratch / f"{unit.first}.{index}", unit, part, words)
 
-    # A power of two, so that with 2, 4 or 8 jobs each returns a single sum.
     count = min(max(1 << (frames(items) // _BLOCK_FRAMES).bit_length(), _FEWEST_UNITS), _MOST_UNITS)
-    units = split_groups(
-        items, count, lambda item: item.num_frames, lambda i: i.speaker if whole_speakers else i.id
-    )
-    runs = split_evenly(list(enumerate(units)), num_jobs, lambda unit: frames(unit[1]))
+    groups = [
+        list(own) for _, own in groupby(items, lambda i: i.speaker if whole_speakers else i.id)
+    ]
+    units = [
+        (unit, [item for group in own for item in group])
+        for unit, own in split_in_halves(groups, Unit(0, count), frames)
+    ]
+    runs = split_evenly(units, num_jobs, lambda pair: frames(pair[1]))
     return [
-        Shard(job, [block for unit in run for block in blocks(*unit)])
+        Shard(job, [block for pair in run for block in blocks(*pair)])
         for job, run in enumerate(runs, 1)
     ]
 
@@ -133,7 +156,7 @@ def sum_units(
 ) -> list[Sum[T]]:
     units = groupby(shard.blocks, lambda block: block.unit)
     return in_pairs(
-        (Sum(n, 1, task(Shard(shard.job, list(own)), *shared)) for n, own in units), add
+        (Sum(*unit, task(Shard(shard.job, list(own)), *shared)) for unit, own in units), add
     )
 
 

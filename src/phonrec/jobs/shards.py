@@ -27,8 +27,27 @@ def split_groups(
     return [[item for group in shard for item in group] for shard in shards]
 
 
+class Unit(NamedTuple):
+    """A node of a binary tree, by the run of leaves below it."""
+
+    first: int
+    size: int  # a power of two
+
+
+def split_in_halves(
+    items: Sequence[T], root: Unit, size: Callable[[T], float]
+) -> list[tuple[Unit, list[T]]]:
+    """Halve as often as the tree is deep, so that 2, 4 or 8 even jobs each get a whole branch."""
+    halves = split_evenly(items, 2, size)
+    if root.size == 1 or len(halves) == 1:
+        return [(root, list(items))]
+    half = root.size // 2
+    left, right = Unit(root.first, half), Unit(root.first + half, half)
+    return split_in_halves(halves[0], left, size) + split_in_halves(halves[1], right, size)
+
+
 class Sum(NamedTuple, Generic[T]):
-    """Of `size` units in a row, from number `first` on."""
+    """Of a unit, or of neighbours that make up a larger one."""
 
     first: int
     size: int
