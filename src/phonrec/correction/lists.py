@@ -1,5 +1,6 @@
 """Lists for a corrector to read, and to learn from speakers that the recogniser never met."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -74,6 +75,7 @@ def train_folds(data: Path, lang: Path, folds_dir: Path, *, options: MonoOptions
 @dataclass(frozen=True)
 class FoldOptions(ListOptions, JobOptions):
     order: int = option(2, "order of the phone LM, which is trained without the half too", least=1)
+    max_frames: int = option(2_000_000, "decode an even sample of about this many frames", least=1)
 
 
 def decode_folds(
@@ -88,6 +90,7 @@ def decode_folds(
     search = DecodeOptions(
         nj=options.nj, cmd=options.cmd, acwt=tuned.settings["acwt"], skip_scoring=True
     )
+    stride = math.ceil(sum(source.num_frames.values()) / options.max_frames)
     lines, references = list[str](), dict[str, list[str]]()
     for fold in map(str, range(1, _FOLDS + 1)):
         seen = DataDir(require(folds_dir / fold / source.name, "steps/train_folds.sh"))
@@ -97,7 +100,7 @@ def decode_folds(
         if not unseen:
             continue
         own, lang, graph = (out_dir / fold / name for name in (source.name, "lang", "graph"))
-        copy_data_dir(source, own, unseen)
+        copy_data_dir(source, own, unseen[::stride])
         lm_options = PhoneLangOptions(order=options.order, lm_data=seen.path)
         prepare_phone_lang(data, lang, options=lm_options)
         mkgraph(lang, folds_dir / fold, graph, options=GraphOptions())

@@ -82,10 +82,10 @@ def _quantise_segments(
     items: Sequence[Item], training: TrainingSet, codebook: Array
 ) -> list[Array]:
     """The segments' phones and lengths, and their codewords end to end."""
-    parts = []
+    parts, smallest = [], np.min_scalar_type(len(codebook))
     for item, frames in training.pipeline.load(items):
         phones, starts, lengths, _ = training.labels.segments(item)
-        codewords = quantise(frames, codebook)[ranges(starts, lengths)].astype(np.int32)
+        codewords = quantise(frames, codebook)[ranges(starts, lengths)].astype(smallest)
         parts.append((phones[lengths > 0], lengths[lengths > 0], codewords))
     return list(map(np.concatenate, zip(*parts, strict=True)))
 
