@@ -4,47 +4,36 @@ Prints WER, wall time, peak memory and ratios as Markdown.
 """
 
 import argparse
-import json
 import os
-import shlex
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 from equal_terms import copy_as_wav, run_on_equal_terms
 from kaldi_side import run_kaldi
-from measure import Figures, Usage, machine, print_table, run
+from measure import Figures, machine, print_table, run
+from metered import chosen_sizes, new_recipe, read_calls
 
 SYSTEMS = ("mono", "tri1", "tri2", "tri3")
 TRAINING = ("train", "align")
 
 
 def run_phonrec(recipe: Path, options: list[str]) -> None:
-    """A stand-in for `phonrec`, first on PATH, times every call with its start-up."""
-    real = shutil.which("phonrec")
-    run([real, "new", "librispeech", recipe], recipe.parent)
-    meter = [sys.executable, Path(__file__).with_name("measure.py"), recipe / "ledger", real]
-    stand_in = recipe / "utils/phonrec"
-    stand_in.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, meter))} "$@"\n')
-    stand_in.chmod(0o755)
+    new_recipe(recipe)
     print(f"phonrec: run.sh, with its output in {recipe / 'benchmark.log'}", flush=True)
     run([recipe / "run.sh", "--stop-stage", 6, "--preload", "false", *options], recipe)
-    stand_in.unlink()
+    (recipe / "utils/phonrec").unlink()
 
 
 def read_ledger(recipe: Path, test: str) -> tuple[Figures, float]:
     """The usage of each step that Kaldi also has, and the peak memory of any command."""
     figures: Figures = {}
     peak = 0.0
-    for line in (recipe / "ledger").read_text().splitlines():
-        (command, *arguments), seconds, megabytes = json.loads(line)
-        peak = max(peak, megabytes)
+    for _, command, arguments, usage in read_calls(recipe):
+        peak = max(peak, usage.megabytes)
         output = arguments[-1]
         step = "graph" if command == "mkgraph" else command.split("-")[0]
         timed = output.endswith(f"_{test}") if step == "decode" else step in (*TRAINING, "graph")
         if timed and output.startswith("exp/"):
-            figures[output.split("/")[1].removesuffix("_ali"), step] = Usage(seconds, megabytes)
+            figures[output.split("/")[1].removesuffix("_ali"), step] = usage
     return figures, peak
 
 
@@ -98,11 +87,9 @@ def main() -> None:
     flags = [(f"--{name}", str(chosen[name])) for name in ("corpus", "nj", "train", "dev", "test")]
     run_phonrec(recipe, [word for flag in flags for word in flag])
 
-    train, dev, test = sets = (recipe / "data/local/corpus/sets").read_text().split()[:3]
+    _, dev, test = sets = (recipe / "data/local/corpus/sets").read_text().split()[:3]
     ours, peak = read_ledger(recipe, test)
-    command = ["phonrec", "choose-sizes", "steps/recipe/sizes.txt", f"data/{train}"]
-    chosen_sizes = subprocess.check_output(command, cwd=recipe, text=True)
-    sizes = dict(line.split() for line in chosen_sizes.splitlines())
+    sizes = chosen_sizes(recipe)
     wav_sets = [work / "wav" / name for name in sets]
     for copy in wav_sets:
         copy_as_wav(recipe / "data" / copy.name, copy)

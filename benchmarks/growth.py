@@ -1,81 +1,119 @@
-"""Repeats a recipe's training list, and prints how time and memory grow with it."""
+"""Runs the librispeech recipe on a corpus, and on ten copies of it at ten speeds.
+
+Prints how each stage's time, memory and disk grow, then each step's.
+"""
 
 import argparse
-import shlex
 import shutil
+import subprocess
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from equal_terms import SPLICE
-from measure import Usage, machine, print_table, run
+import soundfile
+from measure import Usage, machine, print_growth, print_table, run
+from metered import chosen_sizes, new_recipe, read_calls
+from scipy.signal import resample_poly
 
-# Short schedules that still hold every kind of iteration, and narrow networks.
+LENGTHS, WHOLE = range(173, 228, 6), 200  # of the copies; they add up to ten wholes
+HELD_OUT = 2  # chapters; a large dev or test set would add the same time to both runs
+# Narrow networks, small mixtures and short schedules that still hold every kind of iteration.
+OPTIONS = {
+    **dict.fromkeys(["phf-epochs", "tdnn-epochs", "gp-epochs", "nnet-epochs"], 1),
+    **dict.fromkeys(["phf-width", "tdnn-width", "nnet-width"], 64),
+    **{"mixtures": 2, "phone-mixtures": 2, "phone-tagger-epochs": 1, "speeds": 1.1},
+    "together": "false",  # or the times of steps would overlap
+}
 SHORT = "--num-iters 4 --realign-iters 3"
-NETWORK = "--epochs 1 --width 64"
-LDA = f"--splice-opts '{SPLICE}' --mllt-iters 2"
-# Each step's arguments, before its own folder.
-STEPS = {
-    "train-lda-mllt": f"{SHORT} {LDA} 2500 15000 data lang tri1_ali",
-    "train-sat": f"{SHORT} --fmllr-iters 2 2500 15000 data lang tri2_ali",
-    "align-si": "data lang tri2_ali",
-    "train-phf": f"{NETWORK} --extractor tdnn data train-sat",
-    "train-mixtures": "--passes 1 1500 1 data lang train-sat",
-    "train-ktss-dm": "data train-sat",
-    "train-ktss-cm": "--num-gaussians 2 data train-sat",
-    "train-gp": "--num-gaussians 2 data train-sat",
-    "train-nnet": f"{NETWORK} --depth 2 data lang train-sat",
+CUTS = {
+    "train-mono": SHORT,
+    "train-folds": SHORT,
+    "train-deltas": SHORT,
+    "train-lda-mllt": f"{SHORT} --mllt-iters 2",
+    "train-sat": f"{SHORT} --fmllr-iters 2",
+    "train-mixtures": "--passes 1",
+    "train-phone-mllt": "--passes 0",
+    "train-overlap": "--first-passes 2 --mixtures 2 --passes 1 --updates 1",
+    "train-nnet": "--depth 2",
 }
 
 
-def copy_table(source: Path, target: Path, times: int) -> None:
-    """Every copy has its own utterance and speaker ids, and shares the features on disk."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    rows = [line.partition(" ")[::2] for line in source.read_text().splitlines()]
-    with target.open("w") as stream:
-        for prefix in (f"copy{copy}-" for copy in range(times)):
-            for key, value in rows:
-                print(prefix + key, prefix * (source.name == "utt2spk") + value, file=stream)
+def copy_chapter(chapter: Path, train: Path) -> None:
+    """Each copy has a speaker of its own."""
+    speaker, (transcript,) = chapter.parent.name, chapter.glob("*.trans.txt")
+    lines = transcript.read_text().splitlines(keepends=True)
+    folders = {length: train / f"{length}{speaker}" / chapter.name for length in LENGTHS}
+    for length, folder in folders.items():
+        folder.mkdir(parents=True)
+        (folder / f"{length}{transcript.name}").write_text("".join(f"{length}{x}" for x in lines))
+    for path in chapter.glob("*.flac"):
+        samples, rate = soundfile.read(path, dtype="float32")
+        for length, folder in folders.items():
+            copy = resample_poly(samples, length, WHOLE).clip(-1, 1)
+            soundfile.write(folder / f"{length}{path.name}", copy, rate, compression_level=0)
 
 
-def repeat(data: Path, alignments: list[Path], times: int, out: Path) -> None:
-    for name in ("utt2spk", "text", "feats.scp", "cmvn.scp", "utt2num_frames"):
-        copy_table(data / name, out / "data" / name, times)
-    for folder in alignments:
-        copy_table(folder / "ali.scp", out / folder.name / "ali.scp", times)
-        shutil.copy(folder / "model.npz", out / folder.name)
+def lay_out(corpus: Path, out: Path, is_copied: bool) -> None:
+    out.mkdir(parents=True)
+    for path in corpus.iterdir():
+        if path.name in ("dev", "test"):
+            for chapter in sorted(path.glob("*/*"))[:HELD_OUT]:
+                shutil.copytree(chapter, out / chapter.relative_to(corpus))
+        elif path.name == "train" and is_copied:
+            with ProcessPoolExecutor() as pool:
+                list(pool.map(partial(copy_chapter, train=out / path.name), path.glob("*/*")))
+        elif path.name != "spk2gender":
+            (out / path.name).symlink_to(path)
 
 
-def print_growth(small: dict[str, Usage], large: dict[str, Usage], size: str) -> None:
-    def cells(name: str) -> list[str]:
-        pairs = zip(small[name], large[name], strict=True)
-        return [name, *(x for a, b in pairs for x in (f"{a:.0f}", f"{b:.0f}", f"{b / a:.2f}"))]
+def megabytes_in(folder: Path) -> str:
+    return subprocess.check_output(["du", "-smL", folder], text=True).split()[0]
 
-    print(f"{machine()}\n")
-    print_table(
-        ["step", "s", f"s, {size}", "ratio", "MB", f"MB, {size}", "ratio"], map(cells, small)
-    )
+
+def run_recipe(corpus: Path, work: Path, is_copied: bool, options: dict[str, object]) -> Path:
+    """A second call goes on where the first stopped."""
+    recipe, own = work / "recipe", work / "corpus"
+    if not recipe.exists():
+        shutil.rmtree(own, ignore_errors=True)
+        lay_out(corpus, own, is_copied)
+        new_recipe(recipe, CUTS)
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    run([recipe / "run.sh", "--corpus", own, "--preload", "false", *flags], recipe)
+    return recipe
+
+
+def usage_by(recipe: Path, is_by_stage: bool) -> dict[str, Usage]:
+    used = defaultdict(list)
+    for call in read_calls(recipe):
+        if call.stage is not None:
+            used[f"{call.stage}" if is_by_stage else f"{call.stage} {call.command}"] += [call.usage]
+    return {
+        name: Usage(sum(one.seconds for one in own), max(one.megabytes for one in own))
+        for name, own in used.items()
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recipe", type=Path, help="a recipe's folder, run to stage 5")
-    parser.add_argument("work", type=Path, help="a new folder")
-    parser.add_argument("--times", type=int, default=10)
+    parser.add_argument("corpus", type=Path, help="in LibriSpeech's layout: train, dev and test")
+    parser.add_argument("work", type=Path, help="a folder for both runs")
     parser.add_argument("--nj", type=int, default=2)
+    parser.add_argument("--stop-stage", type=int, default=14)
     arguments = parser.parse_args()
-    recipe = arguments.recipe.resolve()
-    train = (recipe / "data/local/corpus/sets").read_text().split()[0]
-    usage = []
-    for times in (1, arguments.times):
-        work = arguments.work.resolve() / f"x{times}"
-        repeat(recipe / "data" / train, [recipe / f"exp/tri{n}_ali" for n in (1, 2)], times, work)
-        (work / "lang").symlink_to(recipe / "data/lang_prons")
-        usage.append(
-            {
-                name: run(["phonrec", name, "--nj", arguments.nj, *shlex.split(rest), name], work)
-                for name, rest in STEPS.items()
-            }
-        )
-    print_growth(*usage, f"{arguments.times} copies")
+    corpus, work = arguments.corpus.resolve(), arguments.work.resolve()
+    options = OPTIONS | {"nj": arguments.nj, "stop-stage": arguments.stop_stage}
+    small = run_recipe(corpus, work / "small", False, options)
+    sizes = {name.replace("_", "-"): size for name, size in chosen_sizes(small).items()}
+    large = run_recipe(corpus, work / "large", True, sizes | options)
+    print(f"{machine()}\n")
+    print_growth("stage", usage_by(small, True), usage_by(large, True), "ten copies")
+    print_growth("step", usage_by(small, False), usage_by(large, False), "ten copies")
+    folders = ("corpus", "recipe/data", "recipe/exp")
+    disk = (
+        [name, *(megabytes_in(one.parent / name) for one in (small, large))] for name in folders
+    )
+    print_table(["on disk", "MB", "MB, ten copies"], disk)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from growth import copy_table, print_growth
-from measure import Usage, run
+from measure import Usage, machine, print_growth, run
 
 from phonrec.formats.text import read_table
 from phonrec.formats.transcripts import read_transcripts
@@ -19,6 +18,16 @@ STEPS = {
     "train-lm": ["lm.arpa", "data/text"],
     "score": ["data/text", "tri3.txt"],
 }
+
+
+def copy_table(source: Path, target: Path, times: int) -> None:
+    """Every copy has its own utterance and speaker ids, and shares the features on disk."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    rows = [line.partition(" ")[::2] for line in source.read_text().splitlines()]
+    with target.open("w") as stream:
+        for prefix in (f"copy{copy}-" for copy in range(times)):
+            for key, value in rows:
+                print(prefix + key, prefix * (source.name == "utt2spk") + value, file=stream)
 
 
 def score_systems() -> None:
@@ -52,7 +61,8 @@ def main() -> None:
     arguments = parser.parse_args()
     sizes = (arguments.utterances // 10, arguments.utterances)
     usage = [measure_lists(arguments.recipe, size, arguments.work / str(size)) for size in sizes]
-    print_growth(*usage, f"{arguments.utterances:,} utterances")
+    print(f"{machine()}\n")
+    print_growth("step", *usage, f"{arguments.utterances:,} utterances")
 
 
 if __name__ == "__main__":

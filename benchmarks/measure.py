@@ -1,6 +1,5 @@
 """Wall time and peak memory of commands, measured from outside."""
 
-import json
 import os
 import platform
 import subprocess
@@ -52,9 +51,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(flush=True)
 
 
-if __name__ == "__main__":
-    # measure.py LEDGER COMMAND...: run the command, and add a line about it to the ledger.
-    code, used = measure(sys.argv[2:])
-    with Path(sys.argv[1]).open("a") as ledger:
-        print(json.dumps([sys.argv[3:], *used]), file=ledger)
-    sys.exit(code)
+def print_growth(what: str, small: dict[str, Usage], large: dict[str, Usage], size: str) -> None:
+    def cells(name: str) -> list[str]:
+        pairs = zip(small[name], large[name], strict=True)
+        return [name, *(x for a, b in pairs for x in (f"{a:.0f}", f"{b:.0f}", f"{b / a:.2f}"))]
+
+    print_table([what, "s", f"s, {size}", "ratio", "MB", f"MB, {size}", "ratio"], map(cells, small))
