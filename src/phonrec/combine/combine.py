@@ -77,7 +77,7 @@ def _read_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Latt
     words = model_dir_of(directory, None) / "graph"
     if (words / "words.txt").exists() and Lang(words).words != lang.words:
         raise UserError(f"{words} has other words than {lang.path}; decode all with one lexicon")
-    return word_lattices(directory, data, lang)
+    return dict(word_lattices(directory, data, lang))
 
 
 def combine(

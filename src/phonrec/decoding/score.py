@@ -1,6 +1,8 @@
 """Scoring a decode directory's lattices over LM weights and insertion penalties."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,13 +62,13 @@ def references_of(data: DataDir, lang: Lang) -> dict[str, list[str]]:
     return {key: lang.as_scored(find(w) or w for w in words) for key, words in data.text.items()}
 
 
-def word_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Lattice]:
-    """All of them, less their alignments, which take most of the memory."""
-    lattices = {k: one._replace(labels=np.empty(0, np.int32)) for k, one in lattices_in(directory)}
-    if strangers := sorted(lattices.keys() - data.speaker_of.keys()):
-        raise UserError(f"{directory} holds {strangers[0]}, which {data.path} lacks; check both")
-    lang.check_word_ids(directory, (one.word for one in lattices.values()))
-    return lattices
+def word_lattices(directory: Path, data: DataDir, lang: Lang) -> Iterator[tuple[str, Lattice]]:
+    """Less their alignments, which take most of the memory."""
+    for key, lattice in lattices_in(directory):
+        if key not in data.speaker_of:
+            raise UserError(f"{directory} holds {key}, which {data.path} lacks; check both")
+        lang.check_word_ids(directory, [lattice.word])
+        yield key, lattice._replace(labels=np.empty(0, np.int32))
 
 
 class Scorer:
@@ -74,14 +76,16 @@ class Scorer:
         self._data, self._lang, self._directory, self._options = data, lang, directory, options
         self._decoding = Decoding.read(directory)
         self._references = references_of(data, lang)
-        self._lattices = word_lattices(directory, data, lang)
+        self._lattices = partial(word_lattices, directory, data, lang)
+        if options.sweep or options.tune:  # one pass need not hold them, and may be of 100 hours
+            self._lattices = partial(iter, list(self._lattices()))
         self._hypotheses: dict[Weights, dict[str, tuple[str, ...]]] = {}
         self._counts: dict[tuple[str, tuple[str, ...]], ErrorCounts] = {}
 
     def hypotheses(self, weights: Weights) -> dict[str, tuple[str, ...]]:
         if weights not in self._hypotheses:
             found = self._hypotheses[weights] = dict.fromkeys(self._references, ())
-            for key, lattice in self._lattices.items():
+            for key, lattice in self._lattices():
                 path = best_path(lattice, arc_costs(lattice, 1 / weights.lmwt, weights.wip))
                 found[key] = tuple(self._lang.decode(lattice.words_of(path).tolist()))
         return self._hypotheses[weights]
@@ -114,6 +118,7 @@ class Scorer:
         best, tried = self.sweep() if options.sweep or options.tune else (reported, [])
         if options.tune:
             reported, chosen_on = best, self._data.name
+        self.hypotheses(reported)  # a fault in the lattices must leave the old scores
         clear_scores(directory)
         for weights in {*tried, reported}:
             write_lines(directory / f"wer_{weights.name}", self.counts(weights).summary())
