@@ -43,13 +43,13 @@ class Classifier:
     ) -> "Classifier":
         """Infer the upper level from the utterances' features, one for each phone."""
         features = table.features_of(labels.symbols, labels.path)
-        strings = [features[labels.segments(item).phones] for item in items]
-        strings = [string[string[:, 0] >= 0] for string in strings]
+        strings = [labels.segments(item).phones for item in items]
+        strings = [string[features[string, 0] >= 0] for string in strings]
         spoken, lengths = np.concatenate(strings), np.array(list(map(len, strings)))
-        by_group = list(zip(spoken.T, map(len, table.groups.values()), strict=True))
-        uppers = [Ktss.infer(symbols, lengths, k, size) for symbols, size in by_group]
-        counts = [np.bincount(symbols, minlength=size).tolist() for symbols, size in by_group]
-        return cls(table, lower, uppers, counts, np.unique(spoken, axis=0))
+        by_group = list(zip(features.T, map(len, table.groups.values()), strict=True))
+        uppers = [Ktss.infer(of[spoken], lengths, k, size) for of, size in by_group]
+        counts = [np.bincount(of[spoken], minlength=size).tolist() for of, size in by_group]
+        return cls(table, lower, uppers, counts, np.unique(features[np.unique(spoken)], axis=0))
 
     def segmenter(self, group: int, weights: Weights) -> Segmenter:
         upper = self.uppers[group].to_fst()
