@@ -22,20 +22,23 @@ HELD_OUT = 2  # chapters; a large dev or test set would add the same time to bot
 OPTIONS = {
     **dict.fromkeys(["phf-epochs", "tdnn-epochs", "gp-epochs", "nnet-epochs"], 1),
     **dict.fromkeys(["phf-width", "tdnn-width", "nnet-width"], 64),
-    **{"mixtures": 2, "phone-mixtures": 2, "phone-tagger-epochs": 1, "speeds": 1.1},
+    **{"mixtures": 2, "phone-mixtures": 16, "phone-tagger-epochs": 1, "speeds": 1.1},
     "together": "false",  # or the times of steps would overlap
 }
 SHORT = "--num-iters 4 --realign-iters 3"
+PHONES = "--num-iters 8 --realign-iters '1 2 3 5'"  # a worse recogniser is slower to decode with
 CUTS = {
-    "train-mono": SHORT,
-    "train-folds": SHORT,
-    "train-deltas": SHORT,
-    "train-lda-mllt": f"{SHORT} --mllt-iters 2",
-    "train-sat": f"{SHORT} --fmllr-iters 2",
-    "train-mixtures": "--passes 1",
-    "train-phone-mllt": "--passes 0",
-    "train-overlap": "--first-passes 2 --mixtures 2 --passes 1 --updates 1",
-    "train-nnet": "--depth 2",
+    "3 train-mono": SHORT,
+    "4 train-deltas": SHORT,
+    "5 train-lda-mllt": f"{SHORT} --mllt-iters 2",
+    "6 train-sat": f"{SHORT} --fmllr-iters 2",
+    "8 train-mixtures": "--passes 1",
+    "8 train-phone-mllt": "--passes 0",
+    "10 train-overlap": "--first-passes 2 --mixtures 2 --passes 1 --updates 1",
+    "12 train-mono": PHONES,
+    "12 train-folds": PHONES,
+    "13 train-nnet": "--depth 2",
+    "13 train-lda-mllt": f"{SHORT} --mllt-iters 2",
 }
 
 
@@ -47,11 +50,11 @@ def copy_chapter(chapter: Path, train: Path) -> None:
     for length, folder in folders.items():
         folder.mkdir(parents=True)
         (folder / f"{length}{transcript.name}").write_text("".join(f"{length}{x}" for x in lines))
-    for path in chapter.glob("*.flac"):
+    for path in set(chapter.iterdir()) - {transcript}:
         samples, rate = soundfile.read(path, dtype="float32")
         for length, folder in folders.items():
             copy = resample_poly(samples, length, WHOLE).clip(-1, 1)
-            soundfile.write(folder / f"{length}{path.name}", copy, rate, compression_level=0)
+            soundfile.write(folder / f"{length}{path.stem}.flac", copy, rate, compression_level=0)
 
 
 def lay_out(corpus: Path, out: Path, is_copied: bool) -> None:

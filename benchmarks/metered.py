@@ -21,7 +21,7 @@ class Call(NamedTuple):
 
 
 def new_recipe(recipe: Path, added: Mapping[str, str] | None = None) -> None:
-    """A stand-in for `phonrec` comes first on its PATH. `added` has more flags, by command."""
+    """A stand-in for `phonrec` comes first on its PATH. `added` has flags by stage and command."""
     real = shutil.which("phonrec")
     run([real, "new", "librispeech", recipe], recipe.parent)
     words = [sys.executable, Path(__file__).resolve(), recipe, json.dumps(added or {}), real]
@@ -47,9 +47,9 @@ def chosen_sizes(recipe: Path) -> dict[str, str]:
 
 
 def meter(recipe: str, added: str, real: str, command: str, *arguments: str) -> int:
-    flags = shlex.split(json.loads(added).get(command, ""))
-    status, usage = measure([real, command, *flags, *arguments])
     stage = os.environ.get("PHONREC_STAGE_FILE", "").rpartition(".")[2]
+    flags = shlex.split(json.loads(added).get(f"{stage} {command}", ""))
+    status, usage = measure([real, command, *flags, *arguments])
     if not status:
         with Path(recipe, "ledger").open("a") as ledger:
             print(
