@@ -89,8 +89,9 @@ def run_recipe(corpus: Path, work: Path, is_copied: bool, options: dict[str, obj
 def usage_by(recipe: Path, is_by_stage: bool) -> dict[str, Usage]:
     used = defaultdict(list)
     for call in read_calls(recipe):
-        if call.stage is not None:
-            used[f"{call.stage}" if is_by_stage else f"{call.stage} {call.command}"] += [call.usage]
+        stage = 14 if (call.command, call.arguments) == ("report", ["exp"]) else call.stage
+        if stage is not None:
+            used[f"{stage}" if is_by_stage else f"{stage} {call.command}"].append(call.usage)
     return {
         name: Usage(sum(one.seconds for one in own), max(one.megabytes for one in own))
         for name, own in used.items()
