@@ -3,9 +3,10 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import combinations, repeat
+from functools import partial
+from itertools import combinations
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -114,8 +115,9 @@ def _duration(source: str | Path, decode_all: bool) -> tuple[float | UserError, 
 def _usable(sets: Sets, decode_all: bool) -> tuple[Sets, dict[str, float], dict[str, str]]:
     """The sets, cut to their audio; each utterance's seconds; and why any other is left out."""
     sources = list(dict.fromkeys(u.audio for utterances in sets.values() for u in utterances))
-    with ThreadPoolExecutor(available_cores()) as pool:
-        heard = dict(zip(sources, pool.map(_duration, sources, repeat(decode_all)), strict=True))
+    with ThreadPool(available_cores()) as pool:  # an executor would hold a future for each
+        found = pool.imap(partial(_duration, decode_all=decode_all), sources)
+        heard = dict(zip(sources, found, strict=True))
     durations = {source: seconds for source, (seconds, _) in heard.items()}
     warn_of_doubts({str(source): doubt for source, (_, doubt) in heard.items()})
     kept: dict[str, list[Utterance]] = {name: [] for name in sets}
