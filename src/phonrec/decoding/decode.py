@@ -40,6 +40,7 @@ from phonrec.search.trellis import Beams
 
 log = logging.getLogger(__name__)
 FROM_LATTICES = ("hyp.ctm", "oracle.txt", "oracle_wer", "nbest/oracle_wer")
+_ARCHIVE_FRAMES = 500_000  # whoever reads an archive of lattices unpacks it whole
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,10 @@ class _Run:
         options, directory = self.options, self.directory
         clear_scores(directory)
         remove(directory, DECODING_FILE, LATTICE_FILES, TRANSFORMS_FILE, *FROM_LATTICES)
-        parts = split_evenly(self.items, options.nj, lambda item: item.num_frames)
-        shards = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
+        each = 1 + sum(item.num_frames for item in self.items) // (options.nj * _ARCHIVE_FRAMES)
+        parts = split_evenly(self.items, options.nj * each, lambda item: item.num_frames)
+        archives = [(lattice_file(directory, job), part) for job, part in enumerate(parts, 1)]
+        shards = split_evenly(archives, options.nj, lambda _: 1)
         beams = Beams(scale, options.beam, options.lattice_beam, options.max_active)
         progress = (f"decoding {directory}", len(self.items))
         shared = (model, self.graph, beams, transforms)
@@ -125,8 +128,8 @@ class _Run:
             )
         if transforms:
             write_ark(directory / TRANSFORMS_FILE, sorted(transforms.items()))
-        write_lines(directory / "num_jobs", [str(len(shards))])
-        Decoding(model_id(self.model_dir), model.sizes(), scale, len(shards)).write(directory)
+        write_lines(directory / "num_jobs", [str(len(archives))])
+        Decoding(model_id(self.model_dir), model.sizes(), scale, len(archives)).write(directory)
 
     def decode_and_score(self, decode_at: Callable[[Workers, float], None]) -> None:
         """On dev, go on until the acoustic scale agrees with the best LM weight."""

@@ -124,17 +124,16 @@ def sharing_graph(graph_dir: Path, hmms: HmmSet, workers: Workers) -> Iterator[S
 
 
 def decode_shard(
-    shard: tuple[Path, Sequence[Item]],
+    shard: Sequence[tuple[Path, Sequence[Item]]],
     model: AcousticModel,
     graph: SharedGraph,
     beams: Beams,
     transforms: Mapping[str, Array],
 ) -> dict[str, str]:
-    """Write the shard's word lattices. Returns what went wrong, by utterance."""
-    archive, items = shard
+    """Write each archive's word lattices. Returns what went wrong, by utterance."""
     decoder, faults = graph.decoder(model), {}
 
-    def lattices() -> Iterator[tuple[str, Lattice]]:
+    def lattices(items: Sequence[Item]) -> Iterator[tuple[str, Lattice]]:
         for item, frames in model.pipeline.load(items, transforms):
             found = decoder.decode(model, frames, beams, item.pauses)
             tick()
@@ -147,7 +146,8 @@ def decode_shard(
                 faults[item.id] = "ends inside a word"
             yield item.id, found.lattice
 
-    write_lattices(archive, lattices())
+    for archive, items in shard:
+        write_lattices(archive, lattices(items))
     return faults
 
 
