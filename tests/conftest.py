@@ -72,7 +72,7 @@ def recipe(tmp_path_factory, corpus):
     cli("new", "librispeech", folder)
     relative = os.path.relpath(corpus, home)
     command = [folder / "run.sh", "--corpus", relative, "--mixture-sweep", "1 2", *SMALL_SIZES]
-    command += ["--stop-stage", "8", "--controls", "true"]
+    command += ["--stop-stage", "8", "--controls", "true", "--together", "false"]
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return folder

@@ -55,7 +55,7 @@ def test_made_in_turn_and_without_ablations_the_papers_own_systems_are_the_same(
     extras = shutil.ignore_patterns("overlap_nolm", "overlap_lda", "overlap_sat")
     folder = shutil.copytree(done, tmp_path / "copy", ignore=extras)
     stage = [folder / "run.sh", "--stage", 10, "--stop-stage", 10, *SMALL_SIZES]
-    assert call(*stage, "--ablations", "false").returncode == 0
+    assert call(*stage, "--together", "false", "--ablations", "false").returncode == 0
     assert ("overlap_paper_nolm", "word") in rates(folder)
     assert ("overlap_nolm", "word") not in rates(folder)
     for name in ("overlap", "overlap_paper"):
@@ -324,6 +324,26 @@ def test_fold_models_decode_only_speakers_that_they_never_met(done):
         places = (f"exp/phone_folds/{fold}", f"exp/phone_folds/lists_phone/{fold}")
         seen, decoded = (set(table(done / place / "train_phones_all/spk2utt")) for place in places)
         assert (len(seen), len(decoded), seen & decoded) == (2, 2, set())
+
+
+def test_a_large_corpus_gives_the_tagger_a_sample_of_every_speaker(done, tmp_path):
+    data = DataDir(done / "data/train_phones_all")
+    limit = ["--max-frames", sum(data.num_frames.values()) // 2 + 1]
+    cli(
+        "decode-folds",
+        *limit,
+        data.path,
+        done / "exp/phone_folds",
+        done / "exp/phone/decode_dev",
+        tmp_path,
+    )
+    every, sampled = (
+        table(done / "exp/phone_folds/lists_phone/ref.txt"),
+        table(tmp_path / "ref.txt"),
+    )
+    assert sampled.items() < every.items()
+    assert len(sampled) == pytest.approx(len(every) / 2, abs=1)
+    assert {data.speaker_of[key] for key in sampled} == set(data.speaker_of.values())
 
 
 def test_paths_are_drawn_by_their_posteriors(done):
