@@ -155,9 +155,8 @@ def sum_units(
     shard: Shard, task: Callable[..., T], add: Callable[[T, T], T], *shared: Any
 ) -> list[Sum[T]]:
     units = groupby(shard.blocks, lambda block: block.unit)
-    return in_pairs(
-        (Sum(*unit, task(Shard(shard.job, list(own)), *shared)) for unit, own in units), add
-    )
+    sums = (Sum(u.first, u.size, task(Shard(shard.job, list(own)), *shared)) for u, own in units)
+    return in_pairs(sums, add)
 
 
 def load_features(shard: Shard, pipeline: Pipeline, transforms: Transforms) -> tuple[Array]:
