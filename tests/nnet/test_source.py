@@ -8,8 +8,8 @@ from support import ROOT, cli, refusal
 from phonrec import UserError
 from phonrec.features.pipeline import list_items
 from phonrec.formats.kaldi.datadir import DataDir
-from phonrec.nnet.networks import STRIDE
-from phonrec.nnet.residual_tdnn import FEATURES, affine
+from phonrec.nnet.networks import STRIDE, affine
+from phonrec.nnet.residual_tdnn import FEATURES
 from phonrec.nnet.source import Source
 from phonrec.phonology.derived_phf import derived_phf_table
 

@@ -16,8 +16,7 @@ from phonrec.assessment.judging import compressed
 from phonrec.assessment.rivals import Odds
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
 from phonrec.nnet.feature_fits import feature_fits
-from phonrec.nnet.networks import Tensor, Weights, sigmoid
-from phonrec.nnet.residual_tdnn import affine
+from phonrec.nnet.networks import Tensor, Weights, affine, sigmoid
 
 KIND = "pronunciation scorer"
 AT_ONCE = 48  # phones that are heard together

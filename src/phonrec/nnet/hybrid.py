@@ -13,8 +13,8 @@ from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.topology import HmmState, Topology, topology_from_json
 from phonrec.formats.store import MODEL_FILE, kind_of, prefixed, read_bundle, section, write_bundle
 from phonrec.gmm.model import Model, model_file
-from phonrec.nnet.networks import STRIDE, Weights
-from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn, affine
+from phonrec.nnet.networks import STRIDE, Weights, affine
+from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces
 from phonrec.phonology.feature_table import FeatureTable
 from phonrec.search.hmms import HmmSet

@@ -17,8 +17,8 @@ from phonrec._options import Options, option
 from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
 from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import CHUNK, Examples, endless_batches, run_epochs
-from phonrec.nnet.networks import STRIDE, Tensor, Weights
-from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn, affine
+from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine
+from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.team import own_share, team_mean
 
 _PARTS, _LANES = 2, 32  # a batch is in parts of this many chunks, each with a thread

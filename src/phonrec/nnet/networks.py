@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec.nnet.convolution import convolve
 
 # Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
 STRIDE = 3
@@ -22,11 +23,9 @@ class Layer(NamedTuple):
     width: int
 
 
-def stack_frames(x: Tensor, taps: int, dilation: int = 1, stride: int = 1) -> Tensor:
-    """Join every `stride`th frame with later ones, for as long as there are later ones."""
-    length = x.shape[-2] - (taps - 1) * dilation
-    views = [x[..., at : at + length : stride, :] for at in range(0, taps * dilation, dilation)]
-    return x.__array_namespace__().concat(views, axis=-1) if taps > 1 else views[0]
+def affine(weights: Weights, layer: str, x: Tensor, dilation: int = 1, stride: int = 1) -> Tensor:
+    """A layer that sees several frames takes time as the first axis."""
+    return convolve(x, weights[f"{layer}.matrix"], dilation, stride) + weights[f"{layer}.bias"]
 
 
 def sigmoid(x: Tensor) -> Tensor:
@@ -68,12 +67,10 @@ class Network(NamedTuple):
         """Outputs for every `stride`th frame. Layers skip frames as early as their taps allow."""
         xp = x.__array_namespace__()
         dense = (i for i, one in enumerate(self.layers) if one.taps > 1 and one.dilation % stride)
-        turn = max(dense, default=0)
+        turn, x = max(dense, default=0), x.swapaxes(0, -2)
         for index, layer in enumerate(self.layers):
             if index:
                 x = unit_size(xp.maximum(x, 0))
             dilation = layer.dilation if index <= turn else max(1, layer.dilation // stride)
-            x = stack_frames(x, layer.taps, dilation, stride if index == turn else 1)
-            flat = x.reshape(-1, x.shape[-1]) @ weights[f"{self.name}.{index}.matrix"]
-            x = (flat + weights[f"{self.name}.{index}.bias"]).reshape(*x.shape[:-1], layer.width)
-        return x
+            x = affine(weights, f"{self.name}.{index}", x, dilation, stride if index == turn else 1)
+        return x.swapaxes(0, -2)

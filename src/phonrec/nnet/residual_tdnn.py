@@ -8,21 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.nnet.networks import STRIDE, Tensor, Weights, unit_size
+from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine, unit_size
 
 STATES, FEATURES = "states", "features"  # the heads that it may have
 _INPUT_TAPS, _BLOCK_TAPS = 9, 3
-
-
-def _stacked(x: Tensor, taps: int, dilation: int, stride: int = 1) -> Tensor:
-    length = len(x) - (taps - 1) * dilation
-    views = [x[at : at + length : stride] for at in range(0, taps * dilation, dilation)]
-    return x.__array_namespace__().concat(views, axis=-1)
-
-
-def affine(weights: Weights, layer: str, x: Tensor) -> Tensor:
-    flat = x.reshape(-1, x.shape[-1]) @ weights[f"{layer}.matrix"] + weights[f"{layer}.bias"]
-    return flat.reshape(*x.shape[:-1], flat.shape[-1])
 
 
 class ResidualTdnn(NamedTuple):
@@ -51,10 +40,9 @@ class ResidualTdnn(NamedTuple):
     def hidden(self, weights: Weights, x: Tensor, stride: int, gains: Tensor = None) -> Tensor:
         """What the heads read, for every frame or every third. `gains` scale each block's units."""
         xp, dilation = x.__array_namespace__(), STRIDE // stride
-        x = xp.maximum(affine(weights, "hidden0", _stacked(x, _INPUT_TAPS, 1, stride)), 0)
+        x = xp.maximum(affine(weights, "hidden0", x, 1, stride), 0)
         for block in range(self.depth):
-            inputs = _stacked(unit_size(x), _BLOCK_TAPS, dilation)
-            change = xp.maximum(affine(weights, f"hidden{block + 1}", inputs), 0)
+            change = xp.maximum(affine(weights, f"hidden{block + 1}", unit_size(x), dilation), 0)
             x = x[dilation:-dilation] + (change if gains is None else change * gains[block])
         return unit_size(x)
 

@@ -15,8 +15,8 @@ from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, DataDir
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
 from phonrec.nnet.feature_fits import feature_fits, signs_of
-from phonrec.nnet.networks import STRIDE, Weights
-from phonrec.nnet.residual_tdnn import FEATURES, ResidualTdnn, affine
+from phonrec.nnet.networks import STRIDE, Weights, affine
+from phonrec.nnet.residual_tdnn import FEATURES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces
 from phonrec.phonology.feature_table import FeatureTable
 from phonrec.phonology.nearness import distances

@@ -28,8 +28,8 @@ from phonrec.nnet.feature_loss import feature_loss
 from phonrec.nnet.hybrid import FrameHybrid
 from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import CHUNK, MUON_BATCH_FRAMES, Examples, FitOptions, fit
-from phonrec.nnet.networks import STRIDE, Tensor, Weights
-from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn, affine
+from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine
+from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.tables import TableOptions
 

@@ -11,7 +11,8 @@ from phonrec._arrays import Array
 from phonrec._errors import require
 from phonrec.features.pipeline import Item, Pipeline, network_pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
-from phonrec.nnet.networks import Layer, Network, Tensor, Weights, sigmoid, stack_frames
+from phonrec.nnet.convolution import stack_frames
+from phonrec.nnet.networks import Layer, Network, Tensor, Weights, sigmoid
 from phonrec.nnet.residual_tdnn import FEATURES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces, design_tdnn
 from phonrec.phonology.feature_table import FeatureTable, Inventory
@@ -82,7 +83,8 @@ class Extractor:
         """Logits for all but `reach` frames at each end. `detach` lets each MLP learn alone."""
         if len(self.networks) == 1:
             return self.networks[0].apply(weights, x, stride)
-        xp, stacked = x.__array_namespace__(), stack_frames(x, self.window, 1, stride)
+        xp = x.__array_namespace__()
+        stacked = stack_frames(x.swapaxes(0, -2), self.window, 1, stride).swapaxes(0, -2)
         logits: dict[str, Tensor] = {}
         for network in self.networks:
             assert isinstance(network, Network)
