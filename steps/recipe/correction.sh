@@ -52,8 +52,14 @@ phone_ngram() {
   evaluate --phones --lang data/lang_phone_ngram --model exp/phone phone_ngram --acwt 0.2
 }
 
-correction_by_tagger() {
+bigram_corrections() {
+  corrections_by_counts
   correct_lists phone 2
+}
+
+ngram_correction() {
+  phone_ngram
+  correct_lists phone_ngram "$phone_lm_order"
 }
 
 stage_12() {
@@ -72,9 +78,7 @@ stage_12() {
   local training=("${train_jobs[@]}" --mixtures "$phone_mixtures" "$all" data/lang_phone)
   if wants_ablation phone_folds; then
     both phone_recogniser phone_folds
-    both corrections_by_counts correction_by_tagger
-    phone_ngram
-    correct_lists phone_ngram "$phone_lm_order"
+    both bigram_corrections ngram_correction
   else
     phone_recogniser
     both corrections_by_counts phone_ngram
