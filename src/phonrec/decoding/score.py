@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -76,16 +75,17 @@ class Scorer:
         self._data, self._lang, self._directory, self._options = data, lang, directory, options
         self._decoding = Decoding.read(directory)
         self._references = references_of(data, lang)
-        self._lattices = partial(word_lattices, directory, data, lang)
-        if options.sweep or options.tune:  # one pass need not hold them, and may be of 100 hours
-            self._lattices = partial(iter, list(self._lattices()))
+        # One pass need not hold the lattices, and may be of 100 hours.
+        many_passes = options.sweep or options.tune
+        self._held = list(word_lattices(directory, data, lang)) if many_passes else []
         self._hypotheses: dict[Weights, dict[str, tuple[str, ...]]] = {}
         self._counts: dict[tuple[str, tuple[str, ...]], ErrorCounts] = {}
 
     def hypotheses(self, weights: Weights) -> dict[str, tuple[str, ...]]:
         if weights not in self._hypotheses:
             found = self._hypotheses[weights] = dict.fromkeys(self._references, ())
-            for key, lattice in self._lattices():
+            lattices = self._held or word_lattices(self._directory, self._data, self._lang)
+            for key, lattice in lattices:
                 path = best_path(lattice, arc_costs(lattice, 1 / weights.lmwt, weights.wip))
                 found[key] = tuple(self._lang.decode(lattice.words_of(path).tolist()))
         return self._hypotheses[weights]
