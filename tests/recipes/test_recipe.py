@@ -105,6 +105,7 @@ def test_reports_are_whole_and_keep_text_as_text(recipe):
     assert {
         ("tri1", "train", "train"),
         ("tri1", "align", "train"),
+        ("tri1", "graph", "-"),
         ("phf_tri", "decode", "test"),
     } <= steps
     assert not list(recipe.rglob(".scratch*"))

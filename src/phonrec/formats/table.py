@@ -8,13 +8,13 @@ from pathlib import Path
 
 from phonrec.formats.files import write_text
 
-_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?", re.ASCII)
+_NUMBER_OR_DASH = re.compile(r"[-+]?\d+(\.\d+)?|-", re.ASCII)
 
 
 def as_text(cell: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
-    return f"'{cell}" if is_formula else cell
+    has_sign = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if has_sign and not _NUMBER_OR_DASH.fullmatch(cell) else cell
 
 
 def write_tsv(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:
