@@ -35,7 +35,8 @@ def timing(experiment: Experiment) -> Iterator[Table]:
     if systems:
         caption = (
             f"Wall seconds over all sets; {sum(experiment.seconds.values()) / 60:.1f} minutes in "
-            "all. Steps that write only to data/, as those of stages 0 and 1 do, are not timed."
+            "all. Steps that write only to data/, as those of stages 0 and 1 do, are not timed. "
+            "With --together true, steps overlap, and the run takes less than their sum."
         )
         yield _times(stages, "Time by stage", caption, "stage", folded=False)
         yield _times(systems, "Time by system", "Wall seconds.", "system", folded=True)
