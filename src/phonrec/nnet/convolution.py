@@ -2,7 +2,7 @@
 
 from typing import Any
 
-Tensor = Any
+Tensor = Any  # an array of either library
 
 
 def stack_frames(x: Tensor, taps: int, dilation: int = 1, stride: int = 1) -> Tensor:

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec.nnet.convolution import convolve
+from phonrec.nnet.convolution import Tensor, convolve
 
 # Neighbouring frames teach nearly the same, so a pass has a target at every third one only.
 STRIDE = 3
-Tensor = Any  # [..., frame, feature]
 Weights = Mapping[str, Tensor]
 
 
