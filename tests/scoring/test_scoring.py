@@ -138,8 +138,20 @@ def test_dev_is_decoded_again_until_the_scale_suits_the_lm_weight(answers, decod
 
 @pytest.mark.parametrize("errors", [lambda _: 0, lambda point: 3 * (point.lmwt > 8)])
 def test_a_sweep_stays_at_its_centre_for_a_gain_of_three_errors_or_none(errors):
-    best, tried = sweep(errors, range(7, 18), [0.0, 0.5, 1.0], Weights(12, 0.5))
-    assert (best, len(tried)) == ((12, 0.5), 33)
+    assert sweep(errors, range(7, 18), [0.0, 0.5, 1.0], Weights(12, 0.5))[0] == (12, 0.5)
+
+
+def test_a_flat_grid_is_not_widened():
+    assert len(sweep(lambda _: 9, range(7, 18), [0.0, 0.5, 1.0], Weights(12, 0.5))[1]) == 33
+
+
+def test_a_slope_too_gentle_to_gain_three_errors_in_the_first_grid_is_followed():
+    def errors(point):
+        return round(abs(point.lmwt - 30) / 2 + 2 * abs(point.wip - 3))
+
+    best, _ = sweep(errors, range(6, 15), [0.0, 0.5, 1.0], Weights(10, 0.5))
+    assert errors(Weights(10, 0.5)) == 15
+    assert errors(best) <= 4
 
 
 def test_the_interval_is_the_binomial_one_for_single_words():

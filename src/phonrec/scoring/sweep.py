@@ -27,8 +27,8 @@ class Weights(NamedTuple):
         return f"{self.lmwt}_{self.wip}"
 
 
-def choose(errors: Mapping[Weights, int], centre: Weights) -> Weights:
-    """Of the points of a whole grid that are as good as the best, the nearest to the centre."""
+def choose(errors: Mapping[Weights, int], centre: Weights, slack: int = _LUCKY_ERRORS) -> Weights:
+    """Of a whole grid's points within `slack` errors of the best, the nearest to the centre."""
     lmwts, wips = (sorted(set(axis)) for axis in zip(*errors, strict=True))
     points = list(map(Weights._make, product(lmwts, wips)))
     surface = np.reshape([errors[point] for point in points], (len(lmwts), len(wips)))
@@ -38,7 +38,7 @@ def choose(errors: Mapping[Weights, int], centre: Weights) -> Weights:
     def distance(point: Weights) -> float:
         return abs(point.lmwt - centre.lmwt) + abs(point.wip - centre.wip) / PENALTY_STEP
 
-    enough = min(around.values()) + _LUCKY_ERRORS
+    enough = min(around.values()) + slack
     good = (point for point in points if around[point] <= enough)
     return min(good, key=lambda point: (distance(point), around[point]))
 
@@ -49,26 +49,26 @@ def sweep(
     penalties: Iterable[float],
     centre: Weights,
 ) -> tuple[Weights, dict[Weights, int]]:
-    """Try a grid, and widen it for as long as its best point lies on an edge."""
+    """Try a grid, widen it for as long as its lowest point lies on an edge, and choose."""
     weights, wips = set(lmwts), set(penalties)
     errors: dict[Weights, int] = {}
     for _ in range(_MAX_WIDENINGS):
         for point in map(Weights._make, product(sorted(weights), sorted(wips))):
             if point not in errors:
                 errors[point] = errors_at(point)
-        best = choose(errors, centre)
-        reach = max(2, best.lmwt // 6)
-        if best.lmwt == max(weights):
-            weights.update(range(best.lmwt, best.lmwt + reach + 1))
-        elif best.lmwt == min(weights) > 1:
-            weights.update(range(max(1, best.lmwt - reach), best.lmwt))
-        elif best.wip == max(wips):
-            wips.add(round(best.wip + PENALTY_STEP, 6))
-        elif best.wip == min(wips):
-            wips.add(round(best.wip - PENALTY_STEP, 6))
+        lowest = choose(errors, centre, slack=0)  # a gentle slope may lead far down
+        reach = max(2, lowest.lmwt // 6)
+        if lowest.lmwt == max(weights):
+            weights.update(range(lowest.lmwt, lowest.lmwt + reach + 1))
+        elif lowest.lmwt == min(weights) > 1:
+            weights.update(range(max(1, lowest.lmwt - reach), lowest.lmwt))
+        elif lowest.wip == max(wips):
+            wips.add(round(lowest.wip + PENALTY_STEP, 6))
+        elif lowest.wip == min(wips):
+            wips.add(round(lowest.wip - PENALTY_STEP, 6))
         else:
             break
-    return best, errors
+    return choose(errors, centre), errors
 
 
 def settle_scale(best_lmwt_at: Callable[[float], int], scale: float) -> None:
