@@ -2,8 +2,10 @@
 
 import csv
 import io
+import os
 import re
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -17,10 +19,12 @@ from support import ROOT, cli, refusal, table
 from synthetic_speech import LEXICON, RATE, speak
 
 import phonrec
+from phonrec.decoding import decoder
 from phonrec.features.clips import find_clips
 from phonrec.features.speech import quiet_cuts
 from phonrec.formats.ctm import read_ctm
 from phonrec.formats.kaldi.ark import load, read_ark, read_scp
+from phonrec.inference.commands import TranscribeOptions, transcribe
 from phonrec.scoring.errors import edit_distance
 
 WORDS = ["MOOSE", "TALL", "SEAT", "LEE", "MOSS"]
@@ -68,6 +72,25 @@ def test_a_copy_of_a_model_alone_hears_what_the_recipe_did(done, tmp_path, syste
     finally:
         hidden.rename(done)
     assert heard == (model / "decode_test/hyp.txt").read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only forked jobs would see the patch")
+def test_the_jobs_of_transcribe_read_no_graph_of_their_own(done, tmp_path, monkeypatch, capsys):
+    readers, read_graph = tmp_path / "readers", decoder.read_graph
+
+    def noted(*arguments):
+        with readers.open("a") as stream:
+            print(os.getpid(), file=stream)
+        return read_graph(*arguments)
+
+    monkeypatch.setattr(decoder, "read_graph", noted)
+    sets = ["dev", "test"]  # a speaker for each job
+    transcribe(
+        done / "exp/tri3", *(done / "data" / one for one in sets), options=TranscribeOptions(nj=2)
+    )
+    assert readers.read_text() == f"{os.getpid()}\n"
+    said = [(done / f"exp/tri3/decode_{one}/hyp.txt").read_text() for one in sets]
+    assert capsys.readouterr().out == "".join(said)
 
 
 def test_all_parts_and_the_rescorer_vote_as_in_the_recipes_steps(done, tmp_path):

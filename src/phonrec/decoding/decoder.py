@@ -1,5 +1,6 @@
 """The jobs of decoding: lattices for a shard, and transforms for its speakers."""
 
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -112,7 +113,7 @@ class SharedGraph(NamedTuple):
 @contextmanager
 def sharing_graph(graph_dir: Path, hmms: HmmSet, workers: Workers) -> Iterator[SharedGraph]:
     """Before the workers have had any task."""
-    shared = SharedGraph(graph_dir, workers.scratch / "graph")
+    shared = SharedGraph(graph_dir, Path(tempfile.mkdtemp(prefix="graph", dir=workers.scratch)))
     if workers.are_forked:
         _loaded[shared.arrays] = Decoder(graph_dir, hmms)
     else:

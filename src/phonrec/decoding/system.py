@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.decoding.decode import FmllrDecodeOptions
-from phonrec.decoding.decoder import Decoder
+from phonrec.decoding.decoder import Decoder, SharedGraph, sharing_graph
 from phonrec.decoding.hybrid_adaptation import adapt_speaker
 from phonrec.decoding.mkgraph import GRAPH_FILE, check_graph
 from phonrec.decoding.tuning import Tuning
@@ -27,6 +28,7 @@ from phonrec.gmm.alignment_dir import TRANSFORMS_FILE
 from phonrec.gmm.model import Model
 from phonrec.gmm.speaker_aligner import SpeakerAligner
 from phonrec.jobs.step import STEP_SUFFIX
+from phonrec.jobs.workers import Workers
 from phonrec.nnet.hybrid import GMM_DIR, AcousticModel, Hybrid, load_acoustic_model
 from phonrec.search.rescoring import Grammar, rescored
 
@@ -62,6 +64,7 @@ class System:
         self.directory, self._loaders = directory, loaders or {}
         self.graph, self._lang = Lang(graph or directory / "graph"), lang
         self.rescoring_lang: Path | None = None
+        self._shared_graph: SharedGraph | None = None
         self._opened = {directory.resolve(): self}
 
     def neighbour(self, directory: Path) -> "System":
@@ -113,12 +116,26 @@ class System:
             log.warning("%s has no weights from a dev set, so it uses the defaults", self.directory)
         return found or Tuning()
 
-    @cached_property
-    def decoder(self) -> Decoder:
+    def _checked_graph(self) -> Path:
         model = self.model
         require(self.graph.path / GRAPH_FILE, "utils/mkgraph.sh")
         check_graph(self.graph.path, self.directory, model)
-        return Decoder(self.graph.path, model.hmms)
+        return self.graph.path
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        if self._shared_graph:
+            return self._shared_graph.decoder(self.model)
+        return Decoder(self._checked_graph(), self.model.hmms)
+
+    @contextmanager
+    def sharing_graph(self, workers: Workers) -> Iterator[None]:
+        """The copies of this system that `workers` are sent then search one graph."""
+        with sharing_graph(self._checked_graph(), self.model.hmms, workers) as self._shared_graph:
+            try:
+                yield
+            finally:
+                self._shared_graph = None
 
     @cached_property
     def _grammars(self) -> list[Grammar]:

@@ -3,7 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
@@ -13,6 +13,7 @@ from typing import TypeVar
 from phonrec._errors import UserError, some
 from phonrec._kernels import load_compiled
 from phonrec._options import Options, option
+from phonrec.decoding.system import System
 from phonrec.features.clips import Clip, by_speaker, hear_recording
 from phonrec.formats.audio import AudioError
 from phonrec.formats.claims import claim
@@ -94,9 +95,17 @@ def _work(
 
 
 def run(
-    task: Task[T], model: ModelDir, clips: Sequence[Clip], options: Listening, ticks: bool = False
+    task: Task[T],
+    model: ModelDir,
+    clips: Sequence[Clip],
+    options: Listening,
+    ticks: bool = False,
+    searched: Sequence[System] = (),
 ) -> tuple[list[tuple[Clip, T]], Faults]:
-    """With `ticks`, the task itself counts each clip towards the progress bar."""
+    """With `ticks`, the task itself counts each clip towards the progress bar.
+
+    The jobs share the graphs of the systems in `searched`.
+    """
     clips = [c._replace(channel=options.channel) if c.channel is None else c for c in clips]
     speakers = by_speaker(
         clip._replace(speaker="") if options.same_speaker else clip for clip in clips
@@ -108,7 +117,10 @@ def run(
     with (
         tempfile.TemporaryDirectory(prefix="phonrec-") as folder,
         Workers(JobOptions(nj=len(shards)), Path(folder)) as workers,
+        ExitStack() as graphs,
     ):
+        for system in searched if len(shards) > 1 else ():
+            graphs.enter_context(system.sharing_graph(workers))
         parts = workers.map(_work, shards, task, model, ticks, progress=("listening", len(clips)))
     done = {key: result for part, _ in parts for key, result in part.items()}
     faults = {key: fault for _, part in parts for key, fault in part.items()}

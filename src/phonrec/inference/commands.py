@@ -61,7 +61,7 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
         raise UserError(f"{model_dir} gives no word times; leave out --ctm and --textgrid")
     _check_output(options.ctm)
     textgrids = claim_each(options.textgrid, [clip.id for clip in clips], ".TextGrid")
-    done, faults = run(transcribe_speaker, model, clips, options)
+    done, faults = run(transcribe_speaker, model, clips, options, searched=model.heard_systems)
     heard = {clip.id: one for clip, one in done}
     for key, one in heard.items() if textgrids else ():
         one.to_textgrid(textgrids[key])

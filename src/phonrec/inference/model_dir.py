@@ -68,6 +68,14 @@ class ModelDir:
         return self._top.neighbour(self.path / name)
 
     @property
+    def heard_systems(self) -> list[System]:
+        """Less those to which a vote gives no weight."""
+        if not self.combination:
+            return self.systems
+        pairs = zip(self.systems, self.combination.parts, strict=True)
+        return [system for system, part in pairs if part.weight]
+
+    @property
     def aligning_system(self) -> System:
         """Of several, the first that needs no other to make its features."""
         return min(self.systems, key=lambda system: isinstance(system.front_end, DerivedFrontEnd))
