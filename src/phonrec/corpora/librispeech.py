@@ -12,6 +12,7 @@ from phonrec.corpora.unpack import download_and_unpack
 from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.datadir import Utterance
 from phonrec.formats.text import read_table
+from phonrec.formats.transcripts import spoken_words
 
 log = logging.getLogger(__name__)
 _PUBLIC_SETS = {"train": "train-clean-100", "dev": "dev-clean", "test": "test-clean"}
@@ -45,7 +46,7 @@ def _read_set(root: Path, name: str) -> list[Utterance]:
         for key, line in read_table(transcript).items():
             if key not in audio:
                 raise line.error(f"{key} has no recording; restore it or remove this line")
-            utterances.append(Utterance(key, key.split("-")[0], audio[key], line.fields()))
+            utterances.append(Utterance(key, key.split("-")[0], audio[key], spoken_words(line)))
     if not utterances:
         raise UserError(
             f"{folder} has no *.trans.txt files; give LibriSpeech's folder with --corpus"

@@ -1,6 +1,7 @@
 """Word strings by utterance: Kaldi text, sclite's trn and HTK's MLF."""
 
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -27,7 +28,8 @@ def read_with_format(path: Path, format: str) -> tuple[dict[str, list[str]], str
 
 
 def spoken_words(line: Line) -> list[str]:
-    return [word for word in line.fields() if word.lower() not in _SENTENCE_MARKS]
+    """A word's copies are one string, or they would be most of a large corpus's memory."""
+    return [sys.intern(word) for word in line.fields() if word.lower() not in _SENTENCE_MARKS]
 
 
 def write_transcripts(path: Path, transcripts: Mapping[str, Sequence[str]]) -> None:
