@@ -288,6 +288,14 @@ def test_another_recognisers_lists_are_put_right_from_audio_alone(done, tmp_path
     assert sorted(path.name for path in data.iterdir()) == ["utt2spk", "wav.scp"]
 
 
+def test_rescoring_into_a_file_gives_the_rate_and_names_no_scratch_folder(done, tmp_path):
+    inputs = (done / name for name in ("exp/mehmm", "data/test", "exp/tri1/decode_test"))
+    words = done / "exp/tri1/graph/words.txt"
+    said = cli("rescore", "--words", words, *inputs, tmp_path / "out.txt").stderr
+    assert "%WER" in said
+    assert ".scratch" not in said
+
+
 def test_the_network_hears_the_elements_of_the_phones_before_and_after(done, tmp_path):
     extractor, data = GpExtractor.load(done / "exp/gp_nn"), DataDir(done / "data/test")
     labels, items = read_phone_labels(done / "exp/tri3/ali_test", data)

@@ -15,7 +15,7 @@ from phonrec.decoding.lattice_steps import closest_words
 from phonrec.decoding.score import references_of
 from phonrec.features.mfcc import with_features
 from phonrec.features.stored import timing_of
-from phonrec.formats.files import remove, write_lines
+from phonrec.formats.files import SCRATCH_PREFIX, remove, write_lines
 from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir
 from phonrec.formats.kaldi.lang import Lang, read_symbols
 from phonrec.formats.nbest import Lists, read_nbest
@@ -127,7 +127,7 @@ def rescore(
         raise UserError(f"{out} holds the recogniser's own output; name a new place")
     if out.suffix.lower() in _FILE_SUFFIXES:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out.parent) as folder:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=out.parent) as folder:
             write_transcripts_by_name(
                 out, _rescore(model_dir, data_dir, nbest, Path(folder), options)
             )

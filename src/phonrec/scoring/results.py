@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from phonrec._errors import require
-from phonrec.formats.files import write_lines
+from phonrec.formats.files import SCRATCH_PREFIX, write_lines
 from phonrec.formats.store import read_record, write_record
 from phonrec.formats.text import write_table
 from phonrec.formats.transcripts import write_transcripts
@@ -83,4 +83,5 @@ def write_scores(
     interval = f"95% Conf Interval [ {low:.2f}, {high:.2f} ]"
     write_lines(details / "wer_bootci", [f"Set1: %WER {counts.rate:.2f} {interval}"])
     replace(result, counts={unit: counts}, interval=bootstrap_interval(units)).write(directory)
-    log.info("%s %s", counts.wer_line(), directory / summary_file)
+    is_kept = not directory.name.startswith(SCRATCH_PREFIX)
+    log.info("%s%s", counts.wer_line(), f" {directory / summary_file}" if is_kept else "")
