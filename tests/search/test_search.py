@@ -1,6 +1,7 @@
 """The search and its lattices, against enumeration of every path in small random graphs."""
 
 from collections import Counter
+from itertools import islice
 
 import kaldialign
 import numpy as np
@@ -20,6 +21,7 @@ from phonrec.search.paths import arc_costs, arc_posteriors, best_path, best_path
 from phonrec.search.trellis import Beams, Searcher
 
 SCALE = 0.5
+MOST_PATHS = 20_000  # a rare graph has millions
 seeds = st.integers(0, 10**6)
 searcher = Searcher()  # shared, so that stale buffers would show
 
@@ -36,9 +38,11 @@ class Case:
         self.fst = make_fst(arcs, {size - 1: random.random(), random.integers(size): 1.0})
         self.scores = random.normal(-5, 2, (frames, 4)).astype(np.float32)
         self.graph = make_graph(self.fst, self.fst.ilabel)
+        paths = list(islice(every_path(self.fst, frames), MOST_PATHS))
+        assume(len(paths) < MOST_PATHS)
         self.paths = sorted(
             (cost - SCALE * float(self.scores[range(frames), labels].sum()), labels, words)
-            for labels, words, cost in every_path(self.fst, frames)
+            for labels, words, cost in paths
         )
 
     def lattice(self, lattice_beam=np.inf):
