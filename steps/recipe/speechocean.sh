@@ -57,6 +57,7 @@ stage_3() {
     steps/make_mfcc.sh "${train_jobs[@]}" --mix-channels true "data/$set" "exp/mfcc/$set"
     steps/compute_cmvn_stats.sh "data/$set"
   done
+  fill_sizes "data/$train_set"
   encode
   find_labels "$train_set"
   local given=("${network_jobs[@]}" --width "$phf_width" --epochs "$phf_epochs")

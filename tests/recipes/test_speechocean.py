@@ -79,7 +79,7 @@ def test_a_csv_gives_the_ratings_of_the_json(standin, tmp_path, encoding):
 def test_scorers_learn_the_ratings_and_serve_as_models(standin, tmp_path):
     cli("new", "speechocean", folder := tmp_path / "my recipe")
     assert "no --noise" in one_line_error(call(folder / "run.sh", "--noise", standin))
-    sizes = ["--scorer-networks", 1, "--scorer-epochs", 100, "--phf-width", 32, "--encoder-dim", 32]
+    sizes = ["--scorer-networks", 1, "--scorer-epochs", 100, "--encoder-dim", 32]
     done = call(
         folder / "run.sh", "--corpus", standin, "--encoder", ENCODER, "--encoder-layer", 3, *sizes
     )
