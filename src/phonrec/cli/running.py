@@ -16,7 +16,7 @@ from phonrec import __version__
 from phonrec._errors import UserError
 from phonrec.cli.commands import COMMANDS, USER_COMMANDS
 from phonrec.cli.overview import family_overview, overview
-from phonrec.jobs import journal, trace
+from phonrec.jobs import allocator, journal, trace
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -49,6 +49,7 @@ def set_up_process() -> None:
     for variable in _BLAS_THREADS:
         os.environ[variable] = "1"
     gc.set_threshold(100_000)  # imports make many objects, and hardly any garbage
+    allocator.share_one_heap()
 
 
 def _run(name: str, program: str, line: list[str]) -> None:

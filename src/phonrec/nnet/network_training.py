@@ -16,6 +16,7 @@ import optax
 from phonrec._arrays import UNLABELLED, Array
 from phonrec._options import Options, option
 from phonrec.features.pipeline import Item
+from phonrec.jobs.allocator import keep_freed_memory
 from phonrec.jobs.checkpoint import Checkpoints
 from phonrec.jobs.progress import progress_bar
 from phonrec.jobs.shards import split_evenly
@@ -152,6 +153,7 @@ def run_epochs(
         done, shape = saved.iteration, jax.tree.structure((weights, state))
         weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
         deque(islice(batches, done * per_epoch), 0)  # the same batches must follow
+    keep_freed_memory()  # JAX takes its working memory anew for each batch
     with progress_bar("training the network", (epochs - done) * per_epoch, "batch") as bar:
         for epoch in range(done + 1, epochs + 1):
             losses = []
