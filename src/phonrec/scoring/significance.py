@@ -10,6 +10,7 @@ from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.errors import Alignments, ErrorCounts
 
 FEWEST_SPEAKERS = 8  # with fewer, resampling them gives intervals that are far too narrow
+_DRAWS_AT_ONCE = 100_000  # this bounds memory
 
 
 def by_unit(alignments: Alignments, speaker_of: Mapping[str, str]) -> tuple[list[ErrorCounts], str]:
@@ -24,9 +25,11 @@ def by_unit(alignments: Alignments, speaker_of: Mapping[str, str]) -> tuple[list
 
 def _ratio_interval(pairs: Sequence[tuple[int, int]], replications: int) -> tuple[float, float]:
     """For the sum of the first of each pair, in per cent of that of the second."""
-    table, random = np.array(pairs), np.random.default_rng(0)
-    draws = (random.integers(len(table), size=len(table)) for _ in range(replications))
-    parts, wholes = np.array([table[draw].sum(axis=0) for draw in draws]).T
+    columns, random = np.array(pairs).T, np.random.default_rng(0)
+    at_once = max(1, _DRAWS_AT_ONCE // len(pairs))
+    counts = (min(at_once, replications - done) for done in range(0, replications, at_once))
+    draws = (random.integers(len(pairs), size=(count, len(pairs))) for count in counts)
+    parts, wholes = np.hstack([columns.take(draw, axis=1).sum(axis=2) for draw in draws])
     low, high = np.percentile(100 * parts / np.maximum(wholes, 1), [2.5, 97.5])
     return float(low), float(high)
 
