@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import count
@@ -86,21 +87,25 @@ def _outputs(ledger: Ledger, paths: Sequence[str]) -> list[str]:
 def _record(
     ledger: Ledger, key: str, entry: Entry, traced: trace.Trace, known: dict[str, Version]
 ) -> None:
-    @cache
-    def real(folder: str) -> str:
-        return str((ledger.root / folder).resolve())
+    namesakes = defaultdict(list)
+    for name in reversed(known):
+        folder, base = os.path.split(name)
+        namesakes[base].append((folder, name))
 
-    def identity(name: str) -> tuple[str, str]:
+    @cache
+    def real(folder: str) -> Path:
+        return (ledger.root / folder).resolve()
+
+    def as_made(name: str) -> str:
         """An scp file names an archive with links resolved, as when exp/ is one."""
         folder, base = os.path.split(name)
-        return real(folder), base
+        others = namesakes.get(base, ())
+        return next((made for place, made in others if real(place) == real(folder)), name)
 
-    made = {identity(name): name for name in known}
     written = _outputs(ledger, sorted(traced.writes))
     files, entry.sources = {}, {}
     for path, stamp in traced.inputs().items():
-        name = ledger.name_of(path)
-        name = made.get(identity(name), name)
+        name = as_made(ledger.name_of(path))
         lists_our_folder = Path(path).is_dir() and (
             ledger.is_ours(name) or Path(path) == ledger.root
         )
