@@ -31,6 +31,11 @@ from phonrec.cli.hand_over import (
 from phonrec.cli.running import command_function, run_line, set_up_process
 
 _LONGEST_REQUEST = 1 << 20
+# These modules import these only as they compute, which each fork would do again.
+_LATE_IMPORTS = {
+    "phonrec.features.mfcc": "scipy.fft",
+    "phonrec.gmm.kernels": "scipy.linalg.cython_blas",
+}
 
 
 def _load(command: str) -> None:
@@ -38,6 +43,8 @@ def _load(command: str) -> None:
     with suppress(Exception):  # the fork meets the same fault, and tells the user
         importlib.import_module("phonrec.cli.arguments")
         command_function(COMMANDS[command])
+        for module in _LATE_IMPORTS.keys() & sys.modules.keys():
+            importlib.import_module(_LATE_IMPORTS[module])
         if kernels := sys.modules.get("phonrec._kernels"):
             kernels.load_compiled()
     gc.freeze()
