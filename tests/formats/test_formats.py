@@ -72,7 +72,7 @@ def test_an_ordinary_file_reads_as_a_clean_one(tmp_path, kind, saved_as):
         (read_table, b"a 1\nb 2\na 3\n", r"file:3: 'a' is already on line 1"),
         (read_table, "a é\n".encode() + b"b \xe9\n", "file:2: UTF-8 is mixed"),
         (read_table, b"RIFF\0\0\0\0\0\0\0\0", "not a text file"),
-        (read_table, b"a one\nb three\0", ":2: text may not hold a NUL"),
+        (read_table, b"a the first one\nb the third one\0", ":2: text may not hold a NUL"),
         (read_table, gzip.compress(b"a 1\n" * 99, mtime=0)[:-9], "cut short"),
         (read_lexicon, b"a A\nb\n", "file:2: 'b' has no phones"),
         (read_arpa, ARPA[:-7].encode(), "cut short"),

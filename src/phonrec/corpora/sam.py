@@ -35,7 +35,7 @@ def _mark(line: Line, value: str) -> tuple[int, str]:
 
 def read_sam(path: Path) -> SamFile:
     fields, text, marks, continued = {}, [], [], ""
-    for line in read_lines(path, expect_latin_1=True):
+    for line in read_lines(path):
         key, _, value = (part.strip() for part in line.text.partition(":"))
         if (key := key.upper()) == "ELF":
             break

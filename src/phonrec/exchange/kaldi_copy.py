@@ -13,7 +13,7 @@ from phonrec.formats.kaldi.lattice import read_lattices, write_lattices
 from phonrec.formats.kaldi.mdl import read_mdl, write_mdl
 from phonrec.formats.kaldi.places import Specifier, content_of
 from phonrec.formats.kaldi.tree import read_tree, write_tree
-from phonrec.formats.text import Line, keyed, split_key
+from phonrec.formats.text import Line, decode_text, keyed, split_key
 
 _KINDS = ("table", "lattices", "model", "tree")
 
@@ -29,7 +29,7 @@ def _entries(source: Specifier) -> Iterator[tuple[str, Array]]:
         return ark.read_ark(source.name)
     if source.name == "-" or source.name.endswith("|"):
         with content_of(source.name) as content:
-            rows = enumerate(content[:].decode(errors="replace").splitlines(), 1)
+            rows = enumerate(decode_text(content[:], Path(source.name)).splitlines(), 1)
         lines = (Line(Path(source.name), n, row.strip()) for n, row in rows if row.strip())
         places = {key: line.text for key, line in keyed(map(split_key, lines)).items()}
     else:

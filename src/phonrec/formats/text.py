@@ -1,11 +1,12 @@
 """The one place where users' text files are decoded and cut into lines."""
 
-import codecs
+import io
 import logging
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +16,24 @@ from phonrec.formats.packed import unpacked
 
 log = logging.getLogger(__name__)
 
-# UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# chardet chooses among these. With its rarer code pages too, it misreads more short texts.
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1252", "iso8859-1", "iso8859-15", "mac-roman"),  # Western
+    *("cp1250", "iso8859-2", "cp1254"),  # Central European, Turkish
+    *("cp932", "euc-jp", "gb18030", "big5", "cp949", "cp1258"),  # East Asian, Vietnamese
 )
+# A text in one of these has many bytes that are not ASCII, or some side by side. Offered them for
+# any other text, chardet takes "voilà ça" for Bulgarian or Lithuanian.
+_DENSE_ENCODINGS = (
+    *("cp1251", "koi8-r", "koi8-u", "iso8859-5", "cp866"),  # Cyrillic
+    *("cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),  # Greek, Hebrew, Arabic, Thai
+    "cp1257",  # Baltic
+)
+_DENSE = re.compile(rb"[\x80-\xff]{2}|(?:[\x80-\xff][^\x80-\xff]++){6}")
+_SAMPLE_SIZE = 250_000  # bytes, which is a little more than chardet reads
+_SAMPLE_LINES = 10_000
 
 
 class Line(NamedTuple):
@@ -69,48 +81,75 @@ def read_bytes(path: Path) -> bytes:
         raise UserError(f"{path}: {error.strerror}; check the path") from None
 
 
-def read_text(path: Path, expect_latin_1: bool = False) -> str:
-    content = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content:
-        if _has_stray_nuls(content):
-            number = content.count(b"\n", 0, content.index(0)) + 1
-            raise UserError(f"{path}:{number}: text may not hold a NUL character; remove it")
-        big_endian = content[0::2].count(0) > content[1::2].count(0)
-        encoding = "utf-16-be" if big_endian else "utf-16-le"
+def read_text(path: Path) -> str:
+    return decode_text(read_bytes(path), path)
+
+
+def decode_text(content: bytes, path: Path) -> str:
+    """Return the text of these bytes. `path` names them in messages."""
+    # chardet takes 80 ms to start and 0.1 ms for each file, which UTF-8 need not pay. It also
+    # misses a letter of UTF-8 that lies past the part that it reads.
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = _decode_legacy(path, content, error, expect_latin_1) if encoding == "utf-8" else "\0"
-    if "\0" in text:
-        raise UserError(f"{path}: this is not a text file; unpack it, or save it as UTF-8")
+        text = content.decode()
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:  # UTF-16 and UTF-32 can be valid UTF-8 too
+        text = _decode_with_chardet(content, path)
     # Files joined with cat keep their marks, and DOS editors end with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
-def _has_stray_nuls(content: bytes) -> bool:
-    """UTF-16 of Latin letters is half NULs, and that of other scripts is not readable as UTF-8."""
-    if 4 * content.count(0) >= len(content):
-        return False
-    rest = content.replace(b"\0", b"").decode(errors="surrogateescape")
-    return "".join(rest.split()).isprintable()
+def _decode_with_chardet(content: bytes, path: Path) -> str:
+    """Decode in the encoding that chardet finds, and refuse what is not text in one encoding."""
+    import chardet
 
-
-def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError, expected: bool) -> str:
-    number = content.count(b"\n", 0, error.start) + 1
-    if not content.decode("utf-8", "ignore").isascii():
-        raise UserError(f"{path}:{number}: UTF-8 is mixed with another encoding; save it as UTF-8")
-    if not expected:
-        log.warning("%s:%d is not UTF-8; read as Latin-1, so convert it if it is not", path, number)
+    sample = _sample(content)
+    encodings = _ENCODINGS + (_DENSE_ENCODINGS if _DENSE.search(sample) else ())
+    result = chardet.detect(sample, include_encodings=encodings, no_match_encoding=None)
+    if not (encoding := result["encoding"]):
+        raise UserError(f"{path}: this is not a text file; unpack it, or save it as UTF-8")
+    is_wide = encoding.lower().startswith(("utf-16", "utf-32"))
+    if not is_wide and _is_mostly_utf8(sample):
+        encoding = "UTF-8"  # so that the stray bytes are refused: a code page would garble the rest
     try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        number = content.count(b"\n", 0, error.start) + 1
+        raise UserError(
+            f"{path}:{number}: {encoding} is mixed with another encoding, or the file is cut "
+            "short; save it as UTF-8"
+        ) from None
+    if "\0" in text:
+        number = text.count("\n", 0, text.index("\0")) + 1
+        raise UserError(f"{path}:{number}: text may not hold a NUL character; remove it")
+    if not is_wide:
+        log.warning("%s was read as %s; if that is wrong, save it as UTF-8", path, encoding)
+    return text
 
 
-def read_lines(path: Path, expect_latin_1: bool = False) -> Iterator[Line]:
+def _sample(content: bytes) -> bytes:
+    """Return the bytes that chardet should judge.
+
+    It is misled by lines of plain ASCII, such as a TextGrid's markup, and needs 16 bytes to know
+    UTF-32.
+    """
+    if b"\0" in content:
+        return content * 8 if len(content) < 16 else content[:_SAMPLE_SIZE]
+    lines = (line for line in io.BytesIO(content) if not line.isascii())
+    return b"".join(islice(lines, _SAMPLE_LINES))[:_SAMPLE_SIZE].rstrip(b"\r\n\x1a")
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Whether its words of valid UTF-8 have as many non-ASCII characters as it has stray bytes."""
+    words = sample.decode(errors="replace").split()
+    valid = "".join(word for word in words if "\ufffd" not in word)
+    num_stray = len(sample) - len(sample.decode(errors="ignore").encode())
+    return sum(not character.isascii() for character in valid) >= max(num_stray, 1)
+
+
+def read_lines(path: Path) -> Iterator[Line]:
     """The lines that are not blank, trimmed."""
-    for number, text in enumerate(re.split(r"\r*\n|\r", read_text(path, expect_latin_1)), 1):
+    for number, text in enumerate(re.split(r"\r*\n|\r", read_text(path)), 1):
         if stripped := text.strip():
             yield Line(path, number, stripped)
 

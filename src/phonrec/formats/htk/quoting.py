@@ -23,6 +23,7 @@ def unescaped(raw: bytes) -> str:
     try:
         return unicodedata.normalize("NFC", name.decode())
     except UnicodeDecodeError:
+        # A name is too short to show its encoding, and must come out the same in every file.
         return name.decode("latin-1")
 
 
