@@ -172,3 +172,14 @@ def test_a_bundle_of_another_kind_a_later_version_or_no_bundle_is_refused(tmp_pa
 def test_utf_16_with_no_mark_and_few_nuls_is_still_read(tmp_path, words, encoding):
     (tmp_path / "text").write_bytes(f"a {words}\n".encode(encoding))
     assert read_transcripts(tmp_path / "text", "text") == {"a": words.split()}
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_an_scp_entry_without_an_offset_is_one_object_and_no_archive(tmp_path, binary):
+    matrix = np.eye(2, dtype=np.float32)
+    (tmp_path / "one.mat").write_bytes(ark.pack(matrix, binary))
+    assert ark.load(f"{tmp_path}/one.mat").tolist() == matrix.tolist()
+    ark.write_ark(tmp_path / "a.ark", [("u1", matrix), ("u2", matrix)], binary)
+    for entry in (f"{tmp_path}/a.ark", f"{tmp_path}/a.ark[0:1]", f"cat {tmp_path}/a.ark |"):
+        with pytest.raises(UserError, match=r"is an archive, .* 'u1', .* has no offset"):
+            ark.load(entry)

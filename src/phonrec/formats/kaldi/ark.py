@@ -4,6 +4,7 @@ import io
 import re
 import struct
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -64,8 +65,18 @@ def _part(matrix: Array, ranges: str, location: str) -> Array:
     return np.ascontiguousarray(matrix[tuple(slices)])
 
 
+def _first_key(content: Content) -> str | None:
+    """Return the first key of an archive, or None if the content is not an archive."""
+    with suppress(ValueError, OverflowError):
+        if key_and_offset := next_key(content, 0):
+            key, offset = key_and_offset
+            _read_entry(Reader(content, offset))
+            return key
+    return None
+
+
 def load(location: str) -> Array:
-    """The entry that an scp line gives."""
+    """The entry that an scp line gives. As in Kaldi, a file without an offset holds one object."""
     source, offset, ranges = Location.parse(location)
     with content_of(source) as content, reading(location, _KIND):
         if offset >= len(content):
@@ -73,7 +84,16 @@ def load(location: str) -> Array:
                 f"{location}: there are only {len(content)} bytes, so it is cut short or was "
                 "written anew; make it and its scp file again"
             )
-        array = _read_entry(Reader(content, offset))
+        try:
+            array = _read_entry(Reader(content, offset))
+        except ValueError:
+            if offset or not (key := _first_key(content)):
+                raise
+            raise UserError(
+                f"{location} is an archive, whose first key is {key[:60]!r}, and the scp entry "
+                "has no offset into it; write ARCHIVE:OFFSET, as this does: "
+                "phonrec copy table ark:ARCHIVE ark,scp:new.ark,new.scp"
+            ) from None
     return _part(array, ranges, location) if ranges else array
 
 
