@@ -4,6 +4,7 @@ import re
 import shutil
 import struct
 import tracemalloc
+from itertools import pairwise
 
 import kaldiio
 import numpy as np
@@ -15,6 +16,7 @@ from hypothesis.extra.numpy import arrays
 from support import cli, refusal, table
 
 from phonrec._errors import UserError
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.files import write_lines
 from phonrec.formats.htk.dictionary import DictEntry, read_htk_dictionary, write_htk_dictionary
 from phonrec.formats.htk.hmm_list import read_hmm_list, write_hmm_list
@@ -246,8 +248,48 @@ def test_an_alignment_serves_as_a_steps_labels(data, tmp_path):
     run("compute-cmvn-stats", data)
     labels, (item,) = read_phone_labels(tmp_path / "phones.ctm", DataDir(data))
     by_frame = labels.segments(item).by_frame(np.arange(2), item.num_frames)
-    # Frame n is centred on 12.5 + 10 n ms.
-    assert by_frame.tolist() == [labels.symbols.index(s) for s in ["sil"] * 9 + ["aa"] * 20] + [-1]
+    assert by_frame.tolist() == [labels.symbols.index(s) for s in ["sil"] * 10 + ["aa"] * 20]
+
+
+@pytest.mark.parametrize(
+    ("name", "score", "ticks", "flags", "boundary"),
+    [
+        ("u.rec", "", 1000000, [], 0.1075),
+        ("u.lab", "-7.5", 1000000, [], 0.1075),
+        ("u.rec", "-7.5", 999999, [], 0.1075),
+        ("u.lab", "", 1000000, ["--times", "frames"], 0.1075),
+        ("u.rec", "-7.5", 1050000, ["--frame-shift", 0.005, "--window", 0.02], 0.1125),
+        ("u.rec", "-7.5", 1000000, ["--times", "audio"], 0.1),
+        ("u.lab", "", 1000000, [], 0.1),
+        ("u.lab", "0.9", 1075000, [], 0.1075),
+        ("u.rec", "", 1234375, [], 0.1234375),
+    ],
+)
+def test_only_hvites_times_are_moved(tmp_path, name, score, ticks, flags, boundary):
+    body = f"0 {ticks} a {score}\n{ticks} 3000000 b {score}\n"
+    (tmp_path / name).write_text(body)
+    (tmp_path / "a.mlf").write_text(f'#!MLF!#\n"*/{name}"\n{body}.\n')
+    for source in (name, "a.mlf"):
+        run("convert labels", *flags, tmp_path / source, tmp_path / f"{source}.ctm")
+        first, second = read_ctm(tmp_path / f"{source}.ctm")["u"]
+        assert (first.start, first.end, second.start) == pytest.approx(
+            (0, boundary, boundary), abs=2e-7
+        )
+
+
+@given(st.lists(st.integers(1, 360000), min_size=1, max_size=4, unique=True).map(sorted))
+def test_hvites_labels_keep_their_frames_and_come_back(tmp_path, frames):
+    spans = list(pairwise([0, *frames]))
+    rows = "".join(f"{start * 100000} {end * 100000} a\n" for start, end in spans)
+    (tmp_path / "a.mlf").write_text(f'#!MLF!#\n"*/u.rec"\n{rows}.\n')
+    run("convert labels", tmp_path / "a.mlf", tmp_path / "a.ctm")
+    to_frame, intervals = FrameTiming().frames, read_ctm(tmp_path / "a.ctm")["u"]
+    assert [(to_frame(part.start), to_frame(part.end)) for part in intervals] == spans
+    for extension in ("lab", "rec"):
+        run("convert labels", "--extension", extension, tmp_path / "a.ctm", tmp_path / "b.mlf")
+        run("convert labels", tmp_path / "b.mlf", tmp_path / "b.ctm")
+        assert (tmp_path / "b.ctm").read_text() == (tmp_path / "a.ctm").read_text()
+    assert (tmp_path / "b.mlf").read_text() == (tmp_path / "a.mlf").read_text()
 
 
 def test_speech_tools_reads_our_labels(tmp_path):

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
+from phonrec.exchange.htk_times import Labels, is_from_hvite, on_frame_boundaries, retimed
 from phonrec.features.stored import timing_of
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.claims import check_not_input, claim, one_file_each
 from phonrec.formats.files import walk, write_lines
 from phonrec.formats.htk.dictionary import SENTENCE_MARK
@@ -41,8 +43,6 @@ log = logging.getLogger(__name__)
 _FORMATS = ("text", "trn", "ctm", "stm", "mlf", "lab")
 _LABEL_SUFFIXES = (".lab", ".rec")
 
-Labels = dict[str, list[Label]]
-
 
 @dataclass(frozen=True)
 class LabelOptions(Options):
@@ -51,6 +51,17 @@ class LabelOptions(Options):
     strip_contexts: bool = option(False, "turn triphones such as a-b+c into b")
     ignore: str = option("", "labels to leave out, with spaces between them")
     extension: str = option("lab", "of the label files written; rec for HResults' hypotheses")
+    times: str = option(
+        "auto",
+        "whether HTK's times count frames, as HVite's do, or are times in the audio",
+        choices=("auto", "frames", "audio"),
+    )
+    frame_shift: float = option(0.01, "seconds between HVite's frames: TARGETRATE", above=0)
+    window: float = option(0.025, "seconds in the window of HVite's frames: WINDOWSIZE", above=0)
+
+    @property
+    def timing(self) -> FrameTiming:
+        return FrameTiming.of_window(self.frame_shift, self.window)
 
 
 def _label_files(input: Path) -> Iterator[Entry]:
@@ -90,22 +101,47 @@ def _copy_ctm(input: Path, out: Path, options: LabelOptions) -> None:
     log.info("%s: %d labels of %d recordings", out, len(rows), len({row.utterance for row in rows}))
 
 
-def _read(input: Path) -> Labels:
+def _in_audio_times(entries: list[Entry], input: Path, options: LabelOptions) -> Labels:
+    labels, timing = _first_alternatives(entries), options.timing
+    counts_frames = options.times == "frames"
+    if options.times == "auto":
+        # An MLF names each entry in its header. A label file's header is empty.
+        names = (header.text.strip('"') or header.path.name for _, header, _ in entries)
+        named_rec = all(name.lower().endswith(".rec") for name in names)
+        counts_frames = is_from_hvite(labels, named_rec, timing, input)
+    if not counts_frames:
+        return labels
+    log.info("%s: HVite's times are moved %g ms later", input, 1000 * timing.offset)
+    return retimed(labels, timing.as_kaldi, timing)
+
+
+def _in_htk_times(labels: Labels, options: LabelOptions) -> Labels:
+    """Undo `_in_audio_times`, so that a .rec file has the times that HVite would write."""
+    counts_frames, timing = options.times == "frames", options.timing
+    if options.times == "auto":
+        counts_frames = options.extension.lower() == "rec" and on_frame_boundaries(labels, timing)
+    return retimed(labels, timing, timing.as_kaldi) if counts_frames else labels
+
+
+def _read(input: Path, form: str, options: LabelOptions) -> Labels:
+    """Read labels with the times that they must have in the format `form`."""
     if (input / "utt2spk").exists():
         return {key: list(map(Label, words)) for key, words in DataDir(input).text.items()}
     lines = [] if input.is_dir() else list(read_lines(input))
-    if is_mlf(lines):
-        return _first_alternatives(list(mlf_entries(lines)))
-    if input.is_dir() or input.suffix.lower() in _LABEL_SUFFIXES:
-        return _first_alternatives(list(_label_files(input)))
+    if is_mlf(lines) or input.is_dir() or input.suffix.lower() in _LABEL_SUFFIXES:
+        entries = list(mlf_entries(lines) if is_mlf(lines) else _label_files(input))
+        if form == "ctm":
+            return _in_audio_times(entries, input, options)
+        return _first_alternatives(entries)
     if _is_ctm(input, lines):
-        return {
+        labels = {
             key: [
                 Label(one.label, (one.start, one.end), one.confidence)
                 for one in sorted(intervals, key=lambda one: (one.start, one.duration > 0))
             ]
             for key, intervals in read_ctm_by_channel(input).items()
         }
+        return _in_htk_times(labels, options)
     return {key: list(map(Label, words)) for key, words in read_transcripts(input).items()}
 
 
@@ -148,7 +184,7 @@ def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
         _copy_ctm(input, out, options)
         return
     ignored, labels = set(options.ignore.split()), {}
-    for key, own in _read(input).items():
+    for key, own in _read(input, form, options).items():
         own = on_level(own, options.level)
         if options.strip_contexts:
             own = [label._replace(name=split_triphone(label.name)[1]) for label in own]
