@@ -1,15 +1,17 @@
+import hashlib
 import os
 import shutil
 import tarfile
 
 import pytest
 import soundfile
+from htk_support import run
 from hypothesis import given
 from hypothesis import strategies as st
 from serving import serve
 from support import cli, refusal, table
 
-from phonrec.corpora import asterisk
+from phonrec.corpora import asterisk, librispeech
 
 DEBIAN_SOUNDS = "usr/share/asterisk/sounds/en_US_f_Allison/"
 DEBIAN_TRANSCRIPTS = "usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
@@ -120,7 +122,7 @@ def test_the_real_an4_keeps_all_its_utterances(shared, tmp_path):
     assert (train + dev, test) == (948, 130)
 
 
-def test_librispeech_is_downloaded_with_its_lexicon_and_lm(tmp_path, served, corpus):
+def test_librispeech_is_downloaded_with_its_lexicon_and_lm(tmp_path, served, corpus, monkeypatch):
     folder, url = served
     for ours, name in {
         "train": "train-clean-100",
@@ -131,8 +133,12 @@ def test_librispeech_is_downloaded_with_its_lexicon_and_lm(tmp_path, served, cor
     write_files(
         folder / "11", {"librispeech-lexicon.txt": "words", "3-gram.pruned.3e-7.arpa.gz": "lm"}
     )
+    command = ["prepare-librispeech", "--url", url, "data"]
+    assert "is not the published file" in refusal(*command, cwd=tmp_path)
+    monkeypatch.setattr(librispeech, "_LEXICON_MD5", hashlib.md5(b"words").hexdigest())
+    monkeypatch.chdir(tmp_path)
     for _ in range(2):
-        cli("prepare-librispeech", "--url", url, "data", cwd=tmp_path)
+        run(*command)
     assert set_sizes(tmp_path / "data") == [80, 20, 20]
     facts = tmp_path / "data/local/corpus"
     assert [(facts / name).read_text() for name in ("lexicon.txt", "lm.arpa")] == ["words", "lm"]

@@ -110,10 +110,13 @@ def test_a_plain_file_has_its_checksum_or_comes_the_same_twice(server, got, is_k
     assert ((got / "words").read_bytes(), len(server.ranges)) == (NOISE, requests)
 
 
-def test_another_file_than_the_published_one_is_named(server, got, caplog):
-    (server.folder / "words").write_text("other words")
-    download(f"{server.url}/words", got / "words", hashlib.md5(NOISE).hexdigest())
-    assert "is not the published file" in caplog.text
+@pytest.mark.parametrize("content", [b"other words", gzip.compress(b"other words", mtime=0)])
+def test_another_file_than_the_published_one_is_refused(server, got, content):
+    (server.folder / "words").write_bytes(content)
+    actual, published = (hashlib.md5(data).hexdigest() for data in (content, NOISE))
+    with pytest.raises(UserError, match=f"not the published file.*{actual}, not {published}"):
+        download(f"{server.url}/words", got / "words", published)
+    assert (list(got.iterdir()), len(server.ranges)) == ([], 2)
 
 
 def test_links_within_an_archive_work_and_modes_are_dropped(server, got):

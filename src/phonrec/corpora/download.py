@@ -127,24 +127,30 @@ def _md5(path: Path) -> str:
 def download(url: str, path: Path, md5: str = "") -> None:
     """`path` appears once it is whole and sound.
 
-    A gzip file has its own checksum. Any other must have `md5`, or else come the same twice.
+    It must have `md5` if that is given. Otherwise a gzip file must pass its own checksum, and any
+    other file must come the same twice.
     """
     if path.exists():
         return
     log.info("downloading %s", url)
-    transfer, digests = _Transfer(url, path.with_name(f"{SCRATCH_PREFIX}part-{path.name}")), [md5]
+    transfer = _Transfer(url, path.with_name(f"{SCRATCH_PREFIX}part-{path.name}"))
+    digests: list[str] = []
     for _ in range(_MOST_COPIES):
         transfer.finish(path.name)
-        if _is_gzip(transfer.content):
+        if not md5 and _is_gzip(transfer.content):
             is_sound = _passes_gzips_check(transfer.content, url)
         else:
-            is_sound = (digest := _md5(transfer.content)) in digests
+            digest = _md5(transfer.content)
+            is_sound = digest == md5 if md5 else digest in digests
             digests.append(digest)
-            if is_sound and md5 and digest != md5:
-                log.warning("%s came the same twice, but is not the published file", url)
         if is_sound:
             transfer.content.rename(path)
         transfer.discard()
         if is_sound:
             return
+        if len(set(digests)) < len(digests):  # the server's own copy differs
+            raise UserError(
+                f"{url} is not the published file: its MD5 is {digest}, not {md5}; "
+                f"try another --url, or {CURE}"
+            )
     raise UserError(f"{url} came damaged {_MOST_COPIES} times; try another --url, or {CURE}")
