@@ -137,6 +137,33 @@ def test_components_are_white_and_a_loud_unit_does_not_lead():
     assert abs(np.corrcoef(found[:, 0], common[:, 0])[0, 1]) > 0.98
 
 
+@needs_encoders
+@pytest.mark.parametrize("family", ["Wav2Vec2", "drawn Whisper"])
+def test_settings_that_a_whole_processor_saved_are_read(models, family, tmp_path):
+    import transformers
+
+    folder = shutil.copytree(models[family].folder, tmp_path / "model")
+    (folder / "preprocessor_config.json").unlink()
+    with pytest.raises(UserError, match=r"neither preprocessor_config\.json nor processor_config"):
+        find_encoder(str(folder))
+    if family == "Wav2Vec2":
+        (tmp_path / "vocab.json").write_text('{"<pad>": 0, "<unk>": 1, "|": 2}')
+        processor = transformers.Wav2Vec2Processor(
+            transformers.Wav2Vec2FeatureExtractor(sampling_rate=24000),
+            transformers.Wav2Vec2CTCTokenizer(tmp_path / "vocab.json"),
+        )
+    else:
+        processor = transformers.WhisperProcessor(
+            transformers.WhisperFeatureExtractor(sampling_rate=24000),
+            transformers.WhisperTokenizer(),
+        )
+    processor.save_pretrained(folder)
+    assert not (folder / "preprocessor_config.json").exists()
+    encoder = Encoder(find_encoder(str(folder)).folder)
+    assert encoder.rate == 24000
+    assert next(encoder.encode(noise(3200), [1])).shape == (10, 1, 32)
+
+
 def test_a_missing_extra_gets_its_cure():
     script = (
         "import sys; sys.modules['torch'] = None; from phonrec.cli.main import main; exit(main())"

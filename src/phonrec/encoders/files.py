@@ -15,7 +15,10 @@ from phonrec._errors import UserError
 log = logging.getLogger(__name__)
 WHISPER = "whisper"
 _FAMILIES = (WHISPER, "wav2vec2", "hubert", "wavlm")
-_SETTINGS = ("config.json", "preprocessor_config.json")
+_CONFIG = "config.json"
+# How samples become a model's input. A feature extractor that is saved alone writes the first file,
+# and since transformers 5 a whole processor writes only the second.
+_INPUT_SETTINGS = ("preprocessor_config.json", "processor_config.json")
 # Many models have both kinds, and the first is enough.
 _WEIGHTS = (
     ("model.safetensors", "model-*.safetensors", "model.safetensors.index.json"),
@@ -52,7 +55,7 @@ def fetch_encoder(encoder: str) -> None:
 
 def family_of(folder: Path) -> str:
     try:
-        family = json.loads((folder / _SETTINGS[0]).read_bytes())["model_type"]
+        family = json.loads((folder / _CONFIG).read_bytes())["model_type"]
     except (OSError, ValueError, KeyError, TypeError):
         raise UserError(
             f"{folder} has no readable config.json; give a folder that save_pretrained wrote"
@@ -67,6 +70,10 @@ def _is_path(name: str) -> bool:
 def _weights_in(folder: Path) -> list[Path]:
     found = (sorted(p for pattern in own for p in folder.glob(pattern)) for own in _WEIGHTS)
     return next(filter(None, found), [])
+
+
+def _has_input_settings(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _INPUT_SETTINGS)
 
 
 def _check_family(name: str, folder: Path) -> None:
@@ -84,8 +91,13 @@ def _find(name: str, revision: str) -> tuple[Path, str]:
         raise UserError(f"the encoder {name} is not a folder; {cure if revision else 'check it'}")
     folder = Path(name) if _is_path(name) else _from_hub(name, revision)
     _check_family(name, folder)
-    if not ((weights := _weights_in(folder)) and (folder / _SETTINGS[1]).exists()):
-        raise UserError(f"{name} lacks model.safetensors or {_SETTINGS[1]}; give a whole model")
+    if not (weights := _weights_in(folder)):
+        raise UserError(f"{name} lacks model.safetensors; give a whole model")
+    if not _has_input_settings(folder):
+        raise UserError(
+            f"{name} has neither {' nor '.join(_INPUT_SETTINGS)}; save the model's processor or "
+            "feature extractor there too"
+        )
     found = _checksum(weights) if _is_path(name) else folder.name
     # A copy of the hub's files serves a machine that is offline, and has no commit to show.
     if revision and found != revision and len(found) == len(revision):
@@ -112,12 +124,14 @@ def _from_hub(name: str, revision: str) -> Path:
     def snapshot(files: tuple[str, ...], revision: str) -> Path:
         return Path(hub.snapshot_download(name, revision=revision or None, allow_patterns=[*files]))
 
-    kept = hub.try_to_load_from_cache(name, _SETTINGS[1], revision=revision) if revision else None
-    if isinstance(kept, str) and _weights_in(Path(kept).parent):
-        return Path(kept).parent
+    kept = hub.try_to_load_from_cache(name, _CONFIG, revision=revision) if revision else None
+    if isinstance(kept, str):
+        folder = Path(kept).parent
+        if _weights_in(folder) and _has_input_settings(folder):
+            return folder
     try:
-        folder = snapshot(_SETTINGS, revision)
-        if (folder / _SETTINGS[0]).exists():
+        folder = snapshot((_CONFIG, *_INPUT_SETTINGS), revision)
+        if (folder / _CONFIG).exists():
             _check_family(name, folder)  # before gigabytes are fetched in vain
         for files in _WEIGHTS:
             if not _weights_in(folder):
