@@ -144,6 +144,20 @@ def test_a_task_that_is_held_after_another_began_is_reported(cluster, tmp_path):
         assert launcher.wait(60) == 0
 
 
+def test_a_job_past_its_partitions_limit_is_cancelled_with_the_reason(slurm, tmp_path):
+    done = slurm.run("-p", "short", "--time", "10", "JOB=1:7", "x.JOB.log", "true", cwd=tmp_path)
+    assert done.returncode == 1
+    assert "can never start (PartitionTimeLimit, in the partition short)" in done.stderr
+    assert not slurm.queued()
+
+
+def test_a_job_that_no_queue_has_slots_for_is_cancelled_with_the_reason(grid_engine, tmp_path):
+    done = grid_engine.run("--num-threads", "8", "JOB=1:2", "x.JOB.log", "true", cwd=tmp_path)
+    assert done.returncode == 1
+    assert 'can never start (it cannot run in PE "smp"' in done.stderr
+    assert not grid_engine.queued()
+
+
 def test_an_array_over_slurms_largest_is_split_and_spread_over_the_nodes(slurm, tmp_path):
     done = slurm.run("JOB=3:13", "x.JOB.log", "eval", "echo $TMPDIR >ran.JOB", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")

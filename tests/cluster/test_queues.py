@@ -17,7 +17,7 @@ from support import ROOT, call, cli, one_line_error
 
 from phonrec._errors import UserError
 from phonrec.cluster.queue_conf import QueueConf
-from phonrec.cluster.schedulers import GridEngine, Slurm
+from phonrec.cluster.schedulers import GridEngine, QueueEntry, Slurm
 
 CONF = """\
 # A site's own
@@ -306,3 +306,48 @@ def test_another_hosts_job_is_named_and_left_though_its_lock_is_free(slurm):
     assert done.returncode == 0
     assert "of login2 is still queued; if that run has died, run scancel 1" in done.stderr
     assert (slurm.calls("scancel"), recorded_ids()) == ([], ["1"])
+
+
+NEVER = """PartitionTimeLimit PartitionNodeLimit PartitionConfig BadConstraints InvalidAccount
+DependencyNeverSatisfied QOSNotAllowed QOSMaxWallDurationPerJobLimit AssocMaxCpuPerJobLimit
+QOSMaxMemoryPerNode QOSMaxNodePerJobLimit QOSMinGRES MaxMemPerLimit"""
+PASSING = """None Resources Priority Dependency BeginTime JobArrayTaskLimit JobHeldUser NodeDown
+PartitionDown ReqNodeNotAvail AssocMaxJobsLimit AssocGrpCpuLimit QOSMaxJobsPerUserLimit
+QOSMaxNodePerUserLimit MaxCpuPerAccount Constraints"""
+
+
+def obstacle_of(scheduler, state, answer, monkeypatch):
+    monkeypatch.setattr("phonrec.cluster.schedulers._output_of", lambda *_, **__: answer)
+    return scheduler.obstacle(QueueEntry("7", "x", state, waiting=True, held=False))
+
+
+def test_only_slurms_reasons_that_cannot_pass_are_obstacles(monkeypatch):
+    def is_obstacle(reason, partitions):
+        return bool(obstacle_of(Slurm(), f"PENDING ({reason})", partitions, monkeypatch))
+
+    reasons = [*NEVER.split(), *PASSING.split()]
+    assert [reason for reason in reasons if is_obstacle(reason, "main\n")] == NEVER.split()
+    in_several = [reason for reason in reasons if is_obstacle(reason, "main,short\n")]
+    assert in_several == ["InvalidAccount", "DependencyNeverSatisfied"]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "verification: found suitable queue(s)\n",
+        'Job 7 (-l mem_free=1M) cannot run in queue "all.q@localhost" because job requests '
+        "unknown resource (mem_free)\nverification: no suitable queues\n",
+        None,
+    ],
+)
+def test_a_job_that_grid_engine_may_yet_run_has_no_obstacle(answer, monkeypatch):
+    assert obstacle_of(GridEngine(), "qw", answer, monkeypatch) is None
+
+
+@pytest.mark.parametrize(
+    ("resources", "is_final"), [("h_rt=9", True), ("h_rt=9,mem_free=1M", False)]
+)
+def test_too_few_slots_are_final_only_without_measured_resources(resources, is_final, monkeypatch):
+    answer = 'Job 7 cannot run in PE "smp" because it only offers 0 slots\n'
+    answer += f"verification: no suitable queues\nhard resource_list:   {resources}\n"
+    assert bool(obstacle_of(GridEngine(), "qw", answer, monkeypatch)) == is_final

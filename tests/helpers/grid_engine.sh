@@ -48,7 +48,7 @@ start() {
   unshare --net --uts sh -ec "ip link set lo up; hostname localhost; $programs/sge_qmaster"
   eventually test -s "$dir/qmaster/qmaster.pid"
   enter="nsenter --net --uts --target $(cat "$dir/qmaster/qmaster.pid")"
-  for tool in qsub qstat qdel qrls qconf qmod; do
+  for tool in qsub qstat qdel qrls qalter qconf qmod; do
     printf '#!/usr/bin/env bash\n%s\nexec %s "$@"\n' \
       "$(declare -p SGE_{ROOT,CELL,QMASTER_PORT,EXECD_PORT})" "$enter $programs/$tool" >"$dir/bin/$tool"
     chmod +x "$dir/bin/$tool"

@@ -54,6 +54,7 @@ NodeName=DEFAULT CPUs=4 RealMemory=16000 Features=fast
 $(for n in 0 1 2; do echo "NodeName=${nodes[n]} NodeHostname=localhost NodeAddr=127.0.0.1 Port=${ports[n]}"; done)
 PartitionName=main Nodes=ALL Default=YES
 PartitionName=other Nodes=ALL
+PartitionName=short Nodes=ALL MaxTime=1
 PartitionName=closed Nodes=ALL State=DOWN
 EOF
 }

@@ -197,6 +197,29 @@ class _DelayReporter:
             self._reported_states.add(entry.state)
 
 
+class _ObstacleCheck:
+    """Stops the wait for a job that can never start. Leaving the submission then cancels it."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._last_obstacle: str | None = None
+
+    def check(self, entries: list[QueueEntry]) -> None:
+        """Tasks that run may finish first. An obstacle counts once two polls in a row show it."""
+        previous, self._last_obstacle = self._last_obstacle, None
+        if not all(entry.waiting for entry in entries):
+            return
+        for entry in entries:
+            if obstacle := self._scheduler.obstacle(entry):
+                if obstacle == previous:
+                    raise UserError(
+                        f"job {entry.id} can never start ({obstacle}); change what cmd.sh or "
+                        f"conf/{self._scheduler.name}.conf asks for"
+                    )
+                self._last_obstacle = obstacle
+                return
+
+
 def _watch(job: ArrayJob, submission: Submission, file_wait: float) -> dict[int, int]:
     """Wait for the job, and return the exit status of each task, keyed by its index.
 
@@ -207,6 +230,7 @@ def _watch(job: ArrayJob, submission: Submission, file_wait: float) -> dict[int,
     started = backoff_start = time.monotonic()
     next_poll, gone_since, complete, warned = started + 2, None, False, False
     statuses, delays = dict[int, int](), _DelayReporter(submission)
+    obstacles = _ObstacleCheck(submission.scheduler)
     while True:
         statuses = {
             index: status
@@ -228,6 +252,7 @@ def _watch(job: ArrayJob, submission: Submission, file_wait: float) -> dict[int,
                 warned = True
             elif entries and not all(entry.stuck for entry in entries):
                 gone_since = None
+                obstacles.check(entries)
                 delays.report(entries)
             elif complete or (gone_since and now - gone_since > file_wait):
                 return statuses

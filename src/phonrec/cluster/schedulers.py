@@ -16,6 +16,15 @@ from phonrec.jobs.array_job import ArrayJob
 _TIMEOUT_SECONDS = 120
 # A user's defaults for these would hide jobs, or ask before cancelling them.
 _PERSONAL_SETTINGS = ("SQUEUE_", "SCANCEL_")
+# Of the reasons in Slurm's "Job Reason Codes", those that waiting cannot cure. Limits on what a
+# user or a group runs at once are not among them, nor are nodes and partitions that are down.
+_NEVER_IN_ANY_PARTITION = re.compile(
+    r"DependencyNeverSatisfied|InvalidAccount|InvalidQOS|ReservationDeleted|DeadLine"
+)
+_NEVER_IN_THIS_PARTITION = re.compile(
+    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|MaxMemPerLimit|(Account|QOS)NotAllowed"
+    r"|(Assoc|QOS)Max\w+Per(Job|Node)(Limit)?|QOSMin\w+"
+)
 
 
 class QueueEntry(NamedTuple):
@@ -29,8 +38,11 @@ class QueueEntry(NamedTuple):
     stuck: bool = False  # the tasks will never start
 
 
-def _output_of(command: Sequence[str]) -> str | None:
-    """Run one of the scheduler's tools and return its output, or None on any failure."""
+def _output_of(command: Sequence[str], any_status: bool = False) -> str | None:
+    """Run one of the scheduler's tools and return its output, or None if it fails.
+
+    With `any_status`, an exit status other than 0 does not count as a failure.
+    """
     try:
         process = subprocess.run(
             command,
@@ -47,7 +59,9 @@ def _output_of(command: Sequence[str]) -> str | None:
         )
     except (OSError, subprocess.TimeoutExpired):
         return None
-    return None if process.returncode else process.stdout.decode(errors="replace")
+    if process.returncode and not any_status:
+        return None
+    return process.stdout.decode(errors="replace")
 
 
 class Scheduler(ABC):
@@ -84,6 +98,10 @@ class Scheduler(ABC):
     @abstractmethod
     def cancel(self, job_id: str) -> bool:
         """Ask the scheduler to cancel a job, and return whether it agreed."""
+
+    @abstractmethod
+    def obstacle(self, entry: QueueEntry) -> str | None:
+        """Return why these waiting tasks can never start, or None if they may yet."""
 
     def complaints(self, job_id: str) -> list[str]:
         """Return the scheduler's reasons why a job's tasks are stuck."""
@@ -145,6 +163,20 @@ class Slurm(Scheduler):
         number, _, cluster = job_id.partition(";")
         return _output_of(["scancel", *self._cluster_flag(cluster), number]) is not None
 
+    def obstacle(self, entry: QueueEntry) -> str | None:
+        reason = entry.state.removeprefix("PENDING (").removesuffix(")")
+        if _NEVER_IN_ANY_PARTITION.fullmatch(reason):
+            return reason
+        if not _NEVER_IN_THIS_PARTITION.fullmatch(reason):
+            return None
+        number, _, cluster = entry.id.partition(";")
+        query = ["--noheader", "--all", "--states=PENDING", f"--jobs={number}", "--format=%P"]
+        words = (_output_of(["squeue", *self._cluster_flag(cluster), *query]) or "").split()
+        # A job that may use several partitions shows the reason of one, though another can run it.
+        if not words or "," in words[-1]:
+            return None
+        return f"{reason}, in the partition {words[-1]}"
+
     @staticmethod
     def _cluster_flag(cluster: str) -> list[str]:
         return [f"--clusters={cluster}"] if cluster else []
@@ -193,6 +225,28 @@ class GridEngine(Scheduler):
 
     def cancel(self, job_id: str) -> bool:
         return _output_of(["qdel", job_id]) is not None
+
+    def obstacle(self, entry: QueueEntry) -> str | None:
+        """Ask whether any queue would take the job if the cluster were empty."""
+        if entry.state != "qw":
+            return None
+        answer = _output_of(["qalter", "-w", "v", entry.id], any_status=True) or ""
+        # That check ignores what hosts measure, such as mem_free, and calls it unknown.
+        if "no suitable queues" not in answer or "unknown resource" in answer:
+            return None
+        # For a job with several slots it does not even say so.
+        if "in PE" in answer and not self._asks_only_for_limits(entry.id):
+            return None
+        reasons = re.findall(r"cannot run .*", answer)[:3]
+        return ", and ".join(f"it {reason}" for reason in reasons) or "no suitable queues"
+
+    @staticmethod
+    def _asks_only_for_limits(job_id: str) -> bool:
+        """Whether each resource that the job requests is a limit of a queue, such as h_rt."""
+        if (details := _output_of(["qstat", "-j", job_id])) is None:
+            return False
+        requests = " ".join(re.findall(r"^hard.resource_list:(.*)", details, re.MULTILINE))
+        return all(name.startswith(("h_", "s_")) for name in re.findall(r"(\w+)=", requests))
 
     def complaints(self, job_id: str) -> list[str]:
         return re.findall(
