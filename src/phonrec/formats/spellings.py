@@ -10,6 +10,12 @@ APOSTROPHES = (
 )
 HYPHENS = "-\u2010\u2011\u058a\u05be"
 JOINERS = "\u200c\u200d"
+# A pattern, for the regex package's V1, of a letter of a script with no spaces between its words.
+UNSPACED_LETTER = (
+    r"[[\p{Han}\p{Hiragana}\p{Katakana}\p{Bopomofo}\p{Yi}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+    r"\p{Tibetan}\p{Tai_Tham}\p{Tai_Le}\p{New_Tai_Lue}\p{Tai_Viet}\p{Javanese}\p{Balinese}"
+    r"\u3006\u30fc\uff70]&&[\p{L}\p{Nl}]]"
+)
 _PLAIN_MARKS = str.maketrans(dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(HYPHENS, "-"))
 _NO_JOINERS = str.maketrans("", "", JOINERS)
 _DOTLESS_I, _DOTTED_I = "\u0131", "\u0130"

@@ -1,7 +1,7 @@
 """sclite's networks of words: { this / that / @ } is a choice, and (uh) may be left out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -67,6 +67,19 @@ def network_of(words: Sequence[str]) -> Network:
     if opened:
         raise ValueError("a { has no } after it")
     return Network(nodes, ends)
+
+
+def spelled_out(network: Network, characters_of: Callable[[str], Sequence[str]]) -> Network:
+    """Return the network with a node for each character. An optional word's are all optional."""
+    nodes, last_of = list[Node](), list[int]()  # for each old node, the last of its new ones
+    for node in network.nodes:
+        before = tuple(last_of[index] for index in node.before)
+        characters: Sequence[str | None] = characters_of(node.word or "")
+        for character in characters or [None]:
+            nodes.append(Node(character, before, node.is_optional))
+            before = (len(nodes) - 1,)
+        last_of.append(len(nodes) - 1)
+    return Network(nodes, tuple(last_of[index] for index in network.ends))
 
 
 def align_networks(reference: Network, hypothesis: Network, penalties: Penalties) -> list[Pair]:

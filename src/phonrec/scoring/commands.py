@@ -3,16 +3,26 @@
 import logging
 import re
 import sys
+import unicodedata
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import regex
+
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.spellings import Spellings
+from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
 from phonrec.formats.transcripts import read_with_format
-from phonrec.scoring.alternations import Network, align_networks, chain_of, has_marks, network_of
+from phonrec.scoring.alternations import (
+    Network,
+    align_networks,
+    chain_of,
+    has_marks,
+    network_of,
+    spelled_out,
+)
 from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.errors import (
     HRESULTS,
@@ -29,6 +39,7 @@ log = logging.getLogger(__name__)
 _PENALTIES = {"kaldi": None, "sclite": SCLITE, "htk": HRESULTS}
 _SENTENCE = 5  # words
 _ALIKE = Penalties(1, 1, False)
+_LONGEST_MEAN_WORD = 4  # syllables or so, in a script without spaces; more is not one word
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,9 @@ class ScoreOptions(Options):
         "auto",
         "auto ignores case unless one file tells two words apart by it",
         choices=("auto", "ignore", "keep"),
+    )
+    unit: str = option(
+        "word", "what is counted; spaces are no characters", choices=("word", "character")
     )
     format: str = option("auto", "format of both files", choices=("auto", "text", "trn", "mlf"))
 
@@ -95,8 +109,13 @@ def _case_contrast(transcripts: Transcripts) -> list[str]:
     return sorted("/".join(sorted(group)) for group in spellings.values() if len(group) > 1)
 
 
-def _folded(file: _File, letters: Spellings) -> _File:
-    fold = cache(lambda word: letters.lower(word).casefold())
+def _folded(file: _File, letters: Spellings, unit: str) -> _File:
+    @cache
+    def fold(word: str) -> str:
+        lower = letters.lower(word)
+        # Folding makes two letters of ß, which would change the count of characters.
+        return lower.casefold() if unit == "word" else lower.replace("\u03c2", "\u03c3")
+
     return file._replace(words={key: list(map(fold, own)) for key, own in file.words.items()})
 
 
@@ -111,10 +130,35 @@ def _read_hypotheses(path: Path, references: Transcripts, options: ScoreOptions)
     return found._replace(words=hypotheses)
 
 
-def _align(reference: _File, system: _File, key: str, penalties: Penalties | None) -> list[Pair]:
+def _characters(text: str) -> list[str]:
+    """Return the code points of the composed text, less spaces and those that show nothing."""
+    return list(unicodedata.normalize("NFC", regex.sub(r"[\s\p{Cf}]", "", text)))
+
+
+def _align(reference: _File, system: _File, key: str, options: ScoreOptions) -> list[Pair]:
+    penalties, sides = _PENALTIES[options.weights or "kaldi"], (reference, system)
     if reference.has_marks(key) or system.has_marks(key):
-        return align_networks(reference.network(key), system.network(key), penalties or _ALIKE)
-    return align_words(reference.words[key], system.words.get(key, []), penalties)
+        networks = [side.network(key) for side in sides]
+        if options.unit == "character":
+            networks = [spelled_out(network, _characters) for network in networks]
+        return align_networks(networks[0], networks[1], penalties or _ALIKE)
+    strings = [side.words.get(key, []) for side in sides]
+    if options.unit == "character":
+        strings = [_characters("".join(words)) for words in strings]
+    return align_words(strings[0], strings[1], penalties)
+
+
+def _seems_unspaced(transcripts: Transcripts) -> bool:
+    """Whether most letters are of a script without spaces, and nobody has put spaces in."""
+    text = "\n".join(" ".join(words) for words in transcripts.values())
+    if text.isascii():
+        return False
+    num_letters = len(regex.findall(r"\p{L}", text))
+    if 2 * len(regex.findall(UNSPACED_LETTER, text, regex.V1)) <= num_letters:
+        return False
+    # A Chinese or Japanese character is a syllable, and Thai or Khmer takes about two for one.
+    syllables = (num_letters + len(regex.findall(r"[\p{Han}\p{Hiragana}\p{Katakana}]", text))) / 2
+    return " " not in text or syllables > _LONGEST_MEAN_WORD * len(text.split())
 
 
 def _align_files(
@@ -135,23 +179,34 @@ def _align_files(
     elif options.case != "keep":
         sides = reference, *systems
         letters = Spellings(word for side in sides for own in side.words.values() for word in own)
-        reference, *systems = (_folded(side, letters) for side in sides)
-    penalties = _PENALTIES[options.weights or "kaldi"]
+        reference, *systems = (_folded(side, letters, options.unit) for side in sides)
+    unspaced = (side.path for side in (reference, *systems) if _seems_unspaced(side.words))
+    if options.unit == "word" and (path := next(unspaced, None)):
+        log.warning(
+            "%s has no spaces between its words, so each run of them counts as one word; "
+            "--unit character gives the character error rate",
+            path,
+        )
     return [
-        {key: _align(reference, system, key, penalties) for key in reference.words}
+        {key: _align(reference, system, key, options) for key in reference.words}
         for system in systems
     ], len(missing)
 
 
 def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
-    """Print the word error rate of HYP against REF. Each is Kaldi text, trn or MLF.
+    """Print the word or character error rate of HYP against REF.
 
-    In a trn file, { this / that / @ } is a choice that may be empty, and (uh) may be left out.
+    Each is Kaldi text, trn or MLF. In a trn file, { this / that / @ } is a choice that may be
+    empty, and (uh) may be left out.
     """
     options = replace(options, weights=options.weights or options.summary)
     (alignments,), missing = _align_files(ref, [hyp], options)
     counts = count_errors(alignments.values())
-    lines = counts.htk_summary(ref, hyp) if options.summary == "htk" else counts.summary(missing)
+    is_by_word = options.unit == "word"
+    if options.summary == "htk":
+        lines = counts.htk_summary(ref, hyp, "WORD" if is_by_word else "CER")
+    else:
+        lines = counts.summary(missing, "WER" if is_by_word else "CER")
     print(*lines, sep="\n")
 
 
@@ -159,13 +214,13 @@ def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: ScoreOptions) -> No
     """Count the words of REF that two systems get right and wrong, together and apart."""
     (first, second), _ = _align_files(ref, [hyp_a, hyp_b], options)
     print(f"A is {hyp_a}\nB is {hyp_b}")
-    for label, count, share in who_is_right(first, second, "A", "B"):
+    for label, count, share in who_is_right(first, second, "A", "B", options.unit):
         print(f"{label:<30} {count:>8} {share:>7.2f}%")
 
 
 def best_wer() -> None:
     """Print the lowest of the lines that `grep WER decode/wer_*` sends to standard input."""
-    pattern = re.compile(r"(?:(?P<file>.*):)?(?P<line>%[WS]ER (?P<rate>[\d.]+).*)")
+    pattern = re.compile(r"(?:(?P<file>.*):)?(?P<line>%[WSC]ER (?P<rate>[\d.]+).*)")
     matches = [match for line in sys.stdin if (match := pattern.match(line.strip()))]
     if not matches:
         raise UserError("no %WER line on standard input; try: grep WER DIR/wer_* | best_wer.sh")

@@ -17,7 +17,7 @@ def _shared(one: list[Pair], other: list[Pair]) -> Iterator[tuple[Pair, Pair]]:
 
 
 def who_is_right(
-    first: Alignments, second: Alignments, first_name: str, second_name: str
+    first: Alignments, second: Alignments, first_name: str, second_name: str, unit: str = "word"
 ) -> list[tuple[str, int, float]]:
     """Rows of a label, a count of reference words and a percentage. Insertions are left out."""
     labels = [
@@ -34,5 +34,5 @@ def who_is_right(
         )
         for (said, a), (_, b) in _shared(one, other):
             counts[(a != said) + 2 * (b != said) + (a == b != said)] += 1
-    rows = [*zip(labels, counts, strict=True), ("all words", sum(counts))]
+    rows = [*zip(labels, counts, strict=True), (f"all {unit}s", sum(counts))]
     return [(label, count, 100 * count / max(sum(counts), 1)) for label, count in rows]

@@ -114,21 +114,21 @@ class ErrorCounts:
         """HTK's %Corr, which ignores insertions. Its %Acc is 100 less the rate."""
         return 100 * self.correct / max(self.total, 1)
 
-    def wer_line(self) -> str:
+    def wer_line(self, name: str = "WER") -> str:
         kinds = f"{self.insertions} ins, {self.deletions} del, {self.substitutions} sub"
-        return f"%WER {self.rate:.2f} [ {self.errors} / {self.total}, {kinds} ]"
+        return f"%{name} {self.rate:.2f} [ {self.errors} / {self.total}, {kinds} ]"
 
-    def summary(self, missing: int = 0) -> list[str]:
-        """The three lines of Kaldi's compute-wer."""
+    def summary(self, missing: int = 0, name: str = "WER") -> list[str]:
+        """The three lines of Kaldi's compute-wer. `name` is that of the error rate."""
         wrong, scored = self.wrong_sentences, self.sentences
         return [
-            self.wer_line() + (" [PARTIAL]" if missing else ""),
+            self.wer_line(name) + (" [PARTIAL]" if missing else ""),
             f"%SER {100 * wrong / max(scored, 1):.2f} [ {wrong} / {scored} ]",
             f"Scored {scored} sentences, {missing} not present in hyp.",
         ]
 
-    def htk_summary(self, ref: Path, hyp: Path) -> list[str]:
-        """What HResults prints."""
+    def htk_summary(self, ref: Path, hyp: Path, name: str = "WORD") -> list[str]:
+        """What HResults prints. `name` heads the line of the counts."""
         wrong, scored = self.wrong_sentences, self.sentences
         kinds = f"D={self.deletions}, S={self.substitutions}, I={self.insertions}"
         return [
@@ -139,7 +139,7 @@ class ErrorCounts:
             " Overall Results ".center(65, "-") + "--",
             f"SENT: %Correct={100 * (scored - wrong) / max(scored, 1):.2f} "
             f"[H={scored - wrong}, S={wrong}, N={scored}]",
-            f"WORD: %Corr={self.percent_correct:.2f}, Acc={100 - self.rate:.2f} "
+            f"{name}: %Corr={self.percent_correct:.2f}, Acc={100 - self.rate:.2f} "
             f"[H={self.correct}, {kinds}, N={self.total}]",
             "=" * 67,
         ]
