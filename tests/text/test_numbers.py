@@ -1,15 +1,9 @@
 import pytest
+from typed_text import can_be_read_as
 
 from phonrec._errors import UserError
 from phonrec.text.language import check_language
 from phonrec.text.words import Tokeniser, plain_words
-
-
-def can_be_read_as(tokens, words):
-    if not tokens:
-        return not words
-    fitting = (one for one in tokens[0].readings if list(one) == words[: len(one)])
-    return any(can_be_read_as(tokens[1:], words[len(one) :]) for one in fitting)
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,11 @@
 import unicodedata
 
 import pytest
+import regex
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from phonrec.formats.spellings import APOSTROPHES, Spellings
+from phonrec.formats.spellings import APOSTROPHES, UNSPACED_LETTER, Spellings
 from phonrec.text.language import language_of_numbers
 from phonrec.text.words import Tokeniser, likeliest, plain_words
 
@@ -129,6 +130,7 @@ def test_a_number_is_aligned_as_the_words_that_it_was_trained_as(number, languag
 
 
 PIECES = [*"ab1 0-.,:/'$%&()[]<>\n\u2019é\u0301\u200dİ٣½²", "pm", "th", "May ", "000"]
+PIECES += [*"=°+IVA我ก", "km", "St", "(h)", "hh"]
 
 
 @settings(max_examples=300)
@@ -148,4 +150,7 @@ def test_any_text_gives_whole_words_however_it_is_composed(text, language, lexic
 @given(st.lists(st.text(st.characters(categories=["Lo"]), min_size=1, max_size=5), max_size=5))
 def test_no_letter_is_lost(parts):
     typed = unicodedata.normalize("NFC", ", ".join(parts))
-    assert plain_words(typed, "none") == typed.replace(",", "").split()
+    spoken, typed_words = plain_words(typed, "none"), typed.replace(",", "").split()
+    assert "".join(spoken) == "".join(typed_words)
+    if not regex.search(UNSPACED_LETTER, typed, regex.V1):
+        assert spoken == typed_words

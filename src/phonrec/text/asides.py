@@ -7,9 +7,11 @@ from typing import NamedTuple
 import regex
 
 from phonrec.phonology.tables import table_rows
+from phonrec.text.brackets import BracketHabits, Contents, bracket_words, contents_of
 from phonrec.text.sayings import DATA
 
 NOTE, LABEL, STAMP, COUNT = "note", "speaker label", "time stamp", "sample count"
+UNKNOWN_SPEECH = "unknown speech"
 _CLOCK = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d{1,3})?"
 _RANGE = rf"{_CLOCK}(?:\s?(?:-+>?|\u2013)\s?{_CLOCK})?"
 # A time of day has no seconds, no fractions and no brackets.
@@ -23,14 +25,29 @@ _NOTE = "|".join(
     rf"{a}(?:[^{a}{b}]|{a}[^{a}{b}]{{0,80}}{b}){{0,{_LONGEST_NOTE}}}+{b}"
     for a, b in (map(regex.escape, pair) for pair in (*_BRACKETS, "()"))
 )
-_INSIDE = regex.compile(rf"(?P<stamp>{_SURE_STAMP})|(?!<\s?\d|<\s.*?\s>)(?:{_NOTE})")
+_UNKNOWN_SPEECH = (
+    rf"/(?:(?i:{'|'.join(sorted(bracket_words('unknown')))})|\?+)/"
+    r"|/?\bRD(?:-[A-Z]{1,20}+){1,3}-\s?\d+/?"  # what CORAAL has redacted
+    r"|\(\(\s*\)\)|\(\s+\)"
+)
+_INSIDE = regex.compile(
+    rf"(?P<stamp>{_SURE_STAMP})|(?P<unknown>{_UNKNOWN_SPEECH})"
+    r"|(?P<breath>(?<![\w.])(?:[.\u00b7\u2219°][hH]+|h{3,}|(?P<short>hh))(?![\w'-]))"
+    rf"|(?!<\s?\d|<\s.*?\s>|(?<=\p{{L}}:*)\(h+\):*\p{{L}})(?:{_NOTE})"
+)
+_MAY_HAVE_ASIDES = regex.compile(r"[\[({<\uff08\u3010\uff3b/:\u00b7\u2219°]|\.[hH]|hh|RD-")
+# Marks that are always around speech: numbered overlaps, and >fast speech<.
+_AROUND_SPEECH = regex.compile(
+    r"\[(?P<number>\d)(?!\d)(?P<speech>[^\[\]]{1,300}?)(?<!\d)(?P=number)\]"
+    r"|(?<![^\s\[(=°])>(?P<speech>[^\s<>][^<>]{0,300})(?<=\S)<(?![\w/])"
+    r"|(?<=[\u2308-\u230b])\d(?!\d)"
+)
 _NAME = r"[\p{Lu}\p{Lo}][\p{L}\p{M}\d_.'#-]{0,24}"
 _NAMES = rf"{_NAME}(?:[ \t](?:{_NAME}|#?\d{{1,4}})){{0,2}}"
 _SAMPLE_COUNTS = regex.compile(r"\s*0[ \t]+\d{4,9}(?=[ \t]+\S)")
 _LEADING_STAMP = regex.compile(
     rf"[ \t]*(?:(?P<sure>{_SURE_STAMP})|{_RANGE}(?![\w:]|\s?[ap]\.?m\b))"
 )
-_SPOKEN_WORDS = 4  # so many in round brackets may be part of a sentence that was read out
 
 
 @cache
@@ -84,26 +101,47 @@ def _opening(
     return found, line
 
 
-def _inside(text: str, is_word: Callable[[str], bool]) -> Iterator[str | Aside]:
-    at = 0
-    for match in _INSIDE.finditer(text):
-        if is_word(typed := match[0]):  # as a lexicon may have [noise]
-            continue
-        yield text[at : match.start()]
-        at, inner = match.end(), typed.strip("()")
-        if match["stamp"]:
-            yield Aside(STAMP, typed)
-        elif (typed.startswith("((") and inner.strip()) or (
-            typed.startswith("(") and (len(inner.split()) >= _SPOKEN_WORDS or inner.isdecimal())
-        ):  # words that were unclear, or a note
-            yield Aside(NOTE, typed, inner)
+def _aside_at(match: regex.Match[str], habits: BracketHabits) -> Aside | None:
+    """Return None for brackets whose words were surely said."""
+    typed = match[0]
+    if match["stamp"] or match["unknown"]:
+        return Aside(STAMP if match["stamp"] else UNKNOWN_SPEECH, typed)
+    if match["breath"]:  # hh is also a phone of ARPAbet
+        return None if match["short"] and not habits.is_jefferson else Aside(NOTE, typed)
+    contents = contents_of(match.string, match.start(), match.end(), habits)
+    if contents is Contents.SPEECH:
+        return None
+    if contents is Contents.NOTE:
+        return Aside(NOTE, typed)
+    inner = typed[2:-2] if typed.startswith("((") and typed.endswith("))") else typed[1:-1]
+    return Aside(NOTE, typed, inner, contents is Contents.LIKELY_NOTE)
+
+
+def inner_asides(
+    text: str, is_word: Callable[[str], bool], habits: Callable[[], BracketHabits]
+) -> Iterator[str | Aside]:
+    """Yield the text in pieces, with no search for what only the start of a line can have."""
+    if not _MAY_HAVE_ASIDES.search(text) and not _AROUND_SPEECH.search(text):
+        yield text
+        return
+    text = _AROUND_SPEECH.sub(lambda match: match["speech"] or "", text)
+    at = searched = 0
+    while match := _INSIDE.search(text, searched):
+        if is_word(match[0]):  # as a lexicon may have [noise]
+            searched = match.end()
+        elif aside := _aside_at(match, habits()):
+            yield from (text[at : match.start()], aside)
+            at = searched = match.end()
         else:
-            yield Aside(NOTE, typed)
+            searched = match.start() + 1
     yield text[at:]
 
 
 def set_aside(
-    text: str, is_word: Callable[[str], bool], has_labels_too: bool = False
+    text: str,
+    is_word: Callable[[str], bool],
+    has_labels_too: bool,
+    bracket_habits: Callable[[], BracketHabits],
 ) -> Iterator[str | Aside]:
     """The text in pieces. `is_word` tells what a lexicon has, marks and all."""
     if counts := _SAMPLE_COUNTS.match(text):  # TIMIT's
@@ -116,9 +154,11 @@ def set_aside(
     pending = list[str]()  # a note may run over a line's end
     for line in lines:
         asides, rest = _opening(line, habits, is_word)
+        if asides == [Aside(LABEL, "I")] and LABEL not in habits and bracket_habits().is_jefferson:
+            asides = [Aside(LABEL, "I", "I", is_likely=False)]  # lengthened, or the interviewer
         if asides:
-            yield from _inside(" ".join(pending), is_word)
+            yield from inner_asides(" ".join(pending), is_word, bracket_habits)
             yield from asides
             pending = []
         pending.append(rest)
-    yield from _inside(" ".join(pending), is_word)
+    yield from inner_asides(" ".join(pending), is_word, bracket_habits)

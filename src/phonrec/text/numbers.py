@@ -41,7 +41,8 @@ def _values(typed: str, decimal_mark: str) -> list[_Value]:
     return values
 
 
-def _any_of(words: Iterable[str]) -> str:
+def any_of(words: Iterable[str]) -> str:
+    """Return a pattern for these words, which tries the longest first."""
     return "|".join(map(regex.escape, sorted(words, key=len, reverse=True))) or _NEVER
 
 
@@ -54,11 +55,11 @@ class Numbers:
             {form: row[0] for row in say.rows.get(name, ()) for form in row}
             for name in ("month", "scale")
         )
-        month, ordinal = _any_of(self._months), _any_of(say.row("ordinal_mark"))
-        signs = _any_of(name[4:] for name in say.rows if name.startswith("sign"))
+        month, ordinal = any_of(self._months), any_of(say.row("ordinal_mark"))
+        signs = any_of(name[4:] for name in say.rows if name.startswith("sign"))
         # Elsewhere than in our tables' languages, what follows a hyphen is an ending.
         end = rf"(?!{_LETTER}|'\p{{L}})" if say.rows else rf"(?!{_LETTER}|['-]\p{{L}})"
-        number, scale = rf"(?P<number>{_DIGITS}|(?<!\S)\.\d+)", _any_of(self._scales)
+        number, scale = rf"(?P<number>{_DIGITS}|(?<!\S)\.\d+)", any_of(self._scales)
         kinds = {
             "money": rf"(?:US)?(?P<sign>\p{{Sc}})\s?{number}(?:\s?(?P<scale>{scale}))?{end}"
             rf"|{number}\s?(?P<sign>\p{{Sc}})(?!\d)",
@@ -75,7 +76,7 @@ class Numbers:
             rf"|(?P<a>[0-3]?\d)(?:{ordinal})?(?=(?P<month>\s(?:{month})\b))",
             "month": rf"(?:{month})(?=\.?\s\d)|(?<=\d(?:{ordinal})?\s(?:of\s)?)(?:{month})\b",
             "ordinal": rf"(?P<number>\d{{1,3}}(?:,\d{{3}}){{1,3}}|\d{{1,12}})(?:{ordinal}){end}",
-            "decade": rf"'?(?P<number>\d{{1,3}}0)(?:{_any_of(say.row('decade_mark'))}){end}",
+            "decade": rf"'?(?P<number>\d{{1,3}}0)(?:{any_of(say.row('decade_mark'))}){end}",
             "fraction": rf"(?P<a>\d{{1,3}})[/\u2044](?P<b>\d{{1,3}})(?!/){end}|{_FRACTION}",
             "range": r"(?<=(?<![\d-])(?P<a>\d{1,9})%?)[-\u2013](?=\p{Sc}?(?P<b>\d{1,9})(?![\d-]))",
             "minus": r"(?<![^\s(])[-\u2212](?=\p{Sc}?\d)",
@@ -94,6 +95,11 @@ class Numbers:
     def readings(self, match: regex.Match[str]) -> list[str]:
         kind = next(name for name in self._kinds if match[f"is_{name}"] is not None)
         return list(getattr(self, f"_{kind}")(match))
+
+    def is_month_at(self, text: str, start: int) -> bool:
+        """Whether a month's name begins here, beside the number of a day or a year."""
+        match = self.pattern.match(text, start) if self.has_table else None
+        return bool(match and match["is_month"])
 
     @property
     def has_table(self) -> bool:

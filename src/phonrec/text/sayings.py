@@ -97,7 +97,8 @@ class Sayings:
         if not 0 < high < 100:
             return []
         if not self.rows:
-            return self._spelled(number, "year")
+            # For Japanese, num2words would give the year of an emperor's era, which was not typed.
+            return [] if self.language == "ja" else self._spelled(number, "year")
         if not low:
             return self.fill("round_pairs", high=self.cardinal(high)) if high % 10 else []
         return self.fill(
@@ -117,6 +118,10 @@ class Sayings:
 
     def amount(self, number: int) -> list[str]:
         return _distinct(self.cardinal(number) + self.pairs(number))
+
+    def before_unit(self, number: int) -> list[str]:
+        ones = self.row("one") if number == 1 else []
+        return self._changed(ones + self.amount(number), "before_unit")
 
     def decimal(self, whole: int, mark: str, digits: str) -> list[str]:
         if not self.rows:
@@ -179,9 +184,7 @@ class Sayings:
             if scale:
                 readings += self.fill("with_scale", number=said, scale=[scale], unit=units)
                 continue
-            number = self._changed(
-                self.row("one") * (whole == 1) + self.amount(whole), "before_unit"
-            )
+            number = self.before_unit(whole)
             if len(cents) == 2 and (count := int(cents)):
                 slots = {"cents": self.cardinal(count), "cent": [cent if count == 1 else several]}
                 if whole:

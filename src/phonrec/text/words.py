@@ -1,38 +1,42 @@
 """The one place where typed text is cut into the words that were spoken."""
 
 import logging
-import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import regex
 
 from phonrec._errors import some
+from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.spellings import APOSTROPHES, JOINERS, Spellings, with_plain_marks
-from phonrec.text.asides import Aside, has_labels, set_aside
+from phonrec.text.asides import UNKNOWN_SPEECH, Aside, has_labels, inner_asides, set_aside
+from phonrec.text.brackets import BracketHabits, bracket_habits
+from phonrec.text.cleaning import cleaned, with_single_spaces, without_quotes
+from phonrec.text.conversation import INNER_MARKS, without_inner_marks, without_silent_signs
+from phonrec.text.headwords import find_phrases, split_at_marks
 from phonrec.text.language import NO_LANGUAGE, language_of_numbers
 from phonrec.text.numbers import Numbers, numbers_of
+from phonrec.text.shorthand import Shorthand
+from phonrec.text.unspaced import with_spaces
 
 log = logging.getLogger(__name__)
 
 Reading = tuple[str, ...]
 NUMBER, UNREAD = "number", "unread number"
 _MOST_READINGS = 48
-# Terminal colours, and then marks of direction, of where a line may break, and of intonation.
-_UNSEEN = regex.compile(
-    r"\x1b\[[\d;]*[A-Za-z]|[\u00ad\u061c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff"
-    r"\ufe00-\ufe0f\u055b\u055c\u055e]"
-)
-_AS_SPACE = regex.compile(r"[\u200b\p{Cc}--\s]|(?<!\d)\p{Zs}|\p{Zs}(?!\d)", regex.V1)
+_REMEMBERED_WORDS = 50_000
 _LETTER = rf"[\p{{L}}\p{{M}}\p{{Nd}}\p{{Nl}}\p{{Pc}}\u05f3\u180e{JOINERS}]"
-_WORD = regex.compile(rf"'?[\p{{L}}\p{{Nd}}\p{{Nl}}]{_LETTER}*(?:['\u00b7\u05f4-]{_LETTER}+)*'?")
-_QUOTED = regex.compile(r"(?<!\w)'(?=\w)(?:[^']|'(?=\w)(?<=\w')){1,500}+'(?!\w)")  # but not 'em
+_LINK = rf"['\u00b7\u05f4-]|(?<=[\p{{L}}\p{{M}}]'?)'?{INNER_MARKS}'?(?=\p{{L}})"
+_WORD = regex.compile(rf"'?[\p{{L}}\p{{Nd}}\p{{Nl}}]{_LETTER}*(?:(?:{_LINK}){_LETTER}+)*'?")
+_HAS_INNER_MARKS = regex.compile(INNER_MARKS)
+_CUT_OFF = regex.compile(r"(?<=(?<![\w'-])[b-df-hj-np-tv-xz]{1,3})-(?![\w-])", regex.IGNORECASE)
 _EDGES = regex.compile(
     r"(?P<before>[\p{P}--[%&#@]]*+)(.*?)(?P<after>[\p{P}--[%&#@]]{0,8})", regex.V1
 )
+_Habits = Callable[[], BracketHabits]  # they are worked out only for a text that has marks
 _HAS_NUMBER = regex.compile(r"[\p{N}\p{S}&%@#]")
 
 
@@ -50,21 +54,11 @@ def every_word(tokens: Iterable[Token]) -> Iterator[str]:
     return (word for token in tokens for reading in token.readings for word in reading)
 
 
-def _cleaned(text: str) -> str:
-    return unicodedata.normalize("NFC", _AS_SPACE.sub(" ", _UNSEEN.sub("", text)))
-
-
-def _without_quotes(text: str) -> str:
-    """As long as `text`, with plain apostrophes and hyphens. One that is a letter is no quote."""
-    marks = "".join(c if c in APOSTROPHES and c.isalpha() else with_plain_marks(c) for c in text)
-    return with_plain_marks(_QUOTED.sub(lambda match: f" {match[0][1:-1]} ", marks))
-
-
 class Tokeniser:
     """Keeps as near to what was typed as a lexicon allows: it may spell a word with dots or digits.
 
-    `texts` are those that will be read. They show whether speakers are labelled and, for lack of a
-    lexicon, what the language is.
+    `texts` are those that will be read. They show whether speakers are labelled, what brackets and
+    capitals are used for and, for lack of a lexicon, what the language is.
     """
 
     def __init__(
@@ -76,31 +70,95 @@ class Tokeniser:
     ) -> None:
         self._lexicon, self._language, self._lower_case = lexicon, language, lower_case
         self._texts, self._has_labels = texts, has_labels(texts)
+        self._shorthand = Shorthand(lexicon, lambda: self._spoken_language, texts)
+        self._looked_up = lru_cache(_REMEMBERED_WORDS)(self._look_up)
 
     @cached_property
     def _vocabulary(self) -> Spellings:
-        typed = (word for text in self._texts for word in _WORD.findall(_cleaned(text)))
+        typed = (word for text in self._texts for word in _WORD.findall(cleaned(text)))
         return self._lexicon or Spellings(typed)
 
     @cached_property
-    def _numbers(self) -> Numbers:
+    def _spoken_language(self) -> str | None:
         language = self._language or language_of_numbers(self._vocabulary)
-        return numbers_of(None if language == NO_LANGUAGE else language)
+        return None if language == NO_LANGUAGE else language
+
+    @cached_property
+    def _numbers(self) -> Numbers:
+        return numbers_of(self._spoken_language)
+
+    @cached_property
+    def _habits_of_texts(self) -> BracketHabits:
+        return bracket_habits(self._texts)
 
     def read(self, text: str) -> list[Token]:
-        tokens = []
-        for piece in set_aside(_cleaned(text), self._is_listed, self._has_labels):
-            tokens += [self._aside(piece)] if isinstance(piece, Aside) else self.read_plain(piece)
-        return tokens
+        text = cleaned(text)
+        habits = cache(lambda: self._habits_of_texts if self._texts else bracket_habits([text]))
+        return self._of_pieces(set_aside(text, self._is_listed, self._has_labels, habits), habits)
 
     def read_plain(self, text: str) -> list[Token]:
         """Text in which everything is said."""
-        text, tokens, at = _cleaned(text), [], 0
+        return self._of_speech(cleaned(text), BracketHabits)
+
+    def _of_pieces(self, pieces: Iterable[str | Aside], habits: _Habits) -> list[Token]:
+        tokens = []
+        for piece in pieces:
+            if isinstance(piece, Aside):
+                tokens.append(self._aside(piece, habits))
+            else:
+                tokens += self._of_speech(piece, habits)
+        return tokens
+
+    def _of_speech(self, text: str, habits: _Habits) -> list[Token]:
+        """Take the lexicon's phrases first, then shorthand, and then single words and numbers."""
+        text = without_silent_signs(text, self._is_listed, habits)
+        text, tokens, at = with_single_spaces(with_spaces(text, self._lexicon)), [], 0
+        phrases = find_phrases(with_plain_marks(text), self._lexicon) if self._lexicon else ()
+        for start, end in phrases:
+            tokens += [*self._with_shorthand(text[at:start]), self._phrase(text[start:end])]
+            at = end
+        return tokens + self._with_shorthand(text[at:])
+
+    def _phrase(self, typed: str) -> Token:
+        token, words = self._word(typed, typed), tuple(likeliest(self._by_chunks(typed)))
+        if len(words) > 1 and all(map(self._is_listed, words)):
+            return token._replace(readings=(*token.readings, words))
+        return token
+
+    def _with_shorthand(self, text: str) -> list[Token]:
+        tokens, at, plain = [], 0, without_quotes(text)
+        if expansions := list(self._shorthand.find(plain)):
+            # Once the text is cut, a quotation mark could not be told from an apostrophe.
+            text = "".join(" " if new == " " else old for old, new in zip(text, plain, strict=True))
+        for start, end, readings, _ in expansions:
+            before, after = text[max(start - 100, 0) : start], text[start : start + 100]
+            chunk = before.rpartition(" ")[2] + after.partition(" ")[0]
+            if len((self._with_marks(chunk) or "").strip(".")) > end - start:
+                continue  # it is part of a listed word, such as AT&T
+            spoken = dict.fromkeys(tuple(map(self._spelled, words.split())) for words in readings)
+            tokens += self._by_chunks(text[at:start])
+            tokens.append(Token(text[start:end], tuple(spoken)[:_MOST_READINGS]))
+            at = end + text.startswith("-", end)  # the hyphen of COVID-19 is no minus
+        return tokens + self._by_chunks(text[at:])
+
+    def _by_chunks(self, text: str) -> list[Token]:
+        """Take what the lexicon lists with its marks from between the spaces, and scan the rest."""
+        tokens, at = [], 0
         for chunk in regex.finditer(r"\S+", text) if self._lexicon else ():
-            if not chunk[0].isalpha() and (typed := self._with_marks(chunk[0])):
-                tokens += [*self._scan(text[at : chunk.start()]), self._word(typed, typed)]
-                at = chunk.end()
+            if chunk[0].isalpha() or not (typed := self._with_marks(chunk[0])):
+                continue
+            if self._is_month(typed, text, chunk.start()):
+                continue
+            tokens += [*self._scan(text[at : chunk.start()]), self._word(typed, typed)]
+            at = chunk.end()
         return [*tokens, *self._scan(text[at:])]
+
+    def _is_month(self, typed: str, text: str, start: int) -> bool:
+        """Whether this is part of a date, such as Jan. 5, which only CMUdict lists with its dot."""
+        if not (self._lexicon and typed.endswith(".") and _HAS_NUMBER.search(text)):
+            return False
+        is_given = self._lexicon.find(typed) in self._lexicon.words
+        return not is_given and self._numbers.is_month_at(text, start)
 
     def _is_listed(self, word: str) -> bool:
         return bool(self._lexicon and self._lexicon.find(word))
@@ -126,7 +184,7 @@ class Tokeniser:
         return Token(typed, (tuple(map(self._spelled, words)),))
 
     def _scan(self, text: str) -> Iterator[Token]:
-        plain, at = _without_quotes(text), 0
+        plain, at = without_quotes(text), 0
         numbers = self._numbers.pattern.finditer(plain) if _HAS_NUMBER.search(plain) else iter(())
         number = next(numbers, None)
         while (word := _WORD.search(plain, at)) or number:
@@ -137,11 +195,22 @@ class Tokeniser:
                 number = next(numbers, None)
             elif word:
                 at = word.end()
-                yield from self._looked_up(text[word.start() : at])
+                if _CUT_OFF.match(plain, at):
+                    yield self._fragment(text[word.start() : at + 1])
+                else:
+                    yield from self._looked_up(text[word.start() : at])
+
+    def _fragment(self, typed: str) -> Token:
+        """The th- of a word that was cut off is a sound, and seldom the names of its letters."""
+        readings = [(self._spelled(typed),), ()]
+        if self._is_listed(typed[:-1]):
+            readings.append((self._spelled(typed[:-1]),))
+        return Token(typed, tuple(readings))
 
     def _number(self, typed: str, said: Iterable[str]) -> Token:
         """One that cannot be said stays one unknown word."""
-        readings = [tuple(map(self._spelled, one.split())) for one in said]
+        spaced = (with_spaces(reading, self._lexicon) for reading in said)
+        readings = [tuple(map(self._spelled, reading.split())) for reading in spaced]
         if self._lexicon and readings:
             # A lexicon that lacks "fifty" is no reason to think that 52 was said as "five two".
             if not all(map(self._is_listed, readings[0])):
@@ -155,17 +224,27 @@ class Tokeniser:
             typed, tuple(dict.fromkeys(readings))[:_MOST_READINGS], "" if is_as_typed else NUMBER
         )
 
-    def _looked_up(self, typed: str) -> list[Token]:
+    def _look_up(self, typed: str) -> list[Token]:
+        if _HAS_INNER_MARKS.search(typed) and not self._is_listed(typed):
+            words = without_inner_marks(typed, self._is_listed if self._lexicon else None)
+            tokens = [token for word in words for token in self._looked_up(word)]
+            return tokens if len(words) > 1 else [token._replace(typed=typed) for token in tokens]
         bare = typed.strip(APOSTROPHES) or typed
         parts = [part for part in with_plain_marks(bare).split("-") if part]
         if self._lexicon:
             forms = (typed, typed.rstrip(APOSTROPHES), typed.lstrip(APOSTROPHES), bare)
             if found := next(filter(self._is_listed, forms), None):
                 return [self._word(typed, found)]
-            if len(parts) > 1 and all(map(self._is_listed, parts)):
+            pieces = split_at_marks(bare, self._lexicon)
+            has_clitic = any(piece.strip("'-") != piece for piece in pieces)
+            if len(parts) > 1 and not has_clitic and all(map(self._is_listed, parts)):
                 return [self._word(typed, *parts)]
+            if pieces and all(map(self._is_listed, pieces)):
+                return [self._word(typed, *pieces)]
             if self._is_listed(joined := "".join(parts)):  # to-day
                 return [self._word(typed, joined)]
+            if pieces:  # clitics, and a host that must be guessed or is a number
+                return [self._word(typed, *likeliest(self._by_chunks(" ".join(pieces))))]
             parts = regex.findall(r"\d+|[^\d-]+", "-".join(parts))  # B12
         if len(parts) > 1 and any(map(str.isdecimal, parts)) and self._numbers.has_table:
             tokens = [token for part in parts for token in self._scan(part)]
@@ -174,12 +253,19 @@ class Tokeniser:
                 return [token._replace(typed=typed) for token in tokens]
         return [self._word(typed, typed)]
 
-    def _aside(self, aside: Aside) -> Token:
-        words = tuple(likeliest(self.read_plain(aside.spoken)))
+    def _aside(self, aside: Aside, habits: _Habits) -> Token:
+        if aside.kind == UNKNOWN_SPEECH:
+            noise = next(filter(self._is_listed, (NOISE_WORD, "<unk>")), NOISE_WORD)
+            return Token(aside.typed, ((noise,), ()), aside.kind)
+        if not aside.spoken:
+            return Token(aside.typed, ((),), aside.kind)
+        tokens = self._of_pieces(inner_asides(aside.spoken, self._is_listed, habits), habits)
+        words = tuple(likeliest(tokens))
         is_sayable = not self._lexicon or all(map(self._is_listed, words))
         if not words or (aside.is_likely and not is_sayable):
             return Token(aside.typed, ((),), aside.kind)
-        return Token(aside.typed, ((), words) if aside.is_likely else (words, ()), aside.kind)
+        spoken = tuple(filter(None, tokens[0].readings)) if len(tokens) == 1 else (words,)
+        return Token(aside.typed, ((), *spoken) if aside.is_likely else (*spoken, ()), aside.kind)
 
 
 def plain_words(text: str, language: str = "en") -> list[str]:
