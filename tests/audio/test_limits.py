@@ -173,7 +173,7 @@ def test_a_huge_file_is_not_read_into_memory(tmp_path):
 
 
 def test_an_unfinished_download_is_not_searched_to_its_end(tmp_path, monkeypatch):
-    monkeypatch.setattr("phonrec.audio.media.MAX_ZERO_BYTES", 1 << 20)
+    monkeypatch.setattr("phonrec.audio.demuxing.MAX_ZERO_BYTES", 1 << 20)
     beginning = encode(tmp_path / "x.mp3", "mp3").read_bytes()
     assert "zeros in place of sound" in refusal(
         write_sparse(tmp_path / "x.mp3", beginning, 1 << 30)

@@ -3,32 +3,31 @@
 A fault raises ValueError, with its cause.
 """
 
-import os
-import re
-import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
-from functools import partial
 
 import numpy as np
 import soundfile
 
-from phonrec._arrays import Array
-from phonrec.audio import limits
+from phonrec.audio import containers, headers, limits, ogg
 from phonrec.audio.channels import MEAN, Mixer
+from phonrec.audio.resampling import Piece, in_one_layout
 from phonrec.audio.sources import LIBSNDFILE_MAGIC, RecordingBytes
+from phonrec.audio.timeline import ENDS_EARLY, LOST_PAGES, NO_LENGTH, Flaws
 from phonrec.formats import sphere
 
 # A recording's length is looked into only once so many samples are decoded. A short file is
 # therefore read whatever its header claims, and costs no second pass.
 _SAMPLES_BEFORE_MEASURING = 1 << 25
 _FRAMES_AT_ONCE, _SAMPLES_AT_ONCE = 1 << 20, 1 << 23
-_UNKNOWN_SIZE = 0x7FFF0000  # a writer to a pipe puts at least this in a WAV header
-_UNCOUNTED = 1 << 62  # libsndfile gives at least this many frames if it cannot count them
-_MAX_CHUNKS = 10_000  # before the samples of a WAV or AIFF file
+_OGG_SLACK = 0.009  # seconds by which a whole stream's sound may differ from its stated length
 
 # It yields ever longer times, in seconds, that the recording is known to last. The last is its end.
 Measure = Callable[[], Iterable[float]]
+
+
+class _NeedsTimeStampsError(Exception):
+    """Sound is missing somewhere in the stream, and libsndfile cannot tell where."""
 
 
 def _check_size(num_frames: int, rate: int, num_channels: int, mixer: Mixer, size: int) -> None:
@@ -37,11 +36,8 @@ def _check_size(num_frames: int, rate: int, num_channels: int, mixer: Mixer, siz
     limits.check_compression(num_frames * num_channels, size)
 
 
-def _collect(pieces: Iterable[tuple[Array, int]], measure: Measure, mixer: Mixer, size: int) -> int:
-    """Check each piece and add it to `mixer`, and return the rate.
-
-    A piece is samples from -1 to 1, (num_frames, num_channels), with their rate.
-    """
+def _collect(pieces: Iterable[Piece], measure: Measure, mixer: Mixer, size: int) -> int:
+    """Check each piece and add it to `mixer`, and return the rate."""
     is_measured = False
     for samples, rate in pieces:
         num_frames, num_channels = mixer.num_frames + len(samples), samples.shape[1]
@@ -70,97 +66,111 @@ def _frames_at_once(num_channels: int) -> int:
     return min(_FRAMES_AT_ONCE, _SAMPLES_AT_ONCE >> (num_channels - 1).bit_length())
 
 
-def _open_with_libsndfile(recording: RecordingBytes) -> soundfile.SoundFile:
-    # Reading by path is faster, and Ctrl-C is not lost in a callback. But soundfile takes any
-    # path that ends in .raw for samples without a header.
-    if recording.path and recording.path.suffix.lower() != ".raw":
-        return soundfile.SoundFile(
-            str(recording.path) if os.name == "nt" else os.fsencode(recording.path)
-        )
-    return soundfile.SoundFile(recording)
-
-
-def _libsndfile_pieces(sound: soundfile.SoundFile) -> Iterator[tuple[Array, int]]:
+def _libsndfile_pieces(link: RecordingBytes, _flaws: Flaws) -> Generator[Piece, None, None]:
     """Read piece by piece, so that a header's claim is never allocated."""
-    num_frames = _frames_at_once(sound.channels)
-    while True:
-        samples = sound.read(num_frames, "float32", always_2d=True)
-        yield samples, sound.samplerate
-        if len(samples) < num_frames:
-            return
+    with headers.open_with_libsndfile(link) as sound:
+        num_wanted, num_read = _frames_at_once(sound.channels), 0
+        while True:
+            samples = sound.read(num_wanted, "float32", always_2d=True)
+            yield samples, sound.samplerate
+            num_read += len(samples)
+            if len(samples) < num_wanted:
+                break
+        slack = _OGG_SLACK * sound.samplerate if sound.format == "OGG" else 0
+        if sound.format in ("FLAC", "OGG") and num_read + slack < sound.frames < headers.UNCOUNTED:
+            raise _NeedsTimeStampsError
 
 
-def _measure_with_libsndfile(
-    sound: soundfile.SoundFile, recording: RecordingBytes
-) -> Iterator[float]:
-    if sound.frames < _UNCOUNTED:
-        yield sound.frames / sound.samplerate
+def _measure_with_libsndfile(link: RecordingBytes) -> Iterator[float]:
+    rate, _, num_frames = headers.read_header(link.from_start())
+    if num_frames:
+        yield num_frames / rate
         return
     from phonrec.audio import media  # slow to import
 
     with suppress(ValueError):  # the limits are then met while decoding
-        yield from media.measure(recording.from_start())
+        yield from media.measure(link)
 
 
-def _find_samples(recording: RecordingBytes) -> tuple[int, int]:
-    """Return where a WAV or AIFF file's samples begin, and their size in bytes by its header.
+def _decode_links(
+    links: list[RecordingBytes],
+    read_pieces: Callable[[RecordingBytes, Flaws], Generator[Piece, None, None]],
+    measure: Callable[[RecordingBytes], Iterable[float]],
+    mixer: Mixer,
+) -> tuple[int, Flaws]:
+    """Decode the links one after another. Only a chained Ogg file has more than one."""
+    flaws = Flaws()
 
-    For any other file, return its end and 0.
-    """
-    magic, offset = recording.read_at(0, 4), 12
-    order, wanted = ("<", b"data") if magic == b"RIFF" else (">", b"SSND")
-    for _ in range(_MAX_CHUNKS):
-        if magic not in (b"RIFF", b"FORM") or len(header := recording.read_at(offset, 8)) < 8:
-            break
-        name, size = struct.unpack(f"{order}4sI", header)
-        if name == wanted:
-            return offset + 8, size
-        offset += 8 + size + size % 2
-    return recording.size, 0
+    def all_pieces() -> Generator[Piece, None, None]:
+        seconds = 0.0
+        for link in links:
+            flaws.offset = seconds
+            with closing(read_pieces(link, flaws)) as pieces:
+                for samples, rate in pieces:
+                    yield samples, rate
+                    seconds += len(samples) / rate
+        flaws.offset = 0.0
 
+    def measure_all() -> Iterator[float]:
+        seconds = 0.0
+        for link in links:
+            start = seconds
+            for seconds_of_link in measure(link):
+                yield (seconds := start + seconds_of_link)
 
-def _check_ogg_is_whole(recording: RecordingBytes) -> None:
-    """Refuse an Ogg file that is cut short, which libsndfile would read without a word."""
-    offset, is_last_page = 0, False
-    while (page := recording.read_at(offset, 27 + 255)).startswith(b"OggS") and len(page) >= 27:
-        num_segments, is_last_page = page[26], bool(page[5] & 4)
-        offset += 27 + num_segments + sum(page[27 : 27 + num_segments])
-    if not is_last_page or offset > recording.size:
-        raise ValueError("it is cut short")
-
-
-def _decode_with_libsndfile(recording: RecordingBytes, mixer: Mixer) -> tuple[int, str]:
-    start, stated_size = _find_samples(recording)
-    present_size, doubt = recording.size - start, ""
-    is_chunk_next = re.match(rb"[ -~]{4}...\0", recording.read_at(start, 8), re.DOTALL)
-    if not stated_size and present_size and not is_chunk_next:
-        # A recorder that is stopped by a flat battery never goes back to write the length.
-        recording = recording.patched(start - 4, b"\xff" * 4)
-        if not recording.is_piped:
-            doubt = "has a header that gives it no length; all of it is used"
-    if recording.read_at(0, 4) == b"OggS" and not recording.is_piped:
-        _check_ogg_is_whole(recording)
-    with _open_with_libsndfile(recording) as sound:
-        measure = partial(_measure_with_libsndfile, sound, recording)
-        rate = _collect(_libsndfile_pieces(sound), measure, mixer, recording.size)
-        if sound.format == "FLAC" and mixer.num_frames < sound.frames < _UNCOUNTED:
-            raise ValueError(f"it is cut short, at {mixer.num_frames} of {sound.frames} samples")
-    if present_size < stated_size < _UNKNOWN_SIZE and not recording.is_piped:
-        if not mixer.num_frames:
-            raise ValueError("it is cut short before its first sample")
-        missing = mixer.num_frames / rate * (stated_size / present_size - 1)
-        doubt = f"is cut short: it ends {missing:.3f} s before its header says"
-    return rate, doubt
+    layout = headers.common_layout(links) if len(links) > 1 else (0, 0)
+    size = sum(link.size for link in links)
+    with closing(all_pieces()) as pieces:
+        return _collect(in_one_layout(pieces, *layout), measure_all, mixer, size), flaws
 
 
-def _decode_with_ffmpeg(recording: RecordingBytes, mixer: Mixer) -> int:
+def _decode_with_ffmpeg(links: list[RecordingBytes], mixer: Mixer) -> tuple[int, Flaws]:
     from phonrec.audio import media  # slow to import
 
-    with (
-        closing(media.decode(recording.from_start())) as pieces,
-        closing(media.measure(recording.from_start())) as lengths,
-    ):
-        return _collect(pieces, lambda: lengths, mixer, recording.size)
+    return _decode_links(links, media.decode, media.measure, mixer)
+
+
+def _decode_with_either(links: list[RecordingBytes], mixer: Mixer) -> tuple[int, Flaws]:
+    """Try libsndfile, which is faster. It may know the container and not the codec."""
+    try:
+        return _decode_links(links, _libsndfile_pieces, _measure_with_libsndfile, mixer)
+    except (soundfile.LibsndfileError, _NeedsTimeStampsError):
+        mixer.clear()
+    return _decode_with_ffmpeg(links, mixer)
+
+
+def _decode_ogg(recording: RecordingBytes, mixer: Mixer) -> tuple[int, Flaws]:
+    chain = ogg.read_chain(recording)
+    if chain.is_cut_short and not recording.is_piped:
+        raise ValueError("it is cut short")
+    if not chain.has_holes:
+        return _decode_with_either(chain.links, mixer)
+    rate, flaws = _decode_with_ffmpeg(chain.links, mixer)
+    flaws.note(LOST_PAGES)
+    return rate, flaws
+
+
+def _decode_flac(recording: RecordingBytes, mixer: Mixer) -> tuple[int, Flaws]:
+    rate, flaws = _decode_with_either([recording], mixer)
+    if ENDS_EARLY in flaws:
+        raise ValueError(f"it is cut short, at {mixer.num_frames / rate:.2f} s")
+    return rate, flaws
+
+
+def _decode_wav_or_the_like(recording: RecordingBytes, mixer: Mixer) -> tuple[int, Flaws]:
+    samples, mended = containers.find_samples(recording), headers.with_open_length(recording)
+    rate, flaws = _decode_with_either([mended or recording], mixer)
+    if not samples or samples.stated_size is None or recording.is_piped:
+        return rate, flaws
+    # In the other formats, a size of 0 is what FFmpeg writes to a pipe.
+    if mended and recording.read_at(0, 4) == b"RIFF":
+        flaws.note(NO_LENGTH)
+    if (present_size := recording.size - samples.start) < samples.stated_size:
+        if not mixer.num_frames or present_size <= 0:
+            raise ValueError("it is cut short before its first sample")
+        missing = mixer.num_frames / rate * (samples.stated_size / present_size - 1)
+        flaws.note(ENDS_EARLY, seconds=missing)
+    return rate, flaws
 
 
 def _decode_sphere(recording: RecordingBytes, mixer: Mixer) -> int:
@@ -174,36 +184,18 @@ def _decode_sphere(recording: RecordingBytes, mixer: Mixer) -> int:
 
 
 def decode(recording: RecordingBytes, mixer: Mixer) -> tuple[int, str]:
-    """Add a recording's samples to `mixer`, from -1 to 1. Return their rate, and any doubt."""
+    """Add a recording's samples to `mixer`, with a full scale of 1. Return the rate and doubt."""
+    recording = headers.without_tags(recording.from_start())
     if not (magic := recording.read_at(0, 12)):
         raise ValueError("it is empty")
     if magic.startswith(sphere.MAGIC):
-        return _decode_sphere(recording.from_start(), mixer), ""
-    if LIBSNDFILE_MAGIC.match(magic):
-        try:
-            return _decode_with_libsndfile(recording.from_start(), mixer)
-        except soundfile.LibsndfileError:  # it may know the container, and not the codec
-            mixer.clear()
-    return _decode_with_ffmpeg(recording, mixer), ""
-
-
-def duration_in_header(recording: RecordingBytes) -> float | None:
-    """Return the seconds in the header of a format whose header gives them exactly, or None."""
-    magic = recording.read_at(0, 12)
-    if magic.startswith(sphere.MAGIC):
-        header = sphere.parse_header(recording.read_at(0, sphere.MAX_HEADER_BYTES))
-        num_frames, rate, num_channels = header.frames, header.rate, header.channels
+        return _decode_sphere(recording, mixer), ""
+    if magic.startswith(ogg.MAGIC):
+        rate, flaws = _decode_ogg(recording, mixer)
+    elif magic.startswith(headers.FLAC_MAGIC):
+        rate, flaws = _decode_flac(recording, mixer)
     elif LIBSNDFILE_MAGIC.match(magic):
-        try:
-            with _open_with_libsndfile(recording.from_start()) as sound:
-                num_frames, rate, num_channels = sound.frames, sound.samplerate, sound.channels
-        except soundfile.LibsndfileError:
-            return None
+        rate, flaws = _decode_wav_or_the_like(recording, mixer)
     else:
-        return None
-    limits.check_layout(rate, num_channels)
-    if not num_frames or num_frames >= _UNCOUNTED:
-        return None
-    limits.check_length(num_frames, rate, num_channels, 1)
-    limits.check_compression(num_frames * num_channels, recording.size)
-    return num_frames / rate
+        rate, flaws = _decode_with_ffmpeg([recording], mixer)
+    return rate, flaws.doubt()

@@ -4,26 +4,29 @@ A fault raises ValueError, with its cause. No thread is started: FFmpeg's thread
 owner is collected as garbage, and a process forked before then hangs when it frees that owner.
 """
 
-import io
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+import re
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import av
 import numpy as np
 from av.audio.plane import AudioPlane
+from av.stream import Disposition
 
 from phonrec._arrays import Array
-from phonrec.audio.errors import LimitError
-from phonrec.audio.limits import MAX_ZERO_BYTES, check_layout
+from phonrec.audio import bare_streams, containers, timeline
+from phonrec.audio.demuxing import SoundTrack, open_sound_track, stamped_packets
+from phonrec.audio.limits import check_layout
+from phonrec.audio.resampling import Piece
+from phonrec.audio.sources import RecordingBytes
+from phonrec.audio.timeline import BREAKS_OFF, DAMAGE, ENDS_EARLY, Flaws, Stamped
 
-# Playlists and scripts are left out: they would open other files, or the network.
-_CONTAINERS = "mp3,mov,aac,matroska,ogg,wav,aiff,caf,asf,avi,flv,mpeg,mpegts,amr,ac3,wv,ape,mxf"
 _SAMPLES_AT_ONCE = 1 << 20
 _PACKETS_AT_ONCE = 1000
-_BYTES_AS_SLOW_AS_A_SEEK = 256
-_SHORTEST_GAP, _LONGEST_GAP = 0.1, 3600  # seconds without sound that are filled, to keep the times
 _LONGEST_PACKET = 30  # seconds; a packet that claims more has a wrong time stamp
+# Seconds at the start or the end that an encoder's delay and padding may account for.
+_ENCODER_SLACK = 0.15
 # For each of FFmpeg's sample formats: the type, the value of silence, and the full scale.
 _SAMPLE_FORMATS: dict[str, tuple[Any, int, float]] = {
     "u8": (np.uint8, 128, 2.0**7),
@@ -33,72 +36,6 @@ _SAMPLE_FORMATS: dict[str, tuple[Any, int, float]] = {
     "flt": (np.float32, 0, 1.0),
     "dbl": (np.float64, 0, 1.0),
 }
-
-
-class _WatchedStream:
-    """A stream that ends early if FFmpeg searches far through zeros without finding a packet."""
-
-    def __init__(self, stream: io.RawIOBase) -> None:
-        self._stream, self.tell = stream, stream.tell
-        self._num_zeros = 0
-
-    def read(self, size: int) -> bytes:
-        if self._num_zeros > MAX_ZERO_BYTES:
-            return b""
-        content = self._stream.read(size) or b""
-        self._num_zeros = self._num_zeros + len(content) if content == bytes(len(content)) else 0
-        return content
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        if self._num_zeros:  # in a WAV file, FFmpeg seeks once for every 8 zeros
-            self._num_zeros += _BYTES_AS_SLOW_AS_A_SEEK
-        return self._stream.seek(offset, whence)
-
-    def note_packet(self) -> None:
-        """Count afresh, or raise LimitError if the stream was ended early."""
-        if self._num_zeros > MAX_ZERO_BYTES:
-            raise LimitError(
-                f"it has zeros in place of sound for more than {MAX_ZERO_BYTES >> 20} MB, which "
-                "is the limit; copy or download it again"
-            )
-        self._num_zeros = 0
-
-
-def _packets(container: Any, track: Any, stream: _WatchedStream) -> Generator[Any, None, None]:
-    for packet in container.demux():
-        stream.note_packet()
-        if packet.stream is track:
-            yield packet
-
-
-@contextmanager
-def _open_sound_track(
-    stream: io.RawIOBase, containers: str = _CONTAINERS
-) -> Iterator[tuple[Any, Iterator[Any]]]:
-    """Yield the container, and the packets of its first sound track."""
-    watched: Any = _WatchedStream(stream)
-    try:
-        options = {"format_whitelist": containers, "protocol_whitelist": "none"}
-        with av.open(watched, "r", options=options, metadata_errors="ignore") as container:
-            if not container.streams.audio:
-                raise ValueError("it has no sound track")
-            track = container.streams.audio[0]
-            if track.codec_context is None:
-                raise ValueError("its sound is in a codec that is not known")
-            track.codec_context.thread_count = 1
-            with closing(_packets(container, track, watched)) as packets:
-                yield container, packets
-    except (av.FFmpegError, OSError):
-        raise ValueError("it is no kind of audio or video that is known, or is damaged") from None
-
-
-def _frames(packets: Iterator[Any]) -> Iterator[Any]:
-    """Decode the packets. As a player does, skip one that is damaged or is a tag."""
-    for packet in packets:
-        try:
-            yield from packet.decode()
-        except av.InvalidDataError:
-            continue
 
 
 def _samples_of(frame: Any) -> Array:
@@ -121,69 +58,166 @@ def _samples_of(frame: Any) -> Array:
     return samples
 
 
-def _gap_before(container: Any, time_stamp: float, seconds_so_far: float) -> float:
-    """Return the seconds of silence to put before sound that has this time stamp."""
-    gap = time_stamp - (container.start_time or 0) / av.time_base - seconds_so_far
-    shortest_gap = _SHORTEST_GAP if seconds_so_far else 0
-    return gap if shortest_gap < gap < _LONGEST_GAP and container.streams.video else 0
+def _decoded_frames(
+    track: SoundTrack, packets: Iterable[Stamped], flaws: Flaws
+) -> Iterator[Stamped]:
+    """Decode the packets. As a player does, skip one that is damaged.
 
-
-def _samples_and_silences(container: Any, packets: Iterator[Any]) -> Iterator[tuple[Array, int]]:
-    """Yield each frame's samples, and the silence of any gap before it, each with the rate."""
-    num_frames = rate = num_channels = 0
-    for frame in _frames(packets):
-        if not rate:
-            rate, num_channels = frame.sample_rate, frame.layout.nb_channels
-            check_layout(rate, num_channels)
-        if (frame.sample_rate, frame.layout.nb_channels) != (rate, num_channels):
-            raise ValueError("its rate or its number of channels changes on the way")
-        gap_frames = round(rate * _gap_before(container, frame.time or 0, num_frames / rate))
-        step = _SAMPLES_AT_ONCE // num_channels
-        for start in range(0, gap_frames, step):
-            yield np.zeros((min(step, gap_frames - start), num_channels), np.float32), rate
-        yield _samples_of(frame), rate
-        num_frames += gap_frames + frame.samples
-
-
-def decode(stream: io.RawIOBase) -> Generator[tuple[Array, int], None, None]:
-    """Yield the sound in pieces, (num_frames, num_channels) from -1 to 1, each with the rate.
-
-    In a video, gaps between time stamps are filled with silence, so that times are a player's.
+    The content of a frame is a Piece.
     """
+    decoder, tick = track.stream.codec_context, float(track.stream.time_base or 0)
+    seconds, has_failed, end = 0.0, False, None
+    for time, _, packet in packets:
+        try:
+            frames = decoder.decode(packet)
+        except av.FFmpegError:
+            has_failed = True
+            continue
+        if has_failed and seconds:  # a stream that was joined on the way may begin with a fault
+            flaws.note(DAMAGE, seconds)
+        has_failed = False
+        for frame in frames:
+            check_layout(rate := frame.sample_rate, frame.layout.nb_channels)
+            # A decoder may hold frames back, or drop the encoder's delay from the first.
+            is_stamped = time is not None and frame.pts is not None and packet.pts is not None
+            start = time + (frame.pts - packet.pts) * tick if is_stamped else end
+            length = frame.samples / rate
+            yield Stamped(start, length, (_samples_of(frame), rate))
+            seconds, end = seconds + length, None if start is None else start + length
+    with suppress(av.FFmpegError):
+        for frame in decoder.decode(None):
+            check_layout(rate := frame.sample_rate, frame.layout.nb_channels)
+            yield Stamped(None, frame.samples / rate, (_samples_of(frame), rate))
+    if has_failed:
+        flaws.note(BREAKS_OFF, seconds)
+
+
+def _has_pictures(container: Any) -> bool:
+    """Tell a video from sound that only has a cover."""
+    return any(
+        not track.disposition & Disposition.attached_pic for track in container.streams.video
+    )
+
+
+def _start_time(container: Any) -> float:
+    return float((container.start_time or 0) / av.time_base)
+
+
+def _placed(
+    track: SoundTrack, frames: Iterator[Stamped], flaws: Flaws
+) -> Iterator[tuple[float, Stamped]]:
+    """Do as `timeline.place` does, on a time line that starts with the container's first track."""
+    shortest = 0 if _has_pictures(track.container) else _ENCODER_SLACK
+    frames = timeline.from_start(frames, _start_time(track.container), shortest)
+    return timeline.place(frames, flaws)
+
+
+def _samples_and_silences(placed: Iterable[tuple[float, Stamped]]) -> Iterator[Piece]:
+    """Yield each frame's samples less any that are cut, after the silence of any gap."""
+    shift = 0.0
+    for seconds, frame in placed:
+        shift += seconds
+        if frame.content is None:
+            shift += frame.seconds
+            continue
+        samples, rate = frame.content
+        if shift and (num_frames := max(round(shift * rate), -len(samples))):
+            shift -= num_frames / rate
+            num_channels = samples.shape[1]
+            step = _SAMPLES_AT_ONCE // num_channels
+            for start in range(0, num_frames, step):
+                yield np.zeros((min(step, num_frames - start), num_channels), np.float32), rate
+            samples = samples[max(-num_frames, 0) :]
+        yield samples, rate
+
+
+def _in_larger_pieces(pieces: Iterable[Piece]) -> Iterator[Piece]:
     waiting: list[Array] = []
-    num_waiting = 0
-    with _open_sound_track(stream) as (container, packets):
-        for samples, rate in _samples_and_silences(container, packets):
-            waiting.append(samples)
-            num_waiting += samples.size
-            if num_waiting >= _SAMPLES_AT_ONCE:
-                yield np.concatenate(waiting), rate
-                waiting, num_waiting = [], 0
+    num_waiting, layout = 0, (0, 0)
+    for samples, rate in pieces:
+        if waiting and (num_waiting >= _SAMPLES_AT_ONCE or (rate, samples.shape[1]) != layout):
+            yield np.concatenate(waiting), layout[0]
+            waiting, num_waiting = [], 0
+        waiting.append(samples)
+        num_waiting, layout = num_waiting + samples.size, (rate, samples.shape[1])
     if waiting:
-        yield np.concatenate(waiting), rate
+        yield np.concatenate(waiting), layout[0]
 
 
-def measure(stream: io.RawIOBase) -> Generator[float, None, None]:
-    """Add up the packets' durations without decoding them, and yield the seconds now and then.
+def _seconds_missing(track: SoundTrack, recording: RecordingBytes, seconds: float) -> float:
+    """Return by how much `seconds` of sound fall short of a length that can be trusted, or 0."""
+    container, stream, slack = track.container, track.stream, _ENCODER_SLACK
+    names, stated = container.format.name.split(","), 0.0
+    if "mp3" in names and (length := bare_streams.stated_length(recording)):
+        stated = length.seconds
+        if not length.is_all_there and stream.duration:
+            stated, slack = min(stated, float(stream.duration * stream.time_base)), 0.001
+    elif {"mov", "flac", "wv", "ape"}.intersection(names) and stream.duration:
+        stated = float(stream.duration * stream.time_base)
+        if "mov" not in names:
+            slack = 0.001
+    elif "matroska" in names:
+        # These are the times at which the track and the file end.
+        if match := re.fullmatch(r"(\d+):(\d+):(\d+\.\d+)", stream.metadata.get("DURATION", "")):
+            stated = 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+        elif len(container.streams) == 1 and stream.duration is None:  # or else it is a guess
+            stated = (container.duration or 0) / av.time_base
+        # A file that was cut out of another can keep the tags of that one.
+        stated = min(stated, (container.duration or 0) / av.time_base) - _start_time(container)
+    return stated - seconds if stated - seconds > slack else 0.0
 
-    The last value is about the length that `decode` gives. The duration that a container states
-    may be missing, or a wild guess. FLAC is measured too, though libsndfile decodes it.
+
+def decode(recording: RecordingBytes, flaws: Flaws) -> Generator[Piece, None, None]:
+    """Yield the default sound track in pieces, at the times that a player shows.
+
+    The rate and the number of channels may change from one piece to the next.
     """
     seconds = 0.0
-    with _open_sound_track(stream, f"{_CONTAINERS},flac") as (container, packets):
-        tick = float(container.streams.audio[0].time_base or 0)
-        has_video = bool(container.streams.video)
-        for count, packet in enumerate(packets, 1):
-            if has_video:
-                seconds += _gap_before(container, (packet.pts or 0) * tick, seconds)
-            if 0 < (duration := (packet.duration or 0) * tick) < _LONGEST_PACKET:
-                seconds += duration
+    with open_sound_track(recording) as track:
+        frames = _decoded_frames(track, stamped_packets(track, recording, flaws), flaws)
+        for samples, rate in _in_larger_pieces(
+            _samples_and_silences(_placed(track, frames, flaws))
+        ):
+            seconds += len(samples) / rate
+            yield samples, rate
+        if missing := _seconds_missing(track, recording, seconds):
+            flaws.note(ENDS_EARLY, seconds, missing)
+    if containers.breaks_off(recording):
+        flaws.note(BREAKS_OFF, seconds)
+
+
+def measure(recording: RecordingBytes) -> Generator[float, None, None]:
+    """Go through the packets without decoding them, and yield the seconds now and then.
+
+    The last value is about the length that `decode` gives. The duration that a container states
+    may be missing, or a wild guess.
+    """
+    seconds, flaws = 0.0, Flaws()
+    with open_sound_track(recording) as track:
+        packets = (
+            Stamped(time, length if 0 < length < _LONGEST_PACKET else 0.0, None)
+            for time, length, _ in stamped_packets(track, recording, flaws)
+        )
+        for count, (shift, packet) in enumerate(_placed(track, packets, flaws), 1):
+            seconds += shift + packet.seconds
             if count % _PACKETS_AT_ONCE == 0:
                 yield seconds
     yield seconds
 
 
-def stated_duration(stream: io.RawIOBase) -> float | None:
-    """Return the seconds that the container states, or that FFmpeg estimates from the bit rate."""
-    with _open_sound_track(stream) as (container, _):
-        return container.duration / av.time_base if (container.duration or 0) > 0 else None
+def stated_duration(recording: RecordingBytes) -> float:
+    """Return the seconds that the container states. Measure them if it states none, or is cut."""
+    with open_sound_track(recording) as track:
+        seconds = float((track.container.duration or 0) / av.time_base)
+        if track.container.format.name in bare_streams.FORMATS:
+            length = bare_streams.stated_length(recording)
+            is_trusted = length and length.is_all_there and seconds <= length.seconds + 0.001
+        else:
+            is_trusted = not containers.breaks_off(recording)
+    return seconds if is_trusted and seconds > 0 else max(measure(recording))
+
+
+def stated_layout(recording: RecordingBytes) -> tuple[int, int]:
+    """Return the rate and the number of channels of the default sound track."""
+    with open_sound_track(recording) as track:
+        return track.stream.codec_context.sample_rate, track.stream.codec_context.layout.nb_channels

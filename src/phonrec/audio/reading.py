@@ -7,7 +7,6 @@ import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,9 +16,10 @@ import soundfile
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
-from phonrec.audio import decoders, limits
+from phonrec.audio import decoders, headers, limits
 from phonrec.audio.channels import MEAN, Mixer
 from phonrec.audio.errors import AudioError, LimitError, NoSuchChannelError
+from phonrec.audio.resampling import resample
 from phonrec.audio.sources import RecordingBytes, is_command, is_regular_file, open_source
 from phonrec.formats.pipes import explain_unopened
 
@@ -31,14 +31,13 @@ __all__ = [
     "check_samples",
     "read_audio",
     "read_duration",
+    "stated_channels",
     "stated_duration",
     "warn_of_doubts",
 ]
 
 log = logging.getLogger(__name__)
 _FULL_SCALE = 32768
-# A resampling filter has 20 taps for each unit of the larger term in the ratio of the two rates.
-_MAX_RATIO_TERM = 1 << 17
 
 
 class Audio(NamedTuple):
@@ -53,19 +52,9 @@ class Audio(NamedTuple):
         return len(self.samples) / self.rate
 
     def resampled(self, rate: int) -> "Audio":
-        """Return the same sound at another rate.
-
-        An odd rate above 131 kHz would need a huge filter, and is taken for a simpler one that
-        differs by less than 1 part in 100,000.
-        """
         if rate == self.rate or not len(self.samples):
             return self._replace(rate=rate)
-        from scipy.signal import resample_poly  # slow to import
-
-        ratio = Fraction(*sorted((rate, self.rate))).limit_denominator(_MAX_RATIO_TERM)
-        up, down = (ratio if rate < self.rate else 1 / ratio).as_integer_ratio()
-        samples = resample_poly(self.samples, up, down).astype(np.float32, copy=False)
-        return self._replace(samples=samples, rate=rate)
+        return self._replace(samples=resample(self.samples, self.rate, rate), rate=rate)
 
     def one_channel(self, channel: int = MEAN) -> "Audio":
         """Keep one channel, as (num_frames, 1).
@@ -174,7 +163,7 @@ def read_duration(source: str | Path) -> float:
     with suppress(OSError, ValueError):  # decoding it gives the cause
         if is_regular_file(source):
             with open_source(source) as recording:
-                if seconds := decoders.duration_in_header(recording):
+                if seconds := headers.exact_duration(recording):
                     return seconds
     return read_audio(source, channel=0).duration
 
@@ -189,10 +178,19 @@ def stated_duration(source: str | Path) -> float | None:
         if not is_regular_file(source):
             return None
         with open_source(source) as recording:
-            if seconds := decoders.duration_in_header(recording):
-                return seconds
-            from phonrec.audio import media  # slow to import
+            seconds = headers.stated_duration(recording)
+        return seconds if 0 < seconds <= limits.MAX_HOURS * 3600 else None
+    return None
 
-            seconds = media.stated_duration(recording)
-        return seconds if seconds and seconds <= limits.MAX_HOURS * 3600 else None
+
+def stated_channels(source: str | Path) -> int | None:
+    """Return the number of channels that a regular file's header states.
+
+    It is None if that cannot be told, or is past the limits. This never decodes the recording, runs
+    a command, reads a pipe or raises an error.
+    """
+    with suppress(OSError, ValueError, MemoryError):
+        if is_regular_file(source):
+            with open_source(source) as recording:
+                return headers.stated_channels(recording) or None
     return None

@@ -22,7 +22,7 @@ from phonrec.formats.pipes import piped_from
 
 # libsndfile reads MP3 too, but stops where it guesses that one of varying bit rate ends.
 LIBSNDFILE_MAGIC = re.compile(rb"RIF[FX]....WAVE|RF64|riff|FORM|fLaC|OggS|caff|\.snd", re.DOTALL)
-_MP4_MAGIC = re.compile(rb"....(ftyp|mdat|wide|free)", re.DOTALL)
+MP4_MAGIC = re.compile(rb"....(ftyp|moov|mdat|wide|free)", re.DOTALL)
 _IN_ARCHIVE = re.compile(r"(.*):(\d{1,18})", re.ASCII)
 _PIPED_BYTES_IN_MEMORY = 1 << 26
 _BYTES_AT_ONCE = 1 << 20
@@ -49,7 +49,12 @@ class RecordingBytes(io.RawIOBase):
 
     def from_start(self) -> "RecordingBytes":
         """Return a second reader of the unpatched bytes, which leaves this one's position alone."""
-        return RecordingBytes(self._stream, self.size, self._start, self.path, self.is_piped)
+        return self.part(0, self.size)
+
+    def part(self, start: int, end: int) -> "RecordingBytes":
+        """Return a reader of the unpatched bytes from `start` to `end`."""
+        path = self.path if (start, end) == (0, self.size) else None
+        return RecordingBytes(self._stream, end - start, self._start + start, path, self.is_piped)
 
     def patched(self, offset: int, patch: bytes) -> "RecordingBytes":
         """Return a reader that finds `patch` at `offset`. The file itself is not changed."""
@@ -58,7 +63,7 @@ class RecordingBytes(io.RawIOBase):
         return reader
 
     def read_at(self, offset: int, size: int) -> bytes:
-        if (size := min(size, self.size - offset)) <= 0:
+        if offset < 0 or (size := min(size, self.size - offset)) <= 0:
             return b""
         self._stream.seek(self._start + offset)
         content = self._stream.read(size)
@@ -104,11 +109,11 @@ def _check_begins_as_recording(beginning: RecordingBytes) -> None:
     """Raise ValueError if the first part of a long stream shows that it is no recording."""
     magic = beginning.read_at(0, 12)
     # FFmpeg cannot open the beginning of an MP4 whose index is at its end.
-    if magic.startswith(sphere.MAGIC) or LIBSNDFILE_MAGIC.match(magic) or _MP4_MAGIC.match(magic):
+    if magic.startswith(sphere.MAGIC) or LIBSNDFILE_MAGIC.match(magic) or MP4_MAGIC.match(magic):
         return
     from phonrec.audio import media  # slow to import
 
-    media.stated_duration(beginning)
+    media.stated_layout(beginning)
 
 
 def _copy_pipe(pipe: IO[bytes], copy: IO[bytes]) -> int:
