@@ -6,6 +6,7 @@ Here such a stretch gets the time that its bytes stand for, as it does when a pl
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -29,12 +30,14 @@ _ADTS_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12
 _AC3_KBITS = (*_KBITS[True, 3][1:-1], 384, 448, 512, 576, 640)
 _AC3_RATES = (48000, 44100, 32000)
 _HEADER_SIZE = 7
+_BYTES_TO_MATCH = 32  # of a frame, to find it in the file
 
 
 class _Header(NamedTuple):
     kind: tuple[int, ...]  # what a stream's frames have in common
     size: int  # of the frame, in bytes
     seconds: float
+    is_adts: bool = False
 
 
 def _mpeg_header(header: bytes) -> _Header | None:
@@ -50,6 +53,7 @@ def _mpeg_header(header: bytes) -> _Header | None:
     return _Header((layer, rate), size, num_samples / rate)
 
 
+@lru_cache(maxsize=256)
 def _parse_header(header: bytes) -> _Header | None:
     if len(header) < _HEADER_SIZE:
         return None
@@ -57,12 +61,18 @@ def _parse_header(header: bytes) -> _Header | None:
         if (rate_index := header[2] >> 2 & 15) >= len(_ADTS_RATES):
             return None
         size, num_blocks = int.from_bytes(header[3:6]) >> 5 & 0x1FFF, 1 + (header[6] & 3)
-        return _Header((header[2] >> 2,), size, 1024 * num_blocks / _ADTS_RATES[rate_index])
+        seconds = 1024 * num_blocks / _ADTS_RATES[rate_index]
+        return (
+            _Header((header[1], header[2] >> 2), size, seconds, is_adts=True)
+            if size >= _HEADER_SIZE
+            else None
+        )
     if header[0] == 0xFF and header[1] >= 0xE0:
         return _mpeg_header(header)
     if header.startswith(b"\x0b\x77") and header[4] < 0xC0 and header[4] & 63 < 2 * len(_AC3_KBITS):
-        rate = _AC3_RATES[header[4] >> 6]
-        return _Header((0, rate), 192_000 * _AC3_KBITS[header[4] >> 1 & 31] // rate, 1536 / rate)
+        rate, kbits = _AC3_RATES[header[4] >> 6], _AC3_KBITS[header[4] >> 1 & 31]
+        padding = header[4] & 1 if rate == 44100 else 0
+        return _Header((0, rate), 2 * (96_000 * kbits // rate + padding), 1536 / rate)
     return None
 
 
@@ -87,43 +97,73 @@ def stated_length(recording: RecordingBytes) -> StatedLength | None:
     return StatedLength(num_frames * header.seconds, size <= recording.size) if num_frames else None
 
 
-def _frames(
-    packets: Iterable[Any], recording: RecordingBytes
-) -> Iterator[tuple[int, _Header, Any]]:
-    """Yield the packets that are frames, each after the count of bytes lost and its header.
+def has_constant_bit_rate(recording: RecordingBytes) -> bool:
+    """Tell whether the frames in the middle of an MP3 have the bit rate of its first."""
+    recording = without_leading_tags(recording)
+    if not (header := _parse_header(first := recording.read_at(0, _HEADER_SIZE))) or header.is_adts:
+        return False
+    middle = recording.read_at(recording.size // 2, 21 * header.size)
+    unpadded, padded = (first[:2] + bytes([first[2] & ~2 | padding]) for padding in (0, 2))
+    return middle.count(unpadded) + middle.count(padded) >= 20
+
+
+def _with_header(packet: Any) -> tuple[Any, _Header | None]:
+    return packet, _parse_header(bytes(memoryview(packet)[:_HEADER_SIZE]))
+
+
+class _Frame(NamedTuple):
+    header: _Header
+    offset: int
+    num_bytes_lost: int  # between the frame before and this one
+    packet: Any
+
+
+def _frames(packets: Iterable[Any], recording: RecordingBytes) -> Iterator[_Frame]:
+    """Yield the packets that are frames.
 
     Damage can look like a header, so a frame must be of the same kind as one of its neighbours.
     """
-    parsed = (
-        (_parse_header(memoryview(packet)[:_HEADER_SIZE].tobytes()), packet)
-        for packet in packets
-        if packet.size
-    )
-    kind = end = None
-    for (header, packet), (next_header, _) in pairwise(chain(parsed, [(None, None)])):
+    parsed = (_with_header(packet) for packet in packets if packet.size)
+    kind, end, is_found = None, 0, True
+    for (packet, header), (_, next_header) in pairwise(chain(parsed, [_with_header(b"")])):
         next_kind = next_header.kind if next_header else None
         if header is None or (kind and header.kind not in (kind, next_kind)):
             continue
-        num_lost = 0 if end is None else max(packet.pos - end, 0)
-        if num_lost and end and TAG_MAGIC.match(recording.read_at(end, 16)):  # of joined files
+        offset = max(packet.pos or 0, end if header.is_adts else 0)
+        # The position that FFmpeg gives to a packet of ADTS leaves out the bytes that it skipped.
+        if is_found and header.is_adts:
+            true_offset = recording.find(bytes(packet)[: min(header.size, _BYTES_TO_MATCH)], offset)
+            offset, is_found = true_offset or offset, true_offset is not None
+        num_lost = max(offset - end, 0) if kind else 0
+        if num_lost and TAG_MAGIC.match(recording.read_at(end, 16)):  # files were joined here
             num_lost = 0
-        kind, end = header.kind, packet.pos + packet.size
-        yield num_lost, header, packet
+        kind, end = header.kind, offset + header.size
+        yield _Frame(header, offset, num_lost, packet)
 
 
 def _seconds_per_lost_byte(packets: Iterable[Any], recording: RecordingBytes) -> float:
     """Share out the time that a stated length has left over, or else go by the mean bit rate."""
     seconds, num_kept, num_lost = 0.0, 0, 0
-    for num_lost_before, header, packet in _frames(packets, recording):
+    for header, _, num_lost_before, _ in _frames(packets, recording):
         seconds += header.seconds
-        num_kept += packet.size
+        num_kept += header.size
         num_lost += num_lost_before
-    at_mean_rate = seconds / num_kept
-    if (stated := stated_length(recording)) and stated.is_all_there:
+    at_mean_rate = seconds / max(num_kept, 1)
+    if num_lost and (stated := stated_length(recording)) and stated.is_all_there:
         by_header = (stated.seconds - seconds) / num_lost
         if -1e-9 < by_header < 5 * at_mean_rate:
             return max(by_header, 0)
     return at_mean_rate
+
+
+def _breaks_off(recording: RecordingBytes, last_frame: _Frame) -> bool:
+    """Tell whether the file ends inside its last frame, or with the beginning of another."""
+    if (end := last_frame.offset + last_frame.header.size) >= recording.size:
+        return end > recording.size
+    rest = recording.read_at(end, _HEADER_SIZE)
+    # The last frame's header stands in for what is missing of the next one.
+    completion = recording.read_at(last_frame.offset + len(rest), _HEADER_SIZE - len(rest))
+    return _parse_header(rest + completion) is not None
 
 
 def stamp(
@@ -136,17 +176,15 @@ def stamp(
 
     If bytes are lost among them, `read_packets` is called to go through all the packets once more.
     """
-    time, seconds_per_byte, header = 0.0, None, None
-    for num_lost, header, packet in _frames(packets, recording):
-        if num_lost:
+    time, seconds_per_byte, frame = 0.0, None, None
+    for frame in _frames(packets, recording):
+        seconds = frame.header.seconds
+        if frame.num_bytes_lost:
             if seconds_per_byte is None:
                 seconds_per_byte = _seconds_per_lost_byte(read_packets(), recording)
             flaws.note(DAMAGE, time)
-            time += round(num_lost * seconds_per_byte / header.seconds) * header.seconds
-        yield Stamped(time, header.seconds, packet)
-        time += header.seconds
-    if header:
-        end = packet.pos + header.size
-        is_next_begun = _parse_header(recording.read_at(end, _HEADER_SIZE))
-        if end > without_trailing_tags(recording).size or is_next_begun:
-            flaws.note(BREAKS_OFF, time)
+            time += round(frame.num_bytes_lost * seconds_per_byte / seconds) * seconds
+        yield Stamped(time, seconds, frame.packet)
+        time += seconds
+    if frame and _breaks_off(without_trailing_tags(recording), frame):
+        flaws.note(BREAKS_OFF, time)

@@ -17,6 +17,7 @@ _UNKNOWN_SIZES = (
 )
 _MATROSKA_MAGIC, _ASF_MAGIC = b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75"
 _SEGMENT, _CLUSTER = b"\x18\x53\x80\x67", b"\x1f\x43\xb6\x75"
+_BYTES_BEFORE_CLUSTERS = 1 << 20
 _BLOCKS = (b"\xa0", b"\xa3")
 
 
@@ -80,13 +81,22 @@ def find_samples(recording: RecordingBytes) -> SampleBytes | None:
 
 
 def _mp4_breaks_off(recording: RecordingBytes) -> bool:
-    offset, name = 0, b""
+    offset, name, is_fragmented = 0, b"", False
     for _ in range(_MAX_ELEMENTS):
         header = recording.read_at(offset, 16)
-        if not re.match(rb"....(ftyp|styp|mdat|moo[vf]|free|skip|wide|uuid|sidx)", header, re.S):
-            # Other boxes, and the trailers that phones add, hold no sound.
-            return offset > recording.size or (name == b"moof" and offset == recording.size)
+        if not re.match(
+            rb"....(ftyp|styp|mdat|moo[vf]|free|skip|wide|uuid|sidx)", header, re.DOTALL
+        ):
+            # Other boxes, and the trailers that phones add, hold no sound. But no fragment can be
+            # found after one whose header is damaged.
+            is_box_or_end = not header or re.match(rb"\0...[ -~]{4}", header, re.DOTALL)
+            return (
+                offset > recording.size
+                or (name == b"moof" and not header)
+                or (is_fragmented and not is_box_or_end)
+            )
         size, name = int.from_bytes(header[:4]), header[4:8]
+        is_fragmented |= name == b"moof"
         if size == 1:
             size = int.from_bytes(header[8:])
         if size < 8:  # 0 means the rest of the file
@@ -114,6 +124,15 @@ def _matroska_breaks_off(recording: RecordingBytes) -> bool:
             if name == _SEGMENT:
                 return offset > recording.size
     return False
+
+
+def first_cluster_time(recording: RecordingBytes) -> int | None:
+    """Return the time stamp of a Matroska file's first cluster of packets, in the file's ticks."""
+    beginning = recording.read_at(0, _BYTES_BEFORE_CLUSTERS)
+    # The cluster's size and maybe a checksum come first, and then the stamp after its width.
+    pattern = re.escape(_CLUSTER) + rb".{1,8}?(?:\xbf\x84.{4})?\xe7([\x81-\x88])(.{8})"
+    match = re.search(pattern, beginning, re.DOTALL)
+    return int.from_bytes(match[2][: match[1][0] - 0x80]) if match else None
 
 
 def _flv_breaks_off(recording: RecordingBytes) -> bool:

@@ -11,6 +11,7 @@ import soundfile
 
 from phonrec.audio import containers, headers, limits, ogg
 from phonrec.audio.channels import MEAN, Mixer
+from phonrec.audio.errors import LimitError
 from phonrec.audio.resampling import Piece, in_one_layout
 from phonrec.audio.sources import LIBSNDFILE_MAGIC, RecordingBytes
 from phonrec.audio.timeline import ENDS_EARLY, LOST_PAGES, NO_LENGTH, Flaws
@@ -27,7 +28,7 @@ Measure = Callable[[], Iterable[float]]
 
 
 class _NeedsTimeStampsError(Exception):
-    """Sound is missing somewhere in the stream, and libsndfile cannot tell where."""
+    """Sound may be missing somewhere in the stream, and libsndfile cannot tell where."""
 
 
 def _check_size(num_frames: int, rate: int, num_channels: int, mixer: Mixer, size: int) -> None:
@@ -69,6 +70,8 @@ def _frames_at_once(num_channels: int) -> int:
 def _libsndfile_pieces(link: RecordingBytes, _flaws: Flaws) -> Generator[Piece, None, None]:
     """Read piece by piece, so that a header's claim is never allocated."""
     with headers.open_with_libsndfile(link) as sound:
+        if sound.subtype.startswith("MPEG"):  # MP3 in a WAV, where it would stop at any damage
+            raise _NeedsTimeStampsError
         num_wanted, num_read = _frames_at_once(sound.channels), 0
         while True:
             samples = sound.read(num_wanted, "float32", always_2d=True)
@@ -159,14 +162,21 @@ def _decode_flac(recording: RecordingBytes, mixer: Mixer) -> tuple[int, Flaws]:
 
 def _decode_wav_or_the_like(recording: RecordingBytes, mixer: Mixer) -> tuple[int, Flaws]:
     samples, mended = containers.find_samples(recording), headers.with_open_length(recording)
-    rate, flaws = _decode_with_either([mended or recording], mixer)
     if not samples or samples.stated_size is None or recording.is_piped:
-        return rate, flaws
+        return _decode_with_either([mended or recording], mixer)
+    present_size = max(recording.size - samples.start, 0)
+    is_cut_short = present_size < samples.stated_size
+    try:
+        rate, flaws = _decode_with_either([mended or recording], mixer)
+    except ValueError as error:
+        if is_cut_short and not isinstance(error, LimitError):
+            raise ValueError("it is cut short") from None
+        raise
     # In the other formats, a size of 0 is what FFmpeg writes to a pipe.
     if mended and recording.read_at(0, 4) == b"RIFF":
         flaws.note(NO_LENGTH)
-    if (present_size := recording.size - samples.start) < samples.stated_size:
-        if not mixer.num_frames or present_size <= 0:
+    if is_cut_short:
+        if not (mixer.num_frames and present_size):
             raise ValueError("it is cut short before its first sample")
         missing = mixer.num_frames / rate * (samples.stated_size / present_size - 1)
         flaws.note(ENDS_EARLY, seconds=missing)

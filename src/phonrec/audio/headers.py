@@ -70,7 +70,8 @@ def read_header(recording: RecordingBytes) -> SoundHeader:
     if LIBSNDFILE_MAGIC.match(magic):
         readable = with_open_length(recording) or recording.from_start()
         with suppress(soundfile.LibsndfileError), open_with_libsndfile(readable) as sound:
-            num_frames = sound.frames if 0 < sound.frames < UNCOUNTED else None
+            is_exact = 0 < sound.frames < UNCOUNTED and not sound.subtype.startswith("MPEG")
+            num_frames = sound.frames if is_exact else None
             return SoundHeader(sound.samplerate, sound.channels, num_frames)
     from phonrec.audio import media  # slow to import
 

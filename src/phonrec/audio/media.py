@@ -7,87 +7,53 @@ owner is collected as garbage, and a process forked before then hangs when it fr
 import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import av
-import numpy as np
-from av.audio.plane import AudioPlane
 from av.stream import Disposition
 
-from phonrec._arrays import Array
-from phonrec.audio import bare_streams, containers, timeline
+from phonrec.audio import bare_streams, containers, ogg, timeline
+from phonrec.audio.decoded_frames import pieces_of
 from phonrec.audio.demuxing import SoundTrack, open_sound_track, stamped_packets
-from phonrec.audio.limits import check_layout
 from phonrec.audio.resampling import Piece
 from phonrec.audio.sources import RecordingBytes
 from phonrec.audio.timeline import BREAKS_OFF, DAMAGE, ENDS_EARLY, Flaws, Stamped
 
-_SAMPLES_AT_ONCE = 1 << 20
 _PACKETS_AT_ONCE = 1000
 _LONGEST_PACKET = 30  # seconds; a packet that claims more has a wrong time stamp
-# Seconds at the start or the end that an encoder's delay and padding may account for.
-_ENCODER_SLACK = 0.15
-# For each of FFmpeg's sample formats: the type, the value of silence, and the full scale.
-_SAMPLE_FORMATS: dict[str, tuple[Any, int, float]] = {
-    "u8": (np.uint8, 128, 2.0**7),
-    "s16": (np.int16, 0, 2.0**15),
-    "s32": (np.int32, 0, 2.0**31),
-    "s64": (np.int64, 0, 2.0**63),
-    "flt": (np.float32, 0, 1.0),
-    "dbl": (np.float64, 0, 1.0),
-}
-
-
-def _samples_of(frame: Any) -> Array:
-    """Return a frame's samples from -1 to 1, (num_frames, num_channels).
-
-    PyAV's AudioResampler would do this with a filter graph, which has threads.
-    """
-    sample_format, num_channels = frame.format, frame.layout.nb_channels
-    dtype, silence, full_scale = _SAMPLE_FORMATS[sample_format.name.removesuffix("p")]
-    samples = np.empty((frame.samples, num_channels), np.float32)
-    # A planar format has a buffer for each channel. The others have one, with all interleaved.
-    targets = samples.T if sample_format.is_planar else samples.reshape(1, -1)
-    with np.errstate(over="ignore", invalid="ignore"):  # such values are refused later
-        for index, target in enumerate(targets):
-            plane: Any = AudioPlane(frame, index)
-            target[:] = np.frombuffer(plane, dtype, len(target))
-    if full_scale != 1:
-        samples -= silence
-        samples /= full_scale
-    return samples
+_STATED_SLACK = 0.4  # seconds of a stated length that an encoder's delay and padding may take
+_UNKNOWN_AVI_LENGTH = 1 << 30
 
 
 def _decoded_frames(
     track: SoundTrack, packets: Iterable[Stamped], flaws: Flaws
 ) -> Iterator[Stamped]:
-    """Decode the packets. As a player does, skip one that is damaged.
-
-    The content of a frame is a Piece.
-    """
+    """Decode the packets. As a player does, skip one that is damaged."""
     decoder, tick = track.stream.codec_context, float(track.stream.time_base or 0)
     seconds, has_failed, end = 0.0, False, None
+    start_time = _start_time(track.container)
     for time, _, packet in packets:
         try:
             frames = decoder.decode(packet)
         except av.FFmpegError:
             has_failed = True
             continue
-        if has_failed and seconds:  # a stream that was joined on the way may begin with a fault
+        if has_failed and seconds:
             flaws.note(DAMAGE, seconds)
+        elif has_failed and time is not None and time > start_time:
+            yield Stamped(start_time, 0.0, None)  # so that the packets that failed are a gap
         has_failed = False
         for frame in frames:
-            check_layout(rate := frame.sample_rate, frame.layout.nb_channels)
             # A decoder may hold frames back, or drop the encoder's delay from the first.
             is_stamped = time is not None and frame.pts is not None and packet.pts is not None
             start = time + (frame.pts - packet.pts) * tick if is_stamped else end
-            length = frame.samples / rate
-            yield Stamped(start, length, (_samples_of(frame), rate))
+            length = frame.samples / frame.sample_rate
+            yield Stamped(start, length, frame)
             seconds, end = seconds + length, None if start is None else start + length
     with suppress(av.FFmpegError):
         for frame in decoder.decode(None):
-            check_layout(rate := frame.sample_rate, frame.layout.nb_channels)
-            yield Stamped(None, frame.samples / rate, (_samples_of(frame), rate))
+            yield Stamped(None, frame.samples / frame.sample_rate, frame)
     if has_failed:
         flaws.note(BREAKS_OFF, seconds)
 
@@ -103,59 +69,42 @@ def _start_time(container: Any) -> float:
     return float((container.start_time or 0) / av.time_base)
 
 
+def _lost_start(track: SoundTrack, recording: RecordingBytes) -> float | None:
+    """Return the time at which a file begins, if damage hid its first packets from FFmpeg."""
+    latest = _start_time(track.container) - timeline.START_UP_SECONDS
+    names = track.container.format.name.split(",")
+    if latest > 0 and "ogg" in names and ogg.read_chain(recording).has_lost_start:
+        return 0.0
+    if latest > 0 and "matroska" in names:
+        ticks = containers.first_cluster_time(recording)
+        if ticks is not None and (time := float(ticks * track.stream.time_base)) < latest:
+            return time
+    return None
+
+
 def _placed(
-    track: SoundTrack, frames: Iterator[Stamped], flaws: Flaws
+    track: SoundTrack, recording: RecordingBytes, frames: Iterator[Stamped], flaws: Flaws
 ) -> Iterator[tuple[float, Stamped]]:
     """Do as `timeline.place` does, on a time line that starts with the container's first track."""
-    shortest = 0 if _has_pictures(track.container) else _ENCODER_SLACK
+    if (start := _lost_start(track, recording)) is not None:
+        return timeline.place(chain([Stamped(start, 0.0, None)], frames), flaws)
+    shortest = 0 if _has_pictures(track.container) else timeline.START_UP_SECONDS
     frames = timeline.from_start(frames, _start_time(track.container), shortest)
     return timeline.place(frames, flaws)
 
 
-def _samples_and_silences(placed: Iterable[tuple[float, Stamped]]) -> Iterator[Piece]:
-    """Yield each frame's samples less any that are cut, after the silence of any gap."""
-    shift = 0.0
-    for seconds, frame in placed:
-        shift += seconds
-        if frame.content is None:
-            shift += frame.seconds
-            continue
-        samples, rate = frame.content
-        if shift and (num_frames := max(round(shift * rate), -len(samples))):
-            shift -= num_frames / rate
-            num_channels = samples.shape[1]
-            step = _SAMPLES_AT_ONCE // num_channels
-            for start in range(0, num_frames, step):
-                yield np.zeros((min(step, num_frames - start), num_channels), np.float32), rate
-            samples = samples[max(-num_frames, 0) :]
-        yield samples, rate
-
-
-def _in_larger_pieces(pieces: Iterable[Piece]) -> Iterator[Piece]:
-    waiting: list[Array] = []
-    num_waiting, layout = 0, (0, 0)
-    for samples, rate in pieces:
-        if waiting and (num_waiting >= _SAMPLES_AT_ONCE or (rate, samples.shape[1]) != layout):
-            yield np.concatenate(waiting), layout[0]
-            waiting, num_waiting = [], 0
-        waiting.append(samples)
-        num_waiting, layout = num_waiting + samples.size, (rate, samples.shape[1])
-    if waiting:
-        yield np.concatenate(waiting), layout[0]
-
-
 def _seconds_missing(track: SoundTrack, recording: RecordingBytes, seconds: float) -> float:
     """Return by how much `seconds` of sound fall short of a length that can be trusted, or 0."""
-    container, stream, slack = track.container, track.stream, _ENCODER_SLACK
+    container, stream, slack = track.container, track.stream, _STATED_SLACK
     names, stated = container.format.name.split(","), 0.0
     if "mp3" in names and (length := bare_streams.stated_length(recording)):
         stated = length.seconds
         if not length.is_all_there and stream.duration:
             stated, slack = min(stated, float(stream.duration * stream.time_base)), 0.001
-    elif {"mov", "flac", "wv", "ape"}.intersection(names) and stream.duration:
-        stated = float(stream.duration * stream.time_base)
-        if "mov" not in names:
-            slack = 0.001
+    elif names[0] in ("flac", "wv", "ape"):
+        stated, slack = float((stream.duration or 0) * stream.time_base), 0.001
+    elif "mov" in names or ("avi" in names and stream.frames < _UNKNOWN_AVI_LENGTH):
+        stated = float((stream.duration or 0) * stream.time_base)
     elif "matroska" in names:
         # These are the times at which the track and the file end.
         if match := re.fullmatch(r"(\d+):(\d+):(\d+\.\d+)", stream.metadata.get("DURATION", "")):
@@ -175,9 +124,7 @@ def decode(recording: RecordingBytes, flaws: Flaws) -> Generator[Piece, None, No
     seconds = 0.0
     with open_sound_track(recording) as track:
         frames = _decoded_frames(track, stamped_packets(track, recording, flaws), flaws)
-        for samples, rate in _in_larger_pieces(
-            _samples_and_silences(_placed(track, frames, flaws))
-        ):
+        for samples, rate in pieces_of(_placed(track, recording, frames, flaws)):
             seconds += len(samples) / rate
             yield samples, rate
         if missing := _seconds_missing(track, recording, seconds):
@@ -198,7 +145,7 @@ def measure(recording: RecordingBytes) -> Generator[float, None, None]:
             Stamped(time, length if 0 < length < _LONGEST_PACKET else 0.0, None)
             for time, length, _ in stamped_packets(track, recording, flaws)
         )
-        for count, (shift, packet) in enumerate(_placed(track, packets, flaws), 1):
+        for count, (shift, packet) in enumerate(_placed(track, recording, packets, flaws), 1):
             seconds += shift + packet.seconds
             if count % _PACKETS_AT_ONCE == 0:
                 yield seconds
@@ -211,9 +158,13 @@ def stated_duration(recording: RecordingBytes) -> float:
         seconds = float((track.container.duration or 0) / av.time_base)
         if track.container.format.name in bare_streams.FORMATS:
             length = bare_streams.stated_length(recording)
-            is_trusted = length and length.is_all_there and seconds <= length.seconds + 0.001
+            if length is None:  # FFmpeg has gone by the bit rate
+                is_trusted = bare_streams.has_constant_bit_rate(recording)
+            else:  # a longer time is FFmpeg's guess for files that were joined
+                is_trusted = length.is_all_there and seconds <= length.seconds + 0.001
         else:
-            is_trusted = not containers.breaks_off(recording)
+            is_open_ended = track.stream.frames == _UNKNOWN_AVI_LENGTH
+            is_trusted = not (is_open_ended or containers.breaks_off(recording))
     return seconds if is_trusted and seconds > 0 else max(measure(recording))
 
 

@@ -68,8 +68,24 @@ class Audio(NamedTuple):
 
         return _with_channel(mixed, channel)
 
+    def within_full_scale(self) -> "Audio":
+        """Turn the sound down, with a doubt, if its peaks would not fit in 16 bits."""
+        peak = max(float(self.samples.max(initial=0)), -float(self.samples.min(initial=0)))
+        if peak <= _FULL_SCALE:
+            return self
+        quieter = self._replace(samples=self.samples * np.float32((_FULL_SCALE - 1) / peak))
+        decibels = 20 * np.log10(peak / (_FULL_SCALE - 1))
+        return quieter.with_doubt(
+            f"has peaks above full scale, so it is turned down by {decibels:.2f} dB to fit 16 bits"
+        )
+
+    def with_doubt(self, doubt: str) -> "Audio":
+        return self._replace(doubt=f"{self.doubt} and {doubt}" if self.doubt else doubt)
+
     def as_wav(self) -> bytes:
-        samples, stream = np.clip(np.rint(self.samples), -32768, 32767), io.BytesIO()
+        """Return a 16-bit WAV of `within_full_scale()`."""
+        samples = np.minimum(np.rint(self.within_full_scale().samples), _FULL_SCALE - 1)
+        stream = io.BytesIO()
         soundfile.write(stream, samples.astype(np.int16), self.rate, format="WAV")
         return stream.getvalue()
 
@@ -80,9 +96,8 @@ def _with_channel(decode: Callable[[Mixer], Audio], channel: int | None) -> Audi
     if (loudest := mixer.loudest_if_cancelling) is None:
         return audio
     del audio, mixer  # so that the recording is not held twice
-    audio = decode(Mixer(loudest))
     doubt = f"has channels that cancel when averaged, so channel {loudest} is used alone"
-    return audio._replace(doubt=" and ".join(filter(None, (audio.doubt, doubt))))
+    return decode(Mixer(loudest)).with_doubt(doubt)
 
 
 def warn_of_doubts(doubts: Mapping[str, str]) -> None:
@@ -169,10 +184,11 @@ def read_duration(source: str | Path) -> float:
 
 
 def stated_duration(source: str | Path) -> float | None:
-    """Return the seconds that a regular file's header or container states, for a progress bar.
+    """Return the seconds that a regular file's header, container or packets state.
 
-    The answer may be inexact. It is None if there is none, or if it is past the limits. This never
-    decodes the recording, runs a command, reads a pipe or raises an error.
+    The answer may be inexact, and for a video it is the length of the longest track. It is None if
+    there is none, or if it is past the limits. This never decodes the recording, runs a command,
+    reads a pipe or raises an error.
     """
     with suppress(OSError, ValueError, MemoryError):
         if not is_regular_file(source):

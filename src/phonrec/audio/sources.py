@@ -16,7 +16,7 @@ from tempfile import SpooledTemporaryFile, gettempdir
 from typing import IO, Any
 
 from phonrec.audio.errors import LimitError
-from phonrec.audio.limits import check_piped_size
+from phonrec.audio.limits import MAX_ZERO_BYTES, check_piped_size
 from phonrec.formats import sphere
 from phonrec.formats.pipes import piped_from
 
@@ -73,6 +73,15 @@ class RecordingBytes(io.RawIOBase):
             patch = self._patch[first - self._patch_offset : last - self._patch_offset]
             content = content[: first - offset] + patch + content[last - offset :]
         return content
+
+    def find(self, wanted: bytes, start: int) -> int | None:
+        """Return the offset of `wanted`, if it comes within MAX_ZERO_BYTES of `start`."""
+        offset, size = start, len(wanted)
+        while offset < min(self.size, start + MAX_ZERO_BYTES):
+            if (index := self.read_at(offset, size + len(wanted)).find(wanted)) >= 0:
+                return offset + index
+            offset, size = offset + size, min(4 * size, _BYTES_AT_ONCE)
+        return None
 
     def readinto(self, buffer: Any) -> int:
         content = self.read_at(self._position, len(buffer))

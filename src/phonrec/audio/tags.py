@@ -30,8 +30,9 @@ def without_leading_tags(recording: RecordingBytes) -> RecordingBytes:
     for _ in range(_MAX_TAGS):
         if not re.fullmatch(rb"ID3[\x02-\x04].{6}", header := recording.read_at(0, 10), re.DOTALL):
             break
-        padding = recording.read_at(start := _id3_size(header), _MAX_PADDING)
-        start += len(padding) - len(padding.lstrip(b"\0"))
+        if recording.read_at(start := _id3_size(header), 1) == b"\0":
+            padding = recording.read_at(start, _MAX_PADDING)
+            start += len(padding) - len(padding.lstrip(b"\0"))
         recording = recording.part(min(start, recording.size), recording.size)
     return recording
 

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 _LASTING_SECONDS, _LASTING_FRAMES = 2.0, 32
 _SHORTEST_GAP = 0.009  # seconds; one lost packet is longer, and the rounding of stamps is shorter
 _MAX_DRIFT = 0.05  # seconds by which the samples' clock may differ from that of the stamps
+# A gap this early is not worth a warning: it is an encoder's delay, or a phone that is starting up.
+START_UP_SECONDS = 0.15
 _LONGEST_GAP = 3600  # seconds; after a longer one, the stamps are taken to start afresh
 # So they are if overlaps would cut more than these seconds, plus this share of the sound so far.
 _MAX_CUT_SECONDS, _MAX_CUT_SHARE = 0.5, 0.005
@@ -125,7 +127,8 @@ def place(frames: Iterable[Stamped], flaws: Flaws) -> Iterator[tuple[float, Stam
             corrected += shift
             lags_before.clear()
             if 0 < shift < _LONGEST_GAP:
-                flaws.note(GAP, time, shift)
+                if time + shift > START_UP_SECONDS:
+                    flaws.note(GAP, time, shift)
             elif 0 < -shift < _MAX_CUT_SECONDS + _MAX_CUT_SHARE * time - seconds_cut:
                 flaws.note(OVERLAP, time, -shift)
                 seconds_cut -= shift

@@ -19,12 +19,13 @@ class AudioOptions(Options):
 def convert_audio(input: Path, out: Path, *, options: AudioOptions) -> None:
     """Convert any recording, or the sound of a video, to 16-bit WAV. Either name may be -."""
     audio = read_audio(input)
-    warn_of_doubts({str(input): audio.doubt})
     if options.channel is not None:
         if options.channel >= (channels := audio.samples.shape[1]):
             raise UserError(f"{input} has {channels} channel(s); --channel counts from 0")
         audio = audio.one_channel(options.channel)
-    content = audio.resampled(options.rate or audio.rate).as_wav()
+    audio = audio.resampled(options.rate or audio.rate).within_full_scale()
+    warn_of_doubts({str(input): audio.doubt})
+    content = audio.as_wav()
     if str(out) == "-":
         sys.stdout.buffer.write(content)
     elif out.resolve() == input.resolve():
