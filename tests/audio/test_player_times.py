@@ -139,7 +139,7 @@ def test_damage_at_the_very_start_keeps_its_time(tmp_path, container, options):
 
 def shifts_of(lags):
     """Place frames of 20 ms that are stamped so many seconds late."""
-    frames = [Stamped(7 + 0.02 * index + lag, 0.02, None) for index, lag in enumerate(lags)]
+    frames = [Stamped(7 + 0.02 * index + lag, 0.02, index) for index, lag in enumerate(lags)]
     flaws = Flaws()
     return np.array([shift for shift, _ in place(frames, flaws)]), flaws.doubt()
 
@@ -156,6 +156,13 @@ def test_jitter_is_left_alone_and_a_gap_in_it_is_filled_once(seed, jitter, gap):
     assert list(np.flatnonzero(shifts)) == ([400] if gap else [])
     assert shifts.sum() == pytest.approx(gap, abs=jitter + 1e-6)
     assert bool(doubt) == bool(gap)
+
+
+def test_a_browser_that_stamps_late_at_first_loses_no_sound():
+    lags = np.random.default_rng(0).uniform(0, 0.1, 1500) * (np.arange(1500) < 900)
+    lags[:250] += np.linspace(0.2, 0, 250)
+    shifts, doubt = shifts_of(lags)
+    assert (shifts.any(), doubt) == (False, "")
 
 
 @pytest.mark.parametrize("drift", [0.001, -0.001])
@@ -262,6 +269,11 @@ def test_a_file_that_is_cut_short_is_named_and_a_whole_one_is_not(read, name):
 @pytest.mark.parametrize("kind", [("webm", "libopus"), ("mp3", "mp3"), ("flac", "flac")], ids=str)
 def test_a_file_that_states_no_length_is_named_if_it_breaks_off(read, kind):
     assert "is cut short: it breaks off" in read(encoded(*kind, is_piped=True)[:-33]).doubt
+
+
+def test_an_unfinished_download_is_named(tmp_path):
+    (tmp_path / "x").write_bytes(encoded("mp3", "mp3", is_piped=True)[:6000] + bytes(30000))
+    assert "is cut short" in read_audio(tmp_path / "x").doubt
 
 
 @pytest.mark.parametrize("kind", BARE, ids=str)

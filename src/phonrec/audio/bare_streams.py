@@ -30,6 +30,7 @@ _ADTS_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12
 _AC3_KBITS = (*_KBITS[True, 3][1:-1], 384, 448, 512, 576, 640)
 _AC3_RATES = (48000, 44100, 32000)
 _HEADER_SIZE = 7
+_MORE_THAN_PADDING = 1 << 14  # zeros after the last frame
 _BYTES_TO_MATCH = 32  # of a frame, to find it in the file
 
 
@@ -129,9 +130,10 @@ def _frames(packets: Iterable[Any], recording: RecordingBytes) -> Iterator[_Fram
         next_kind = next_header.kind if next_header else None
         if header is None or (kind and header.kind not in (kind, next_kind)):
             continue
-        offset = max(packet.pos or 0, end if header.is_adts else 0)
+        needs_search = header.is_adts or packet.pos is None
+        offset = max(packet.pos or 0, end) if needs_search else packet.pos
         # The position that FFmpeg gives to a packet of ADTS leaves out the bytes that it skipped.
-        if is_found and header.is_adts:
+        if needs_search and is_found:
             true_offset = recording.find(bytes(packet)[: min(header.size, _BYTES_TO_MATCH)], offset)
             offset, is_found = true_offset or offset, true_offset is not None
         num_lost = max(offset - end, 0) if kind else 0
@@ -157,9 +159,11 @@ def _seconds_per_lost_byte(packets: Iterable[Any], recording: RecordingBytes) ->
 
 
 def _breaks_off(recording: RecordingBytes, last_frame: _Frame) -> bool:
-    """Tell whether the file ends inside its last frame, or with the beginning of another."""
+    """Tell whether the file ends inside a frame, or with the zeros of an unfinished download."""
     if (end := last_frame.offset + last_frame.header.size) >= recording.size:
         return end > recording.size
+    if recording.read_at(end, _MORE_THAN_PADDING) == bytes(_MORE_THAN_PADDING):
+        return True
     rest = recording.read_at(end, _HEADER_SIZE)
     # The last frame's header stands in for what is missing of the next one.
     completion = recording.read_at(last_frame.offset + len(rest), _HEADER_SIZE - len(rest))

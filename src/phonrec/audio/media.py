@@ -142,8 +142,8 @@ def measure(recording: RecordingBytes) -> Generator[float, None, None]:
     seconds, flaws = 0.0, Flaws()
     with open_sound_track(recording) as track:
         packets = (
-            Stamped(time, length if 0 < length < _LONGEST_PACKET else 0.0, None)
-            for time, length, _ in stamped_packets(track, recording, flaws)
+            Stamped(time, length if 0 < length < _LONGEST_PACKET else 0.0, packet)
+            for time, length, packet in stamped_packets(track, recording, flaws)
         )
         for count, (shift, packet) in enumerate(_placed(track, recording, packets, flaws), 1):
             seconds += shift + packet.seconds

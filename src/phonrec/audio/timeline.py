@@ -8,15 +8,16 @@ lag that lasts is corrected, with silence for a gap and by a cut for an overlap.
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 # Lag lasts if it is there for at least so many seconds, and so many frames.
-_LASTING_SECONDS, _LASTING_FRAMES = 2.0, 32
+_LASTING_SECONDS, _LASTING_FRAMES = 8.0, 32
 _SHORTEST_GAP = 0.009  # seconds; one lost packet is longer, and the rounding of stamps is shorter
 _MAX_DRIFT = 0.05  # seconds by which the samples' clock may differ from that of the stamps
 # A gap this early is not worth a warning: it is an encoder's delay, or a phone that is starting up.
 START_UP_SECONDS = 0.15
+_MAX_JITTER, _JITTERY_STEPS = 0.5, 10  # seconds; changes of lag that make stamps jittery
 _LONGEST_GAP = 3600  # seconds; after a longer one, the stamps are taken to start afresh
 # So they are if overlaps would cut more than these seconds, plus this share of the sound so far.
 _MAX_CUT_SECONDS, _MAX_CUT_SHARE = 0.5, 0.005
@@ -115,15 +116,30 @@ def _lasting_lag(
     return 0.0
 
 
+def _settled_lag(lags: deque[float]) -> float:
+    """Return the lag to count as none, given those from the first frame on.
+
+    A recorder that stamps by the clock may be late for its first seconds, and can never be early.
+    """
+    if not -_MAX_JITTER < (least := min(lags)) < -_MAX_DRIFT:
+        return 0.0
+    num_steps = sum(abs(lag - last) > _SHORTEST_GAP for last, lag in pairwise(lags))
+    return least if num_steps >= _JITTERY_STEPS else 0.0
+
+
 def place(frames: Iterable[Stamped], flaws: Flaws) -> Iterator[tuple[float, Stamped]]:
     """Yield each frame after the seconds of silence to put before it.
 
-    Negative seconds are to be cut, from that frame on. Times count from the first frame.
+    Negative seconds are to be cut, from that frame on. Times count from the first frame, which is
+    silence if it has no content.
     """
-    lags_before = deque([0.0], maxlen=2 * _LASTING_FRAMES)
+    lags_before = deque[float](maxlen=2 * _LASTING_FRAMES)
     time = corrected = seconds_cut = 0.0
     for frame, lags_ahead, is_far in _with_lags_ahead(frames):
-        if shift := _lasting_lag(lags_before, lags_ahead, corrected, is_far):
+        if not lags_before:
+            corrected = _settled_lag(lags_ahead)
+            shift = max(corrected, -frame.seconds) if frame.content is None else 0.0
+        elif shift := _lasting_lag(lags_before, lags_ahead, corrected, is_far):
             corrected += shift
             lags_before.clear()
             if 0 < shift < _LONGEST_GAP:
