@@ -41,6 +41,7 @@ from phonrec.formats.text import read_text
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.labels.ctm import read_ctm
 from phonrec.labels.nbest import read_nbest
+from phonrec.labels.text_lists import read_text_list
 from phonrec.papers.overlap.rules import BUILT_IN, Rules
 from phonrec.phonology.feature_groups import FeatureGroups
 from phonrec.phonology.feature_table import FeatureTable, Inventory
@@ -205,6 +206,12 @@ PARSERS = {
     "webvtt": ("x.vtt", WEBVTT, read_turns),
     "lab": ("x.lab", "0 1000000 s -3 so\n1000000 2000000 ow\n2000000 3000000 sil\n", read_turns),
     "audacity": ("x.txt", "0.5\t1.5\ta b\n2.0\t3.0\tc\n", read_turns),
+    "turn table": ("x.txt", "AS\tAda\t0.5\t1.5\ta b\nBM\tBen\t2.0\t3.0\tc\n", read_turns),
+    "turn csv": ("x.csv", 'Talk;;\nStart;End;Ada;Ben\n0,5;0:02;"a; b";\n2;3;;c\n', read_turns),
+    "named cues": ("x.srt", SRT.replace("voilà", "- Ada: a.\n- [Ben]: b"), read_turns),
+    "whisper": ("x.json", '{"segments": [{"start": 0.5, "end": 2, "text": "a"}]}', read_turns),
+    "chat": ("x.cha", "@Begin\n*A:\t<a b> [x 2] . \x155_90\x15\n*B:\t&-um\n\tc .\n", read_turns),
+    "text list": ("x", 'u1|7|a b\nu2|7|"c" d\n', lambda path: read_text_list(path, str.isalnum)),
     "typed": ("x", _TYPED, lambda path: Tokeniser(language="en").read(read_text(path))),
     "mmf": ("x", _MMF, lambda path: read_mmf([path])),
     "slf": ("x", _SLF, read_slf),

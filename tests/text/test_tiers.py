@@ -10,6 +10,7 @@ from praatio import textgrid
 from phonrec._errors import UserError
 from phonrec.labels.intervals import Interval
 from phonrec.labels.textgrid import read_textgrid
+from phonrec.text.speech_tiers import speech_tier_names
 from phonrec.text.tiers import read_turns
 
 SAID = (0.5, 3.0, 'voilà "ça" va')
@@ -96,10 +97,117 @@ def test_subtitles_with_blank_lines_or_rolling_lines_say_each_word_once(tmp_path
 
 
 def test_a_text_with_numbers_has_no_times_and_an_unknown_unit_is_refused(tmp_path):
-    assert turns(tmp_path / "x.txt", "0 54682 She had\n") == []
-    assert turns(tmp_path / "x.lab", "1914 1918 were years of war\n") == []
+    for name, text in (("x.txt", "0 54682 She had\n"), ("x.lab", "1914 1918 were years of war\n")):
+        assert turns(tmp_path / name, text) == [("", 0, None, text)]
     with pytest.raises(UserError, match="unknown unit"):
         turns(tmp_path / "x.lab", "0 7812 she\n7812 9507 had\n")
     with pytest.raises(UserError, match=r"x\.txt:1: most lines"):
         turns(tmp_path / "x.txt", "start end text\n0 1,5 a b\n2 3,5 c d\n")
     assert turns(tmp_path / "x.txt", "0 1,5 a b\n2 3,5 c d\n")[1] == ("", 2, 3.5, "c d")
+
+
+def paced(labels, seconds, start=0.0):
+    labels = labels.split("|") if "|" in labels else labels.split()
+    return [
+        Interval(label, start + n * seconds, start + (n + 1) * seconds)
+        for n, label in enumerate(labels)
+    ]
+
+
+SENTENCE = paced("Damon fried it.|The omelet!", 0.9)
+WORDS = paced("damon fried it the ome let", 0.3)
+
+
+@pytest.mark.parametrize(
+    ("tiers", "speech"),
+    [
+        ({"a": WORDS, "b": paced("d eI m @ n f r aI d I t D @ A m l @ t", 0.1)}, "a"),
+        ({"a": paced("HH AH0 L OW1 W ER1 L D", 0.15), "b": paced("hello world", 0.6)}, "b"),
+        ({"a": paced("t͡ʃ ɛ kʰ ɛ̃ ŋ", 0.08)}, ""),
+        ({"a": paced("d-eI m-@-n f-r-aI-d D-V", 0.2)}, ""),
+        ({"a": paced("ba na na to ma to", 0.2), "b": paced("Banana tomato", 0.6)}, "b"),
+        ({"a": paced("beik ing sow duh", 0.2), "b": paced("baking soda", 0.4)}, "b"),
+        ({"a": paced("我们今天|去学校了", 0.8), "b": paced("wo3 men5 jin1 tian1 qu4", 0.2)}, "a"),
+        ({"a": WORDS, "b": SENTENCE}, "b"),
+        ({"a": WORDS, "b": paced("N V PRO DET N N", 0.3)}, "a"),
+        ({"a": WORDS, "b": SENTENCE[:1]}, "a"),
+        ({"a": paced("s.001 s.002", 0.9), "b": SENTENCE}, "b"),
+        ({"segments": paced("we had it all|and lost it", 2)}, "segments"),
+        # All of these are speech.
+        ({"a": paced("it is up to me to do it or go", 0.13)}, "a"),
+        ({"a": paced("a b c d e", 0.45)}, "a"),
+        ({"a": paced("我 们 今 天 去 学 校", 0.1)}, "a"),
+        ({"a": paced("ðə kæt sæt daʊn", 0.25)}, "a"),
+        ({"a": SENTENCE, "b": [Interval("oh", 0.2, 0.35), Interval("uh", 1.0, 1.15)]}, "a b"),
+        ({"a": paced("yes", 0.8), "b": paced("no", 0.8)}, "a b"),
+        ({"a": SENTENCE, "b": paced("Is that so?|I never knew.", 0.9)}, "a b"),
+        ({"a": SENTENCE, "b": paced("no he never did that thing", 0.3)}, "a b"),
+        ({"Ann": paced("A A", 0.5)}, "Ann"),
+    ],
+)
+def test_tiers_of_speech_are_told_by_their_content(tiers, speech):
+    assert speech_tier_names(tiers) == speech.split()
+
+
+def elan(tiers, media=""):
+    """Each tier is a name, a parent, a participant and the texts of its one turn."""
+    parts = []
+    for name, parent, participant, *texts in tiers:
+        parts.append(f'<TIER TIER_ID="{name}" PARENT_REF="{parent}" PARTICIPANT="{participant}">')
+        kind = "REF_ANNOTATION" if parent else "ALIGNABLE_ANNOTATION"
+        parts += [
+            f'<ANNOTATION><{kind} ANNOTATION_ID="{name}{n}" ANNOTATION_REF="{parent}0" '
+            f'TIME_SLOT_REF1="a" TIME_SLOT_REF2="b"><ANNOTATION_VALUE>{text}</ANNOTATION_VALUE>'
+            f"</{kind}></ANNOTATION>"
+            for n, text in enumerate(texts)
+        ]
+        parts.append("</TIER>")
+    for slot, time in (("a", 0), ("b", 2000)):
+        parts.append(f'<TIME_SLOT TIME_SLOT_ID="{slot}" TIME_VALUE="{time}"/>')
+    return f"<ANNOTATION_DOCUMENT><HEADER>{media}</HEADER>{''.join(parts)}</ANNOTATION_DOCUMENT>"
+
+
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        [
+            ("ref@A", "", "Ann", "story.001"),
+            ("ft@A", "ref@A", "Ann", "the dogs run"),
+            ("tx@A", "ref@A", "Ann", "perros", "corren"),
+            ("mb@A", "tx@A", "Ann", "perro", "-s"),
+        ],
+        [("ref@Ann", "", "", "the story"), ("tx@Ann", "ref@Ann", "", "perros corren")],
+        [
+            ("ref", "", "Ann", "1"),
+            ("ft", "ref", "Ann", "dogs"),
+            ("tx", "ref", "Ann", "perros corren"),
+        ],
+        [("tx@A", "", "Ann", "perros corren"), ("ge@A", "tx@A", "Ann", "dog")],
+        [
+            ("interlinear-text-title-en", "", "", "The dogs"),
+            ("A_phrase-segnum-en", "", "Ann", "1"),
+            ("A_phrase-gls-en", "A_phrase-segnum-en", "Ann", "the dogs run"),
+            ("A_word-txt-es", "A_phrase-segnum-en", "Ann", "perros", "corren"),
+        ],
+        [
+            ("A_paragraph", "", "Ann", ""),
+            ("A_phrase-txt-es", "A_paragraph", "Ann", "perros corren"),
+            ("A_word-txt-es", "A_phrase-txt-es", "Ann", "perros"),
+        ],
+    ],
+)
+def test_an_interlinear_text_gives_its_speech_and_its_participant(tmp_path, tiers):
+    assert turns(tmp_path / "x.eaf", elan(tiers)) == [("Ann", 0, 2, "perros corren")]
+
+
+def test_elans_times_count_from_the_origin_of_this_recording(tmp_path):
+    media = (
+        '<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/my%20talk.mp4" TIME_ORIGIN="9000"/>'
+        '<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/my%20talk.wav" TIME_ORIGIN="2400"/>'
+        '<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/room.wav"/>'
+    )
+    (path := tmp_path / "x.eaf").write_text(elan([("Ann", "", "", "so we go")], media))
+    for name, start in (("My Talk.wav", 2.4), ("my talk.mp4", 9), ("room.flac", 0)):
+        assert read_turns(path, recording_name=name) == [("Ann", start, start + 2, "so we go")]
+    with pytest.raises(UserError, match=r"different offsets.*other\.wav"):
+        read_turns(path, recording_name="other.wav")

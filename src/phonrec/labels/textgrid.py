@@ -64,13 +64,23 @@ class _TextGridFields:
             raise UserError(f"{self._path} holds more than its sizes say; correct them")
 
 
-def read_textgrid(path: Path) -> list[tuple[str, Tier]]:
-    """Return the name and the intervals of each interval tier. Two tiers may share a name."""
+def _fields_after_header(path: Path) -> _TextGridFields:
     if read_bytes(path).startswith(b"ooBinaryFile"):
         raise UserError(f"{path} is a binary TextGrid; save it from Praat as a text file")
     fields = _TextGridFields(path)
     if not (fields.text().startswith("ooTextFile") and fields.text() == "TextGrid"):
         raise UserError(f"{path} is no usual TextGrid; save it from Praat as a text file")
+    return fields
+
+
+def read_textgrid_span(path: Path) -> tuple[float, float]:
+    """Return the times at which a TextGrid starts and ends."""
+    return _fields_after_header(path).span()
+
+
+def read_textgrid(path: Path) -> list[tuple[str, Tier]]:
+    """Return the name and the intervals of each interval tier. Two tiers may share a name."""
+    fields = _fields_after_header(path)
     fields.span()
     tiers: list[tuple[str, Tier]] = []
     for _ in range(fields.count()):

@@ -1,9 +1,7 @@
-"""A folder of recordings with a typed transcript beside each, for recipes and commands alike."""
+"""A folder of recordings with their typed transcripts, for recipes and commands alike."""
 
 import logging
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,14 +10,15 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.folders import id_of, list_folder, tell_of_unused
 from phonrec.formats.spellings import Spellings
-from phonrec.formats.text import read_text
+from phonrec.labels.timed_transcripts import TRANSCRIPT_KINDS
 from phonrec.text.language import check_language
+from phonrec.text.pairing import TextSource, pair_texts
 from phonrec.text.tiers import SpeakerTurn, read_turns
+from phonrec.text.time_lines import place_turns
+from phonrec.text.transcript_folders import speaker_folders
 from phonrec.text.words import Token, Tokeniser, describe, likeliest
 
 log = logging.getLogger(__name__)
-# Where a recording has several, the first is its transcript.
-TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt")
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,12 @@ class Passage(NamedTuple):
     """A whole recording, or one interval of a timed transcript."""
 
     audio: Path
-    speaker: str  # empty in the folder itself, unless a tier names one
+    speaker: str  # empty in the folder itself, unless the transcript names one
     typed: str
     tokens: list[Token]
-    start: float = 0.0
+    start: float = 0.0  # seconds in the recording, as is the end
     end: float | None = None
+    origin: float = 0.0  # the time of an excerpt's TextGrid at which the recording starts
 
 
 class Folder(NamedTuple):
@@ -51,27 +51,23 @@ class Folder(NamedTuple):
     notes: list[str]
 
 
-def _transcripts(recordings: Sequence[Path], files: Sequence[Path]) -> Iterator[list[Path]]:
-    """Each recording's, best first. talk.wav may have talk.txt, talk.wav.txt or talk.en.srt."""
-
-    def key(folder: Path, name: str) -> tuple[Path, str]:
-        return folder, unicodedata.normalize("NFC", name.casefold())
-
-    def rank(path: Path) -> tuple[bool, int]:
-        return not path.exists() or not path.stat().st_size, TRANSCRIPT_SUFFIXES.index(
-            path.suffix.lower()
+def _untokenised_passages(
+    folder: Path, recording: Path, source: TextSource, tiers: str
+) -> list[Passage]:
+    subfolders, origin = speaker_folders(recording.parent.relative_to(folder).parts), 0.0
+    if isinstance(source, Path):
+        turns, origin = place_turns(read_turns(source, tiers, recording.name), source, recording)
+    else:
+        turns = [SpeakerTurn(source.speaker, 0.0, None, source.text)]
+        if source.speaker:  # a list's speaker is the same person in every subfolder
+            subfolders = ()
+    passages = []
+    for name, start, end, text in turns:
+        speaker = " ".join(filter(None, [*subfolders, name]))
+        passages.append(
+            Passage(recording, speaker and id_of(speaker), text, [], start, end, origin)
         )
-
-    by_stem, by_language = defaultdict(list), defaultdict(list)
-    for path in sorted((p for p in files if p.suffix.lower() in TRANSCRIPT_SUFFIXES), key=rank):
-        by_stem[key(path.parent, path.stem)].append(path)
-        if path.suffix.lower() in (".srt", ".vtt") and 2 < len(Path(path.stem).suffix) < 7:
-            by_language[key(path.parent, Path(path.stem).stem)].append(path)
-    for path in recordings:
-        found = by_stem[key(path.parent, path.name)] + by_stem[key(path.parent, path.stem)]
-        exact = [one for one in found if one.stem in (path.name, path.stem)]
-        subtitles = by_language[key(path.parent, path.stem)]
-        yield exact or found or (subtitles if len(subtitles) == 1 else [])
+    return passages
 
 
 def read_recordings(
@@ -81,32 +77,25 @@ def read_recordings(
     others: Sequence[Path] = (),
     given_as: str = "the path",
 ) -> Folder:
-    """A speaker is a tier, or else the folder that a recording lies in. `others` are left out."""
+    """Read the passages of a folder's recordings. The files and folders `others` are left out.
+
+    A speaker is one that the transcript names, or else the folder that a recording lies in.
+    """
     recordings, files = list_folder(folder, others)
-    said: list[tuple[Path, SpeakerTurn]] = []
-    faults, lacking, used = {}, [], set()
-    for path, found in zip(recordings, _transcripts(recordings, files), strict=True):
-        if not found:
-            lacking.append(path)
-            continue
-        used.add(found[0])
+    sources, faults, used_files = pair_texts(folder, recordings, files, others)
+    lacking = [path for path in recordings if path not in sources and path not in faults]
+    passages = []
+    for path in filter(sources.__contains__, recordings):
         try:
-            turns = read_turns(found[0], options.tiers)
-            said += [
-                (path, turn) for turn in turns or [SpeakerTurn("", 0.0, None, read_text(found[0]))]
-            ]
+            passages += _untokenised_passages(folder, path, sources[path], options.tiers)
         except UserError as error:
             faults[path] = str(error)
-    tell_of_unused(folder, [path for path in files if path not in used])
-    reader = Tokeniser(lexicon, options.language, [turn.text for _, turn in said])
-    passages = []
-    for path, (tier, start, end, text) in said:
-        parts = [*path.parent.relative_to(folder).parts, *filter(None, [tier])]
-        speaker = id_of(" ".join(parts)) if parts else ""
-        passages.append(Passage(path, speaker, text, reader.read(text), start, end))
+    tell_of_unused(folder, [path for path in files if path not in used_files])
+    tokeniser = Tokeniser(lexicon, options.language, [passage.typed for passage in passages])
+    passages = [passage._replace(tokens=tokeniser.read(passage.typed)) for passage in passages]
     notes = describe(token for passage in passages for token in passage.tokens)
     passages = [passage for passage in passages if likeliest(passage.tokens)]
-    wordless = sorted({path for path, _ in said} - {passage.audio for passage in passages})
+    wordless = sorted(set(sources) - set(faults) - {passage.audio for passage in passages})
     if not passages:
         raise UserError(
             next(iter(faults.values()), _why_empty(folder, recordings, wordless, given_as))
@@ -130,6 +119,7 @@ def _why_empty(
     if recordings:
         return (
             f"{folder} has no wav.scp, nor a transcript beside any recording; give "
-            f"{recordings[0].name} a .txt, .lab, .TextGrid, .eaf, .srt or .vtt of the same name"
+            f"{recordings[0].name} {TRANSCRIPT_KINDS} of the same name, or list the names and "
+            "texts in one file"
         )
     return f"{folder} has no wav.scp, nor any recording; check {given_as}"

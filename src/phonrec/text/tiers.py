@@ -1,6 +1,7 @@
-"""From a timed transcript's tiers to who says what, and when."""
+"""From a transcript's tiers to who says what, and when."""
 
 import logging
+import math
 import re
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
@@ -9,17 +10,20 @@ from statistics import median
 from typing import NamedTuple
 
 from phonrec._errors import UserError, some
+from phonrec.labels.cues import TimedTranscript
+from phonrec.labels.interlinear import interlinear_role
 from phonrec.labels.intervals import Interval, Tier, Tiers
-from phonrec.labels.timed_transcripts import read_timed
-from phonrec.text.asides import listed
+from phonrec.labels.names import names_of
+from phonrec.labels.timed_transcripts import read_transcript
+from phonrec.text.speech_tiers import speech_tier_names
 
 log = logging.getLogger(__name__)
 _LONGEST_WORD, _LEAST_PAUSE, _LONGEST_RUN = 0.6, 0.25, 30.0  # seconds
-_WORD_TIER = re.compile(r"(?:(.*) - )?(?:words?|ort(?:-mau)?)", re.IGNORECASE)
+_TIMED_PAUSE = re.compile(r"\(pause [\d.,]+\)")  # as in CORAAL
 
 
 class SpeakerTurn(NamedTuple):
-    """What one speaker says between two times of a recording, in seconds."""
+    """What one speaker says between two times, in seconds."""
 
     speaker: str  # empty if the transcript names none
     start: float
@@ -27,26 +31,38 @@ class SpeakerTurn(NamedTuple):
     text: str
 
 
-def _speech_tier_names(tiers: Tiers, wanted: str, path: Path) -> list[str]:
-    """Return the names that match `wanted`, or else those of the tiers that seem to be speech."""
-    names = [name for name, tier in tiers.items() if tier]
-    if wanted and set(names) - {""}:
-        patterns = [pattern.strip().casefold().replace("[", "[[]") for pattern in wanted.split(",")]
-        chosen = [
-            name
-            for name in names
-            if any(fnmatchcase(name.casefold(), pattern) for pattern in patterns)
-        ]
-        if not chosen:
-            raise UserError(f"{path} has no tier {wanted}; choose among {some(names, 10)}")
-        return chosen
-    chosen = [name for name in names if name.rpartition(" - ")[2].lower() not in listed("tier")]
-    if any(re.fullmatch(r"(?i)(utterance|sentence|phrase)s?", name) for name in chosen):
-        # A tier of words would repeat the text of the sentences.
-        chosen = [name for name in chosen if name.lower() not in ("word", "words")]
-    if passed_over := [name for name in names if name not in chosen]:
-        log.info("%s: taken to hold no speech: the tier(s) %s", path, some(passed_over))
-    return chosen
+def _without_pauses(tier: Tier) -> Tier:
+    return [
+        interval
+        for interval in tier
+        if (label := interval.label.strip().casefold()) not in names_of("pause")
+        and not _TIMED_PAUSE.fullmatch(label)
+    ]
+
+
+def _wanted_tier_names(tiers: Tiers, wanted: str, path: Path) -> list[str]:
+    patterns = [pattern.strip().casefold().replace("[", "[[]") for pattern in wanted.split(",")]
+    names = [
+        name for name in tiers if any(fnmatchcase(name.casefold(), pattern) for pattern in patterns)
+    ]
+    if not names:
+        raise UserError(f"{path} has no tier {wanted}; choose among {some(tiers, 10)}")
+    return names
+
+
+def _speaker(name: str, transcript: TimedTranscript) -> str:
+    """Return the speaker of a tier. "Ann - words" and "tx@Ann" are Ann's, and "words" nobody's."""
+    if transcript.is_all_speech:
+        return name
+    if role := interlinear_role(name):
+        speaker = transcript.speakers.get(name, role.speaker)
+        return "" if speaker == "unknown" else speaker  # ELAN's word for no participant
+    owner, _, level = name.rpartition(" - ")
+    if level.casefold() in names_of("word_tier") or (
+        owner and level.casefold() in names_of("turn_tier")
+    ):
+        return transcript.speakers.get(name, owner)
+    return transcript.speakers.get(name, name)
 
 
 def _join_words(tier: Tier) -> Iterator[Interval]:
@@ -66,24 +82,32 @@ def _join_words(tier: Tier) -> Iterator[Interval]:
     yield run
 
 
-def read_turns(path: Path, wanted: str = "") -> list[SpeakerTurn]:
-    """Return a transcript's turns in order of time, or an empty list if it has no times.
+def read_turns(path: Path, wanted: str = "", recording_name: str = "") -> list[SpeakerTurn]:
+    """Return a transcript's turns in order of time, on the transcript's own time line.
 
-    `wanted` names the tiers to read, with commas between. A timed transcript without speech gives
-    one turn with no text.
+    `wanted` names the tiers to read, with commas between. A transcript without times, or without
+    speech, gives one turn that lasts the whole recording.
     """
-    if (tiers := read_timed(path, every_tier=bool(wanted))) is None:
-        return []
-    turns = []
-    for name in _speech_tier_names(tiers, wanted, path):
-        speech = [
-            interval
-            for interval in tiers[name]
-            if interval.label.strip().lower() not in listed("pause")
-        ]
-        speaker = (match[1] or "") if (match := _WORD_TIER.fullmatch(name)) else name
-        turns += [
-            SpeakerTurn(speaker, max(run.start, 0), run.end, run.label)
-            for run in _join_words(speech)
-        ]
+    transcript = read_transcript(path, bool(wanted), recording_name)
+    if isinstance(transcript, str):
+        return [SpeakerTurn("", 0.0, None, transcript)]
+    tiers = {
+        name: speech for name, tier in transcript.tiers.items() if (speech := _without_pauses(tier))
+    }
+    if wanted and set(tiers) - {""}:
+        names = _wanted_tier_names(tiers, wanted, path)
+    else:
+        names = list(tiers) if transcript.is_all_speech else speech_tier_names(tiers)
+        if passed_over := [name or "of its labels" for name in tiers if name not in names]:
+            log.info("%s: taken to hold no speech: the tier(s) %s", path, some(passed_over))
+    turns = [
+        SpeakerTurn(
+            _speaker(name, transcript),
+            max(run.start, 0),
+            None if run.end == math.inf else run.end,
+            run.label,
+        )
+        for name in names
+        for run in _join_words(tiers[name])
+    ]
     return sorted(turns, key=lambda turn: turn.start) or [SpeakerTurn("", 0.0, None, "")]

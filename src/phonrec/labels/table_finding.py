@@ -1,0 +1,132 @@
+"""Telling a table of turns from prose, and finding its delimiter, its header and its rows."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec.formats.delimited import (
+    DELIMITERS,
+    TableRow,
+    has_letters,
+    numbered_lines,
+    split_rows,
+    with_whole_sentences,
+)
+from phonrec.formats.text import Line
+from phonrec.labels.table_headings import has_heading
+from phonrec.labels.table_times import CLOCK, WHOLE, parse_time
+
+_LONGEST_TITLE = 20  # rows
+_TIME = r"\d{1,6}(?:(?::\d\d){1,2}(?:[.,]\d+)?|\.\d+)"
+_SPACED_ROW = re.compile(rf"\s*((?:\S+\s+){{0,4}}?)({_TIME})\s+({_TIME})\s+(.*)")
+
+
+class FoundTable(NamedTuple):
+    header: TableRow | None
+    rows: list[TableRow]  # without the titles above them
+    delimiter: str
+
+
+def _is_header(row: TableRow, is_table_file: bool) -> bool:
+    if any(parse_time(cell) for cell in row.cells):
+        return False
+    kinds = ("start", "end", "duration", "speaker", "tier", "text", "label")
+    num_known = sum(has_heading(row, [kind]) for kind in kinds)
+    if is_table_file:
+        return num_known > 1 or (has_heading(row, ["text"]) and len(row.cells) > 1)
+    # In a .txt, "Start, stop, and start again" is a sentence.
+    is_terse = all(len(cell.split()) <= 5 for cell in row.cells)
+    return num_known > 1 and is_terse and has_heading(row, ["start", "text"])
+
+
+def _num_times(row: TableRow) -> int:
+    return sum(bool(parse_time(cell)) for cell in row.cells)
+
+
+def _looks_like_turn(row: TableRow, delimiter: str, is_alone: bool) -> bool:
+    """Whether a row of a .txt has times that no sentence would have between its commas."""
+    times = [(cell, time) for cell in row.cells if (time := parse_time(cell))]
+    exact = [cell for cell, time in times if time.form != WHOLE]
+    if delimiter in "\t|":
+        return len(times) > 1 or bool(exact and not is_alone)
+    if any(cell.startswith(" ") for cell in row.cells[1:2]):  # as in "1, 2, buckle my shoe"
+        exact = [c for c, time in times if time.form != WHOLE and c.count(":") + 2 * ("." in c) > 1]
+        return len(times) > 1 and bool(exact) and not is_alone
+    # A number such as 1,200,000 is cut into cells, of which the last runs on into the words.
+    if delimiter == "," and not exact and re.search(r"\d,\d{3} ", row.line.text):
+        return False
+    if is_alone:
+        return len(times) > 1 and bool(exact) and len(times) < len(row.cells)
+    has_clock = any(time.form == CLOCK for _, time in times)
+    is_comma_of_prose = any(cell.startswith(" ") for cell in row.cells[:3]) and len(times) < 2
+    has_text = any(map(has_letters, row.cells))
+    return (len(times) > 1 and (has_text or bool(exact))) or (has_clock and not is_comma_of_prose)
+
+
+def _table_with(lines: Sequence[Line], delimiter: str, is_table_file: bool) -> FoundTable | None:
+    rows = split_rows(lines, delimiter)
+    for index, header in enumerate(rows[:_LONGEST_TITLE]):
+        if _is_header(header, is_table_file):
+            body = [row for row in rows[index + 1 :] if row.cells != header.cells]
+            has_times = any(map(_num_times, body[:_LONGEST_TITLE]))
+            is_spaced = header.cells[-1].startswith(" ")
+            if is_table_file or has_times or (body and not is_spaced):
+                return FoundTable(header, body, delimiter)
+        if _num_times(header) > 1:
+            break
+    rows = [with_whole_sentences(row, delimiter) for row in rows]
+    if is_table_file:
+        are_turns = [len(row.cells) > 1 and _num_times(row) > 0 for row in rows]
+    else:
+        is_alone = sum(len(row.cells) > 1 for row in rows) == 1
+        are_turns = [_looks_like_turn(row, delimiter, is_alone) for row in rows]
+    if not any(are_turns[:_LONGEST_TITLE]):
+        return None
+    turns = [row for row, is_turn in zip(rows, are_turns, strict=True) if is_turn]
+    num_times = _num_times(turns[len(turns) // 2])
+    # A title has no time where the turns have one. A first turn with a mistyped time is no title.
+    places = [place for place, cell in enumerate(turns[-1].cells) if parse_time(cell)]
+    first = next(
+        index
+        for index, row in enumerate(rows)
+        if (
+            any(parse_time(row.cell(place)) for place in places)
+            and (_num_times(row) >= num_times or sum(map(bool, row.cells)) > max(num_times, 2))
+        )
+        or row is turns[-1]
+    )
+    least_share = 0.5 if num_times > 1 or is_table_file else 0.8
+    if len(turns) < least_share * (len(rows) - first) or (first > 2 * len(turns) + 2):
+        return None
+    # A row just above the turns that fills their columns is a header in an unknown language.
+    above = rows[first - 1] if first else None
+    is_header = above and len(above.cells) == len(rows[first].cells) and all(above.cells)
+    return FoundTable(above if is_header else None, rows[first:], delimiter)
+
+
+def _spaced_table(lines: Sequence[Line]) -> FoundTable | None:
+    """Find turns such as `Ada 0.0 2.4 Hello`. Those that are just Audacity's labels are not."""
+    rows = []
+    for line in lines:
+        match = _SPACED_ROW.fullmatch(line.text)
+        rows.append(TableRow(line, list(match.groups()) if match else [line.text]))
+    turns = [row for row in rows if len(row.cells) > 1 and (row.cell(0) or ":" in row.cell(1))]
+    if len(turns) < max(2, 0.7 * len(rows)):
+        return None
+    return FoundTable(None, rows[rows.index(turns[0]) :], "\t")
+
+
+def find_table(path: Path, text: str) -> FoundTable | None:
+    """Return the table that `text`, the content of `path`, holds, or None if it is prose."""
+    lines = list(numbered_lines(path, text))
+    is_table_file = path.suffix.lower() in (".csv", ".tsv")
+    tables = [
+        table
+        for delimiter in DELIMITERS
+        if delimiter in text and (table := _table_with(lines, delimiter, is_table_file))
+    ]
+    # Decimal commas make a table of semicolons look like one of commas too, so the order counts.
+    return next((table for table in tables if table.header), None) or next(
+        iter(tables), _spaced_table(lines)
+    )

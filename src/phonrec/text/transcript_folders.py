@@ -1,0 +1,178 @@
+"""Finding the transcript of a recording beside it, or in a folder of transcripts nearby."""
+
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+from phonrec.formats.files import is_audio, is_present
+from phonrec.formats.store import OUTPUT_RECORD
+from phonrec.labels.names import names_of
+from phonrec.labels.timed_transcripts import TRANSCRIPT_SUFFIXES
+from phonrec.labels.whisper_json import is_json_transcript
+
+_MOST_NEIGHBOURS = 1000  # entries of a folder above the user's, past which it is not looked into
+_MICROPHONE = re.compile(r"_mic\d$")  # VCTK has one text for p225_001_mic1 and p225_001_mic2
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name.casefold())
+
+
+@cache
+def _is_named_for(kind: str, name: str) -> bool:
+    words = re.findall(r"mp3s?|m4a|[^\W\d_]+|\d+", name.casefold())
+    telling = [word for word in words if word not in names_of("folder_filler")]
+    return bool(telling) and all(word in names_of(kind) for word in telling)
+
+
+def is_audio_folder(name: str) -> bool:
+    return _is_named_for("audio_folder", name)
+
+
+def is_text_folder(name: str) -> bool:
+    return _is_named_for("text_folder", name)
+
+
+def is_named_as_other(name: str) -> bool:
+    """Whether a file or folder is called a lexicon, a translation or the like."""
+    return any(word in name.casefold() for word in names_of("other_list"))
+
+
+def speaker_folders(names: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of a path's folders without those, such as wav, that name no speaker."""
+    return tuple(name for name in names if not is_audio_folder(name))
+
+
+class FolderIndex:
+    """The transcripts that lie in one folder, by the recordings that they could belong to."""
+
+    def __init__(self, files: Sequence[Path]) -> None:
+        self._by_stem, self._by_language = defaultdict(list), defaultdict(list)
+        for path in files:
+            if (suffix := path.suffix.lower()) in TRANSCRIPT_SUFFIXES:
+                self._by_stem[folded(path.stem)].append(path)
+            if suffix in (".srt", ".vtt") and 2 < len(Path(path.stem).suffix) < 7:
+                self._by_language[folded(Path(path.stem).stem)].append(path)
+
+    def best_for(self, recording: Path) -> Path | None:
+        """talk.wav may have talk.txt, talk.wav.txt or a single talk.en.srt."""
+        names = (recording.name, recording.stem)
+        paths = [path for name in names for path in self._by_stem.get(folded(name), ())]
+        paths = [path for path in paths if path.stem in names] or paths
+        if len(subtitles := self._by_language.get(folded(recording.stem), [])) == 1:
+            paths += subtitles
+
+        def rank(path: Path) -> tuple[bool, int, bool]:
+            is_empty = not path.exists() or not path.stat().st_size
+            is_after_vtt = path in subtitles
+            place = TRANSCRIPT_SUFFIXES.index(".vtt" if is_after_vtt else path.suffix.lower())
+            return is_empty, place, is_after_vtt
+
+        ranked = sorted(paths, key=rank)
+        return next(
+            (p for p in ranked if p.suffix.lower() != ".json" or is_json_transcript(p)), None
+        )
+
+
+class NearbyFolders:
+    """Looks for transcripts in folders such as txt, in the user's folder and next to it.
+
+    Only the folders in which a transcript would be are listed, so nothing above is walked.
+    """
+
+    def __init__(self, folder: Path, left_out: Sequence[Path]) -> None:
+        """All paths are absolute. The files and folders `left_out` are never used."""
+        self._folder, self._left_out = folder, set(left_out)
+        self._listings: dict[Path, tuple[list[Path], list[Path]]] = {}
+        self._indexes: dict[Path, FolderIndex] = {}
+        self._beside: dict[Path, list[Path]] = {}
+        # The user may give DATA/wav, or DATA/wav/ann, of a corpus that has its texts in DATA.
+        is_one_speaker = is_audio_folder(folder.parent.name) and not is_audio_folder(folder.name)
+        self._top = folder.parent.parent if is_one_speaker else folder.parent
+        self._is_part_of_corpus = is_one_speaker or is_audio_folder(folder.name)
+
+    def _listing(self, folder: Path) -> tuple[list[Path], list[Path]]:
+        """Return a folder's files and subfolders. One that phonrec wrote counts as empty."""
+        if folder not in self._listings:
+            entries = []
+            is_output = folder != self._folder and is_present(folder / OUTPUT_RECORD)
+            if not is_output and os.access(folder, os.R_OK | os.X_OK) and folder.is_dir():
+                limit = _MOST_NEIGHBOURS if folder in self._folder.parents else None
+                with os.scandir(folder) as scan:
+                    entries = list(islice(scan, limit))
+                if len(entries) == limit:
+                    entries = []
+            files, subfolders = list[Path](), list[Path]()
+            for entry in sorted(entries, key=lambda entry: entry.name):
+                if entry.name[0] != "." and (path := Path(entry)) not in self._left_out:
+                    (subfolders if os.path.isdir(entry) else files).append(path)  # noqa: PTH112
+            self._listings[folder] = files, subfolders
+        return self._listings[folder]
+
+    def _index(self, folder: Path) -> FolderIndex:
+        """Index a folder's transcripts, less those that belong to recordings beside them."""
+        if folder not in self._indexes:
+            files = self._listing(folder)[0]
+            taken = {name for p in files if is_audio(p) for name in (p.stem, p.name)}
+            self._indexes[folder] = FolderIndex([path for path in files if path.stem not in taken])
+        return self._indexes[folder]
+
+    def _text_folders_in(self, folder: Path) -> list[Path]:
+        if folder not in self._beside:
+            subfolders = self._listing(folder)[1]
+            self._beside[folder] = [
+                path
+                for path in subfolders
+                if is_text_folder(path.name) and not is_present(path / OUTPUT_RECORD)
+            ]
+        return self._beside[folder]
+
+    def _has_no_audio(self, folder: Path) -> bool:
+        files, subfolders = self._listing(folder)
+        return not any(map(is_audio, files)) and not any(
+            is_audio_folder(p.name) for p in subfolders
+        )
+
+    def places_for(self, audio_folder: Path) -> Iterator[list[tuple[Path, bool]]]:
+        """Yield groups of folders that may hold the texts for `audio_folder`, likeliest first.
+
+        Each folder comes with whether it mirrors the speakers' subfolders. In one that does not, a
+        name must be unique among the speakers.
+        """
+        levels = [audio_folder, *audio_folder.parents]
+        mirrors, flat, unnamed = [], [], []
+        for level in levels[: levels.index(self._top) + 1]:
+            below = audio_folder.relative_to(level).parts
+            speaker = speaker_folders(below)
+            for texts in self._text_folders_in(level):
+                if texts not in levels:
+                    mirrors.append(texts.joinpath(*speaker))
+                    flat += [texts.joinpath(*speaker[n:]) for n in range(1, len(speaker) + 1)]
+            if below and is_audio_folder(below[0]):
+                unnamed += [level.joinpath(*speaker)]
+                unnamed += [
+                    sibling.joinpath(*speaker)
+                    for sibling in self._listing(level)[1]
+                    if not (is_audio_folder(sibling.name) or is_named_as_other(sibling.name))
+                    and self._has_no_audio(sibling)
+                ]
+        yield [(folder, True) for folder in mirrors]
+        yield [(folder, False) for folder in flat]
+        yield [(folder, True) for folder in unnamed]
+
+    def transcript_in(self, folder: Path, recording: Path) -> Path | None:
+        index = self._index(folder)
+        bare = recording.with_name(_MICROPHONE.sub("", recording.stem) + recording.suffix)
+        return index.best_for(recording) or index.best_for(bare)
+
+    def files_above(self) -> list[Path]:
+        """Return the files outside the user's folder that may list the texts of its recordings."""
+        if not self._is_part_of_corpus:
+            return []
+        folders = [self._top, *self._text_folders_in(self._top)]
+        return [path for folder in folders for path in self._listing(folder)[0]]
