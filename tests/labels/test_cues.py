@@ -93,6 +93,7 @@ def test_two_speakers_in_a_cue_each_get_its_times(tmp_path, cue):
         ["Muista: mene.", "Ja sitten.", "Muista: tule.", "Ja niin."],
         ["It is at 9:30 now.", "It is at 9:45 now."],
         ["He told me: go.", "She asked him: why?"],
+        ["So we come to it.", "DNA: the molecule of life.", "It is long."],
         ["- Go on.\n- No.", "- Yes."],
     ],
 )

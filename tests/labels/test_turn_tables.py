@@ -55,6 +55,7 @@ def table(row, header=""):
         ),
         ("x.txt", "{who}\t{a_ms}\t{b_ms}\t{d_ms}\t{text}", ""),
         ("x.txt", "{who}\t{a}\t{d}\t{text}", ""),
+        ("x.txt", "{d}\t{b}\t{who}\t{a}\t{text}", ""),
         ("x.txt", "tx@{who}\t{who}\t{a}\t{b}\t{text}\nft@{who}\t{who}\t{a}\t{b}\tsí, claro", ""),
         (
             "x.txt",
@@ -74,6 +75,8 @@ def table(row, header=""):
         ("x.txt", "{who} {a} {b} {text}", ""),
         ("x.txt", "{a} | {b} | {who} | {text}", ""),
         ("x.tsv", "{a_ms}\t{b_ms}\t{who}: {text}", "start\tend\ttext\n"),
+        ("x.txt", "{a_clock} - {b_clock}\t{who}\t{text}", ""),
+        ("x.csv", "{a_clock} --> {b_clock},{who},{text}", "Time,Speaker,Text\n"),
         ("x.lab", "{a}\t{b}\t{who}\t{text}", ""),
     ],
 )
@@ -102,6 +105,20 @@ def test_a_turn_without_an_end_lasts_until_the_next(tmp_path):
     assert turns(tmp_path, "x.csv", table('{who},{a},"{text}"', "Speaker,Time,Text\n")) == expected
 
 
+def test_a_speaker_is_one_however_the_name_is_typed(tmp_path):
+    text = table("{who}\t{a}\t{b}\t{text}").replace("Ada\t5", "ADA.\t5")
+    assert turns(tmp_path, "x.txt", text) == NAMED
+
+
+def test_an_empty_speaker_is_the_one_above(tmp_path):
+    text = "Who,From,To,Said\nAda,0:00,0:02,so we\n,0:02,0:04,go on\nBen,0:04,0:05,no\n"
+    assert [turn.speaker for turn in turns(tmp_path, "x.csv", text)] == ["Ada", "Ada", "Ben"]
+
+
+def test_a_first_row_without_a_start_is_no_title(tmp_path):
+    assert turns(tmp_path, "x.txt", table("{a},{b},{text}").removeprefix("0.000")) == NAMELESS
+
+
 def test_whole_seconds_one_row_and_no_times(tmp_path):
     assert turns(tmp_path, "x.csv", "start,end,text\n0,3,so we go\n3,5,on\n")[1] == ("", 3, 5, "on")
     assert turns(tmp_path, "x.txt", f"AS\tAda\t0\t2.4\t{A}\n") == NAMED[:1]
@@ -121,6 +138,9 @@ def test_whole_seconds_one_row_and_no_times(tmp_path):
         "10, 20, 30, 40\n50, 60, 70, 80\n",
         "Ada:\tHello, Ben.\nBen:\tHello.\n",
         "\tIt cost 3,50; then 4,20; then more.\n",
+        "1.\tSo we go.\n2.\tAnd on.\n",
+        "1.1\tIn the beginning was\n1.2\tAnd the earth was\n",
+        "It rose 1.5 2.5 times.\nIt fell 0.5 1.5 times.\n",
         "From 9:30 10:15 is far.\n",
     ],
 )

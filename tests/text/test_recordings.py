@@ -136,6 +136,8 @@ def test_a_list_tells_namesakes_apart_by_their_folders(tmp_path):
         ),
         (["wav/1.wav", {"out/1.txt": "so we", "out/.phonrec.json": "{}"}], "nor a transcript"),
         (["wav/1.wav", {"translations/1.txt": "so we"}], "nor a transcript"),
+        (["1.wav", {"b.csv": "n,start,end,text\n1,0.5,2.5,so we"}], "nor a transcript"),
+        (["u1.wav", {"words.tsv": "file\tutterance\tword\nu1.wav\tu1\tso"}], "nor a transcript"),
         (["a.wav", {"b.txt": "a cat sat", "lexicon.txt": "a AH B"}], "nor a transcript"),
     ],
 )

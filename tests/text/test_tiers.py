@@ -134,6 +134,7 @@ WORDS = paced("damon fried it the ome let", 0.3)
         ({"a": paced("s.001 s.002", 0.9), "b": SENTENCE}, "b"),
         ({"segments": paced("we had it all|and lost it", 2)}, "segments"),
         # All of these are speech.
+        ({"a": SENTENCE, "Mora": paced("we had it all|and lost it", 2, 5)}, "a Mora"),
         ({"a": paced("it is up to me to do it or go", 0.13)}, "a"),
         ({"a": paced("a b c d e", 0.45)}, "a"),
         ({"a": paced("我 们 今 天 去 学 校", 0.1)}, "a"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import regex
 
-from phonrec.labels.cues import Cue
+from phonrec.labels.cues import Cue, usual_spellings
 from phonrec.labels.names import names_of
 
 _VOICE_TAG, _COLON, _BRACKETS, _BRACKETS_AND_COLON = "voice", "colon", "brackets", "both"
@@ -31,6 +31,7 @@ _CHANGE = regex.compile(
     rf"(?=[\[(]?{_NAME}[\])]?{_COLON_MARK})"
 )
 _LONGEST_NAME = 6  # words
+_MANY_CUES = 0.3  # with different names on this share of its cues, a file names its speakers
 _MOST_CUES = 0.6  # with a name on this share of its cues, a file names the speaker of each
 
 
@@ -71,7 +72,11 @@ def _parts(text: str) -> Iterator[_CuePart]:
         elif label["plain"]:
             name, spelling, remark = label["plain"], _COLON, label["remark"] or ""
             # "Ben (Sales)" is not "Ben (Legal)", but "Ben (laughing)" and "BEN (V.O.)" are Ben.
-            if remark.istitle() and "." not in remark and not _has_word_of("sound", remark):
+            if (
+                (remark.istitle() or remark[-2:-1].isdigit())
+                and "." not in remark
+                and not _has_word_of("sound", remark)
+            ):
                 name += remark
         name = " ".join(name.split())
         yield _CuePart(piece, piece[label.end() :], name, spelling, label["turn"] or "", index == 0)
@@ -92,7 +97,8 @@ def _could_be_name(part: _CuePart, count: int) -> bool:
     words = _words(part.name)
     common = [word for word in words if word.casefold() in names_of("no_speaker")]
     if len(common) == len(words):
-        return not words and count > 1 and part.spelling != _BRACKETS  # a telephone number
+        is_telephone = not words and (count > 1 or part.name.startswith("+"))
+        return is_telephone and part.spelling != _BRACKETS
     return not common or (count > 1 and _has_capitals_of_a_name(part.name))
 
 
@@ -125,6 +131,7 @@ def _habitual_names(labels: Sequence[_CuePart], cues: Sequence[Sequence[_CuePart
     is_on_most_cues = len(openings) >= max(2, _MOST_CUES * len(cues))
     is_on_first_cue = any(label is cues[0][0] for label in openings)
     has_recurring = len(counts) < len(labels)
+    opens_with_capitals = any(parts[0].spoken[:1].isupper() for parts in cues)
     names = set()
     for label in labels:
         name = label.name.casefold()
@@ -132,26 +139,26 @@ def _habitual_names(labels: Sequence[_CuePart], cues: Sequence[Sequence[_CuePart
         if label.spelling == _BRACKETS:  # notes are in lower case or in capitals more often
             is_name_like = label.name.istitle() or label.name.lower() == label.name.upper()
             is_recurring = counts[name] > 1 and (is_on_most_cues or label.name.isupper())
-            is_name = is_name_like or is_recurring
+            is_short = is_on_most_cues and " " not in name and not name.endswith("ing")
+            is_name = is_name_like or is_recurring or is_short
         else:
-            is_name = _has_capitals_of_a_name(label.name) or counts[name] > 1
+            runs_on = opens_with_capitals and label.spoken[:1].islower()  # "Needed: eggs"
+            is_name = (_has_capitals_of_a_name(label.name) and not runs_on) or counts[name] > 1
             is_plausible = has_recurring or " " not in name
             is_name = is_name or (is_on_most_cues and label.opens_cue and is_plausible)
         if is_name or (is_shouted and label.spelling == _COLON):
             names.add(name)
     recurring = [name for name in names if counts[name] > 1]
-    if (
-        len(recurring) > 1
-        or (is_on_most_cues and recurring)
-        or (is_on_first_cue and len(names) > 1)
-    ):
+    is_frequent = is_on_first_cue or len(openings) >= _MANY_CUES * len(cues)
+    if len(recurring) > 1 or (is_on_most_cues and recurring) or (is_frequent and len(names) > 1):
         return names
+    # Without a habit, only a dash or capitals among small letters mark a name.
     return {
         label.name.casefold()
         for label in labels
         if label.spelling == _COLON
         and _has_capitals_of_a_name(label.name)
-        and (label.turn_mark or (label.name.isupper() and not label.spoken.isupper()))
+        and (label.turn_mark or (label.name.isupper() and label.spoken[:2].istitle()))
     }
 
 
@@ -171,8 +178,8 @@ def _speaker_labels(cues: Sequence[Sequence[_CuePart]]) -> set[tuple[str, str]]:
     # A cue that is only a note, such as [Music], says nothing of how the file names speakers.
     spoken = [parts for parts in cues if any(_words(part.spoken) for part in parts)]
     by_use = Counter(label.spelling for label in labels).most_common()
-    for spelling, _ in by_use if spoken else ():
-        if keys and spelling not in {known for known, _ in keys}:
+    for place, (spelling, _) in enumerate(by_use if spoken else ()):
+        if place and keys and spelling not in {known for known, _ in keys}:
             continue  # a file keeps to one spelling
         alike = [label for label in labels if label.spelling == spelling]
         keys |= {(spelling, name) for name in _habitual_names(alike, spoken)}
@@ -195,13 +202,14 @@ def with_named_speakers(cues: Sequence[Cue]) -> list[Cue]:
     if not (keys := _speaker_labels(parts_by_cue)):
         return cues
     names_hold = _names_hold(parts_by_cue, keys)
-    turns, speaker, first_spellings = [], "", dict[str, str]()
+    spellings = usual_spellings(p.name for parts in parts_by_cue for p in parts if p.key in keys)
+    turns, speaker = [], ""
     for cue, parts in zip(cues, parts_by_cue, strict=True):
         lines: dict[str, list[str]] = {}
         for part in parts:
             is_other = part.turn_mark.startswith(">") or (part.turn_mark and not part.opens_cue)
             if part.key in keys:
-                speaker = first_spellings.setdefault(part.name.casefold(), part.name)
+                speaker = spellings[part.name]
             elif is_other or (part.opens_cue and not names_hold):
                 speaker = ""
             text = part.spoken if part.key in keys else part.typed

@@ -1,8 +1,10 @@
 """What the readers of transcripts return, and how a list of cues becomes tiers."""
 
 import math
+import unicodedata
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -26,6 +28,17 @@ class TimedTranscript(NamedTuple):
     tiers: Tiers
     speakers: Mapping[str, str] = MappingProxyType({})  # by tier, where the file states them
     is_all_speech: bool = False  # true of a format whose tiers can only be speakers
+
+
+def usual_spellings(names: Iterable[str]) -> dict[str, str]:
+    """Map each name to its commonest spelling, so that "ADA" and "Ada." are one speaker, Ada."""
+    counts, usual = Counter(names), dict[str, str]()
+
+    def bare(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).rstrip(".:")
+
+    by_use = sorted(counts, key=lambda name: (-counts[name], bare(name) != name, name.isupper()))
+    return {name: usual.setdefault(bare(name).casefold(), name) for name in by_use}
 
 
 def _spans(cues: Sequence[Cue]) -> list[tuple[float, float]]:

@@ -15,6 +15,7 @@ from phonrec.formats.files import is_audio
 from phonrec.formats.text import read_text
 from phonrec.labels.interlinear import interlinear_role, is_reference_tier
 from phonrec.labels.intervals import Interval, Tier, delayed
+from phonrec.labels.names import names_of
 
 Span = tuple[float, float]  # a start and an end, in seconds
 
@@ -119,7 +120,8 @@ def _speech_tier_names(tiers: Mapping[str, Tier], parents: Mapping[str, str]) ->
             if is_reference_tier(child, tiers[child])
             for descendant in text_tiers_under(child)
         ]
-        return deeper or [child for child in filled if not interlinear_role(child)][:1]
+        plain = [child for child in filled if child.casefold() not in names_of("remark_tier")]
+        return deeper or [child for child in plain if not interlinear_role(child)][:1]
 
     names = []
     for name in (name for name, parent in parents.items() if not parent):

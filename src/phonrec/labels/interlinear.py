@@ -11,7 +11,7 @@ _FLEX = re.compile(
     r"(?:(?P<speaker>.+)_)?(?P<level>interlinear-text|paragraph|phrase|word|morph)"
     r"(?:-(?P<item>txt|gls|lit|segnum|title|note|pos|punct|cf|msa|hn|type|comment|source)(?:-.+)?)?"
 )
-_REFERENCE = re.compile(r"[^\s\d]*\d\S*(?: \d+)?|\S+ \d+")  # such as story.001
+_REFERENCE = re.compile(r"\S*\d[a-z.]?|\S+ 0\d+")  # such as story.001
 
 
 class InterlinearRole(NamedTuple):

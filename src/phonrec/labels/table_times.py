@@ -1,8 +1,9 @@
 """Which columns of a table of turns hold the times, and in what unit."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 from statistics import fmean
 from typing import NamedTuple
 
@@ -12,8 +13,8 @@ from phonrec.formats.delimited import TableRow
 DECIMAL, CLOCK, WHOLE, FRAMES = range(4)
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d?(?:[.,]\d{1,9})?)")
 _FRAMES = re.compile(r"(\d\d?):(\d\d):(\d\d)[:;](\d{2,3})")
-_NUMBER = re.compile(r"(-?(?:\d{1,15}(?:[.,]\d{0,20})?|\.\d{1,20})(?:[eE][-+]?\d\d?)?) ?(?:m?s)?")
-_GROUPED = re.compile(r"\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3}){0,3}(?:(?!\1)[.,]\d+)?")
+_NUMBER = re.compile(r"(-?(?:\d{1,15}(?:[.,]\d{1,20})?|\.\d{1,20})(?:[eE][-+]?\d\d?)?) ?(?:m?s)?")
+_GROUPED = re.compile(r"\d{1,3}(?:([,.' ])\d{3})(?:\1\d{3}){0,3}(?:(?!\1)[.,]\d+)?")
 _FRAME_RATE = 25  # a wrong guess is at most a fifth of a second off, and a turn's times are hints
 
 
@@ -23,8 +24,10 @@ class TableTime(NamedTuple):
 
 
 def parse_time(cell: str) -> TableTime | None:
-    cell = cell.strip()
-    if not cell[-1:].isdecimal() and not cell.endswith(("s", ".")):
+    cell = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip()
+    if ":" in cell:
+        cell = cell.strip("[]()")
+    if not (cell[-1:].isdecimal() or cell.endswith("s")):
         return None
     if number := _NUMBER.fullmatch(cell):
         is_whole = number[1].lstrip("-").isdecimal()
@@ -76,6 +79,11 @@ def _pairs(first: TimeColumn, second: TimeColumn) -> list[tuple[float, float]]:
     return sorted((a, b) for a, b in pairs if a is not None and b is not None)
 
 
+def _add_up(start: TimeColumn, end: TimeColumn, duration: TimeColumn) -> bool:
+    rows = zip(start.values, end.values, duration.values, strict=True)
+    return all(a is not None and b and d and abs(a + d - b) < 0.02 for a, b, d in rows)
+
+
 def _fit_as_turns(spans: Sequence[tuple[float, float]]) -> float:
     """Score spans from 0 to 2: they run forwards, and seldom reach far into the next one."""
     forwards = fmean(start < end for start, end in spans) if spans else 0
@@ -94,6 +102,9 @@ def infer_times(columns: Sequence[TimeColumn]) -> TurnTimes | None:
     if len(columns) == 1:
         return TurnTimes(columns[0]) if columns[0].form != WHOLE else None
     scored = []
+    for start, end, duration in permutations(columns, 3) if len(columns) == 3 else ():
+        if _add_up(start, end, duration):  # then the order of the columns does not matter
+            scored.append((_fit_as_turns(_pairs(start, end)) + 1, TurnTimes(start, end)))
     for first, second in combinations(columns, 2):
         spans = _pairs(first, second)
         # A spreadsheet writes 2.0 as 2, but a clock time is never paired with a bare number.

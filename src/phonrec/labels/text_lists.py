@@ -21,10 +21,11 @@ from phonrec.formats.delimited import (
     with_width,
 )
 from phonrec.formats.text import Line, read_text
+from phonrec.labels.cues import usual_spellings
 from phonrec.labels.names import names_of
 from phonrec.labels.table_headings import columns_headed
 
-LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".psv", ".json", ".jsonl", ".data", ".list", ".text", "")
+LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".psv", ".json", ".jsonl", ".data", ".list", ".text")
 _FESTIVAL = re.compile(r'\s*\(\s*(\S+)\s+"(.*)"\s*\)\s*')
 _LONGEST_TITLE = 20  # rows
 _UNSPACED_SCRIPT = re.compile(r"[\u0e00-\u109f\u1780-\u17ff\u3040-\u9fff]")
@@ -39,7 +40,7 @@ class ListedText(NamedTuple):
     speaker: str = ""
 
 
-def _is_named_as_list(path: Path) -> bool:
+def is_named_as_list(path: Path) -> bool:
     return any(word in path.stem.casefold() for word in names_of("text_list"))
 
 
@@ -113,6 +114,7 @@ def _texts_of_table(
             row
             for row in rows[:_LONGEST_TITLE]
             if len(row.cells) > 1 and columns_headed("text", row)
+            if all(len(cell.split()) <= 4 for cell in row.cells)
             if not any(is_recording(cell.strip()) for cell in row.cells)
         ),
         None,
@@ -122,14 +124,20 @@ def _texts_of_table(
         rows = [with_width(r, len(header.cells), text_column or 0, delimiter) for r in rows]
     else:
         rows = [with_whole_sentences(row, delimiter) for row in rows if len(row.cells) > 1]
-    places = range(max((len(row.cells) for row in rows), default=0))
-    counts = {n: len({row.cell(n) for row in rows if is_recording(row.cell(n))}) for n in places}
+    places = list(range(max((len(row.cells) for row in rows), default=0)))
     if header:
-        counts.pop(text_column or 0, None)
-    named = [place for place in columns_headed("file", header) if counts.get(place)]
+        named = columns_headed("file", header)
+        is_of_ids = header.cell(text_column).casefold() == "utterance" and not any(
+            _is_sentence(row.cell(text_column)) for row in rows
+        )
+        # The numbers of a table's turns must not be taken for names of recordings.
+        if is_of_ids or (columns_headed("start", header) and not named):
+            return [], True
+        places = [place for place in ([*named, 0] if named else places) if place != text_column]
+    counts = {n: len({row.cell(n) for row in rows if is_recording(row.cell(n))}) for n in places}
     if not any(counts.values()):
-        return [], False
-    name_column = named[0] if named else max(counts, key=counts.__getitem__)
+        return [], bool(header)
+    name_column = max(counts, key=counts.__getitem__)
     matching = [row for row in rows if is_recording(row.cell(name_column))]
     speakers = [n for n in columns_headed("speaker", header) if n != name_column]
     if not header:
@@ -147,8 +155,14 @@ def _texts_of_table(
             and matching[0].cell(place) != matching[0].cell(text_column)
         ]
     speaker_column = next(iter(speakers), None)
+    speaker_of = usual_spellings(row.cell(speaker_column) for row in matching)
     texts = [
-        ListedText(row.line, row.cell(name_column), row.cell(text_column), row.cell(speaker_column))
+        ListedText(
+            row.line,
+            row.cell(name_column),
+            row.cell(text_column),
+            speaker_of[row.cell(speaker_column)],
+        )
         for row in matching
     ]
     return [text for text in texts if text.text], bool(header)
@@ -166,7 +180,7 @@ def _texts_of_lines(lines: Sequence[Line], is_recording: IsRecording) -> list[Li
     # A sentence may begin with a word or a number that is also the name of a recording.
     has_ids = all(re.search(r"\d", text.name) and has_letters(text.name) for text in matching)
     is_mostly_names = len({text.name for text in matching}) > max(1, len(lines) / 2)
-    is_named = bool(lines) and _is_named_as_list(lines[0].path)
+    is_named = bool(lines) and is_named_as_list(lines[0].path)
     return matching if has_ids or is_mostly_names or is_named else []
 
 
@@ -183,13 +197,13 @@ def read_text_list(path: Path, is_recording: IsRecording) -> list[ListedText]:
     if content.lstrip().startswith(("{", "[")):
         texts, has_header = _texts_of_table(_json_rows(lines), "\t", is_recording)
     for delimiter in DELIMITERS:
-        if not texts and delimiter in content:
+        if not (texts or has_header) and delimiter in content:
             rows = split_rows(lines, delimiter)
             texts, has_header = _texts_of_table(rows, delimiter, is_recording)
-    if not (texts or path.suffix.lower() in (".json", ".jsonl")):
+    if not (texts or has_header or path.suffix.lower() in (".json", ".jsonl")):
         texts = _texts_of_lines(lines, is_recording)
     if not texts or has_header or fmean(_is_sentence(text.text) for text in texts) >= 0.5:
         return texts
     # Single words may as well be speakers or classes, unless the file's name says what they are.
     has_words = any(has_letters(text.text) for text in texts)
-    return texts if has_words and _is_named_as_list(path) else []
+    return texts if has_words and is_named_as_list(path) else []

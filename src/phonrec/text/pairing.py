@@ -1,20 +1,20 @@
 """Pairing each recording of a folder with its text, which is never that of another recording."""
 
+import logging
 import operator
 import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import takewhile
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.files import is_audio, is_present
 from phonrec.formats.store import OUTPUT_RECORD
-from phonrec.labels.text_lists import LIST_SUFFIXES, ListedText, read_text_list
+from phonrec.labels.text_lists import LIST_SUFFIXES, ListedText, is_named_as_list, read_text_list
 from phonrec.text.tiers import read_turns
 from phonrec.text.transcript_folders import (
     FolderIndex,
@@ -25,6 +25,7 @@ from phonrec.text.transcript_folders import (
     is_text_folder,
 )
 
+log = logging.getLogger(__name__)
 TextSource = Path | ListedText  # a transcript, or a row in a list of names and texts
 _LARGEST_LIST = 1 << 30  # bytes
 
@@ -45,7 +46,7 @@ def _owner(folders: Sequence[str]) -> tuple[str, ...]:
     return tuple(
         folded(name)
         for name in folders
-        if not (is_audio_folder(name) or is_text_folder(name) or name == "..")
+        if not (is_audio_folder(name) or is_text_folder(name) or name in ("", ".", ".."))
     )
 
 
@@ -54,12 +55,18 @@ def _shared_ending(first: Sequence[str], second: Sequence[str]) -> int:
     return sum(takewhile(bool, map(operator.eq, reversed(first), reversed(second))))
 
 
-def _split_name(name: str) -> tuple[tuple[str, ...], str, str]:
+@lru_cache  # a list may have millions of cells
+def _is_audio_ending(ending: str) -> bool:
+    return is_audio(Path(f"name.{ending}"))
+
+
+def _split_name(name: str) -> tuple[list[str], str, str]:
     """Return the folders, the stem and the ending of a recording's name in a list."""
-    path = PurePosixPath(folded(name).replace("\\", "/"))
-    if is_audio(Path(path.name)):
-        return path.parts[:-1], path.stem, path.suffix
-    return path.parts[:-1], path.name, ""
+    *folders, file_name = folded(name).replace("\\", "/").split("/")
+    stem, dot, ending = file_name.rpartition(".")
+    if stem and _is_audio_ending(ending):
+        return folders, stem, dot + ending
+    return folders, file_name, ""
 
 
 class _NamedRecordings:
@@ -133,12 +140,18 @@ def _shared_text(source: TextSource, recording: Path) -> str:
 
 def _rows_of_lists(files: Sequence[Path], has: Callable[[str], bool]) -> Iterator[ListedText]:
     for path in files:
-        is_candidate = path.suffix.lower() in LIST_SUFFIXES and not is_named_as_other(path.name)
+        is_candidate = path.suffix.lower() in LIST_SUFFIXES or (
+            not path.suffix and is_named_as_list(path)
+        )
         # A file that is named as a recording is that one's transcript, or its metadata.
-        if is_candidate and not has(path.stem) and path.is_file():
-            with suppress(UserError):  # a file that is no text is no list
-                if path.stat().st_size <= _LARGEST_LIST:
-                    yield from read_text_list(path, has)
+        if not is_candidate or is_named_as_other(path.name) or has(path.stem):
+            continue
+        try:
+            if path.is_file() and path.stat().st_size <= _LARGEST_LIST:
+                yield from read_text_list(path, has)
+        except UserError as error:  # any other file that is no text is no list
+            if is_named_as_list(path):
+                log.warning("%s", error)
 
 
 def _pair_from_afar(
@@ -181,9 +194,9 @@ def _pair_from_afar(
                 doubts[recording] = _shared_text(row, recording)
     pairing = Pairing({}, {}, used)
     for recording in lacking:
-        own_rows = rows[recording][True] or rows[recording][False]
-        used.update(row.line.path for row in own_rows)
-        if candidates := list(dict.fromkeys([*sources[recording], *own_rows])):
+        likeliest_rows = rows[recording][True] or rows[recording][False]
+        used.update(row.line.path for row in likeliest_rows)
+        if candidates := list(dict.fromkeys([*sources[recording], *likeliest_rows])):
             try:
                 pairing.sources[recording] = _only_text(candidates, recording)
             except UserError as error:

@@ -86,6 +86,15 @@ def _is_named_as_other(name: str, tier: Tier) -> bool:
     return repeats_name or _level_name(name) in names_of("remark_tier")
 
 
+def _is_named_as_units(name: str, tier: Tier) -> bool:
+    """Whether its name is one such as "phones", and it does not hold sentences all the same."""
+    is_surname = bool(regex.fullmatch(r"[\p{L}.]+ \p{Lu}\p{Ll}+(?<!s)", name))  # Ana Mora
+    if is_surname or _level_name(name) not in names_of("unit_tier"):
+        return False
+    phonetic = _share(lambda text: _PHONETIC.search(text) or _is_string_of_phones(text), tier)
+    return _pace(tier) < _SLOWEST_WORDS or _is_by_token(tier) or phonetic >= 0.5
+
+
 def _grouped(coarse: Tier, fine: Tier) -> list[list[Interval]]:
     """Return, for each interval of `coarse`, the intervals of `fine` that lie in it."""
     starts = [interval.start for interval in coarse]
@@ -153,20 +162,14 @@ def speech_tier_names(tiers: Tiers) -> list[str]:
     """
     # Beside tx, ft and mb are Toolbox's markers. Elsewhere they may be speakers' initials.
     markers = names_of("other_marker") if "tx" in tiers else {}
-    candidates = [
+    names = [
         name
         for name, tier in tiers.items()
         if not (_is_named_as_other(name, tier) or name in markers)
-        and (_is_named_as_words(name) or not _holds_phones_or_syllables(tier))
-    ]
-    names = [
-        name
-        for name in candidates
-        if _is_named_as_words(name) or _level_name(name) not in names_of("unit_tier")
-    ] or [
-        name
-        for name in candidates
-        if _pace(tiers[name]) > _SLOWEST_WORDS and _share(_is_string_of_phones, tiers[name]) < 0.5
+        and (
+            _is_named_as_words(name)
+            or not (_is_named_as_units(name, tier) or _holds_phones_or_syllables(tier))
+        )
     ]
     # Of two tiers with the same intervals, that of words is kept, and otherwise the upper one.
     by_level = sorted(names, key=lambda name: (len(tiers[name]), not _is_named_as_words(name)))

@@ -16,6 +16,7 @@ from phonrec.labels.timed_transcripts import TRANSCRIPT_SUFFIXES
 from phonrec.labels.whisper_json import is_json_transcript
 
 _MOST_NEIGHBOURS = 1000  # entries of a folder above the user's, past which it is not looked into
+_MOST_SIBLINGS = 5  # among more folders than this, only those with telling names hold transcripts
 _MICROPHONE = re.compile(r"_mic\d$")  # VCTK has one text for p225_001_mic1 and p225_001_mic2
 
 
@@ -40,7 +41,7 @@ def is_text_folder(name: str) -> bool:
 
 def is_named_as_other(name: str) -> bool:
     """Whether a file or folder is called a lexicon, a translation or the like."""
-    return any(word in name.casefold() for word in names_of("other_list"))
+    return any(word in names_of("other_list") for word in re.findall(r"[a-z]+", name.casefold()))
 
 
 def speaker_folders(names: Sequence[str]) -> tuple[str, ...]:
@@ -90,7 +91,7 @@ class NearbyFolders:
         self._folder, self._left_out = folder, set(left_out)
         self._listings: dict[Path, tuple[list[Path], list[Path]]] = {}
         self._indexes: dict[Path, FolderIndex] = {}
-        self._beside: dict[Path, list[Path]] = {}
+        self._text_folders: dict[Path, list[Path]] = {}
         # The user may give DATA/wav, or DATA/wav/ann, of a corpus that has its texts in DATA.
         is_one_speaker = is_audio_folder(folder.parent.name) and not is_audio_folder(folder.name)
         self._top = folder.parent.parent if is_one_speaker else folder.parent
@@ -123,14 +124,14 @@ class NearbyFolders:
         return self._indexes[folder]
 
     def _text_folders_in(self, folder: Path) -> list[Path]:
-        if folder not in self._beside:
+        if folder not in self._text_folders:
             subfolders = self._listing(folder)[1]
-            self._beside[folder] = [
+            self._text_folders[folder] = [
                 path
                 for path in subfolders
                 if is_text_folder(path.name) and not is_present(path / OUTPUT_RECORD)
             ]
-        return self._beside[folder]
+        return self._text_folders[folder]
 
     def _has_no_audio(self, folder: Path) -> bool:
         files, subfolders = self._listing(folder)
@@ -155,10 +156,12 @@ class NearbyFolders:
                     flat += [texts.joinpath(*speaker[n:]) for n in range(1, len(speaker) + 1)]
             if below and is_audio_folder(below[0]):
                 unnamed += [level.joinpath(*speaker)]
+                siblings = self._listing(level)[1]
                 unnamed += [
                     sibling.joinpath(*speaker)
-                    for sibling in self._listing(level)[1]
-                    if not (is_audio_folder(sibling.name) or is_named_as_other(sibling.name))
+                    for sibling in siblings
+                    if len(siblings) <= _MOST_SIBLINGS
+                    and not (is_audio_folder(sibling.name) or is_named_as_other(sibling.name))
                     and self._has_no_audio(sibling)
                 ]
         yield [(folder, True) for folder in mirrors]
