@@ -53,6 +53,11 @@ class Dictionary:
     sentence_silence: SentenceSilence | None = None
 
 
+def kaldi_word(word: str) -> str:
+    """Join a phrase's words with `_`, since a space ends a word in Kaldi's and HTK's files."""
+    return word.replace(" ", "_")
+
+
 def _without_numbers(line: Line, ones_count: bool) -> tuple[Line, float]:
     """The Montreal Forced Aligner's lines have a probability, or that and three on pauses."""
     word, *rest = line.fields()
