@@ -89,7 +89,7 @@ def test_doubt_and_unknown_symbols_are_refused(read, tmp_path):
     command = ["align", "--lexicon", tmp_path / "lexicon", "builtin", read[0].parent, tmp_path]
     (tmp_path / "lexicon").write_text("yl y l\n")
     assert "--ipa true or --ipa false" in refusal(*command)
-    (tmp_path / "lexicon").write_text("ship ʃ ɪ p\nodd ɒ $ d\n")
+    (tmp_path / "lexicon").write_text("ship ʃ ɪ p\nodd ɒ $ d\nrod ɹ ɒ $\n")
     assert "'odd'" in refusal(*command)
 
 

@@ -74,7 +74,7 @@ def test_an_ordinary_file_reads_as_a_clean_one(tmp_path, kind, saved_as):
         (read_table, b"RIFF\0\0\0\0\0\0\0\0", "not a text file"),
         (read_table, b"a the first one\nb the third one\0", ":2: text may not hold a NUL"),
         (read_table, gzip.compress(b"a 1\n" * 99, mtime=0)[:-9], "cut short"),
-        (read_lexicon, b"a A\nb\n", "file:2: 'b' has no phones"),
+        (read_lexicon, b"a A\nb\nc\n", "file:2: 'b' has no phones.*2 of its 3"),
         (read_arpa, ARPA[:-7].encode(), "cut short"),
         (read_arpa, ARPA.replace("1=3", "1=4").encode(), r"declares \[4\]"),
         (read_arpa, ARPA.replace("-0.3", "-0,3").encode(), "file:6: .* not '-0,3'"),

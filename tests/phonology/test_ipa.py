@@ -98,11 +98,39 @@ def test_a_lexicon_keeps_its_own_spelling(tmp_path, text, expected):
     assert [" ".join(entry.phones) for entry in entries] == expected
 
 
-@pytest.mark.parametrize(("phones", "named"), [("ʃ Q a", "'Q'"), ("ʃa§", "'§'"), ("ś a", "U+0301")])
-def test_an_unknown_symbol_is_named_with_its_word(tmp_path, phones, named):
-    with pytest.raises(UserError, match="lexicon: in 'odd'") as caught:
-        read_ipa_lexicon(lexicon(tmp_path, f"fine ʃ a\nodd {phones}\n"))
-    assert named in str(caught.value)
+@pytest.mark.parametrize(("phones", "named"), [("ʃ Q a", "'Q'"), ("ʃa§", "'§'"), ("ɑ ˞", "U+02DE")])
+def test_an_unknown_symbol_costs_its_entry_and_is_named(tmp_path, caplog, phones, named):
+    entries = read_ipa_lexicon(lexicon(tmp_path, f"fine ʃ a\nodd {phones}\n"))
+    assert [entry.word for entry in entries] == ["fine"]
+    assert "line 2: in 'odd'" in caplog.text
+    assert named in caplog.text
+
+
+@pytest.mark.parametrize("text", ["a ś a\nb ʃ a\u0323 a\u0323\n", "a /śa/\nb /ʃa\u0323a\u0323/\n"])
+def test_an_unknown_diacritic_is_passed_over_and_counted(tmp_path, caplog, text):
+    entries = read_ipa_lexicon(lexicon(tmp_path, text))
+    assert [" ".join(entry.phones) for entry in entries] == ["ś a", "ʃ ạ ạ"]
+    assert [canonical(phone) for phone in ("ś", "ạ")] == ["s", "a"]
+    assert "passed over 3 unknown diacritic(s): 2 of '◌\u0323'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("line", "phones"),
+    [
+        ("w\tm o ˨˩ˀ t", "m o t"),
+        ("w\t/noj˨ˀ˩ʔ/", "n o j ʔ"),
+        ("w\tt ⁽ʷ ⁾ i ə", "tʷ i ə"),
+        ("w\tʃ a t ː͡ʂ a :", "ʃ a tː͡ʂ a:"),
+        ("w\t*ᵑ ɡ r o ʃ", "ᵑɡ r o ʃ"),
+        ("w\tʲe ʃ", "ʲe ʃ"),
+        ("w\t/ˈe\u200dɪt/", "e\u200dɪ t"),
+        ("Mdachi\t/Mɗat͡ʃi/", "m ɗ a t͡ʃ i"),
+    ],
+)
+def test_the_habits_of_public_dictionaries_are_read(tmp_path, caplog, line, phones):
+    (entry,) = read_ipa_lexicon(lexicon(tmp_path, line))
+    assert entry.phones == tuple(phones.split())
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from phonrec.formats.arpa import read_arpa
 from phonrec.formats.dictionary import read_dict_dir
 from phonrec.phonology.letter_to_sound import IpaLetters
 from phonrec.text.lm_text import LmTextOptions, prepare_lm_text
-from phonrec.text.prepare_dict import DictOptions, prepare_dict
+from phonrec.text.prepare_dict import prepare_dict
+from phonrec.text.recipe_lexicons import DictOptions
 
 LETTERS = "c k\nc s / _ [ei]\nch /t͡ʃ/\na a\ne e\nh -\nx sk\nя j a\nт t\nь ʲ\n◌\u0301 -\né ɛ\n"
 

@@ -2,7 +2,8 @@ import pytest
 from support import cli
 
 from phonrec.formats.dictionary import read_dict_dir
-from phonrec.text.prepare_dict import DictOptions, prepare_dict
+from phonrec.text.prepare_dict import prepare_dict
+from phonrec.text.recipe_lexicons import DictOptions
 
 
 def test_cmudict_gives_variants_without_stress_and_unknown_words_are_listed(tmp_path):

@@ -1,7 +1,10 @@
 """Lexicons, and Kaldi's dict directories."""
 
+import logging
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -9,13 +12,15 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.files import is_present, remove, write_lines
-from phonrec.formats.text import Line, read_lines, read_table
+from phonrec.formats.lexicon_rows import FRACTION, NUMBER, LexiconRow, read_rows
+from phonrec.formats.text import read_lines, read_table
 
+log = logging.getLogger(__name__)
 STRESS_LEXICON = "lexicon_stress.txt"  # in a dict directory: the entries as they were given
 SILENCE_PHONES = ("SIL", "SPN")
 _RESERVED = ("<eps>", "<s>", "</s>", "#0")
-_FRACTION = re.compile(r"\d*\.\d+(e[-+]?\d+)?|\d+(\.|e-\d+)", re.ASCII | re.IGNORECASE)
-_NUMBER = re.compile(rf"{_FRACTION.pattern}|\d", _FRACTION.flags)
+_ESCAPE_OR_VARIANT = re.compile(r"\\(?=\W)|(?<=.) ?\(\d+\)$")  # HTK's \'em, CMUdict's read(2)
+_MOST_CAUSES, _MOST_LINES = 5, 100  # that the warning about skipped entries gives
 _LEAST = 0.001  # a probability may have been rounded to 0
 _STAGE = "stage 1 (lexicon preparation)"
 
@@ -58,72 +63,139 @@ def kaldi_word(word: str) -> str:
     return word.replace(" ", "_")
 
 
-def _without_numbers(line: Line, ones_count: bool) -> tuple[Line, float]:
-    """The Montreal Forced Aligner's lines have a probability, or that and three on pauses."""
-    word, *rest = line.fields()
-    numbers = list(takewhile(_NUMBER.fullmatch, rest[:-1][:4]))
-    numbers = numbers if len(numbers) == 4 else numbers[:1]
-    if not any(_FRACTION.fullmatch(one) or (ones_count and one == "1") for one in numbers):
-        return line, 1.0
-    if (probability := float(numbers[0])) > 1:
-        raise line.error(f"'{word}' has the probability {numbers[0]}; it must be at most 1")
-    return line._replace(text=" ".join([word, *rest[len(numbers) :]])), max(probability, _LEAST)
+class UnreadableEntry(UserError):
+    """Its message gives the word, the cause and the cure. `LexiconFile` adds the line."""
+
+
+class LexiconFile:
+    """A lexicon while it is read, in steps at each of which an entry may prove unreadable.
+
+    Lines are `WORD [numbers] phones`. CMUdict's comments and `WORD(2)` variants work. With
+    `num_columns` it is a file of Kaldi's, which has that many numbers on each line and no phrases.
+    """
+
+    def __init__(self, path: Path, num_columns: int | None = None) -> None:
+        self.path = path
+        self._numbered: list[tuple[int, Pronunciation]] = []  # with the numbers of their lines
+        self._faults: dict[int, str] = {}  # by line
+        self._is_strict = num_columns is not None
+        rows = _without_comments(read_rows(path, not self._is_strict), num_columns or 0)
+        if not rows:
+            raise UserError(f"{path} is empty; write a word and its phones on each line")
+        self._num_lines = len(rows)
+        # A bare 1 is also a phone of SAMPA, so it is a probability only where all lines have one.
+        ones_count = all(NUMBER.fullmatch(row.fields[0]) for row in rows if row.fields)
+        for row in rows:
+            try:
+                entry = _pronunciation(row, num_columns, ones_count)
+                self._numbered.append((row.line_number, entry))
+            except UnreadableEntry as error:
+                self._faults[row.line_number] = str(error)
+        self._refuse_if_unreadable()
+
+    @property
+    def entries(self) -> list[Pronunciation]:
+        """Those that are readable so far, with any repeats."""
+        return [entry for _, entry in self._numbered]
+
+    def convert(self, converted: Callable[[Pronunciation], Iterable[Pronunciation]]) -> None:
+        """Replace each entry by what the function returns, or skip it on `UnreadableEntry`."""
+        numbered = []
+        for number, entry in self._numbered:
+            try:
+                numbered += [(number, new_entry) for new_entry in converted(entry)]
+            except UnreadableEntry as error:
+                self._faults[number] = str(error)
+        self._numbered = numbered
+        self._refuse_if_unreadable()
+
+    def _refuse_if_unreadable(self) -> None:
+        if len(self._faults) > (0 if self._is_strict else self._num_lines / 2):
+            number, cause = min(self._faults.items())
+            count = f" ({len(self._faults)} of its {self._num_lines} entries cannot be read)"
+            raise UserError(f"{self.path}:{number}: {cause}{count if self._num_lines > 1 else ''}")
+
+    def finish(self) -> list[Pronunciation]:
+        """Return the entries without repeats, and name all that were skipped in one warning."""
+        if faults := sorted(self._faults.items()):
+            causes = [f"line {n}: {cause.partition('; ')[0]}" for n, cause in faults[:_MOST_CAUSES]]
+            if others := [number for number, _ in faults[_MOST_CAUSES:]]:
+                causes.append(f"also line(s) {some(others, _MOST_LINES)}")
+            log.warning(
+                "%s: skipped %d of its %d entries, which cannot be read: %s",
+                *(self.path, len(faults), self._num_lines, "; ".join(causes)),
+            )
+        distinct: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
+        for _, entry in self._numbered:
+            distinct.setdefault((entry.word, entry.phones), entry)
+        return list(distinct.values())
 
 
 def read_lexicon(path: Path, num_columns: int | None = None) -> list[Pronunciation]:
-    """Read `WORD [numbers] phones` lines. CMUdict's comments and `WORD(2)` variants work.
-
-    Unless `num_columns` is given, each line's own numbers are found.
-    """
-    lexicon: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
-    lines = [line for line in read_lines(path) if not line.text.startswith(";;;")]
-    weights = [1.0] * len(lines)
-    if num_columns is None:
-        # A bare 1 is also a phone of SAMPA, so it is a probability only where all lines have one.
-        seconds = ([*line.text.split(maxsplit=2), ""][1] for line in lines if line.text[0] != "#")
-        is_number = [bool(_NUMBER.fullmatch(field)) for field in seconds]
-        if any(is_number):
-            pairs = [_without_numbers(line, ones_count=all(is_number)) for line in lines]
-            lines, weights = [line for line, _ in pairs], [weight for _, weight in pairs]
-        num_columns = 0
-    phones = {field for line in lines if line.text[0] != "#" for field in line.fields()[1:]}
-    for line, weight in zip(lines, weights, strict=True):
-        # BEEP begins a comment with #, as some lexicons do a word. It also lists sentence marks.
-        word, *rest = line.fields()
-        is_comment = word[0] == "#" and not (
-            rest[num_columns:] and phones >= set(rest[num_columns:])
-        )
-        if not is_comment and not (
-            word.lower() in _RESERVED and line.text.lower().split()[1:] == ["sil"]
-        ):
-            entry = _pronunciation(line, num_columns)
-            entry = entry._replace(probability=weight) if weight < 1 else entry
-            lexicon.setdefault((entry.word, entry.phones), entry)
-    if not lexicon:
-        raise UserError(f"{path} is empty; write a word and its phones on each line")
-    return list(lexicon.values())
+    return LexiconFile(path, num_columns).finish()
 
 
-def _pronunciation(line: Line, num_columns: int) -> Pronunciation:
-    word, *rest = line.fields()
-    word = re.sub(r"\\(?=\W)|(?<=.)\(\d+\)$", "", word)  # HTK escapes 'em
-    if "#" in rest:
-        rest = rest[: rest.index("#")]
+def _without_comments(rows: list[LexiconRow], num_columns: int) -> list[LexiconRow]:
+    """BEEP begins a comment with #, as some lexicons do a word. It also lists sentence marks."""
+    phones = {field for row in rows if row.word[0] != "#" for field in row.fields}
+
+    def is_entry(row: LexiconRow) -> bool:
+        if row.word[0] == "#":
+            fields = [field for field in row.fields[num_columns:] if not FRACTION.fullmatch(field)]
+            return bool(fields) and phones.issuperset(fields)
+        return not (row.word.lower() in _RESERVED and " ".join(row.fields).lower() == "sil")
+
+    return list(filter(is_entry, rows))
+
+
+def _leading_numbers(fields: list[str], ones_count: bool) -> list[str]:
+    """The Montreal Forced Aligner's lines have a probability, or that and three on pauses."""
+    if not (fields and NUMBER.fullmatch(fields[0])):
+        return []
+    numbers = list(takewhile(NUMBER.fullmatch, fields[:-1][:4]))
+    numbers = numbers if len(numbers) == 4 else numbers[:1]
+    if any(FRACTION.fullmatch(number) or (ones_count and number == "1") for number in numbers):
+        return numbers
+    return []
+
+
+def _pronunciation(row: LexiconRow, num_columns: int | None, ones_count: bool) -> Pronunciation:
+    word = _ESCAPE_OR_VARIANT.sub("", row.word)
+    fields = row.fields[: row.fields.index("#")] if "#" in row.fields else row.fields
+    numbers = _leading_numbers(fields, ones_count) if num_columns is None else fields[:num_columns]
+    phones = tuple(fields[len(numbers) :])
     if word in _RESERVED:
-        raise line.error(f"'{word}' is reserved; remove it from the lexicon")
-    if len(rest) <= num_columns:
-        raise line.error(f"'{word}' has no phones; add them or remove the line")
-    if _FRACTION.fullmatch(rest[num_columns]):
-        raise line.error(f"'{word}' has the number {rest[num_columns]} where a phone should be")
-    numbers = [line.number_in(field, "a probability") for field in rest[:num_columns]]
-    entry = Pronunciation(word, tuple(rest[num_columns:]), *numbers)
+        raise UnreadableEntry(f"'{word}' is reserved; remove it from the lexicon")
+    if not phones:
+        raise UnreadableEntry(f"'{word}' has no phones; add them or remove the line")
+    if FRACTION.fullmatch(phones[0]):
+        raise UnreadableEntry(f"'{word}' has the number {phones[0]} where a phone should be")
+    if not numbers:
+        return Pronunciation(word, phones)
+    if num_columns is None:
+        if (probability := float(numbers[0])) > 1:
+            raise UnreadableEntry(
+                f"'{word}' has the probability {numbers[0]}; it must be at most 1"
+            )
+        return Pronunciation(word, phones, max(probability, _LEAST))
+    entry = Pronunciation(word, phones, *map(_probability, numbers))
     if not (0 < entry.probability <= 1 and 0 < entry.silence_after < 1 and min(entry[4:]) > 0):
-        raise line.error("probabilities must be above 0 and at most 1")
+        raise UnreadableEntry("probabilities must be above 0 and at most 1")
     return entry
 
 
+def _probability(field: str) -> float:
+    with suppress(ValueError):
+        if not math.isnan(probability := float(field)):
+            return probability
+    raise UnreadableEntry(f"a probability must be a number such as 0.5, not '{field}'")
+
+
 def lexicon_lines(entries: Iterable[Pronunciation]) -> Iterable[str]:
-    return (" ".join([entry.word, *entry.phones]) for entry in entries)
+    """If any headword is a phrase, a tab ends each, so that they are read back the same."""
+    entries = list(entries)
+    separator = "\t" if any(" " in entry.word for entry in entries) else " "
+    return (entry.word + separator + " ".join(entry.phones) for entry in entries)
 
 
 def write_lexicon(path: Path, entries: Iterable[Pronunciation]) -> None:
@@ -166,11 +238,11 @@ def write_dict_dir(path: Path, dictionary: Dictionary) -> None:
     weighted = any(entry.probability < 1 for entry in dictionary.lexicon)
     for name, num_columns in _LEXICON_COLUMNS.items():
         if num_columns <= weighted or dictionary.sentence_silence:
-            lines = (
-                " ".join([e.word, *(f"{x:.6g}" for x in e[2 : 2 + num_columns]), *e.phones])
+            rows = (
+                [kaldi_word(e.word), *(f"{x:.6g}" for x in e[2 : 2 + num_columns]), *e.phones]
                 for e in dictionary.lexicon
             )
-            write_lines(path / name, lines)
+            write_lines(path / name, map(" ".join, rows))
     if dictionary.sentence_silence:
         pairs = zip(_SILPROB_KEYS, dictionary.sentence_silence, strict=True)
         write_lines(path / "silprob.txt", (f"{key} {value:.6g}" for key, value in pairs))

@@ -13,6 +13,8 @@ from phonrec.phonology.tables import DATA, table_rows
 
 TIE, LONG, STRESS = "\u0361", "\u02d0", "\u02c8"
 _MOST_SOUNDS = 4  # a Chinese final may have as many
+# Unicode's categories of combining marks, modifiers, invisible marks, and fonts' private symbols.
+_DIACRITICS = ("Mn", "Me", "Lm", "Sk", "Cf", "Co")
 
 
 class NotIpa(UserError):
@@ -23,6 +25,7 @@ class Sound(NamedTuple):
     letter: str
     marks: str
     traits: frozenset[str]
+    unknown_marks: str = ""  # diacritics that the chart does not give this letter
 
     @property
     def spelling(self) -> str:
@@ -34,12 +37,13 @@ class Sound(NamedTuple):
         return not self.traits.isdisjoint(traits)
 
     def marked(self, mark: str) -> "Sound":
-        rule = next((rule for rule in chart().marks[mark] if rule.fits(self.traits)), None)
+        rule = next((rule for rule in chart().marks.get(mark, ()) if rule.fits(self.traits)), None)
         if rule is None:
-            raise NotIpa(f"{named(mark)} cannot go on '{self.letter}' in IPA")
+            return self._replace(unknown_marks=self.unknown_marks + mark)
         if rule.results == ["tone"]:
             return self
-        return Sound(self.letter, self.marks + mark, chart().changed(self.traits, rule.results))
+        traits = chart().changed(self.traits, rule.results)
+        return self._replace(marks=self.marks + mark, traits=traits)
 
 
 def _joint(first: Sound, second: Sound) -> str | None:
@@ -107,6 +111,11 @@ def named(character: str) -> str:
     return f"'{shown}' (U+{ord(character):04X})"
 
 
+def is_diacritic(character: str) -> bool:
+    """Whether it is one by its shape, known to the chart or not. ^ and ` are letters of SAMPA."""
+    return unicodedata.category(character) in _DIACRITICS and not character.isascii()
+
+
 def _sound(letter: str) -> Sound:
     return Sound(letter, "", chart().letters[letter])
 
@@ -132,8 +141,14 @@ def parse(symbol: str) -> Phone:
             waiting += character
         elif character in known.marks or character in known.prenasal:
             raise NotIpa(f"{named(character)} has no letter before it")
-        elif character != TIE and character not in known.prosody:
+        elif character == TIE or character in known.prosody:
+            continue
+        elif not is_diacritic(character):
             raise NotIpa(f"{named(character)} is no symbol of the IPA")
+        elif sounds:
+            sounds[-1] = sounds[-1].marked(character)
+        else:
+            waiting += character
     if not sounds:
         raise NotIpa(f"'{symbol}' has no letter")
     if len(sounds) > _MOST_SOUNDS:
@@ -150,6 +165,7 @@ def parts(symbol: str) -> list[str]:
     return [sound.spelling for sound in parse(symbol).sounds]
 
 
+@cache
 def canonical(symbol: str) -> str:
     """One spelling for one phone, without stress or tone. Consonants are tied, and vowels not."""
     is_vowel = any(sound.has("vowel") for sound in parse(symbol).sounds)
@@ -162,16 +178,21 @@ def prosody_of(symbol: str) -> str:
     return "".join(one for one in chart().symbols(symbol) if one not in plain)
 
 
+@cache
 def is_prosody(field: str) -> bool:
-    """Whether it has nothing but stress, tone or boundaries."""
-    return set(field) <= chart().prosody | {"'", "\u2019"}
+    """Whether it has nothing but stress, tone or boundaries. A tone may have a voice quality."""
+    others = set(field) - chart().prosody - {"'", "\u2019"}
+    return not others or (field[0] in chart().tones and all(map(is_diacritic, others)))
 
 
+@cache
 def _leads(symbols: str, following: str, phone: str) -> bool:
     """Whether a mark between two letters belongs to the second."""
     known = chart()
-    if symbols not in known.prenasal | known.leading or following not in known.letters:
+    if following not in known.letters:
         return False
+    if symbols not in known.prenasal | known.leading:
+        return not phone and symbols not in known.marks and all(map(is_diacritic, symbols))
     if not phone:
         return True
     is_after_vowel = parse(phone).sounds[-1].has("vowel")
@@ -180,24 +201,31 @@ def _leads(symbols: str, following: str, phone: str) -> bool:
     return is_after_vowel and symbols == "\u02b0" and _sound(following).has("plosive")
 
 
+@cache
+def _symbols_of(character: str) -> str:
+    return chart().symbols(character)
+
+
 def _pieces(transcription: str) -> list[str]:
     """Each letter with the marks that follow it, as written; "" at stress, tone or a boundary."""
     known, pieces = chart(), [""]
     text, is_open = unicodedata.normalize("NFD", transcription), False
     for at, character in enumerate(text):
-        symbols, following = known.symbols(character), known.symbols(text[at + 1 : at + 2])[:1]
+        symbols = _symbols_of(character)
         if character in known.prosody:
-            rest = text[at:].lstrip("".join(known.prosody))
-            pieces += [] if known.symbols(rest[:1]) == LONG else [""]  # length may follow a tone
-        elif not is_open and _leads(symbols, following, pieces[-1]):
+            following = next((other for other in text[at:] if other not in known.prosody), "")
+            if _symbols_of(following) != LONG:  # length may follow a tone
+                pieces.append("")
+        elif symbols[:1] in known.letters:
+            if is_open:
+                pieces[-1] += character
+            else:
+                pieces.append(character)
+            is_open = symbols.endswith(TIE)
+        elif not is_open and _leads(symbols, _symbols_of(text[at + 1 : at + 2])[:1], pieces[-1]):
             pieces.append(character)
             is_open = True
-        elif symbols[:1] in known.letters:
-            if not is_open:
-                pieces.append("")
-            pieces[-1] += character
-            is_open = symbols.endswith(TIE)
-        else:
+        elif pieces[-1] or not (is_diacritic(character) and known.tones.intersection(text[:at])):
             pieces[-1] += character
             is_open = symbols == TIE or is_open
     return pieces
@@ -207,17 +235,22 @@ def segment(transcription: str) -> list[str]:
     """The phones of unspaced IPA, as written. Only a tie bar or a non-syllabic mark joins two."""
     phones = [""]
     for piece in _pieces(transcription):
-        if piece and phones[-1] and _is_diphthong(parse(phones[-1]), parse(piece)):
+        if piece and phones[-1] and _is_diphthong(phones[-1], piece):
             phones[-1] += piece
         else:
             phones.append(piece)
-    found = [unicodedata.normalize("NFC", phone) for phone in phones if phone]
-    for phone in found:
-        parse(phone)
-    return found
+    return [_composed(phone) for phone in phones if phone]
 
 
-def _is_diphthong(first: Phone, second: Phone) -> bool:
+@cache
+def _composed(phone: str) -> str:
+    parse(phone)
+    return unicodedata.normalize("NFC", phone)
+
+
+@cache
+def _is_diphthong(first_piece: str, second_piece: str) -> bool:
+    first, second = parse(first_piece), parse(second_piece)
     if not (first.sounds[-1].has("vowel") and second.sounds[0].has("vowel")):
         return False
     return first.main.has("syllabic") != second.main.has("syllabic")

@@ -29,8 +29,9 @@ class Chart:
         for mark, line in table_rows(DATA / "ipa_marks.txt"):
             self.marks.setdefault(_bare(mark), []).append(TraitRule.of(line))
         signs = _lists("ipa_signs.txt")
-        self.prosody, self.prenasal = set(signs["prosody"]), set(signs["prenasal"])
-        self.leading = set(signs["leading"])
+        self.tones = set(signs["tone"])
+        self.prosody = self.tones.union(signs["prosody"])
+        self.prenasal, self.leading = set(signs["prenasal"]), set(signs["leading"])
         dimensions = _lists("ipa_traits.txt").values()
         self.rivals = {trait: frozenset(own) for own in dimensions for trait in own}
         others = _lists("ipa_spellings.txt")

@@ -1,16 +1,28 @@
 """A lexicon in IPA, with spaces between its phones or without."""
 
+import logging
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
-from phonrec.formats.dictionary import Pronunciation, read_lexicon
+from phonrec._errors import some
+from phonrec.formats.dictionary import LexiconFile, Pronunciation, UnreadableEntry
 from phonrec.formats.kaldi.lang import NOISE_PHONES
-from phonrec.phonology.ipa import STRESS, NotIpa, is_prosody, parse, segment
-from phonrec.phonology.ipa_chart import chart
+from phonrec.phonology.ipa import STRESS, NotIpa, is_diacritic, is_prosody, named, parse, segment
+from phonrec.phonology.ipa_chart import ANY_LETTER, chart
 
+log = logging.getLogger(__name__)
+_PUNCTUATION = re.compile(r"[,;~/\[\]()]")
+_BETWEEN_VARIANTS = re.compile(r"[,;~]|(?<=[/\]])\s+(?=[/\[])")
+_ENCLOSURE = re.compile(r"[/\[\]]")
 _OPTIONAL = re.compile(r"\(([^()]*)\)")
 _APOSTROPHE = re.compile("['\u2019]")
+_CAPITAL = re.compile("[A-Z]")
+_RHOTIC_HOOK = "\u02de"  # by itself it may be a vowel's colour or a consonant, so it is not joined
+_SAMPLE = 2000  # entries that show whether there are spaces between phones
 
 
 def is_noise(phone: str) -> bool:
@@ -18,6 +30,7 @@ def is_noise(phone: str) -> bool:
     return phone.lower() in ("sil", *NOISE_PHONES)
 
 
+@cache
 def is_one_phone(field: str) -> bool:
     try:
         return parse(field).is_usual
@@ -25,22 +38,28 @@ def is_one_phone(field: str) -> bool:
         return False
 
 
-def transcriptions(entry: Pronunciation) -> list[list[str]]:
+def transcriptions(entry: Pronunciation) -> list[Sequence[str]]:
     """The fields of each that an entry gives: commas part them, and brackets hold an option."""
-    found = []
-    for text in re.split(r"[,;~]|(?<=[/\]])\s+(?=[/\[])", " ".join(entry.phones)):
-        text = re.sub(r"[/\[\]]", "", text)
-        for form in dict.fromkeys([_OPTIONAL.sub(r"\1", text), _OPTIONAL.sub("", text)]):
-            found.append([field for field in form.split() if not is_prosody(field)])
-    return [fields for fields in found if fields]
+    if not _PUNCTUATION.search(whole := " ".join(entry.phones)):
+        return [entry.phones]
+    variants: list[Sequence[str]] = []
+    for enclosed in _BETWEEN_VARIANTS.split(whole):
+        text = _ENCLOSURE.sub("", enclosed)
+        forms = [_OPTIONAL.sub(r"\1", text), _OPTIONAL.sub("", text)] if "(" in text else [text]
+        variants += [form.split() for form in forms]
+    return variants
 
 
 def is_spaced(entries: Sequence[Pronunciation]) -> bool:
     """A space in unspaced IPA parts words, which are seldom one phone."""
-    spoken = [fields for entry in entries for fields in transcriptions(entry)]
-    fields = [field for own in spoken for field in own if not is_noise(field)]
-    has_spaces = any(len(own) > 1 for own in spoken)
-    return has_spaces and 2 * sum(map(is_one_phone, fields)) >= len(fields)
+    spoken = [
+        [field for field in fields if not is_prosody(field)]
+        for entry in entries[:: len(entries) // _SAMPLE + 1]
+        for fields in transcriptions(entry)
+    ]
+    sounds = [field for fields in spoken for field in fields if not is_noise(field)]
+    has_spaces = any(len(fields) > 1 for fields in spoken)
+    return has_spaces and 2 * sum(map(is_one_phone, sounds)) >= len(sounds)
 
 
 def _stresses_by_apostrophe(fields: Sequence[str]) -> bool:
@@ -53,38 +72,129 @@ def _stresses_by_apostrophe(fields: Sequence[str]) -> bool:
     return any(not one or "vowel" in chart().letters.get(one, ()) for one in before)
 
 
-def in_ipa_phones(entries: Sequence[Pronunciation], source: Path) -> list[Pronunciation]:
-    """The entries as read from `source`, with one phone to an item, each as it was spelled."""
-    spoken = [fields for entry in entries for fields in transcriptions(entry)]
-    spaced = is_spaced(entries)
-    # A field that stands among others is one phone wherever it stands, but a lone word is not.
-    whole = {field for fields in spoken if spaced and len(fields) > 1 for field in fields}
-    is_stress = not spaced and _stresses_by_apostrophe([f for own in spoken for f in own])
+def _without_copied_capitals(fields: Sequence[str], word: str) -> list[str]:
+    """A transcription that was made by rule may have kept the capitals of a name."""
 
-    def phones_of(field: str, word: str) -> list[str]:
+    def lowered(capital: re.Match[str]) -> str:
+        return capital[0].lower() if capital[0] in word else capital[0]
+
+    return [field if field.isupper() else _CAPITAL.sub(lowered, field) for field in fields]
+
+
+@cache
+def _loose_marks(field: str) -> str:
+    """Return a field of spaced IPA without its prosody if it only continues a phone, else ""."""
+    marks = "".join(c for c in field if c not in chart().prosody and c != ANY_LETTER)
+    if not marks or is_prosody(field) or marks == _RHOTIC_HOOK:
+        return ""
+    if not is_diacritic(chart().symbols(marks)[0]):
+        return ""
+    try:
+        parse(field)
+    except NotIpa:
+        return marks
+    return ""
+
+
+def _with_marks_joined(fields: Sequence[str]) -> list[str]:
+    """Join diacritics that a space parts from their letter: to the phone before, else the next."""
+    joined, waiting = list[str](), ""
+    for field in fields:
+        if marks := _loose_marks(field):
+            if joined:
+                joined[-1] = unicodedata.normalize("NFC", joined[-1] + marks)
+            else:
+                waiting += marks
+        elif not is_prosody(field):
+            joined.append(waiting + field)
+            waiting = ""
+    return joined
+
+
+def _warn_of_unknown_diacritics(lexicon: LexiconFile) -> None:
+    entries, counts = lexicon.entries, Counter[str]()
+    marks_of = {
+        phone: marks
+        for phone in {phone for entry in entries for phone in entry.phones}
+        if not is_noise(phone)
+        and (marks := "".join(sound.unknown_marks for sound in parse(phone).sounds))
+    }
+    if not marks_of:
+        return
+    first_word: dict[str, str] = {}
+    for entry in entries:
+        for mark in "".join(marks_of.get(phone, "") for phone in entry.phones):
+            counts[mark] += 1
+            first_word.setdefault(mark, entry.word)
+    kinds = (
+        f"{count} of {named(mark)}, as in '{first_word[mark]}'"
+        for mark, count in counts.most_common()
+    )
+    log.warning(
+        "%s: passed over %d unknown diacritic(s): %s", lexicon.path, counts.total(), some(kinds)
+    )
+
+
+def cut_into_phones(lexicon: LexiconFile) -> None:
+    """Give each entry one phone to an item, as it was spelled, and skip those that are not IPA."""
+    entries = lexicon.entries
+    spaced = is_spaced(entries)
+
+    def fields_of(entry: Pronunciation) -> list[Sequence[str]]:
+        variants = transcriptions(entry)
+        if spaced and any(map(_loose_marks, entry.phones)):
+            return list(map(_with_marks_joined, variants))
+        if not spaced and not entry.word.islower():
+            return [_without_copied_capitals(fields, entry.word) for fields in variants]
+        return variants
+
+    # A field that stands among others is one phone wherever it stands, but a lone word is not.
+    whole: set[str] = set()
+    if spaced:
+        whole.update(*(fields for e in entries for fields in fields_of(e) if len(fields) > 1))
+    is_stress = not spaced and _stresses_by_apostrophe(
+        [
+            field
+            for entry in entries
+            if _APOSTROPHE.search("".join(entry.phones))
+            for fields in transcriptions(entry)
+            for field in fields
+        ]
+    )
+
+    @cache
+    def phones_of(field: str, is_tag: bool) -> Sequence[str]:
         # Unspaced, sil may be how a word sounds.
-        if is_noise(field) and (spaced or field.isupper() or field == "spn" or word[0] in "<[!{"):
+        if is_noise(field) and (spaced or field.isupper() or field == "spn" or is_tag):
             return [field]
+        if is_prosody(field):
+            return []
         if field in whole or (spaced and is_one_phone(field)):
             parse(field)
             return [field]
         return segment(_APOSTROPHE.sub(STRESS, field) if is_stress else field)
 
-    found: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
-    for entry in entries:
+    def variants_of(entry: Pronunciation) -> Iterator[tuple[str, ...]]:
+        is_tag = entry.word[0] in "<[!{"
+        for fields in fields_of(entry):
+            if phones := [phone for field in fields for phone in phones_of(field, is_tag)]:
+                yield tuple(phones)
+
+    def converted(entry: Pronunciation) -> list[Pronunciation]:
         try:
-            if not (variants := transcriptions(entry)):
+            if not (variants := list(variants_of(entry))):
                 raise NotIpa(f"'{' '.join(entry.phones)}' has no letter")
-            for fields in variants:
-                phones = tuple(one for field in fields for one in phones_of(field, entry.word))
-                found.setdefault((entry.word, phones), entry._replace(phones=phones))
         except NotIpa as error:
-            raise NotIpa(
-                f"{source}: in '{entry.word}', {error}; correct it, or give --ipa false if the "
-                "phones are not IPA"
+            raise UnreadableEntry(
+                f"in '{entry.word}', {error}; correct it, or give --ipa false if the phones are "
+                "not IPA"
             ) from None
-    return list(found.values())
+        return [Pronunciation(entry.word, phones, entry.probability) for phones in variants]
+
+    lexicon.convert(converted)
+    _warn_of_unknown_diacritics(lexicon)
 
 
 def read_ipa_lexicon(path: Path) -> list[Pronunciation]:
-    return in_ipa_phones(read_lexicon(path), path)
+    cut_into_phones(lexicon := LexiconFile(path))
+    return lexicon.finish()

@@ -14,6 +14,7 @@ from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.kaldi.fst import Arc, Fst, make_fst, select_arcs
 from phonrec.formats.kaldi.lang import Lang, base_phone, mark_positions
+from phonrec.formats.spellings import Spellings
 
 
 class NewPhone(NamedTuple):
@@ -28,13 +29,22 @@ class NewPhone(NamedTuple):
 
 @dataclass(frozen=True)
 class ExtendedLang(Lang):
-    """An added word takes the place of one that is spelled the same."""
+    """An added word takes the place of one that is spelled the same.
+
+    The `hidden` words of the lang directory are not found by their spelling, and so are unknown.
+    """
 
     added: tuple[Pronunciation, ...] = ()
     new_phones: tuple[NewPhone, ...] = ()
+    hidden: frozenset[str] = frozenset()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return ExtendedLang, (self.path, self.added, self.new_phones)
+        return ExtendedLang, (self.path, self.added, self.new_phones, self.hidden)
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        added = (entry.word for entry in self.added)
+        return Spellings((super().spellings.words - self.hidden).union(added))
 
     @cached_property
     def words(self) -> list[str]:

@@ -71,6 +71,7 @@ class G2p:
         graphones = sorted({graphone for word in aligned for graphone in word})
         ids = {graphone: index for index, graphone in enumerate(graphones, FIRST_SYMBOL)}
         sentences = [[ids[graphone] for graphone in reversed(word)] for word in aligned]
+        order = min(order, max(map(len, sentences)) + 2)  # the longest word, with its two ends
         return cls(case, graphones, Ngrams.estimate(sentences, FIRST_SYMBOL + len(ids), order))
 
     @cached_property
@@ -91,6 +92,14 @@ class G2p:
             for one in _letters(word, self.case)
         )
         return "".join(letter for letter in letters if letter in self._symbols)
+
+    def knows_letters(self, word: str) -> bool:
+        """Whether it can read every letter of the word, as it stands or romanised."""
+        from anyascii import anyascii
+
+        unseen = (c for c in _letters(word, self.case) if c.isalpha() and c not in self._symbols)
+        romanised = (_letters(anyascii(letter), self.case) for letter in unseen)
+        return all(self._symbols.keys() >= set(letters) for letters in romanised)
 
     def _search(self, words: Sequence[str]) -> list[Phones]:
         """A beam search in all the words at once. They are of one length."""

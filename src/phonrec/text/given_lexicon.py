@@ -6,11 +6,11 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
-from phonrec.formats.dictionary import Pronunciation, read_lexicon
+from phonrec.formats.dictionary import LexiconFile, Pronunciation, UnreadableEntry
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.spellings import Spellings
 from phonrec.phonology.ipa import canonical
-from phonrec.phonology.ipa_lexicon import in_ipa_phones, is_noise
+from phonrec.phonology.ipa_lexicon import cut_into_phones, is_noise
 from phonrec.text.english import respelled
 from phonrec.text.extended_lang import NewPhone
 from phonrec.text.ipa_phones import are_english, match_phones, spellings_in_ipa
@@ -35,27 +35,38 @@ class GivenLexicon:
     def __init__(self, path: Path, ipa: bool | None, lang: Lang, with_new_phones: bool) -> None:
         if lang.word_starts:
             raise UserError(f"the model has graphs for words, so it cannot take {path}; use tri3")
-        self._path, entries = path, read_lexicon(path)
+        self.path, lexicon = path, LexiconFile(path)
         names = list(dict.fromkeys(map(base_phone, lang.phones[1:])))
         self._phones, self._in_ipa = Spellings(names), dict[str, list[str]]()
         self._model_phone: dict[str, str] = {}  # for each of the user's
         self.new_phones: tuple[NewPhone, ...] = ()
         self.has_other_sounds = False
-        are_models = all(respelled(entry.phones, self._phones) for entry in entries)
-        if (not are_models or ipa or are_english(names)) and is_ipa(entries, ipa, path):
-            entries = in_ipa_phones(entries, path)
-            self._match(entries, names, with_new_phones)
-        self.entries = [e._replace(word=lang.spellings.find(e.word) or e.word) for e in entries]
-        for entry in entries:
-            self.for_model(entry)
+        are_models = all(respelled([phone], self._phones) for phone in _phones_of(lexicon))
+        if (not are_models or ipa or are_english(names)) and is_ipa(lexicon.entries, ipa, path):
+            cut_into_phones(lexicon)
+            self._match(_phones_of(lexicon), names, with_new_phones)
+        lacking = {phone for phone in _phones_of(lexicon) if not self._for_model(phone)}
+        model_words = lang.spellings
 
-    def _match(self, entries: list[Pronunciation], names: list[str], with_new_phones: bool) -> None:
+        def checked(entry: Pronunciation) -> list[Pronunciation]:
+            if not lacking.isdisjoint(entry.phones):
+                raise UnreadableEntry(
+                    f"'{entry.word}' has {some(sorted(lacking.intersection(entry.phones)))}, which "
+                    f"the model lacks; use IPA, or {some(sorted(names), 60)}"
+                )
+            word = model_words.find(entry.word)
+            return [entry._replace(word=word) if word else entry]
+
+        lexicon.convert(checked)
+        self.entries = lexicon.finish()
+
+    def _match(self, phones: set[str], names: list[str], with_new_phones: bool) -> None:
         if not (known := spellings_in_ipa(names)):
             raise UserError(
-                f"{self._path} is in IPA, and the model's phones are neither that nor ARPAbet; "
+                f"{self.path} is in IPA, and the model's phones are neither that nor ARPAbet; "
                 f"use {some(sorted(names), 60)}"
             )
-        sounds = {p: canonical(p) for entry in entries for p in entry.phones if not is_noise(p)}
+        sounds = {phone: canonical(phone) for phone in phones if not is_noise(phone)}
         matches = match_phones(sounds.values(), known)
         new = {s: NewPhone(s, match.phone) for s, match in matches.items() if not match.is_same}
         self.has_other_sounds = bool(new)
@@ -77,16 +88,13 @@ class GivenLexicon:
     def for_user(self, entry: Pronunciation) -> Pronunciation:
         return entry._replace(phones=tuple(map(self.spelled, entry.phones)))
 
+    def _for_model(self, phone: str) -> str:
+        """Return the model's phone for one of the user's, or "" if it has none."""
+        return self._model_phone.get(phone) or "".join(respelled([phone], self._phones) or ())
+
     def for_model(self, entry: Pronunciation) -> Pronunciation:
-        phones = [
-            self._model_phone.get(p) or "".join(respelled([p], self._phones) or ())
-            for p in entry.phones
-        ]
-        if lacking := [
-            typed for typed, phone in zip(entry.phones, phones, strict=True) if not phone
-        ]:
-            raise UserError(
-                f"{self._path}: '{entry.word}' has {some(lacking)}, which the model lacks; "
-                f"use IPA, or {some(sorted(self._phones.words), 60)}"
-            )
-        return entry._replace(phones=tuple(phones))
+        return entry._replace(phones=tuple(map(self._for_model, entry.phones)))
+
+
+def _phones_of(lexicon: LexiconFile) -> set[str]:
+    return {phone for entry in lexicon.entries for phone in entry.phones}

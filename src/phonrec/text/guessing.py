@@ -45,9 +45,16 @@ def guess_english(words: Iterable[str], phones: Spellings, g2p: Path) -> list[Pr
 
 
 class Guesser:
-    """With `g2p`; else as CMUdict would, if the lexicon is like it; else as the lexicon would."""
+    """With `g2p`; else as CMUdict would, if the lexicon is like it; else as the lexicon would.
 
-    def __init__(self, lexicon: Iterable[Pronunciation], g2p: Path | None = None) -> None:
+    A lexicon that `is_foreign` is never taken to be like CMUdict, and gives no guess for a word
+    with a letter that it lacks.
+    """
+
+    def __init__(
+        self, lexicon: Iterable[Pronunciation], g2p: Path | None = None, is_foreign: bool = False
+    ) -> None:
+        self._is_foreign = is_foreign
         spoken = (entry for entry in lexicon if entry.phones[0].upper() not in SILENCE_PHONES)
         self._lexicon, self._g2p = [entry for entry in spoken if is_guessable(entry.word)], g2p
         self._phones = Spellings(phone for entry in self._lexicon for phone in entry.phones)
@@ -60,7 +67,7 @@ class Guesser:
         words, found = sorted(set(filter(is_guessable, words))), []
         if not (words and self._lexicon):
             return []
-        if is_english(self._lexicon):
+        if not self._is_foreign and is_english(self._lexicon):
             found = guess_english(words, self._phones, self._g2p or BUILTIN / G2P_FILE)
         elif self._g2p:
             found = _within(_by_model(words, G2p.load(self._g2p)), self._phones)
@@ -68,6 +75,8 @@ class Guesser:
             if self._g2p:
                 log.warning("%s cannot say %s in the lexicon's phones", self._g2p, some(left, 3))
             try:
+                if self._is_foreign:
+                    left = list(filter(self._own_model.knows_letters, left))
                 found += _by_model(left, self._own_model)
             except UserError as error:
                 log.warning("no guess for %s: %s", some(left, 3), error)

@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.phonology.ipa import TIE, ipa_of_phones
+from phonrec.phonology.ipa import TIE, ipa_of_phones, is_diacritic
 from phonrec.phonology.ipa_chart import chart
 from phonrec.phonology.ipa_lexicon import is_noise, is_one_phone
 from phonrec.text.english import is_arpabet, is_english
@@ -17,18 +18,45 @@ _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0308\u030a\u030b\u030c\u03
 _PUNCTUATION = set("/[](),;~")
 _ONLY_ARPABET = re.compile(r"[aeiou](.\d|[yw])")  # iy could be read as IPA, but nobody means that
 _FEW_SLIPS = 2
+_STRAY_SHARE = 0.1  # of the entries; so few in another alphabet do not decide for the rest
+_SAMPLE = 5000
 
 
 def _fields(entries: Sequence[Pronunciation]) -> set[str]:
     return {field for entry in entries for field in entry.phones if not is_noise(field)}
 
 
+@cache
+def _is_foreign(character: str) -> bool:
+    known = chart()
+    symbols = {TIE, *known.letters, *known.marks, *known.prosody, *known.prenasal, *_PUNCTUATION}
+    return not (set(known.symbols(character)) <= symbols or is_diacritic(character))
+
+
+def _without_strays(entries: Sequence[Pronunciation]) -> Sequence[Pronunciation]:
+    """Leave out a few entries that are not ARPAbet among ARPAbet, or not IPA among IPA."""
+    in_ascii = [entry for entry in entries if "".join(entry.phones).isascii()]
+    fields = _fields(in_ascii)
+    has_arpabet_vowels = fields.isdisjoint("aeiou") and any(
+        field.isupper() or _ONLY_ARPABET.fullmatch(field) for field in fields
+    )
+    if 2 * len(in_ascii) > len(entries) and has_arpabet_vowels and is_arpabet(fields):
+        return in_ascii
+    in_ipa = [entry for entry in entries if not any(map(_is_foreign, "".join(entry.phones)))]
+    if len(in_ipa) == len(entries) or len(in_ipa) < (1 - _STRAY_SHARE) * len(entries):
+        return entries
+    return in_ipa if _is_all_ipa(in_ipa) else entries
+
+
 def seems_ipa(entries: Sequence[Pronunciation]) -> bool | None:
     """None if the phones can be read as IPA, but have nothing that only IPA has."""
-    known, fields = chart(), _fields(entries)
-    symbols = {TIE, *known.letters, *known.marks, *known.prosody, *known.prenasal, *_PUNCTUATION}
+    return _is_all_ipa(_without_strays(entries[:: len(entries) // _SAMPLE + 1]))
+
+
+def _is_all_ipa(entries: Sequence[Pronunciation]) -> bool | None:
+    fields = _fields(entries)
     written = set(unicodedata.normalize("NFD", "".join(fields))) - _ACCENTS
-    foreign = {one for one in written if not set(known.symbols(one)) <= symbols}
+    foreign = set(filter(_is_foreign, written))
     is_enclosed = any(e.phones[0][0] + e.phones[-1][-1] in ("//", "[]") for e in entries)
     if not "".join(written - foreign).isascii():
         if any("".join(entry.phones).isdecimal() for entry in entries):  # a vowel, in SAMPA
@@ -48,7 +76,7 @@ def seems_ipa(entries: Sequence[Pronunciation]) -> bool | None:
 
 
 def is_ipa(entries: Sequence[Pronunciation], told: bool | None, source: Path) -> bool:
-    """`entries` are as `read_lexicon` gives them. Where it cannot be told, the user is asked."""
+    """`entries` are not yet cut into phones. Where it cannot be told, the user is asked."""
     answer = seems_ipa(entries) if told is None else told
     if answer is None:
         raise UserError(

@@ -3,11 +3,10 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from phonrec._errors import UserError, some
-from phonrec._options import Options, option
 from phonrec.formats.arpa import read_vocabulary
 from phonrec.formats.dictionary import (
     SILENCE_PHONES,
@@ -16,7 +15,6 @@ from phonrec.formats.dictionary import (
     Pronunciation,
     flatten,
     read_dict_dir,
-    read_lexicon,
     write_dict_dir,
     write_lexicon,
 )
@@ -26,15 +24,14 @@ from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.readings import read_readings
 from phonrec.formats.spellings import Spellings, loosest, with_plain_marks
 from phonrec.formats.transcripts import read_transcripts
-from phonrec.phonology.coverage import lacking
 from phonrec.phonology.derived_tables import PHF, DerivedTables, equated
-from phonrec.phonology.ipa import NotIpa, canonical, ipa_of_phones, prosody_of
-from phonrec.phonology.ipa_lexicon import in_ipa_phones, is_noise
+from phonrec.phonology.ipa import canonical, prosody_of
+from phonrec.phonology.ipa_lexicon import is_noise
 from phonrec.phonology.letter_to_sound import SpanishRules
-from phonrec.phonology.tables import LANGUAGES
 from phonrec.text.english import STRESSES, cmudict, is_arpabet, unstressed
 from phonrec.text.guessing import GUESSES_FILE, Guesser
-from phonrec.text.notation import is_ipa, seems_ipa
+from phonrec.text.lexicon_language import LexiconLanguage
+from phonrec.text.recipe_lexicons import DictOptions, read_extra, read_given, spoken_phones
 from phonrec.text.sounding_out import by_letters, in_ipa
 
 log = logging.getLogger(__name__)
@@ -43,77 +40,8 @@ TABLES_DIR = "tables"
 Phones = tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class DictOptions(Options):
-    lexicon: Path | None = option(None, "words and their phones; else those of --language")
-    letters: Path | None = option(None, "a table from letters to IPA, for the words not listed")
-    ipa: bool | None = option(None, "whether the lexicon is IPA, where that cannot be told")
-    own_tables: bool = option(False, "tables will be given, so its phones need not be understood")
-    language: str = option(
-        "en", "look words up in CMUdict, or read them by rule", choices=LANGUAGES
-    )
-    seseo: bool = option(False, "Spanish z and soft c are s, as in America")
-    extra_lexicon: Path | None = option(None, "pronunciations to add")
-    lm: Path | None = option(None, "an ARPA model whose words are also looked up")
-    fill: bool = option(False, "look up the words that --lexicon lacks as if there were none")
-    guess: bool = option(False, "guess the words of TEXT that are still lacking")
-    g2p: Path | None = option(None, "a model of phonrec g2p train to guess with")
-    prune: bool = option(False, "keep only the words of TEXT and --lm")
-    base: Path | None = option(None, "a dict directory, to which only the words of --lm are added")
-    keep_stress: bool = option(False, "keep the stress digits of ARPAbet, as in AH0")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.ipa and not (self.lexicon or self.letters):
-            raise UserError("--ipa true says how a lexicon is written; give --lexicon or --letters")
-        if self.letters and self.ipa is False:
-            raise UserError("the phones of --letters are IPA; leave out --ipa false")
-
-
-def _phones_of(entries: Iterable[Pronunciation]) -> set[str]:
-    return {phone for entry in entries for phone in entry.phones if not is_noise(phone)}
-
-
 def _is_arpabet(entries: Iterable[Pronunciation], has_ipa: bool) -> bool:
     return not has_ipa and is_arpabet({phone for entry in entries for phone in entry.phones})
-
-
-def _read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], bool]:
-    """The entries, and whether they are IPA. Doubt is a question only if a wrong guess would pass.
-
-    That is so if the English tables have all the phones, as otherwise their stages are skipped,
-    and take one of them for another sound than the IPA does.
-    """
-    entries = read_lexicon(path)
-    told = True if options.letters else options.ipa
-    seems = seems_ipa(entries) if told is None else told
-    if seems is None:
-        phones, english = _phones_of(entries), ipa_of_phones("en")
-        if lacking("phf", options.language, phones):
-            log.warning("%s is not read as IPA; if it is IPA, give --ipa true", path)
-        elif options.language == "en" and not options.own_tables:
-            differs = any(canonical(phone) not in english.get(phone, ()) for phone in phones)
-            seems = differs and is_ipa(entries, told, path)
-    try:
-        return (in_ipa_phones(entries, path), True) if seems else (entries, False)
-    except NotIpa as error:
-        if told or not options.own_tables:
-            raise
-        log.warning("not read as IPA, so only your own tables apply: %s", error)
-        return entries, False
-
-
-def _read_extra(path: Path, ipa_phones: set[str] | None) -> list[Pronunciation]:
-    """A recipe's own additions are ARPAbet, whatever lexicon it is given."""
-    entries = read_lexicon(path)
-    if ipa_phones is None:
-        return entries
-    if not all(phone.isupper() for phone in _phones_of(entries)):
-        return in_ipa_phones(entries, path)
-    respelled = in_ipa(entries, "en", ipa_phones)
-    if left := sorted({e.word for e in entries} - {e.word for e in respelled}):
-        log.warning("%s: left out, as the lexicon lacks their phones: %s", path, some(left))
-    return respelled
 
 
 def _by_parts(word: str, variants: Callable[[str], list[Phones]]) -> list[Phones]:
@@ -162,7 +90,7 @@ def _filled(
     listed = Spellings(entry.word for entry in given)
     found = _look_up((word for word in wanted if not listed.find(word)), options)
     if has_ipa:
-        return in_ipa(found, options.language, _phones_of(given))
+        return in_ipa(found, options.language, spoken_phones(given))
     phones = Spellings(unstressed(phone) for entry in given for phone in entry.phones)
     added = []
     for word, spoken, *_ in found:
@@ -176,12 +104,14 @@ def _filled(
 
 
 def _guessed(
-    given: list[Pronunciation], counts: Counter[str], options: DictOptions
+    given: list[Pronunciation], counts: Counter[str], options: DictOptions, is_foreign: bool
 ) -> list[Pronunciation]:
     """A lexicon that has no word of the text is the wrong one, and no ground for guesses."""
     listed = Spellings(entry.word for entry in given)
     unlisted = [word for word in counts if not listed.find(word)]
-    return Guesser(given, options.g2p).guess(unlisted) if len(unlisted) < len(counts) else []
+    if len(unlisted) == len(counts):
+        return []
+    return Guesser(given, options.g2p, is_foreign).guess(unlisted)
 
 
 def _words_of(text: Path) -> tuple[Counter[str], list[str]]:
@@ -209,7 +139,11 @@ def _tone_questions(groups: Iterable[list[str]]) -> list[list[str]]:
 
 
 def _extended(
-    base: Dictionary, found: Iterable[Pronunciation], words: Sequence[str], options: DictOptions
+    base: Dictionary,
+    found: Iterable[Pronunciation],
+    words: Sequence[str],
+    options: DictOptions,
+    is_foreign: bool,
 ) -> Dictionary:
     """With those words too, in its own phones and letter case, so that its models still fit."""
     listed = Spellings(entry.word for entry in base.lexicon)
@@ -218,7 +152,7 @@ def _extended(
     if options.guess:
         known = Spellings(entry.word for entry in base.lexicon + added)
         unknown = (word for word in words if not known.find(word))
-        added += Guesser(base.lexicon + added, options.g2p).guess(unknown)
+        added += Guesser(base.lexicon + added, options.g2p, is_foreign).guess(unknown)
     spelled = "".join(listed.words - {_UNKNOWN.word, NOISE_WORD})
     if spelled.isupper() or spelled.islower():
         recased = str.upper if spelled.isupper() else listed.lower
@@ -236,21 +170,25 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     spoken, modelled = Spellings(wanted), read_vocabulary(options.lm) if options.lm else []
     wanted += [word for word in modelled if not spoken.find(word)]
     if options.lexicon:
-        entries, has_ipa = _read_given(options.lexicon, options)
+        entries, has_ipa = read_given(options.lexicon, options)
     else:
         entries, has_ipa = ([], True) if options.letters else (_look_up(wanted, options), False)
+    is_foreign = LexiconLanguage(entries if options.lexicon else []).is_foreign_for(counts)
     extra = []
     if options.extra_lexicon:
-        extra = _read_extra(options.extra_lexicon, _phones_of(entries) if has_ipa else None)
+        extra = read_extra(options.extra_lexicon, spoken_phones(entries) if has_ipa else None)
     if options.letters:
         listed = Spellings(entry.word for entry in entries + extra)
         entries += by_letters(options.letters, [w for w in wanted if not listed.find(w)], counts)
     elif options.lexicon and (options.fill or (options.base and _is_arpabet(entries, has_ipa))):
-        entries += _filled(entries, wanted, options, has_ipa)
+        if not (is_foreign and options.language == "en"):
+            entries += _filled(entries, wanted, options, has_ipa)
+        elif options.fill:
+            log.warning("%s is not English, so it is not filled from CMUdict", options.lexicon)
     entries += _derived(entries + extra, wanted)
-    guessed = (
-        _guessed(entries + extra, counts, options) if options.guess and not options.base else []
-    )
+    guessed = []
+    if options.guess and not options.base:
+        guessed = _guessed(entries + extra, counts, options, is_foreign)
     entries += guessed
     has_stress = _is_arpabet(entries, has_ipa)
     if options.lexicon and options.prune:
@@ -271,7 +209,8 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     likeliest = {entry[:2]: entry for entry in tidied}  # of those that now read the same
     lexicon = {e for e in likeliest.values() if e.word.upper() != _UNKNOWN.word} | {_UNKNOWN}
     if options.base:
-        write_dict_dir(dict_dir, _extended(read_dict_dir(options.base), lexicon, modelled, options))
+        base = read_dict_dir(options.base)
+        write_dict_dir(dict_dir, _extended(base, lexicon, modelled, options, is_foreign))
         return
     known = Spellings(entry.word for entry in lexicon)
     unknown = Counter({word: n for word, n in counts.items() if not known.find(word)})

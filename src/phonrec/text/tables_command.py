@@ -6,10 +6,10 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.dictionary import LexiconFile
 from phonrec.formats.text import read_text
 from phonrec.phonology.derived_tables import DerivedTables, equated
-from phonrec.phonology.ipa_lexicon import in_ipa_phones
+from phonrec.phonology.ipa_lexicon import cut_into_phones
 from phonrec.text.notation import is_ipa
 
 log = logging.getLogger(__name__)
@@ -26,10 +26,11 @@ def tables(lexicon: Path, out_dir: Path | None = None, *, options: TablesOptions
     OUT_DIR gets phf.txt, groups.txt, gp.txt and overlap/. Edit them, and give them to run.sh as
     --phf-table, --ktss-table, --gp-table and --overlap-rules. Without OUT_DIR they are printed.
     """
-    entries = read_lexicon(lexicon)
-    if not is_ipa(entries, options.ipa, lexicon):
+    given = LexiconFile(lexicon)
+    if not is_ipa(given.entries, options.ipa, lexicon):
         raise UserError(f"{lexicon}: tables are derived from IPA only; give --ipa true if it is")
-    derived = DerivedTables(in_ipa_phones(entries, lexicon))
+    cut_into_phones(given)
+    derived = DerivedTables(given.finish())
     for name, lines in derived.files().items():
         if not out_dir:
             print(f"==> {name} <==", *lines, "", sep="\n")

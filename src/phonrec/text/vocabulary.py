@@ -1,5 +1,7 @@
 """Where the words of a text get their phones: the user's lexicon, the model's, or a guess."""
 
+import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +12,14 @@ from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import read_record
-from phonrec.text.english import cmudict
+from phonrec.text.english import cmudict, is_english
 from phonrec.text.extended_lang import ExtendedLang
-from phonrec.text.g2p import G2P_FILE
+from phonrec.text.g2p import G2P_FILE, is_guessable
 from phonrec.text.given_lexicon import GivenLexicon
 from phonrec.text.guessing import Guesser, guess_english
+from phonrec.text.lexicon_language import LexiconLanguage
 
+log = logging.getLogger(__name__)
 PRONOUNCING_FILE = "pronouncing.json"  # in the folder of a model whose words are CMUdict's
 _FEW_WORDS = 20  # too few to guess others from
 
@@ -51,7 +55,10 @@ def entries_of(lang: Lang, words: Mapping[int, str]) -> list[Pronunciation]:
 
 
 class Vocabulary:
-    """The words that a model can align: its own, CMUdict's if it has those, and the user's."""
+    """The words that a model can align: its own, CMUdict's if it has those, and the user's.
+
+    If the user's lexicon is of another language than the model, only its words count.
+    """
 
     def __init__(self, model_dir: Path, lang: Lang, given: GivenLexicon | None = None) -> None:
         self._model_dir, self._lang, self._given = model_dir, lang, given
@@ -60,8 +67,36 @@ class Vocabulary:
         if self._has_cmudict and read_record(record, "pronouncing")["dictionary"] != "cmudict":
             raise UserError(f"{record} names an unknown dictionary; upgrade phonrec")
         self.new_phones = given.new_phones if given else ()
-        self._has_other_sounds = bool(given and given.has_other_sounds)
-        self.language = "en" if self._has_cmudict and not self._has_other_sounds else None
+
+    @cached_property
+    def _lexicon_language(self) -> LexiconLanguage | None:
+        """None unless the model is English and a lexicon was given."""
+        if not self._given:
+            return None
+        is_english_model = (
+            self._has_cmudict
+            or is_english(self._model_entries)
+            or LexiconLanguage(self._model_entries).is_surely_english  # as one in IPA may be
+        )
+        return LexiconLanguage(self._entries) if is_english_model else None
+
+    @property
+    def _seems_foreign(self) -> bool:
+        """What the user's lexicon shows by itself, before any text is seen."""
+        return bool(self._lexicon_language and self._lexicon_language.is_foreign)
+
+    @property
+    def language(self) -> str | None:
+        return "en" if self._has_cmudict and not self._seems_foreign else None
+
+    @cached_property
+    def _model_entries(self) -> list[Pronunciation]:
+        return entries_of(self._lang, dict(enumerate(self._lang.words)))
+
+    @cached_property
+    def _model_words(self) -> frozenset[str]:
+        """The words of the model's language, which tags such as <UNK> are not."""
+        return frozenset(filter(is_guessable, self._lang.spellings.words))
 
     @cached_property
     def _phones(self) -> Spellings:
@@ -72,20 +107,27 @@ class Vocabulary:
         return Spellings(self._lang.spellings.words.union(entry.word for entry in self._entries))
 
     @cached_property
-    def spellings(self) -> Spellings:
-        """The words that need no guess."""
+    def _with_model_words(self) -> Spellings:
         return _WithCmudict(self._listed.words) if self._has_cmudict else self._listed
 
     @cached_property
+    def _without_model_words(self) -> Spellings:
+        tags = self._lang.spellings.words - self._model_words
+        return Spellings(tags.union(entry.word for entry in self._entries))
+
+    @property
+    def spellings(self) -> Spellings:
+        """The words that need no guess."""
+        return self._without_model_words if self._seems_foreign else self._with_model_words
+
+    @cached_property
     def _guesser(self) -> Guesser:
-        entries = entries_of(self._lang, dict(enumerate(self._lang.words)))
-        if self._given:
-            entries += map(self._given.for_model, self._entries)
-        return Guesser(entries)
+        given = map(self._given.for_model, self._entries) if self._given else ()
+        return Guesser([*self._model_entries, *given])
 
     @cached_property
     def _foreign_guesser(self) -> Guesser:
-        return Guesser(self._entries)
+        return Guesser(self._entries, is_foreign=True)
 
     def _guess(self, words: Sequence[str]) -> list[Pronunciation]:
         if self._has_cmudict:
@@ -98,23 +140,29 @@ class Vocabulary:
         """Return one of the model's phones, in IPA if the user's lexicon is in IPA."""
         return self._given.spelled(phone) if self._given else phone
 
-    def _is_foreign(self, num_listed: int, num_words: int) -> bool:
+    def _is_foreign(self, words: Sequence[str]) -> bool:
         """Whether a text is in the lexicon's language, of which the model's words say nothing."""
-        return (
-            self._has_other_sounds
-            and len(self._entries) > _FEW_WORDS
-            and 2 * num_listed > num_words
-        )
+        if self._lexicon_language:
+            return self._lexicon_language.is_foreign_for(Counter(words))
+        # Of a model in another language than English, only the sounds and the words are known.
+        if not (self._given and self._given.has_other_sounds and len(self._entries) > _FEW_WORDS):
+            return False
+        distinct = set(words)
+        return 2 * sum(bool(self._without_model_words.find(w)) for w in distinct) > len(distinct)
 
     def pronounce(self, words: Iterable[str], unspeakable: Iterable[str] = ()) -> Pronounced:
-        """Look these words up, and guess the rest. The `unspeakable` get no guess."""
-        spelling_of = {word: self.spellings.find(word) for word in set(words)}
+        """Look up a text's running words, and guess the rest. The `unspeakable` get no guess."""
+        words, given = list(words), self._given
+        is_foreign = self._is_foreign(words)
+        spellings = self._without_model_words if is_foreign else self._with_model_words
+        spelling_of = {word: spellings.find(word) for word in set(words)}
         known = set(filter(None, spelling_of.values()))
         unknown = {word for word in spelling_of.keys() - set(unspeakable) if not spelling_of[word]}
         entries = [entry for entry in self._entries if entry.word in known]
-        listed, given = {entry.word for entry in entries}, self._given
-        if self._is_foreign(len(listed), len(known | unknown)):
-            looked_up, guessed = [], self._foreign_guesser.guess(unknown | known - listed)
+        if given and is_foreign:
+            if unknown:
+                log.info("%s is of another language, so guesses follow it alone", given.path)
+            looked_up, guessed = [], self._foreign_guesser.guess(unknown)
         else:
             looked_up = self._guess(sorted(known - self._listed.words))
             guessed = self._guess(sorted(unknown))
@@ -122,7 +170,8 @@ class Vocabulary:
             guessed = list(map(given.for_user, guessed)) if given else guessed
         added = {given.for_model(e) if given else e: e.phones for e in (*entries, *guessed)}
         as_given = {Pronunciation(*entry[:2]): phones for entry, phones in added.items()}
-        lang = ExtendedLang(self._lang.path, (*added, *looked_up), self.new_phones)
+        hidden = self._model_words if is_foreign else frozenset()
+        lang = ExtendedLang(self._lang.path, (*added, *looked_up), self.new_phones, hidden)
         return Pronounced(lang, guessed, as_given)
 
 

@@ -15,7 +15,7 @@ from phonrec.papers.overlap.drawing import as_svg
 from phonrec.papers.overlap.lexicon import Compiler, cmudict_entries, with_stress
 from phonrec.papers.overlap.rules import Rules
 from phonrec.phonology.derived_tables import OVERLAP, DerivedTables
-from phonrec.phonology.ipa_lexicon import in_ipa_phones
+from phonrec.phonology.ipa_lexicon import read_ipa_lexicon
 from phonrec.text.notation import seems_ipa
 
 _FORMATS = {"text": as_text, "json": as_json, "dot": as_dot, "svg": as_svg, "htk": as_htk}
@@ -45,7 +45,7 @@ def topology(word: str, *, options: TopologyOptions) -> None:
     words = split_words(word)
     lexicon = read_lexicon(options.lexicon) if options.lexicon else cmudict_entries(words)
     if has_ipa := options.lexicon and (options.ipa or (options.ipa is None and seems_ipa(lexicon))):
-        lexicon = in_ipa_phones(lexicon, options.lexicon)
+        lexicon = read_ipa_lexicon(options.lexicon)
     compiler = Compiler(
         _rules_derived_from(lexicon) if has_ipa and not options.rules else Rules(options.rules)
     )

@@ -1,0 +1,225 @@
+"""Whether a lexicon is English, and so may be completed from CMUdict.
+
+A large lexicon shows that by itself. A small one may be a few foreign names for an English text, or
+the few words of a foreign text, so there the text has the last word.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import SequenceMatcher
+from functools import cache, cached_property
+from itertools import groupby
+from statistics import fmean
+
+import regex
+
+from phonrec.formats.dictionary import Pronunciation
+from phonrec.formats.spellings import loosest
+from phonrec.formats.store import BUILTIN
+from phonrec.phonology.ipa import NotIpa, Phone, ipa_of_phones, parse
+from phonrec.phonology.ipa_lexicon import is_noise
+from phonrec.phonology.tables import DATA, table_rows
+from phonrec.text.english import cmudict, unstressed
+from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
+from phonrec.text.ipa_phones import are_english
+
+_SAMPLE = 200  # words whose pronunciations are examined
+_FEWEST = 3  # words, or signs of another language, that can make a lexicon foreign
+_MANY = 50  # words, from which on the share that CMUdict has says something
+_LARGE = 1000  # words, from which on a lexicon with many signs is foreign whatever the text
+_CMUDICT_SHARE = 0.4  # of many words, from which on they may be English in whatever accent
+_LEAST_LIKENESS = 0.7  # of a pronunciation to the English one, as `SequenceMatcher` rates it
+# Mean numbers of signs for a word. WikiPron's English has 0.1, and most other languages over 1.
+_SOME_SIGNS, _MANY_SIGNS = 0.25, 0.6
+# Shares of words: those that are plainly English, and those with a sign.
+_SOME_PLAIN, _MANY_PLAIN, _MANY_ODD = 0.1, 0.33, 0.3
+_OTHER_SCRIPT = regex.compile(r"[\p{L}--[\p{Latin}\p{Common}]]", regex.V1)
+
+
+@cache
+def _rows(key: str) -> list[list[str]]:
+    rows = table_rows(DATA / "signs_of_english.txt")
+    return [line.fields() for name, line in rows if name == key]
+
+
+@cache
+def _listed(key: str) -> frozenset[str]:
+    return frozenset().union(*_rows(key))
+
+
+@cache
+def _sound_classes() -> dict[str, int]:
+    return {letter: index for index, row in enumerate(_rows("sound")) for letter in row}
+
+
+def _in_cmudict(word: str) -> bool:
+    return bool(cmudict().find(word))
+
+
+def _is_plainly_english(word: str) -> bool:
+    if word in _listed("common"):
+        return True
+    has_pattern = len(word) > 4 and any(re.search(pattern, word) for pattern in _listed("pattern"))
+    return has_pattern and _in_cmudict(word)
+
+
+def _is_foreign_particle(word: str) -> bool:
+    """Every language has words of one or two letters, and those of English are few."""
+    is_short = len(word.strip("'")) <= 2 and word[0] != "'"
+    return is_short and word not in _listed("short") and word not in _listed("common")
+
+
+def _parsed(phones: Iterable[str], is_arpabet: bool) -> list[Phone]:
+    """Return no phones at all if one is neither ARPAbet nor IPA."""
+    arpabet = ipa_of_phones("en") if is_arpabet else {}
+    try:
+        return [parse(arpabet.get(unstressed(p).lower(), [p.lower()])[0]) for p in phones]
+    except NotIpa:
+        return []
+
+
+def _outline(phones: Iterable[Phone]) -> list[int]:
+    """Return the classes of its sounds, in which accents of English differ little."""
+    classes = (_sound_classes().get(sound.letter, -1) for phone in phones for sound in phone.sounds)
+    return [index for index, _ in groupby(classes)]
+
+
+def _signs_in(word: str, phones: list[Phone], in_english: Iterable[Sequence[str]]) -> int:
+    """Count the signs of another language in an entry, beside the word's English pronunciations."""
+    outline = _outline(phones)
+    likenesses = (
+        SequenceMatcher(None, outline, _outline(_parsed(english, True))).ratio()
+        for english in in_english
+    )
+    sounds = [sound for phone in phones for sound in phone.sounds]
+    vowels = [phone.main for phone in phones if phone.main.has("syllabic")]
+    is_unlike = max(likenesses, default=0) < _LEAST_LIKENESS
+    has_other_sound = -1 in outline or any(s.has("vowel") and s.has("nasalised") for s in sounds)
+    has_only_full_vowels = len(vowels) > 1 and all(
+        vowel.has("vowel") and vowel.letter not in _listed("lax") for vowel in vowels
+    )
+    # A short word that English says otherwise, such as German's die, is hardly a name.
+    is_particle = _is_foreign_particle(word) or (is_unlike and len(word) == 3 and _in_cmudict(word))
+    return sum((is_unlike, has_other_sound, has_only_full_vowels, is_particle))
+
+
+class LexiconLanguage:
+    """`entries` have one phone to an item, in ARPAbet, in IPA or in any other alphabet."""
+
+    def __init__(self, entries: Iterable[Pronunciation]) -> None:
+        self._phones_of: dict[str, tuple[str, ...]] = {}  # the first pronunciation of each word
+        for entry in entries:
+            if not is_noise(entry.phones[0]):
+                self._phones_of.setdefault(entry.word, entry.phones)
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        words = list(self._phones_of)
+        return list(filter(is_guessable, words[:: len(words) // _SAMPLE + 1]))
+
+    @cached_property
+    def _is_arpabet(self) -> bool:
+        return are_english([phone for word in self._sample for phone in self._phones_of[word]])
+
+    @cached_property
+    def _english_g2p(self) -> G2p:
+        return G2p.load(BUILTIN / G2P_FILE)
+
+    def _signs(self, words: Sequence[str]) -> dict[str, int]:
+        """Count the signs of another language in the entry of each of these headwords."""
+        unlisted = [word for word in words if not _in_cmudict(word)]
+        guesses = self._english_g2p.pronounce(unlisted) if unlisted else {}
+
+        def signs_of(word: str) -> int:
+            if _OTHER_SCRIPT.search(word):
+                return _FEWEST
+            if _is_plainly_english(plain := loosest(word)):
+                return 0
+            in_english = [guesses[word]] if word in guesses else cmudict().variants(word)
+            phones = _parsed(self._phones_of[word], self._is_arpabet)
+            return _signs_in(plain, phones, in_english)
+
+        return {word: signs_of(word) for word in words}
+
+    @cached_property
+    def _mean_signs(self) -> float:
+        return fmean(self._signs(self._sample).values()) if self._sample else 0.0
+
+    @cached_property
+    def _has_particles(self) -> bool:
+        """A list of foreign names for an English text seldom has such words."""
+        short_words = (word for word in self._phones_of if len(word) <= 3 and is_guessable(word))
+        return any(_is_foreign_particle(loosest(word)) for word in short_words)
+
+    @cached_property
+    def is_surely_english(self) -> bool:
+        """Whether most of its many words are English, in whatever accent."""
+        words = list(map(loosest, self._sample))
+        num_known = sum(map(_in_cmudict, words))
+        num_plain = sum(map(_is_plainly_english, words))
+        return (
+            len(words) >= _MANY
+            and num_known >= _CMUDICT_SHARE * len(words)
+            and num_plain >= _SOME_PLAIN * len(words)
+        )
+
+    @cached_property
+    def is_foreign(self) -> bool:
+        """The verdict before any text is seen."""
+        words = self._sample
+        if not words or self.is_surely_english:
+            return False
+        if all(map(_OTHER_SCRIPT.search, words)):
+            return True
+        if len(words) < _FEWEST or all(word.istitle() for word in words):
+            return False
+        if self._is_arpabet:  # in which those who align English write foreign names
+            return self._has_particles and self._mean_signs >= _MANY_SIGNS
+        is_general = self._has_particles and len(words) >= _MANY
+        return self._mean_signs >= (_SOME_SIGNS if is_general else _MANY_SIGNS)
+
+    @property
+    def _is_surely_foreign(self) -> bool:
+        if len(self._sample) >= _FEWEST and all(map(_OTHER_SCRIPT.search, self._sample)):
+            return True
+        is_large = len(self._phones_of) >= _LARGE
+        return is_large and self.is_foreign and self._mean_signs >= _MANY_SIGNS
+
+    def is_foreign_for(self, text_counts: Mapping[str, int]) -> bool:
+        """The verdict for a text, given how often each of its words comes."""
+        if not self._sample or self.is_surely_english:
+            return False
+        if self._is_surely_foreign:
+            return True
+        counts = Counter[str]()
+        for word in filter(is_guessable, text_counts):
+            counts[loosest(word)] += text_counts[word]
+        if self.is_foreign:
+            return not self._is_english_beside_it(counts)
+        if not _listed("numeral").isdisjoint(counts):
+            # They may be our own English readings of digits, which show nothing.
+            counts -= Counter({w: counts[w] for w in _listed("numeral") | _listed("linking")})
+        num_plain = sum(count for word, count in counts.items() if _is_plainly_english(word))
+        return num_plain < _SOME_PLAIN * counts.total() and self._shows_another_language(counts)
+
+    def _is_english_beside_it(self, counts: Counter[str]) -> bool:
+        """Whether a text is English, and the lexicon only has its foreign words."""
+        headwords = set(map(loosest, self._phones_of))
+        num_listed = sum(counts[word] for word in headwords & counts.keys())
+        num_plain = sum(counts[w] for w in counts.keys() - headwords if _is_plainly_english(w))
+        if self._has_particles:
+            return num_plain > max(num_listed, _MANY_PLAIN * counts.total())
+        return num_plain > _SOME_PLAIN * counts.total()
+
+    def _shows_another_language(self, counts: Counter[str]) -> bool:
+        """Whether the lexicon's entries for a text's commonest words, and the other words, do."""
+        commonest = dict(counts.most_common(_SAMPLE))
+        listed = [word for word in self._phones_of if loosest(word) in commonest]
+        signs = {loosest(word): count for word, count in self._signs(listed).items()}
+        if not any(signs.values()):
+            return False
+        for word in commonest.keys() - signs.keys():
+            signs[word] = _is_foreign_particle(word) or not _in_cmudict(word)
+        num_odd = sum(count for word, count in commonest.items() if signs[word])
+        return sum(signs.values()) >= _FEWEST and num_odd >= _MANY_ODD * sum(commonest.values())

@@ -1,0 +1,101 @@
+"""The options that say where a recipe's pronunciations come from, and the lexicons they name."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec._options import Options, option
+from phonrec.formats.dictionary import (
+    LexiconFile,
+    Pronunciation,
+    kaldi_word,
+    read_lexicon,
+)
+from phonrec.phonology.coverage import lacking
+from phonrec.phonology.ipa import canonical, ipa_of_phones
+from phonrec.phonology.ipa_lexicon import cut_into_phones, is_noise
+from phonrec.phonology.tables import LANGUAGES
+from phonrec.text.notation import is_ipa, seems_ipa
+from phonrec.text.sounding_out import in_ipa
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class DictOptions(Options):
+    lexicon: Path | None = option(None, "words and their phones; else those of --language")
+    letters: Path | None = option(None, "a table from letters to IPA, for the words not listed")
+    ipa: bool | None = option(None, "whether the lexicon is IPA, where that cannot be told")
+    own_tables: bool = option(False, "tables will be given, so its phones need not be understood")
+    language: str = option(
+        "en", "look words up in CMUdict, or read them by rule", choices=LANGUAGES
+    )
+    seseo: bool = option(False, "Spanish z and soft c are s, as in America")
+    extra_lexicon: Path | None = option(None, "pronunciations to add")
+    lm: Path | None = option(None, "an ARPA model whose words are also looked up")
+    fill: bool = option(False, "look up the words that --lexicon lacks as if there were none")
+    guess: bool = option(False, "guess the words of TEXT that are still lacking")
+    g2p: Path | None = option(None, "a model of phonrec g2p train to guess with")
+    prune: bool = option(False, "keep only the words of TEXT and --lm")
+    base: Path | None = option(None, "a dict directory, to which only the words of --lm are added")
+    keep_stress: bool = option(False, "keep the stress digits of ARPAbet, as in AH0")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.ipa and not (self.lexicon or self.letters):
+            raise UserError("--ipa true says how a lexicon is written; give --lexicon or --letters")
+        if self.letters and self.ipa is False:
+            raise UserError("the phones of --letters are IPA; leave out --ipa false")
+
+
+def spoken_phones(entries: Iterable[Pronunciation]) -> set[str]:
+    return {phone for entry in entries for phone in entry.phones if not is_noise(phone)}
+
+
+def _for_kaldi(entries: Iterable[Pronunciation]) -> list[Pronunciation]:
+    return [e._replace(word=kaldi_word(e.word)) if " " in e.word else e for e in entries]
+
+
+def read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], bool]:
+    """The entries, and whether they are IPA. Doubt is a question only if a wrong guess would pass.
+
+    That is so if the English tables have all the phones, as otherwise their stages are skipped,
+    and take one of them for another sound than the IPA does.
+    """
+    lexicon = LexiconFile(path)
+    entries = lexicon.entries
+    told = True if options.letters else options.ipa
+    seems = seems_ipa(entries) if told is None else told
+    if seems is None:
+        phones, english = spoken_phones(entries), ipa_of_phones("en")
+        if lacking("phf", options.language, phones):
+            log.warning("%s is not read as IPA; if it is IPA, give --ipa true", path)
+        elif options.language == "en" and not options.own_tables:
+            differs = any(canonical(phone) not in english.get(phone, ()) for phone in phones)
+            seems = differs and is_ipa(entries, told, path)
+    try:
+        if seems:
+            cut_into_phones(lexicon)
+        return _for_kaldi(lexicon.finish()), bool(seems)
+    except UserError as error:
+        if told or not options.own_tables:
+            raise
+        log.warning("not read as IPA, so only your own tables apply: %s", error)
+        return _for_kaldi(read_lexicon(path)), False
+
+
+def read_extra(path: Path, ipa_phones: set[str] | None) -> list[Pronunciation]:
+    """A recipe's own additions are ARPAbet, whatever lexicon it is given."""
+    lexicon = LexiconFile(path)
+    has_capitals = all(phone.isupper() for phone in spoken_phones(lexicon.entries))
+    if ipa_phones is not None and not has_capitals:
+        cut_into_phones(lexicon)
+    entries = _for_kaldi(lexicon.finish())
+    if ipa_phones is None or not has_capitals:
+        return entries
+    respelled = in_ipa(entries, "en", ipa_phones)
+    if left := sorted({e.word for e in entries} - {e.word for e in respelled}):
+        log.warning("%s: left out, as the lexicon lacks their phones: %s", path, some(left))
+    return respelled
