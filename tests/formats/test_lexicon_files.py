@@ -31,6 +31,7 @@ def read(folder, text, *columns):
         ("cat K\tAE T\ntack T AE K\n", {"cat": "K AE T", "tack": "T AE K"}),
         ("cat K AE T\t# a pet\n", {"cat": "K AE T"}),
         ('la,l a\nil,"i l"\nà la,a l a\n', {"la": "l a", "il": "i l", "à la": "a l a"}),
+        ('"à la"\t"a l a"\n', {"à la": "a l a"}),
         ("la;l a\n;\nil;i l\n", {"la": "l a", "il": "i l"}),
     ],
 )

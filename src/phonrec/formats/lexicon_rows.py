@@ -11,6 +11,11 @@ from phonrec.formats.text import read_lines
 
 FRACTION = re.compile(r"\d*\.\d+(e[-+]?\d+)?|\d+(\.|e-\d+)", re.ASCII | re.IGNORECASE)
 NUMBER = re.compile(rf"{FRACTION.pattern}|\d", FRACTION.flags)
+_FIRST_CELLS = {
+    ",": re.compile(r'("[^"]+"|[^\s/\[,]+),[^\t]*$'),
+    ";": re.compile(r'("[^"]+"|[^\s/\[;]+);[^\t]*$'),
+    "\t": re.compile(r'"[^"]+"\t"'),
+}
 
 
 class LexiconRow(NamedTuple):
@@ -19,13 +24,14 @@ class LexiconRow(NamedTuple):
     fields: list[str]  # any numbers, the phones, and any comment
 
 
-def _with_tabs_for_commas(texts: list[str]) -> list[str]:
-    """Rewrite a spreadsheet's CSV, which is told by a separator right after most first words."""
-    for separator in ",;":
-        first_cell = re.compile(rf'("[^"]+"|[^\s/\[{separator}]+){separator}')
-        if 2 * sum(bool(first_cell.match(text)) for text in texts if "\t" not in text) > len(texts):
-            cells = (next(csv.reader([text[:10_000]], delimiter=separator)) for text in texts)
-            return ["\t".join(row).strip() for row in cells]
+def _without_csv_syntax(texts: list[str]) -> list[str]:
+    """Give a spreadsheet's rows plain tabs. They are told by how most of their first cells end."""
+    for separator, first_cell in _FIRST_CELLS.items():
+        if 2 * sum(map(bool, map(first_cell.match, texts))) > len(texts):
+            rows = (
+                csv.reader([text[: csv.field_size_limit()]], delimiter=separator) for text in texts
+            )
+            return ["\t".join(next(row)).strip() for row in rows]
     return texts
 
 
@@ -62,7 +68,7 @@ def read_rows(path: Path, has_phrases: bool) -> list[LexiconRow]:
     lines = [line for line in read_lines(path) if not line.text.startswith(";;;")]
     texts = [unicodedata.normalize("NFC", line.text) for line in lines]
     if has_phrases:
-        texts = _with_tabs_for_commas(texts)
+        texts = _without_csv_syntax(texts)
     by_tab = has_phrases and _tabs_end_headwords(texts)
     return [
         _row(line.number, text, by_tab) for line, text in zip(lines, texts, strict=True) if text

@@ -29,6 +29,7 @@ _FEWEST = 3  # words, or signs of another language, that can make a lexicon fore
 _MANY = 50  # words, from which on the share that CMUdict has says something
 _LARGE = 1000  # words, from which on a lexicon with many signs is foreign whatever the text
 _CMUDICT_SHARE = 0.4  # of many words, from which on they may be English in whatever accent
+_NEARLY_ALL = 0.75  # the same for fewer words
 _LEAST_LIKENESS = 0.7  # of a pronunciation to the English one, as `SequenceMatcher` rates it
 # Mean numbers of signs for a word. WikiPron's English has 0.1, and most other languages over 1.
 _SOME_SIGNS, _MANY_SIGNS = 0.25, 0.6
@@ -152,17 +153,16 @@ class LexiconLanguage:
         short_words = (word for word in self._phones_of if len(word) <= 3 and is_guessable(word))
         return any(_is_foreign_particle(loosest(word)) for word in short_words)
 
+    def _has_english_words(self, least_share: float) -> bool:
+        """Whether CMUdict has that share of its words, and some of them are plainly English."""
+        words = list(map(loosest, self._sample))
+        num_known, num_plain = sum(map(_in_cmudict, words)), sum(map(_is_plainly_english, words))
+        return num_known >= least_share * len(words) and num_plain >= _SOME_PLAIN * len(words)
+
     @cached_property
     def is_surely_english(self) -> bool:
-        """Whether most of its many words are English, in whatever accent."""
-        words = list(map(loosest, self._sample))
-        num_known = sum(map(_in_cmudict, words))
-        num_plain = sum(map(_is_plainly_english, words))
-        return (
-            len(words) >= _MANY
-            and num_known >= _CMUDICT_SHARE * len(words)
-            and num_plain >= _SOME_PLAIN * len(words)
-        )
+        """Whether it has many words and they are English, in whatever accent."""
+        return len(self._sample) >= _MANY and self._has_english_words(_CMUDICT_SHARE)
 
     @cached_property
     def is_foreign(self) -> bool:
@@ -173,6 +173,8 @@ class LexiconLanguage:
         if all(map(_OTHER_SCRIPT.search, words)):
             return True
         if len(words) < _FEWEST or all(word.istitle() for word in words):
+            return False
+        if not self._has_particles and self._has_english_words(_NEARLY_ALL):
             return False
         if self._is_arpabet:  # in which those who align English write foreign names
             return self._has_particles and self._mean_signs >= _MANY_SIGNS
