@@ -122,6 +122,7 @@ def test_an_unknown_diacritic_is_passed_over_and_counted(tmp_path, caplog, text)
         ("w\tt ⁽ʷ ⁾ i ə", "tʷ i ə"),
         ("w\tʃ a t ː͡ʂ a :", "ʃ a tː͡ʂ a:"),
         ("w\t*ᵑ ɡ r o ʃ", "ᵑɡ r o ʃ"),
+        ("w\tˤː ɔ ʃ", "ˤɔ ʃ"),
         ("w\tʲe ʃ", "ʲe ʃ"),
         ("w\t/ˈe\u200dɪt/", "e\u200dɪ t"),
         ("Mdachi\t/Mɗat͡ʃi/", "m ɗ a t͡ʃ i"),

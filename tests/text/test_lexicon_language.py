@@ -89,11 +89,11 @@ def test_one_odd_name_does_not_make_a_short_text_foreign(tmp_path):
 
 
 def test_an_english_models_own_words_are_hidden(recipe, tmp_path):
-    vocabulary = vocabulary_of(tmp_path, "дом d o m,я j a", recipe / "exp/tri1")
-    assert vocabulary.spellings.words == {"дом", "я", "<UNK>"}
-    lang = vocabulary.pronounce(["дом", "SEAT"]).lang
+    vocabulary = vocabulary_of(tmp_path, "дым d ɨ m,я j a", recipe / "exp/tri1")
+    assert vocabulary.spellings.words == {"дым", "я", "<UNK>"}
+    lang = vocabulary.pronounce(["дым", "SEAT"]).lang
     assert "SEAT" in lang.words
-    assert lang.encode(["дом", "SEAT"]) == [lang.word_ids["дом"], lang.oov]
+    assert lang.encode(["дым", "SEAT"]) == [lang.word_ids["дым"], lang.oov]
 
 
 def test_a_phone_that_the_model_lacks_costs_only_its_entry(tmp_path, caplog):

@@ -11,7 +11,16 @@ from pathlib import Path
 from phonrec._errors import some
 from phonrec.formats.dictionary import LexiconFile, Pronunciation, UnreadableEntry
 from phonrec.formats.kaldi.lang import NOISE_PHONES
-from phonrec.phonology.ipa import STRESS, NotIpa, is_diacritic, is_prosody, named, parse, segment
+from phonrec.phonology.ipa import (
+    LONG,
+    STRESS,
+    NotIpa,
+    is_diacritic,
+    is_prosody,
+    named,
+    parse,
+    segment,
+)
 from phonrec.phonology.ipa_chart import ANY_LETTER, chart
 
 log = logging.getLogger(__name__)
@@ -104,7 +113,7 @@ def _with_marks_joined(fields: Sequence[str]) -> list[str]:
             if joined:
                 joined[-1] = unicodedata.normalize("NFC", joined[-1] + marks)
             else:
-                waiting += marks
+                waiting += marks.rstrip(LONG)  # a mark before its letter has no length
         elif not is_prosody(field):
             joined.append(waiting + field)
             waiting = ""
