@@ -45,7 +45,7 @@ def test_a_legacy_file_is_read_and_named_with_its_encoding(encoding, words, capl
 @pytest.mark.parametrize("width", [16, 32])
 @pytest.mark.parametrize("order", ["", "-le", "-be"])
 def test_utf_16_and_32_are_read_without_a_warning(width, order, caplog):
-    for text in ("no", "sí\n", *(f"u1 {words}\n" for _, words in LEGACY)):
+    for text in ("yes, sir\n", "sí, señor\n", *(f"u1 {words}\n" for _, words in LEGACY)):
         assert decode_text(text.encode(f"utf-{width}{order}"), FILE) == text
     assert not caplog.messages
 

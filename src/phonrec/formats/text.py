@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,16 +24,12 @@ _ENCODINGS = (
     *("cp1250", "iso8859-2", "cp1254"),  # Central European, Turkish
     *("cp932", "euc-jp", "gb18030", "big5", "cp949", "cp1258"),  # East Asian, Vietnamese
 )
-# A text in one of these has many bytes that are not ASCII, or some side by side. Offered them for
-# any other text, chardet takes "voilà ça" for Bulgarian or Lithuanian.
-_DENSE_ENCODINGS = (
+# Offered these for a text with no two such letters in a row, it takes "voilà ça" for Bulgarian.
+_NON_WESTERN = (
     *("cp1251", "koi8-r", "koi8-u", "iso8859-5", "cp866"),  # Cyrillic
     *("cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),  # Greek, Hebrew, Arabic, Thai
     "cp1257",  # Baltic
 )
-_DENSE = re.compile(rb"[\x80-\xff]{2}|(?:[\x80-\xff][^\x80-\xff]++){6}")
-_SAMPLE_SIZE = 250_000  # bytes, which is a little more than chardet reads
-_SAMPLE_LINES = 10_000
 
 
 class Line(NamedTuple):
@@ -87,64 +83,43 @@ def read_text(path: Path) -> str:
 
 def decode_text(content: bytes, path: Path) -> str:
     """Return the text of these bytes. `path` names them in messages."""
-    # chardet takes 80 ms to start and 0.1 ms for each file, which UTF-8 need not pay. It also
-    # misses a letter of UTF-8 that lies past the part that it reads.
-    try:
+    text = None
+    with suppress(UnicodeDecodeError):  # UTF-8 is spared the 0.1 s that chardet takes to start
         text = content.decode()
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:  # UTF-16 and UTF-32 can be valid UTF-8 too
+    if text is None or "\0" in text:
         text = _decode_with_chardet(content, path)
     # Files joined with cat keep their marks, and DOS editors end with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
 def _decode_with_chardet(content: bytes, path: Path) -> str:
-    """Decode in the encoding that chardet finds, and refuse what is not text in one encoding."""
     import chardet
 
-    sample = _sample(content)
-    encodings = _ENCODINGS + (_DENSE_ENCODINGS if _DENSE.search(sample) else ())
-    result = chardet.detect(sample, include_encodings=encodings, no_match_encoding=None)
+    # Lines of plain ASCII, such as a TextGrid's markup, would outweigh those that can tell.
+    lines = (line for line in io.BytesIO(content) if not line.isascii())
+    sample = content if b"\0" in content else b"".join(lines)
+    offered = _ENCODINGS + (_NON_WESTERN if re.search(rb"[\x80-\xff]{2}", sample) else ())
+    result = chardet.detect(sample, include_encodings=offered, no_match_encoding=None)
     if not (encoding := result["encoding"]):
         raise UserError(f"{path}: this is not a text file; unpack it, or save it as UTF-8")
-    is_wide = encoding.lower().startswith(("utf-16", "utf-32"))
-    if not is_wide and _is_mostly_utf8(sample):
-        encoding = "UTF-8"  # so that the stray bytes are refused: a code page would garble the rest
+    if not encoding.lower().startswith("utf"):
+        words = [word for word in sample.decode(errors="replace").split() if not word.isascii()]
+        if 2 * sum("\ufffd" in word for word in words) <= len(words):
+            encoding = "UTF-8"  # with stray bytes, which must not garble the rest
+        else:
+            log.warning("%s was read as %s; if that is wrong, save it as UTF-8", path, encoding)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         number = content.count(b"\n", 0, error.start) + 1
         raise UserError(
-            f"{path}:{number}: {encoding} is mixed with another encoding, or the file is cut "
-            "short; save it as UTF-8"
+            f"{path}:{number}: {encoding.upper()} is mixed with another encoding, or the file is "
+            "cut short; save it as UTF-8"
         ) from None
     if "\0" in text:
         number = text.count("\n", 0, text.index("\0")) + 1
         raise UserError(f"{path}:{number}: text may not hold a NUL character; remove it")
-    if not is_wide:
-        log.warning("%s was read as %s; if that is wrong, save it as UTF-8", path, encoding)
     return text
-
-
-def _sample(content: bytes) -> bytes:
-    """Return the bytes that chardet should judge.
-
-    It is misled by lines of plain ASCII, such as a TextGrid's markup, and needs 16 bytes to know
-    UTF-32.
-    """
-    if b"\0" in content:
-        return content * 8 if len(content) < 16 else content[:_SAMPLE_SIZE]
-    lines = (line for line in io.BytesIO(content) if not line.isascii())
-    return b"".join(islice(lines, _SAMPLE_LINES))[:_SAMPLE_SIZE].rstrip(b"\r\n\x1a")
-
-
-def _is_mostly_utf8(sample: bytes) -> bool:
-    """Whether its words of valid UTF-8 have as many non-ASCII characters as it has stray bytes."""
-    words = sample.decode(errors="replace").split()
-    valid = "".join(word for word in words if "\ufffd" not in word)
-    num_stray = len(sample) - len(sample.decode(errors="ignore").encode())
-    return sum(not character.isascii() for character in valid) >= max(num_stray, 1)
 
 
 def read_lines(path: Path) -> Iterator[Line]:
