@@ -22,7 +22,7 @@ from phonrec.jobs.blas import one_blas_thread
 from phonrec.labels.intervals import Interval
 from phonrec.models.abilities import Aligner
 from phonrec.models.registry import open_model
-from phonrec.models.results import POOR, Alignment, Features, PathLike, Transcript
+from phonrec.models.results import CHECK, POOR, Alignment, Features, PathLike, Transcript
 from phonrec.models.speech_model import ModelOptions
 from phonrec.text.guessing import warn_of_guesses
 from phonrec.text.words import Token, Tokeniser, describe, every_word
@@ -150,6 +150,8 @@ def align(
         raise UserError(f"the text does not fit {clip.id}; check that it is what is said there")
     if alignment.verdict == POOR:
         log.warning("the text fits poorly in %s; check it, and distrust the times", clip.id)
+    elif alignment.verdict == CHECK:
+        log.warning("listen to %s; the result's mismatches name the places", clip.id)
     return alignment
 
 

@@ -44,11 +44,11 @@ def check(search, *parts):
     silence = np.unique(labels.pdf[labels.phone == lang.optional_silence])
     for frame, pdf in enumerate(pdfs):
         table[frame, silence if pdf is None else pdf] += 20
-    found = find_text(search, lambda a, b: search.scores(table[a:b]), len(pdfs), text)
+    found = find_text(search, lambda a, b: search.scores(table[a:b]), range(len(pdfs)), text)
     words = {one.said.token: (one.start, one.end) for one in found if not one.is_gap}
     assert list(words) == list(times)
     assert np.abs(np.subtract([*words.values()], [*times.values()])).max() <= 2 * FRAMES
-    tiles = stretches_of(found, text, len(pdfs))
+    tiles = stretches_of(found, range(len(pdfs)))
     assert [0, *(tile.end for tile in tiles)] == [*(tile.start for tile in tiles), len(pdfs)]
     assert all(0 < tile.end - tile.start < 4000 for tile in tiles if tile.words)
     assert [one.token for tile in tiles for one in tile.words] == list(times)

@@ -116,21 +116,26 @@ def assessed(read, tmp_path_factory):
     soundfile.write(folder / "long.wav", np.concatenate([np.zeros(32000), sound]), 16000)
     (folder / "long.srt").write_text(f"1\n00:00:02,000 --> 00:00:59,000\n{read[3][1]}\n")
     for _ in range(2):  # the second run finds the first's files among the recordings
-        assert "2 ok, 1 poor, 0 failed" in cli("assess", "builtin", folder, folder / "out").stderr
+        assert (
+            "2 ok, 0 check, 1 poor, 0 failed"
+            in cli("assess", "builtin", folder, folder / "out").stderr
+        )
     return folder / "out"
 
 
 def test_the_tables_and_textgrids_agree_and_are_timed_by_recording(assessed, model, read):
     rows = tsv(assessed / "phones.tsv")
     assert list(rows[0])[:6] == ["utterance", "word", "phone", "start", "end", "score"]
-    assert {row["utterance"] for row in rows} == {"a", "long"}
-    for name, shift, said in (("a", 0, read[0]), ("long", 2, read[3])):
+    assert {row["utterance"] for row in rows} == {"a", "long-00002000"}
+    for name, shift, said in (("a", 0, read[0]), ("long-00002000", 2, read[3])):
         own = [row for row in rows if row["utterance"] == name and row["score"]]
         expected = [(shift + p.start, p.score) for p in phonrec.assess(model, *said).phones]
         np.testing.assert_allclose(
             [(float(r["start"]), float(r["score"])) for r in own], expected, atol=0.1
         )
-        grid = textgrid.openTextgrid(assessed / f"textgrid/{name}.TextGrid", False)
+        grid = textgrid.openTextgrid(
+            assessed / f"textgrid/{name.partition('-')[0]}.TextGrid", False
+        )
         tier = [(one.start, float(one.label)) for one in grid.getTier("phone scores")]
         np.testing.assert_allclose(
             tier, [(float(r["start"]), float(r["score"])) for r in own], atol=0.006

@@ -1,6 +1,7 @@
 """The model in the package. Its accuracy needs real speech, and so the shared data."""
 
 import json
+import re
 import sys
 
 import numpy as np
@@ -52,7 +53,7 @@ def test_noise_fits_no_text_and_needs_no_jax(tmp_path):
     script = "import sys; from phonrec.cli.main import main; main(); print('jax' in sys.modules)"
     done = call(sys.executable, "-c", script, "align", "builtin", "in", "out", cwd=tmp_path)
     assert done.stdout == "False\n"
-    assert done.stderr.endswith("0 ok, 1 poor, 0 failed\n")
+    assert done.stderr.endswith("0 ok, 0 check, 1 poor, 0 failed\n")
     assert "--lm FILE or --words FILE" in refusal("transcribe", "builtin", "in", cwd=tmp_path)
     with pytest.raises(phonrec.UserError, match="lm=FILE"):
         phonrec.transcribe("builtin", tmp_path / "in/a.wav")
@@ -63,7 +64,8 @@ def test_noise_fits_no_text_and_needs_no_jax(tmp_path):
 def test_its_boundaries_are_near_those_of_timits_labellers(shared, tmp_path):
     tool = [sys.executable, shared / "tools/timit_boundaries.py"]
     call(*tool, "data", tmp_path / "data")
-    assert "128 ok" in cli("align", "builtin", tmp_path / "data", tmp_path / "out").stderr
+    summary = cli("align", "builtin", tmp_path / "data", tmp_path / "out").stderr
+    assert int(re.search(r"(\d+) ok, \d+ check, 0 poor, 0 failed", summary)[1]) >= 0.95 * 128
     words, phones = map(str.split, call(*tool, "score", tmp_path / "out").stdout.split(";"))
     assert float(phones[5].split("/")[0]) >= 58
     assert float(phones[7]) <= 12.5
@@ -79,16 +81,17 @@ def test_a_folder_gets_verdicts_tables_and_pictures(read, tmp_path):
     save(tmp_path / "in/short.wav", samples[: RATE // 4], text)
     save(tmp_path / "in/announced.wav", np.concatenate([aside, samples]), f"{text} {never}")
     said = cli("align", "--plot", "in/plots", "builtin", "in", "out", cwd=tmp_path).stderr
-    assert said.endswith("2 ok, 2 poor, 1 failed\n")
+    assert said.endswith("1 ok, 1 check, 2 poor, 1 failed\n")
     verdicts = {row["utterance"]: row["verdict"] for row in tsv(tmp_path / "out/fit.tsv")}
     assert list(verdicts) == ["announced", "right", "short", "silent", "wrong"]
-    assert list(verdicts.values()) == ["ok", "ok", "failed", "poor", "poor"]
+    assert list(verdicts.values()) == ["check", "ok", "failed", "poor", "poor"]
     rows, delay = tsv(tmp_path / "out/words.tsv"), len(aside) / RATE
     late, right = ([float(r["end"]) for r in rows if r["utterance"] == k] for k in [*verdicts][:2])
     np.testing.assert_allclose(np.subtract(late, delay), right, atol=0.08)
     grid = textgrid.openTextgrid(tmp_path / "out/textgrid/announced.TextGrid", False)
-    assert [one.label for one in grid.getTier("unsaid").entries] == [never]
-    assert sum(one.end - one.start for one in grid.getTier("left out").entries) > delay / 2
+    left_out, unsaid = grid.getTier("notes").entries
+    assert (left_out.label, unsaid.label) == ("left out", f"unsaid: {never}")
+    assert left_out.end - left_out.start > delay / 2
     assert never in [row["text"] for row in tsv(tmp_path / "out/mismatches.tsv")]
     first = next(row for row in tsv(tmp_path / "out/phones.tsv") if row["word"])
     assert (first["file"], first["word"]) == (str(tmp_path / "in/announced.wav"), text.split()[0])

@@ -1,6 +1,6 @@
 """Finding a text in a recording that is long, or that departs from the text."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -39,28 +39,34 @@ def is_doubtful(path: TextPath, speech_fit: float) -> bool:
     return bool((shortfall - np.minimum.accumulate(shortfall)).max() > LENIENCY.skip / 2)
 
 
-def _runs(path: TextPath, speech_fit: float, first_frame: int, first_token: int) -> list[Run]:
-    """Cut a window's path into runs, with frames and tokens counted from the clip's start."""
-    runs: list[Run] = []
+def matches_of(
+    path: TextPath, speech_fit: float, first_frame: int, first_token: int = 0
+) -> Iterator[Match]:
+    """Yield the words and gaps of a path that begins at this frame and this token of its clip."""
     for said, span in zip(path.words, (span for span in path.spans if span.word), strict=True):
         evidence = float((path.fits[span.start : span.start + span.length] - speech_fit).sum())
         said = said if said.token == GAP else said._replace(token=said.token + first_token)
         start = first_frame + span.start
-        match = Match(said, start, start + span.length, evidence)
+        yield Match(said, start, start + span.length, evidence)
+
+
+def _runs(matches: Iterator[Match]) -> list[Run]:
+    runs: list[Run] = []
+    for match in matches:
         if not runs or match.is_gap or runs[-1][-1].is_gap:
             runs.append([])
         runs[-1].append(match)
     return runs
 
 
-def _evidence(matches: Sequence[Match]) -> float:
+def evidence_of(matches: Sequence[Match]) -> float:
     return sum(match.evidence for match in matches if not match.is_gap)
 
 
 def mean_fit(matches: Sequence[Match], speech_fit: float) -> float:
     """Return the mean fit of the words' frames."""
     frames = sum(match.end - match.start for match in matches if not match.is_gap)
-    return speech_fit + _evidence(matches) / frames if frames else 1.0
+    return speech_fit + evidence_of(matches) / frames if frames else 1.0
 
 
 def _in_order(runs: Sequence[Run]) -> set[int]:
@@ -69,7 +75,7 @@ def _in_order(runs: Sequence[Run]) -> set[int]:
     A reader who goes back says some words twice, and the later saying wins a tie.
     """
     first_words = [
-        (match, _evidence(run))
+        (match, evidence_of(run))
         for run in runs
         for match in run
         if not (match.is_gap or match.said.place)
@@ -93,7 +99,7 @@ def _trusted(runs: list[Run], is_last_window: bool, follows_a_word: bool) -> lis
     num_confirmed = 0
     for count, run in enumerate(runs, 1):
         is_at_an_edge = count == len(runs) or (follows_a_word and count == 1)
-        if not run[0].is_gap and (is_last_window or is_at_an_edge or _evidence(run) >= _ANCHOR):
+        if not run[0].is_gap and (is_last_window or is_at_an_edge or evidence_of(run) >= _ANCHOR):
             num_confirmed = count
     kept_starts, matches, is_kept = _in_order(runs[:num_confirmed]), [], False
     for match in (match for run in runs for match in run):
@@ -106,7 +112,7 @@ def _trusted(runs: list[Run], is_last_window: bool, follows_a_word: bool) -> lis
 def _is_lost(runs: Sequence[Run]) -> bool:
     """Whether a window has much speech, and none of the words that were looked for."""
     unexplained = sum(run[0].end - run[0].start for run in runs if run[0].is_gap)
-    return unexplained > 2 * _UNSURE and max(map(_evidence, runs)) < _ANCHOR
+    return unexplained > 2 * _UNSURE and max(map(evidence_of, runs)) < _ANCHOR
 
 
 def _search_window(
@@ -119,23 +125,23 @@ def _search_window(
 ) -> list[Run]:
     tokens = choices[first_token : first_token + _WINDOW_TOKENS]
     path = search.leniently(scores, tokens, may_end_anywhere=not is_last_window)
-    return _runs(path, scores.speech_fit, first_frame, first_token) if path else []
+    return _runs(matches_of(path, scores.speech_fit, first_frame, first_token)) if path else []
 
 
 def find_text(
     search: TextSearch,
     score: Callable[[int, int], FrameScores],
-    num_frames: int,
+    frames: range,
     choices: Sequence[Choice],
 ) -> list[Match]:
     """Return the words that are said and the gaps between them, searching a window at a time.
 
-    `score(start, end)` scores those frames, and `choices` has the readings of each token.
+    `score(start, end)` scores a part of `frames`, and `choices` has the readings of each token.
     """
-    matches, start, next_token, times_lost = list[Match](), 0, 0, 0
-    while start < num_frames:
-        is_last = num_frames - start < _WINDOW + 2 * _UNSURE
-        end = num_frames if is_last else start + _WINDOW
+    matches, start, next_token, times_lost = list[Match](), frames.start, 0, 0
+    while start < frames.stop:
+        is_last = frames.stop - start < _WINDOW + 2 * _UNSURE
+        end = frames.stop if is_last else start + _WINDOW
         search_from = partial(_search_window, search, score(start, end), choices, start, is_last)
         runs = search_from(next_token)
         times_lost = times_lost + 1 if _is_lost(runs) else 0
@@ -144,11 +150,11 @@ def find_text(
         if times_lost.bit_count() == 1:
             later_tokens = range(next_token + _STEP_TOKENS, len(choices), _STEP_TOKENS)
             for later_runs in map(search_from, later_tokens):
-                if max(map(_evidence, later_runs), default=0) >= _FAR_ANCHOR:
+                if max(map(evidence_of, later_runs), default=0) >= _FAR_ANCHOR:
                     runs, times_lost = later_runs, 0
                     break
         window = _trusted(runs, is_last, follows_a_word=bool(matches) and not matches[-1].is_gap)
-        limit = num_frames if is_last else _next_start(window, start, end - _UNSURE)
+        limit = frames.stop if is_last else _next_start(window, start, end - _UNSURE)
         matches += [m._replace(end=min(m.end, limit)) for m in window if m.start < limit]
         last_tokens = (match.said.token for match in matches[-len(window) :])
         start, next_token = limit, max([next_token - 1, *last_tokens]) + 1

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from phonrec._arrays import Array
 from phonrec._errors import some
-from phonrec.aligner.clip_search import ClipSearch
+from phonrec.aligner.aligned_text import AlignedText, TextAssembler
+from phonrec.aligner.clip_search import ClipSearch, ClipText
 from phonrec.aligner.fine_boundaries import FineBoundaries, SpeakerBoundaries
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.aligner.text_search import TextSearch
-from phonrec.aligner.verdicts import AlignedText, aligned_text
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.features.front_end import Analysis, analysers_of
 from phonrec.features.speaker_frames import SpeakerFrames
@@ -18,7 +19,7 @@ from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.spellings import Spellings
 from phonrec.gmm.model import Model
 from phonrec.gmm.speaker_aligner import SpeakerAligner, sayable
-from phonrec.models.abilities import Aligner, Texts
+from phonrec.models.abilities import NEIGHBOUR, Aligner, Texts
 from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.results import Alignment
@@ -26,6 +27,7 @@ from phonrec.text.vocabulary import Pronounced, Vocabulary
 from phonrec.text.words import Token
 
 log = logging.getLogger(__name__)
+_MARGIN = 1.5  # seconds; subtitles are often a second off
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,10 @@ class HmmAligner(Aligner):
     adapted_model: Model | None  # times the words again after fMLLR, if it was trained so
     features_from: RecipeModel  # the folder whose front end makes the frames of both
     fine_boundaries: FineBoundaries | None
-    least_score: float  # of an alignment whose verdict is ok
+    least_score: float  # of an alignment whose verdict is not poor
     vocabulary: Vocabulary
     pronounced: Pronounced  # the words that it is ready for
+    noises: frozenset[str] = frozenset()  # those among them that name a sound
 
     @property
     def analysis(self) -> Analysis:
@@ -52,6 +55,10 @@ class HmmAligner(Aligner):
         return self.analysis.channel
 
     @property
+    def margin(self) -> float:
+        return _MARGIN
+
+    @property
     def spellings(self) -> Spellings:
         return self.vocabulary.spellings
 
@@ -64,7 +71,8 @@ class HmmAligner(Aligner):
         return self.pronounced.guessed
 
     def for_words(self, words: Iterable[str], noises: Iterable[str] = ()) -> "HmmAligner":
-        return replace(self, pronounced=self.vocabulary.pronounce(words, noises))
+        noises = frozenset(noises)
+        return replace(self, pronounced=self.vocabulary.pronounce(words, noises), noises=noises)
 
     def align(self, speech: Speech, texts: Texts) -> Iterator[Alignment | None]:
         aligned = self.align_texts(SpeakerFrames(speech, self.analysis), texts)
@@ -81,9 +89,12 @@ class HmmAligner(Aligner):
                 yield None
                 continue
             seconds = partial(speaker.seconds, clip)
-            text = aligned_text(
-                stretches, tokens[clip], self._search, self.pronounced, seconds, self.least_score
+            assembler = TextAssembler(
+                tokens[clip], self._search, self.pronounced, self.noises, seconds
             )
+            for stretch in stretches:
+                assembler.add(stretch)
+            text = assembler.aligned_text(speech.clips[clip].clip.stated_within, self.least_score)
             labels = (word.label for word in text.alignment.words)
             unknown_words.update(label for label in labels if not lang.spellings.find(label))
             yield text
@@ -139,8 +150,15 @@ class HmmAligner(Aligner):
             return []
         ((_, frames),) = self.acoustic_model.pipeline.load(items)
         choices = [list(map(self.pronounced.lang.encode, token.readings)) for token in tokens]
-        search = ClipSearch(self._search, self.acoustic_model, frames, speaker.timing.shift)
-        return search.align(choices)
+        spoken_here = [index for index, token in enumerate(tokens) if token.kind != NEIGHBOUR]
+        first, last = min(spoken_here, default=0), max(spoken_here, default=-1)
+        search = self._clip_search(self.acoustic_model, frames, speaker, clip)
+        return search.align(ClipText(choices, range(first, last + 1)))
+
+    def _clip_search(
+        self, model: AcousticModel, frames: Array, speaker: SpeakerFrames, clip: int
+    ) -> ClipSearch:
+        return ClipSearch(self._search, model, frames, speaker.timing.shift, speaker.stated[clip])
 
     def _adapted_pass(
         self, model: Model, speaker: SpeakerFrames, by_clip: list[list[TimedStretch]]
@@ -158,6 +176,6 @@ class HmmAligner(Aligner):
         retimed = list(by_clip)
         for piece, item in zip(speaker.pieces, self.features_from.items(speaker), strict=True):
             ((_, frames),) = model.pipeline.load([item], {item.speaker: transform})
-            search = ClipSearch(self._search, model, frames, speaker.timing.shift)
+            search = self._clip_search(model, frames, speaker, piece.clip)
             retimed[piece.clip] = [search.timed(timed.stretch) for timed in by_clip[piece.clip]]
         return retimed

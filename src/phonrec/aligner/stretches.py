@@ -9,10 +9,9 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec.aligner.find_text import Match
 from phonrec.aligner.text_search import TextPath
-from phonrec.search.texts import GAP, Choice, Said
+from phonrec.search.texts import Said
 
 _LEAST_GAP = 20  # frames; less is a word's ragged edge, or a click
-_MOST_MISREAD = 2  # tokens
 _LONG_STRETCH = 1500  # frames after which a pause ends a stretch; after twice as many any word does
 _MARGIN = 100  # frames of a pause that stay with a word
 
@@ -46,25 +45,6 @@ def _with_gaps_joined(matches: Sequence[Match]) -> Iterator[Match]:
             yield match
 
 
-def _with_misreadings(matches: Sequence[Match], choices: Sequence[Choice]) -> Iterator[Match]:
-    """Put a missed word or two in the place of a short gap: they were said, but oddly."""
-    tokens = [-1, *(match.said.token for match in matches), len(choices)]
-    for index, match in enumerate(matches):
-        before, after = tokens[index], tokens[index + 2]
-        is_between_words = match.is_gap and (before != GAP or not index) and after != GAP
-        missed = range(before + 1, after) if is_between_words else range(0)
-        words = [
-            Said(word, token, 0, place)
-            for token in missed
-            for place, word in enumerate(choices[token][0])
-        ]
-        is_short = match.end - match.start < _MARGIN * (len(words) + 1)
-        if words and len(missed) <= _MOST_MISREAD and is_short:
-            yield from (match._replace(said=said) for said in words)
-        else:
-            yield match
-
-
 def _groups(matches: Iterator[Match]) -> list[list[Match]]:
     """Group the words between long pauses. Each gap is a group by itself."""
     groups: list[list[Match]] = []
@@ -80,19 +60,17 @@ def _groups(matches: Iterator[Match]) -> list[list[Match]]:
     return groups
 
 
-def stretches_of(
-    matches: Sequence[Match], choices: Sequence[Choice], num_frames: int
-) -> list[Stretch]:
+def stretches_of(matches: Sequence[Match], frames: range) -> list[Stretch]:
     """Return stretches that cover every frame once. Those with words are short enough to search."""
-    groups = _groups(_with_misreadings(list(_with_gaps_joined(matches)), choices))
-    stretches, covered = [], 0
+    groups = _groups(_with_gaps_joined(matches))
+    stretches, covered = [], frames.start
     for group, following in pairwise([*groups, None]):
         assert group
         start, end = group[0].start, group[-1].end
         if group[0].is_gap:
             stretch = Stretch(start, end, is_left_out=True)
         else:
-            pause = (following[0].start if following else num_frames) - end
+            pause = (following[0].start if following else frames.stop) - end
             if pause > 3 * _MARGIN:
                 end += _MARGIN
             else:
@@ -103,6 +81,6 @@ def stretches_of(
             stretches.append(Stretch(covered, stretch.start))
         stretches.append(stretch)
         covered = stretch.end
-    if covered < num_frames:
-        stretches.append(Stretch(covered, num_frames))
+    if covered < frames.stop:
+        stretches.append(Stretch(covered, frames.stop))
     return stretches

@@ -84,6 +84,10 @@ class TextSearch:
     def scores(self, log_likelihoods: Array, speech_fit: float = ANY_SPEECH) -> FrameScores:
         return FrameScores(log_likelihoods, self._silent_pdfs, speech_fit)
 
+    def fits_of(self, scores: FrameScores, label: int) -> Array:
+        """Return how well each frame fits the state of one transition id."""
+        return scores.as_fits(scores.table[:, self._columns[label]])
+
     def _search(
         self, fst: Fst, outputs: Sequence[Said], scores: FrameScores, tries: list[Beams]
     ) -> TextPath | None:

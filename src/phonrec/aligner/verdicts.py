@@ -1,121 +1,87 @@
-"""From a clip's aligned stretches to its words and phones, their confidences, and a verdict."""
+"""Judging an alignment: where to listen, its score, and its verdict.
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+docs/align.md explains the terms. The limits were chosen on libri-small's dev set.
+"""
+
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from statistics import fmean
+from statistics import median
 from typing import NamedTuple
 
-import numpy as np
-
-from phonrec._arrays import Array, offsets_of
-from phonrec.aligner.stretches import TimedStretch
-from phonrec.aligner.text_search import TextSearch
 from phonrec.labels.intervals import Interval, Tier
-from phonrec.models.results import LEFT_OUT, OK, POOR, UNSAID, Alignment
-from phonrec.text.vocabulary import Pronounced
+from phonrec.models.results import CHECK, DOUBTFUL, OK, POOR, SQUEEZED, UNSAID
 from phonrec.text.words import Token
 
-_EVEN_ODDS, _STEEPNESS = 0.65, 10.0  # of the curve from a phone's mean fit to its confidence
 _CONVINCING_PHONES = 12  # fewer might be found somewhere in any speech
+# A word should have this fit. Where the clip's words fit less well on the whole, as in a room, it
+# need only come within `_USUAL_SPREAD` of their median.
+_EXPECTED_FIT, _USUAL_SPREAD = 0.72, 0.18
+# The shortfalls that are named, in frames of full fit.
+_DOUBTFUL_SHORTFALL, _SQUEEZED_SHORTFALL = 4.5, 2.5
+_SQUEEZED_PHONE = 3.5  # frames; no phone can have fewer than three
 
 
-class AlignedWord(NamedTuple):
-    token: int  # the index of the token that it was read from
-    interval: Interval
-    symbols: Sequence[str]  # the model's names for its phones
-    phones: Tier  # labelled as the user's lexicon spells them
+class WordFit(NamedTuple):
+    word: Interval
+    num_phones: int
+    num_frames: int
+    fit: float  # the mean over its frames
 
 
-class AlignedText(NamedTuple):
-    """An alignment, and how its words came from the text."""
-
-    alignment: Alignment
-    tokens: Sequence[Token]
-    words: Sequence[AlignedWord]
-
-
-def _phone_confidences(fits: Array, bounds: Array) -> Array:
-    means = np.add.reduceat(fits, bounds[:-1]) / np.diff(bounds)
-    return 1 / (1 + np.exp(-_STEEPNESS * (means - _EVEN_ODDS)))
-
-
-def _unsaid(tokens: Sequence[Token], token_ends: dict[int, float]) -> Iterator[Interval]:
+def unsaid_runs(
+    tokens: Sequence[Token], token_ends: dict[int, float], start: float
+) -> Iterator[Interval]:
     """Yield each run of tokens that were not found, at the time when the one before it ends."""
     for before, after in pairwise([-1, *token_ends, len(tokens)]):
         if missed := [token.typed for token in tokens[before + 1 : after] if all(token.readings)]:
-            time = token_ends.get(before, 0.0)
+            time = token_ends.get(before, start)
             yield Interval(UNSAID, time, time, typed=" ".join(missed))
 
 
-def _score(confidences: Sequence[float], words: Tier, unsaid: Tier, left_out: Tier) -> float:
+def _worst_runs(shortfalls: Sequence[float]) -> Iterator[range]:
+    """Yield the runs of words whose shortfalls add up to the most, each from its first bad word."""
+    first = 0
+    while first < len(shortfalls):
+        total, most, end = 0.0, 0.0, first + 1
+        for index in range(first, len(shortfalls)):
+            if (total := total + shortfalls[index]) <= 0:
+                break
+            if total > most:
+                most, end = total, index + 1
+        if most:
+            yield range(first, end)
+        first = end
+
+
+def doubtful_places(words: Sequence[WordFit]) -> Iterator[Interval]:
+    """Yield the runs of words that were squeezed in, or that fit much worse than the others."""
+    if not words:
+        return
+    expected = min(_EXPECTED_FIT, median(word.fit for word in words) - _USUAL_SPREAD)
+    shortfalls = [word.num_frames * (expected - word.fit) for word in words]
+    for indices in _worst_runs(shortfalls):
+        run = [words[index] for index in indices]
+        is_short = [word.num_frames <= _SQUEEZED_PHONE * word.num_phones for word in run]
+        of_short = sum(shortfalls[i] for i, short in zip(indices, is_short, strict=True) if short)
+        total = sum(shortfalls[index] for index in indices)
+        if of_short > _SQUEEZED_SHORTFALL or total > _DOUBTFUL_SHORTFALL:
+            kind = SQUEEZED if 2 * of_short > total else DOUBTFUL
+            text = " ".join(word.word.label for word in run)
+            yield Interval(kind, run[0].word.start, run[-1].word.end, typed=text)
+
+
+def score_of(confidences: Sequence[float], words: Tier, unsaid: Tier, left_out: Tier) -> float:
     """Return the phones' mean confidence, times the share of the words that are said."""
     if not confidences:
-        return float(not (words or unsaid or left_out))
+        is_meant_as_noise = all(word.label.startswith("<") for word in words)  # such as <unk>
+        return float(is_meant_as_noise and not (unsaid or left_out))
     num_missed = sum(len((run.typed or "").split()) for run in unsaid)
     is_mostly_left_out = sum(gap.duration for gap in left_out) > sum(w.duration for w in words)
     num_phones = max(len(confidences), _CONVINCING_PHONES if is_mostly_left_out else 1)
     return round(sum(confidences) / num_phones / (1 + num_missed / len(words)), 3)
 
 
-def _with_pauses_joined(phones: Tier, silence: str) -> tuple[Interval, ...]:
-    joined: list[Interval] = []
-    for phone in phones:
-        if joined and joined[-1].label == phone.label == silence:
-            joined[-1] = replace(joined[-1], end=phone.end)
-        else:
-            joined.append(phone)
-    return tuple(joined)
-
-
-def aligned_text(
-    stretches: Sequence[TimedStretch],
-    tokens: Sequence[Token],
-    search: TextSearch,
-    pronounced: Pronounced,
-    seconds: Callable[[float], float],
-    least_score: float,
-) -> AlignedText:
-    """`seconds` turns frames into a time. An alignment under `least_score` is poor."""
-    names, silence = search.phone_names, search.phone_names[search.lang.optional_silence]
-    words, phones, left_out = list[AlignedWord](), list[Interval](), list[Interval]()
-    speech_confidences: list[float] = []  # of the words' phones that are not noise
-    for stretch, path, fine_bounds in stretches:
-        if path is None:
-            start, end = seconds(stretch.start), seconds(stretch.end)
-            if stretch.is_left_out:
-                phones.append(Interval(names[min(search.noise_phones)], start, end, 0.0))
-                left_out.append(Interval(LEFT_OUT, start, end))
-            else:
-                phones.append(Interval(silence, start, end, 1.0))
-            continue
-        phone_ids, lengths = search.hmms.phone_spans(path.labels)
-        bounds = offsets_of(lengths)
-        times = [seconds(stretch.start + frame) for frame in fine_bounds.round(2).tolist()]
-        is_noise = [phone in search.noise_phones for phone in phone_ids.tolist()]
-        unrounded = np.where(is_noise, 0, _phone_confidences(path.fits, bounds).astype(float))
-        confidences, labels = unrounded.round(3).tolist(), [names[phone] for phone in phone_ids]
-        word_spans = (span for span in path.spans if span.word)
-        for said, span in zip(stretch.words, word_spans, strict=True):
-            first, last = bounds.searchsorted([span.start, span.start + span.length]).tolist()
-            symbols, token = labels[first:last], tokens[said.token]
-            labels[first:last] = pronounced.spelled(said.word, symbols)
-            confidence = round(fmean(confidences[first:last] or [0]), 3)
-            label = token.readings[said.reading][said.place]
-            interval = Interval(label, times[first], times[last], confidence, token.typed)
-            word_phones = map(Interval, labels[first:last], times[first:], times[first + 1 :])
-            words.append(AlignedWord(said.token, interval, symbols, list(word_phones)))
-            speech_confidences += [confidences[at] for at in range(first, last) if not is_noise[at]]
-        phones += map(Interval, labels, times, times[1:], confidences)
-    word_tier = tuple(word.interval for word in words)
-    unsaid = list(_unsaid(tokens, {word.token: word.interval.end for word in words}))
-    score = _score(speech_confidences, word_tier, unsaid, left_out)
-    alignment = Alignment(
-        word_tier,
-        _with_pauses_joined(phones, silence),
-        seconds(stretches[-1].stretch.end),
-        score,
-        OK if score >= least_score else POOR,
-        tuple(sorted([*left_out, *unsaid], key=lambda mismatch: (mismatch.start, mismatch.end))),
-    )
-    return AlignedText(alignment, tokens, words)
+def verdict_of(score: float, least_score: float, mismatches: Tier) -> str:
+    if score < least_score:
+        return POOR
+    return CHECK if mismatches else OK

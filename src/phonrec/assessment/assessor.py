@@ -11,7 +11,7 @@ import numpy as np
 
 from phonrec._arrays import UNLABELLED, Array
 from phonrec._errors import UserError, some
-from phonrec.aligner.verdicts import AlignedText
+from phonrec.aligner.aligned_text import AlignedText
 from phonrec.assessment.evidence import (
     EvidenceGatherer,
     PhoneEvidence,
@@ -38,7 +38,7 @@ from phonrec.hmm_models.phone_scorer import phone_scorer_of
 from phonrec.jobs.progress import counting_as_share
 from phonrec.labels.intervals import Tier
 from phonrec.models.abilities import Ability, Texts
-from phonrec.models.results import FAILED, POOR
+from phonrec.models.results import CHECK, FAILED, OK, POOR
 from phonrec.models.speech_model import SpeechModel
 from phonrec.papers.phf.detector import PhfModel
 from phonrec.phonology.differences import differences, in_plain_words
@@ -105,7 +105,9 @@ class Assessor(Ability):
                 if text is None:
                     yield Assessment((), speaker.durations[clip], None, FAILED)
                 elif text.alignment.score < self.aligner.least_score - _LENIENCY:
-                    yield Assessment((), text.alignment.duration, None, POOR)
+                    yield Assessment(
+                        (), text.alignment.duration, None, POOR, (), text.alignment.start
+                    )
                 else:
                     with counting_as_share(1 - _ALIGNING_SHARE):
                         assessment = self._assessment(speaker, clip, text)
@@ -130,7 +132,15 @@ class Assessor(Ability):
             )
         phone_scores = [phone.score for phone in assessed if phone.score is not None]
         mean = round(fmean(phone_scores), 3) if phone_scores else None
-        return Assessment(tuple(assessed_words), text.alignment.duration, mean)
+        alignment, verdict = text.alignment, CHECK if text.alignment.mismatches else OK
+        return Assessment(
+            tuple(assessed_words),
+            alignment.duration,
+            mean,
+            verdict,
+            alignment.mismatches,
+            alignment.start,
+        )
 
     def _scores(self, speaker: SpeakerFrames, clip: int, evidence: PhoneEvidence) -> Array:
         """Return a score from 0 to 1 for each phone, by the fitted scorer if there is one."""

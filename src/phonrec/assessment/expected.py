@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from phonrec.aligner.verdicts import AlignedWord
+from phonrec.aligner.aligned_text import AlignedWord
 from phonrec.formats.kaldi.lang import base_phone
 from phonrec.labels.intervals import Interval
 from phonrec.text.vocabulary import Pronounced

@@ -1,11 +1,11 @@
 """What assessing returns. These classes are public."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeVar
 
-from phonrec.labels.intervals import Interval, Tiers, widened_marks
-from phonrec.models.results import OK, PathLike, as_table, as_textgrid
+from phonrec.labels.intervals import Interval, Tiers, retimed, widened_marks
+from phonrec.models.results import CHECK, OK, PathLike, as_table, as_textgrid
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,14 +39,38 @@ class AssessedWord:
     typed: str | None = None  # what it was read from
 
 
+_Part = TypeVar("_Part", AssessedPhone, AssessedWord)
+
+
 @dataclass(frozen=True)
 class Assessment:
-    """Unless the verdict is ok, the speech is not the text, and there are no words and no score."""
+    """If the verdict is poor or failed, the speech is not the text, and there is no score."""
 
     words: tuple[AssessedWord, ...]
     duration: float
     score: float | None
     verdict: str = OK
+    mismatches: tuple[Interval, ...] = ()  # this and the next are the alignment's
+    start: float = 0.0
+
+    @property
+    def is_scored(self) -> bool:
+        return self.verdict in (OK, CHECK)
+
+    def retimed(self, new_time: Callable[[float], float]) -> "Assessment":
+        """Return it with every time mapped."""
+
+        def moved(part: _Part) -> _Part:
+            return replace(part, start=new_time(part.start), end=new_time(part.end))
+
+        words = (replace(moved(w), phones=tuple(map(moved, w.phones))) for w in self.words)
+        return replace(
+            self,
+            words=tuple(words),
+            mismatches=retimed(self.mismatches, new_time),
+            start=new_time(self.start),
+            duration=new_time(self.duration),
+        )
 
     @property
     def phones(self) -> tuple[AssessedPhone, ...]:
@@ -65,22 +89,19 @@ class Assessment:
         return as_textgrid(assessment_tiers(self), self.duration, path)
 
 
-def phone_rows(assessment: Assessment, offset: float = 0.0) -> Iterator[tuple[object, ...]]:
-    """Yield the PHONE_COLUMNS of each phone and each pause, with `offset` added to the times."""
-
-    def times(start: float, end: float) -> tuple[float, float]:
-        return round(offset + start, 6), round(offset + end, 6)
+def phone_rows(assessment: Assessment) -> Iterator[tuple[object, ...]]:
+    """Yield the PHONE_COLUMNS of each phone and each pause."""
 
     def pause_if_any(start: float, end: float) -> Iterator[tuple[object, ...]]:
         if end > start:
-            yield None, "sil", *times(start, end), *[None] * 6
+            yield None, "sil", start, end, *[None] * 6
 
-    last_end = 0.0
+    last_end = assessment.start
     for word in assessment.words:
         yield from pause_if_any(last_end, word.start)
         for p in word.phones:
             diagnosis = p.fault, p.heard, " ".join(p.features) or None, p.added, p.note
-            yield word.label, p.label, *times(p.start, p.end), p.score, *diagnosis
+            yield word.label, p.label, p.start, p.end, p.score, *diagnosis
         last_end = word.end
     if assessment.words:
         yield from pause_if_any(last_end, assessment.duration)
@@ -101,5 +122,5 @@ def assessment_tiers(assessment: Assessment) -> Tiers:
         "phones": [Interval(phone.label, phone.start, phone.end) for phone in phones],
         "phone scores": scores(phones),
         "faults": [Interval(phone.note, phone.start, phone.end) for phone in phones if phone.note],
-        "unsaid": widened_marks(moments, assessment.duration),
+        "unsaid": widened_marks(moments, assessment.start, assessment.duration),
     }

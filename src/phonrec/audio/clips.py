@@ -35,12 +35,22 @@ class Clip(NamedTuple):
     recording: str = ""  # the recording's id, if the clip is only part of it
     features: str | None = None  # the clip's feats.scp entry, if its data dir has one
     data_dir: Path | None = None
-    may_outlast: bool = False  # whether `end` may lie far past the recording's, as a subtitle's may
+    # The start and the end that a timed transcript gives it, in seconds of the recording. They are
+    # hints: `start` and `end` may add margins to them, and may lie past the recording's end.
+    stated: tuple[float, float] | None = None
+    origin: float = 0.0  # the time at which the recording starts, on its transcript's time line
 
     @classmethod
     def of_file(cls, path: Path, name: str = "", channel: int | None = None) -> "Clip":
         clip_id = id_of(name or path.stem)
         return cls(clip_id, clip_id, path.absolute(), channel=channel)
+
+    @property
+    def stated_within(self) -> tuple[float, float] | None:
+        """The stated times, in seconds from the clip's start."""
+        if not self.stated:
+            return None
+        return round(self.stated[0] - self.start, 6), round(self.stated[1] - self.start, 6)
 
     def read_recording(self) -> Audio:
         """Decode the clip's channel of the whole recording."""
@@ -58,7 +68,7 @@ class Clip(NamedTuple):
 
     def cut_from(self, recording: Audio) -> Audio:
         """Return the clip's part of what `read_recording` gave."""
-        end = min(self.end, recording.duration) if self.end and self.may_outlast else self.end
+        end = min(self.end, recording.duration) if self.end and self.stated else self.end
         return excerpt(Segment(self._source_name, self.start, end), recording)
 
     def sound(self) -> Audio:

@@ -23,13 +23,14 @@ from phonrec.commands.pictures import (
     picture_names,
     write_pictures,
 )
+from phonrec.commands.speaker_channels import with_speaker_channels
 from phonrec.commands.task import Task
 from phonrec.commands.textgrids import RECORDINGS_DIR, UnfinishedRecordings
 from phonrec.commands.texts import TextOptions
 from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.models.abilities import Aligner, Texts
 from phonrec.models.registry import open_model
-from phonrec.models.results import FAILED, LEFT_OUT, OK, POOR, UNSAID, Alignment
+from phonrec.models.results import VERDICTS, Alignment
 from phonrec.models.speech_model import ModelOptions
 
 log = logging.getLogger(__name__)
@@ -48,8 +49,8 @@ def alignment_task(
 
 
 def _sum_up(summary: AlignmentSummary, faults: Faults, data_dir: Path, out_dir: Path) -> None:
-    ok, poor, failed = map(summary.clips_with, (OK, POOR, FAILED))
-    if not (ok or poor):
+    ok, check, poor, failed = map(summary.clips_with, VERDICTS)
+    if not (ok or check or poor):
         raise UserError(f"no utterance of {data_dir} could be aligned; check that text fits audio")
     if unfitting := [key for key in failed if key not in faults]:
         log.warning(
@@ -57,14 +58,14 @@ def _sum_up(summary: AlignmentSummary, faults: Faults, data_dir: Path, out_dir: 
         )
     if poor:
         log.warning("the text fits poorly in %s; check it, and distrust those times", some(poor, 3))
-    if summary.mismatches:
+    if check:
         log.warning(
-            "the text leaves out %d stretch(es) of sound, and has %d that are not said; see %s",
-            summary.mismatches[LEFT_OUT],
-            summary.mismatches[UNSAID],
+            "listen to %s; %s names the places: %s",
+            some(check, 3),
             out_dir / MISMATCHES_FILE,
+            ", ".join(f"{count} {kind}" for kind, count in summary.mismatches.items()),
         )
-    counts = f"{len(ok)} {OK}, {len(poor)} {POOR}, {len(failed)} {FAILED}"
+    counts = ", ".join(f"{len(summary.clips_with(verdict))} {verdict}" for verdict in VERDICTS)
     total = len(summary.verdicts)
     log.info("%s: %d of %d utterances aligned: %s", out_dir, total - len(failed), total, counts)
 
@@ -73,21 +74,22 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
     """Find when each word and phone is said, and write that as TextGrids, tables, CTM and MLF.
 
     MODEL_DIR is builtin, for English, or a model's folder. DATA_DIR is a data dir with a text, or
-    a folder of recordings with a .txt, .lab, .TextGrid, .eaf, .srt or .vtt beside each. They may
-    be of any length. OUT_DIR gets textgrid/, phones.tsv, and fit.tsv, which says what to trust.
-    A file there that you have edited is kept.
+    a folder of recordings with their transcripts: plain text, TextGrids, ELAN, subtitles, CHAT,
+    Whisper's JSON or tables. They may be of any length. OUT_DIR gets textgrid/, phones.tsv, and
+    fit.tsv, which says what to trust. A file there that you have edited is kept.
     """
     model = open_model(
         model_dir, ModelOptions(lang=options.lang, lexicon=options.lexicon, ipa=options.ipa)
     )
     aligner = model.aligner()
     not_inputs = [out_dir / name for name in (*TABLES, RECORDINGS_DIR)]
-    not_inputs += [options.plot] if options.plot else []
+    not_inputs += filter(None, [options.plot, options.lexicon])
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, aligner, options)
     pictures = AlignmentPictures(most_seconds=options.plot_seconds) if options.plot else None
     if pictures:
         check_has_sound(corpus.clips)
     aligner = aligner.for_words(corpus.words, corpus.noises)
+    corpus = with_speaker_channels(corpus, aligner, options).with_margins(aligner.margin)
     batch = Batch(alignment_task(aligner, corpus.texts, pictures), corpus.clips, options)
     outputs = Outputs("align", options)
     folder, plots = outputs.folder(out_dir), outputs.optional_folder(options.plot)

@@ -21,6 +21,7 @@ from phonrec.commands.assessment_files import (
 )
 from phonrec.commands.batch import Batch, Faults, fail_for, warn_of_compiling
 from phonrec.commands.outputs import Outputs, faults_without_edited_textgrid
+from phonrec.commands.speaker_channels import with_speaker_channels
 from phonrec.commands.task import Task
 from phonrec.commands.textgrids import UnfinishedRecordings
 from phonrec.commands.texts import (
@@ -29,7 +30,7 @@ from phonrec.commands.texts import (
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.models.abilities import Texts
 from phonrec.models.registry import open_model
-from phonrec.models.results import FAILED, OK, POOR
+from phonrec.models.results import CHECK, FAILED, OK, VERDICTS
 from phonrec.models.speech_model import ModelOptions
 
 log = logging.getLogger(__name__)
@@ -54,10 +55,10 @@ def _page_remarks(guesses: Sequence[Pronunciation], faults: Faults) -> list[str]
 
 
 def _sum_up(verdicts: dict[str, str], faults: Faults, main_file: Path) -> None:
-    if unscored := [key for key, verdict in verdicts.items() if verdict != OK]:
+    if unscored := [key for key, verdict in verdicts.items() if verdict not in (OK, CHECK)]:
         log.warning("not scored, as the speech does not seem to be the text: %s", some(unscored, 3))
     counts = Counter(verdicts.values()) + Counter({FAILED: len(faults)})
-    log.info("%s: %s", main_file, ", ".join(f"{counts[v]} {v}" for v in (OK, POOR, FAILED)))
+    log.info("%s: %s", main_file, ", ".join(f"{counts[v]} {v}" for v in VERDICTS))
 
 
 def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOptions) -> None:
@@ -70,8 +71,11 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     model = open_model(model_dir, ModelOptions(lexicon=options.lexicon, ipa=options.ipa))
     assessor, tables = Assessor(model), (*TABLES, PAGE_FILE) if options.page else TABLES
     not_inputs = [out_dir / name for name in (*TABLES, PAGE_FILE)]
+    not_inputs += filter(None, [options.lexicon])
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, assessor.aligner, options)
     assessor = assessor.for_words(corpus.words, corpus.noises)
+    corpus = with_speaker_channels(corpus, assessor.aligner, options)
+    corpus = corpus.with_margins(assessor.aligner.margin)
     batch = Batch(assessment_task(assessor, corpus.texts, options.page), corpus.clips, options)
     outputs, guesses = Outputs("assess", options), assessor.aligner.guesses
     folder = outputs.folder(out_dir)

@@ -1,6 +1,7 @@
 """The files that `phonrec assess` writes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from phonrec.assessment.page import PageSection, as_page_sound, page_html
@@ -8,17 +9,21 @@ from phonrec.assessment.results import PHONE_COLUMNS, Assessment, assessment_tie
 from phonrec.audio.clips import Clip
 from phonrec.audio.reading import Audio
 from phonrec.audio.speech import Analyser
+from phonrec.commands.alignment_files import MISMATCH_COLUMNS, MISMATCHES_FILE
 from phonrec.commands.batch import Faults
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import source_of
 from phonrec.commands.task import ClipResult
-from phonrec.commands.textgrids import TEXTGRID_DIR, joined_tiers, textgrid_name
+from phonrec.commands.textgrids import TEXTGRID_DIR, textgrid_name
 from phonrec.commands.texts import TranscribedClips
+from phonrec.commands.time_line import SpeakerTiers, joined_tiers, on_time_line
 from phonrec.formats.table import TsvWriter
 from phonrec.labels.textgrid import textgrid_text
-from phonrec.models.results import FAILED, OK
+from phonrec.models.abilities import NEIGHBOUR
+from phonrec.models.results import FAILED
 
-_PHONES, _WORDS, UTTERANCES_FILE = TABLES = ("phones.tsv", "words.tsv", "utterances.tsv")
+_PHONES, _WORDS, UTTERANCES_FILE = "phones.tsv", "words.tsv", "utterances.tsv"
+TABLES = (_PHONES, _WORDS, UTTERANCES_FILE, MISMATCHES_FILE)
 PAGE_FILE = "assessment.html"
 _SOUND = ".mp3.base64"
 
@@ -45,53 +50,66 @@ class AssessmentFiles:
 
     def write_textgrid(self, clip: Clip, assessment: Assessment) -> None:
         """Write a clip's own TextGrid, unless it is a segment of a folder's recording."""
-        if assessment.verdict == OK and self.corpus.key_of(clip) == clip.id:
+        if assessment.is_scored and self.corpus.key_of(clip) == clip.id:
             name = textgrid_name(clip.id, TEXTGRID_DIR)
             self.folder.write(name, assessment.to_textgrid(), source_of(clip))
 
     def write_recording(self, clips: Sequence[Clip]) -> None:
-        """Write the TextGrid of a folder's recording, given all its segments in order."""
+        """Write the TextGrid of a folder's recording, given all its segments."""
         if self.corpus.is_data_dir:
             return
-        if scored := [(c, r) for c, r in self._assessed(clips) if r.value.verdict == OK]:
-            has_speakers = len({clip.speaker for clip, _ in scored}) > 1
-            tiers = joined_tiers([(c, assessment_tiers(r.value)) for c, r in scored], has_speakers)
-            end = max(max(c.start + r.value.duration, r.recording_seconds) for c, r in scored)
+        if scored := on_time_line(
+            (c, r.value) for c, r in self._assessed(clips) if r.value.is_scored
+        ):
+            start, seconds = clips[0].origin, self.results[scored[0][0].id].recording_seconds
+            end = max(start + seconds, *(assessment.duration for _, assessment in scored))
+            tiers = joined_tiers(
+                [
+                    SpeakerTiers(c.speaker, a.start, a.duration, assessment_tiers(a))
+                    for c, a in scored
+                ]
+            )
             name = textgrid_name(clips[0].recording, TEXTGRID_DIR)
-            self.folder.write(name, textgrid_text(tiers, end), source_of(clips[0]))
+            self.folder.write(name, textgrid_text(tiers, end, start), source_of(clips[0]))
+
+    def _as_in_tables(self) -> Iterator[tuple[Clip, Assessment]]:
+        """A folder's rows are timed as their recording is, and a data dir's are not."""
+        for key, clips in self.corpus.by_key():
+            segments = [(clip, result.value) for clip, result in self._assessed(clips)]
+            yield from segments if key == clips[0].id else on_time_line(segments)
 
     def write_tables(self, faults: Faults) -> dict[str, str]:
-        """Return the verdict on each clip that was read.
-
-        A folder's rows are timed from the start of their recording, and a data dir's are not.
-        """
+        """Return the verdict on each clip that was read."""
         verdicts = {}
-        with (
-            self.folder.text_file(_PHONES, self.corpus.source) as phones_file,
-            self.folder.text_file(_WORDS, self.corpus.source) as words_file,
-            self.folder.text_file(UTTERANCES_FILE, self.corpus.source) as utterances_file,
-        ):
-            phones = TsvWriter(phones_file, f"utterance {PHONE_COLUMNS} speaker file offset")
-            words = TsvWriter(words_file, "utterance word start end score typed")
-            utterances = TsvWriter(utterances_file, "utterance speaker score verdict")
-            for clip, result in self._assessed(self.corpus.in_order()):
-                key, assessment = self.corpus.key_of(clip), result.value
-                delay, offset = (0.0, clip.start) if self.corpus.is_data_dir else (clip.start, 0.0)
-                for row in phone_rows(assessment, delay):
-                    phones.add((key, *row, clip.speaker, clip.source or "", offset))
+        with ExitStack() as stack:
+            files = {
+                name: stack.enter_context(self.folder.text_file(name, self.corpus.source))
+                for name in TABLES
+            }
+            phones = TsvWriter(files[_PHONES], f"utterance {PHONE_COLUMNS} speaker file offset")
+            words = TsvWriter(files[_WORDS], "utterance word start end score typed")
+            utterances = TsvWriter(files[UTTERANCES_FILE], "utterance speaker score verdict")
+            mismatches = TsvWriter(files[MISMATCHES_FILE], MISMATCH_COLUMNS)
+            for clip, assessment in self._as_in_tables():
+                offset = self.corpus.offset_of(clip)
+                for row in phone_rows(assessment):
+                    phones.add((clip.id, *row, clip.speaker, clip.source or "", offset))
                 for word in assessment.words:
-                    times = round(delay + word.start, 6), round(delay + word.end, 6)
-                    words.add((key, word.label, *times, word.score, word.typed))
+                    words.add((clip.id, word.label, word.start, word.end, word.score, word.typed))
+                for m in assessment.mismatches:
+                    mismatches.add((clip.id, m.start, m.end, m.label, m.typed))
                 utterances.add((clip.id, clip.speaker, assessment.score, assessment.verdict))
                 verdicts[clip.id] = assessment.verdict
             for key in sorted(faults):
                 utterances.add((key, None, None, FAILED))
         return verdicts
 
+    def _sections(self) -> Iterator[PageSection]:
+        for _, clips in self.corpus.by_key():
+            for clip, result in self._assessed(clips):
+                tokens = [token for token in self.corpus.texts[clip.id] if token.kind != NEIGHBOUR]
+                yield PageSection(clip, tokens, result.value, result.attachments[_SOUND].decode())
+
     def write_page(self, title: str, remarks: Sequence[str]) -> None:
-        sections = (
-            PageSection(clip, self.corpus.texts[clip.id], r.value, r.attachments[_SOUND].decode())
-            for clip, r in self._assessed(self.corpus.in_order())
-        )
         with self.folder.text_file(PAGE_FILE, self.corpus.source) as page:
-            page.writelines(page_html(title, remarks, sections))
+            page.writelines(page_html(title, remarks, self._sections()))

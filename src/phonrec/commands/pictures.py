@@ -59,10 +59,11 @@ class AlignmentPictures(KeepSound):
     most_seconds: float
 
     def attachments(self, clip: Clip, sound: Audio, alignment: Alignment) -> dict[str, bytes]:
-        num_pages, pictures = math.ceil(alignment.duration / self.most_seconds), {}
+        seconds = alignment.duration - alignment.start
+        num_pages, pictures = math.ceil(seconds / self.most_seconds), {}
         tiers = alignment_tiers(alignment)
         title = f"{clip.id}: {alignment.verdict}, score {alignment.score:.2f}"
         for page in range(num_pages):
-            start, end = (alignment.duration * edge / num_pages for edge in (page, page + 1))
+            start, end = (alignment.start + seconds * n / num_pages for n in (page, page + 1))
             pictures[_ending(page, num_pages)] = tier_picture(sound, tiers, title, start, end)
         return pictures

@@ -1,12 +1,10 @@
-"""Putting the tiers of a recording's segments on one time line."""
+"""The names of TextGrids in an output folder, and when a recording's can be written."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 from phonrec.audio.clips import Clip
 from phonrec.formats.files import file_stem
-from phonrec.labels.intervals import Interval, Tiers, delayed
 
 TEXTGRID_DIR, RECORDINGS_DIR = "textgrid", "recordings"
 
@@ -14,20 +12,6 @@ TEXTGRID_DIR, RECORDINGS_DIR = "textgrid", "recordings"
 def textgrid_name(key: str, folder: str = "") -> str:
     name = f"{file_stem(key)}.TextGrid"
     return f"{folder}/{name}" if folder else name
-
-
-def joined_tiers(segments: Sequence[tuple[Clip, Tiers]], with_speakers: bool) -> Tiers:
-    """Join segments that are in order of time. `with_speakers` gives each speaker their tiers."""
-    tiers: dict[tuple[str, str], list[Interval]] = defaultdict(list)
-    for clip, clip_tiers in segments:
-        for name, intervals in clip_tiers.items():
-            tier = tiers[f"{clip.speaker} - " if with_speakers else "", name]
-            for interval in delayed(intervals, clip.start):
-                # Segments may overlap, but a tier's intervals may not.
-                if interval.end > (start := max(interval.start, tier[-1].end if tier else 0)):
-                    tier.append(replace(interval, start=start))
-    main_tiers_first = sorted(tiers, key=lambda key: key[1] not in ("words", "phones"))
-    return {"".join(key): tiers[key] for key in main_tiers_first}
 
 
 class UnfinishedRecordings:

@@ -4,11 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
 from phonrec.audio.clips import Clip, clips_of, clips_of_files, is_data_dir
 from phonrec.commands.batch import Faults, fail_for
 from phonrec.commands.options import BatchOptions
+from phonrec.commands.turns import with_margins
 from phonrec.formats.folders import segment_ids
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.spellings import Spellings
@@ -43,12 +45,21 @@ class TranscribedClips:
         return (word for tokens in self.texts.values() for word in every_word(tokens))
 
     def key_of(self, clip: Clip) -> str:
-        """Return the name of a clip's results: a folder's go by recording, a data dir's do not."""
+        """Return the name of a clip's TextGrid and CTM lines: in a folder, its recording's."""
         return clip.id if self.is_data_dir else clip.recording or clip.id
 
-    def in_order(self) -> list[Clip]:
-        """Return the clips as the tables list them."""
-        return sorted(self.clips, key=lambda clip: (self.key_of(clip), clip.start))
+    def offset_of(self, clip: Clip) -> float:
+        """Return what must be added to a clip's times in the tables to give those in its file."""
+        return clip.start if self.is_data_dir else -clip.origin or 0.0
+
+    def by_key(self) -> Iterator[tuple[str, list[Clip]]]:
+        """Yield the clips that share each key, as the tables list them."""
+        in_order = sorted(self.clips, key=lambda clip: (self.key_of(clip), clip.start))
+        return ((key, list(clips)) for key, clips in groupby(in_order, self.key_of))
+
+    def with_margins(self, margin: float) -> "TranscribedClips":
+        clips, texts = with_margins(self.clips, self.texts, margin)
+        return replace(self, clips=clips, texts=texts)
 
 
 def _of_data_dir(data: DataDir, known: Spellings | None, options: TextOptions) -> TranscribedClips:
@@ -70,9 +81,16 @@ def _clips_of_passages(whole: Clip, passages: list[Passage]) -> list[Clip]:
     if passages[0].end is None:
         return [whole._replace(speaker=passages[0].speaker or whole.id)]
     ids = segment_ids(whole.id, [passage.start for passage in passages])
-    segment = whole._replace(recording=whole.id, may_outlast=True)
+    segment = whole._replace(recording=whole.id)
     return [
-        segment._replace(id=key, speaker=p.speaker or whole.id, start=p.start, end=p.end)
+        segment._replace(
+            id=key,
+            speaker=p.speaker or whole.id,
+            start=p.start,
+            end=p.end,
+            stated=(p.start, p.end or p.start),
+            origin=p.origin,
+        )
         for key, p in zip(ids, passages, strict=True)
     ]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
+from phonrec.audio.speaker_channels import distinct_channel_levels, loudest_channels
 from phonrec.corpora.corpus import (
     OwnCorpusOptions,
     hold_out,
@@ -19,13 +20,13 @@ from phonrec.corpora.corpus import (
     write_corpus,
 )
 from phonrec.corpora.utterances import Utterance
-from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.dictionary import kaldi_word, read_lexicon
 from phonrec.formats.folders import distinct, id_of, segment_ids
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.formats.readings import readings_line
 from phonrec.formats.spellings import Spellings
 from phonrec.labels.ctm import read_ctm
-from phonrec.text.recordings import Folder, TranscriptOptions, read_recordings
+from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings
 from phonrec.text.words import likeliest
 
 log = logging.getLogger(__name__)
@@ -90,28 +91,50 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
     ]
 
 
+def _channels(path: Path, passages: Sequence[Passage]) -> dict[str, int]:
+    """Return the channel of each speaker who has a microphone of their own in this recording."""
+    turns = defaultdict[str, list[tuple[float, float]]](list)
+    for passage in passages:
+        turns[passage.speaker].append((passage.start, passage.end or passage.start))
+    if len(turns) < 2 or (levels := distinct_channel_levels(path)) is None:
+        return {}
+    channels = loudest_channels(levels, turns)
+    if mixed := turns.keys() - channels.keys():
+        log.warning(
+            "%s: no channel is clearly that of %s; all are mixed", path, some(sorted(mixed))
+        )
+    return channels
+
+
 def _utterances(folder: Folder, unnamed: str) -> Iterator[Utterance]:
     by_path = defaultdict(list)
     for passage in folder.passages:
-        by_path[passage.audio].append(passage._replace(speaker=passage.speaker or unnamed))
+        if likeliest(passage.tokens):
+            by_path[passage.audio].append(passage._replace(speaker=passage.speaker or unnamed))
     names = [
-        id_of(path.stem) if own[0].end is not None else f"{own[0].speaker}-{id_of(path.stem)}"
-        for path, own in by_path.items()
+        id_of(path.stem) if first.end is not None else f"{first.speaker}-{id_of(path.stem)}"
+        for path, (first, *_) in by_path.items()
     ]
-    for name, (path, own) in zip(distinct(names), by_path.items(), strict=True):
-        keys = segment_ids(name, [passage.start for passage in own])
-        for key, (_, speaker, typed, tokens, start, end) in zip(keys, own, strict=True):
-            choices = [token.readings for token in tokens]
+    for name, (path, passages) in zip(distinct(names), by_path.items(), strict=True):
+        keys = segment_ids(name, [passage.start for passage in passages])
+        channels = _channels(path, passages)
+        for key, passage in zip(keys, passages, strict=True):
+            is_whole = passage.end is None
+            choices = [
+                [list(map(kaldi_word, words)) for words in token.readings]
+                for token in passage.tokens
+            ]
             yield Utterance(
-                name if end is None else f"{speaker}-{key}",
-                speaker,
+                name if is_whole else f"{passage.speaker}-{key}",
+                passage.speaker,
                 path,
-                likeliest(tokens),
-                "" if end is None else name,
-                start,
-                end,
-                typed=" ".join(typed.split()),
-                readings=readings_line(choices) if any(len(one) > 1 for one in choices) else "",
+                [word for readings in choices for word in readings[0]],
+                "" if is_whole else name,
+                passage.start,
+                passage.end,
+                channels.get(passage.speaker),
+                typed=" ".join(passage.typed.split()),
+                readings=readings_line(choices) if any(len(c) > 1 for c in choices) else "",
             )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
-from phonrec.audio.speech import Speech
+from phonrec.audio.speech import AnalysedClip, Speech
 from phonrec.features.cmvn import cmvn_stats, speech_stats
 from phonrec.features.front_end import Analysis, ClipFrames, with_prior
 from phonrec.features.pauses import Pauses
@@ -49,9 +49,18 @@ class SpeakerFrames:
         self.durations = [clip.seconds for clip in clips]
         self.lengths = [len(clip.frames) for clip in clips]
         self._is_counted = [clip.pauses.counted(len(clip.frames)) for clip in clips]
+        # Each clip's frames but for its margins, which may hold another speaker.
+        self.stated = list(map(self._stated_frames, speech.clips, self.lengths))
+        for is_counted, stated in zip(self._is_counted, self.stated, strict=True):
+            is_counted[: stated.start] = is_counted[stated.stop :] = False
         self._set_pieces(
             [quiet_cuts(analysis.loudness(c.frames)) if len(c.frames) else [] for c in clips]
         )
+
+    def _stated_frames(self, analysed: AnalysedClip, length: int) -> range:
+        if not (times := analysed.clip.stated_within):
+            return range(length)
+        return range(*(min(self.timing.frames(time), length) for time in times))
 
     def _set_pieces(self, bounds: Sequence[Sequence[int]]) -> None:
         by_clip = [

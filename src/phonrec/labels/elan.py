@@ -14,7 +14,7 @@ from phonrec._errors import UserError, some
 from phonrec.formats.files import is_audio
 from phonrec.formats.text import read_text
 from phonrec.labels.interlinear import interlinear_role, is_reference_tier
-from phonrec.labels.intervals import Interval, Tier, delayed
+from phonrec.labels.intervals import Interval, Tier, later_by, retimed
 from phonrec.labels.names import names_of
 
 Span = tuple[float, float]  # a start and an end, in seconds
@@ -149,7 +149,10 @@ def read_elan(
             raise UserError(f"{path} is not as ELAN writes its files; save it again from there")
         spans, origin = _annotation_spans(root), _time_origin(root, recording_name, path)
         elements = [(element.attrib["TIER_ID"], element) for element in root.iter("TIER")]
-        tiers = [(name, delayed(_intervals(element, spans), origin)) for name, element in elements]
+        tiers = [
+            (name, retimed(_intervals(element, spans), later_by(origin)))
+            for name, element in elements
+        ]
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         cause = error if isinstance(error, ElementTree.ParseError) else "a time or an id is missing"
         raise UserError(f"{path} is damaged ({cause}); save it again from ELAN") from None

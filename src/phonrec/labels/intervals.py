@@ -1,6 +1,6 @@
 """A labelled stretch of time, and tiers of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 _MARK_SECONDS = 0.05
@@ -25,23 +25,36 @@ Tier = Sequence[Interval]  # in order of time
 Tiers = Mapping[str, Tier]  # by name
 
 
-def delayed(tier: Tier, seconds: float) -> tuple[Interval, ...]:
-    """Return the same intervals so many seconds later."""
+def retimed(tier: Tier, new_time: Callable[[float], float]) -> tuple[Interval, ...]:
     return tuple(
-        Interval(
-            i.label, round(i.start + seconds, 6), round(i.end + seconds, 6), i.confidence, i.typed
-        )
-        for i in tier
+        Interval(i.label, new_time(i.start), new_time(i.end), i.confidence, i.typed) for i in tier
     )
 
 
-def widened_marks(moments: Tier, duration: float) -> list[Interval]:
+def later_by(seconds: float) -> Callable[[float], float]:
+    """Return the mapping of times that delays them by so many seconds."""
+    return lambda time: round(time + seconds, 6)
+
+
+def merged(intervals: Iterable[Interval]) -> list[Interval]:
+    """Make a tier of intervals that may overlap. Those that do become one, with all the labels."""
+    tier: list[Interval] = []
+    for interval in sorted(intervals, key=lambda i: (i.start, i.end, i.label)):
+        if tier and interval.start < tier[-1].end:
+            label, end = f"{tier[-1].label}; {interval.label}", max(tier[-1].end, interval.end)
+            tier[-1] = Interval(label, tier[-1].start, end)
+        else:
+            tier.append(interval)
+    return tier
+
+
+def widened_marks(moments: Tier, start: float, end: float) -> list[Interval]:
     """Widen intervals of no length, which a TextGrid cannot hold, into short marks.
 
-    The marks do not overlap, and end no later than `duration`.
+    The marks do not overlap, and lie between `start` and `end`.
     """
     marks: list[Interval] = []
     for moment in moments:
-        start = max(moment.start - _MARK_SECONDS / 2, marks[-1].end if marks else 0)
-        marks.append(Interval(moment.label, start, min(moment.end + _MARK_SECONDS / 2, duration)))
+        first = max(moment.start - _MARK_SECONDS / 2, marks[-1].end if marks else start)
+        marks.append(Interval(moment.label, first, min(moment.end + _MARK_SECONDS / 2, end)))
     return marks

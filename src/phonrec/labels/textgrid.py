@@ -96,14 +96,14 @@ def read_textgrid(path: Path) -> list[tuple[str, Tier]]:
     return tiers
 
 
-def textgrid_text(tiers: Tiers, duration: float) -> str:
+def textgrid_text(tiers: Tiers, end: float, start: float = 0) -> str:
     """Return a TextGrid in Praat's long form.
 
     Praat allows nothing without length, so such intervals are left out.
     """
     from praatio.utilities.textgrid_io import getTextgridAsStr  # slow to import
 
-    span = {"xmin": 0, "xmax": round(max(duration, 0.001), 6)}
+    span = {"xmin": start, "xmax": round(max(end, start + 0.001), 6)}
     rows = []
     for name, tier in tiers.items():
         # Times are rounded, so that one interval ends exactly where the next begins.

@@ -15,6 +15,7 @@ from phonrec.models.results import Alignment, Features, Transcript
 from phonrec.text.words import Token
 
 Texts = Mapping[str, Sequence[Token]]  # by the id of a clip
+NEIGHBOUR = "neighbour"  # the kind of a token that belongs to the turn before or after a clip's
 
 
 class Ability(Protocol):
@@ -38,6 +39,16 @@ class Recogniser(Ability, Protocol):
 
 class Aligner(Ability, Protocol):
     """One that has no lexicon needs only `analysers` and `align`."""
+
+    @property
+    def margin(self) -> float:
+        """The seconds that it searches on each side of the times that a transcript states.
+
+        With a margin, a turn's clip is that much wider than its `stated` times. Its text then
+        begins and ends with the tokens that may be said in the margins, of the kind NEIGHBOUR.
+        The alignment must leave those out.
+        """
+        return 0.0
 
     @property
     def spellings(self) -> Spellings | None:

@@ -1,7 +1,7 @@
 """What transcribing, aligning and detecting return. These classes are public."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,14 +11,16 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, checked_path
 from phonrec.formats.files import write_text
 from phonrec.formats.spellings import loosest
-from phonrec.labels.intervals import Interval, Tier, Tiers, delayed, widened_marks
+from phonrec.labels.intervals import Interval, Tier, Tiers, merged, retimed, widened_marks
 from phonrec.labels.textgrid import textgrid_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-OK, POOR, FAILED = "ok", "poor", "failed"  # verdicts
-LEFT_OUT, UNSAID = "left out", "unsaid"  # kinds of mismatch between a text and its sound
+OK, CHECK, POOR, FAILED = VERDICTS = "ok", "check", "poor", "failed"
+# The kinds of mismatch between a text and its sound.
+LEFT_OUT, UNSAID, SQUEEZED, DOUBTFUL = "left out", "unsaid", "squeezed", "doubtful"
+_MAIN_TIERS, _NOTES_TIER = ("words", "phones"), "notes"
 PHONE_COLUMNS = "word phone start end confidence word_confidence"
 PathLike = str | os.PathLike[str]
 
@@ -67,6 +69,18 @@ class Alignment:
     score: float = 1.0
     verdict: str = OK
     mismatches: tuple[Interval, ...] = ()
+    start: float = 0.0  # later than 0 only for a turn of a recording; `duration` is then its end
+
+    def retimed(self, new_time: Callable[[float], float]) -> "Alignment":
+        """Return it with every time mapped. A pause that is left with no length goes."""
+        return replace(
+            self,
+            words=retimed(self.words, new_time),
+            phones=tuple(phone for phone in retimed(self.phones, new_time) if phone.duration),
+            mismatches=retimed(self.mismatches, new_time),
+            start=new_time(self.start),
+            duration=new_time(self.duration),
+        )
 
     def to_pandas(self) -> "DataFrame":
         """A row for each phone. A pause has no word."""
@@ -74,18 +88,7 @@ class Alignment:
 
     def to_textgrid(self, path: PathLike | None = None) -> str:
         """The text of a TextGrid, which is also written to `path` if that is given."""
-        return as_textgrid(alignment_tiers(self), self.duration, path)
-
-
-def delayed_alignment(alignment: Alignment, seconds: float) -> Alignment:
-    """Move a segment's alignment onto the time line of its recording."""
-    return replace(
-        alignment,
-        words=delayed(alignment.words, seconds),
-        phones=delayed(alignment.phones, seconds),
-        mismatches=delayed(alignment.mismatches, seconds),
-        duration=alignment.duration + seconds,
-    )
+        return as_textgrid(with_one_further_tier(alignment_tiers(self)), self.duration, path)
 
 
 def phone_rows(alignment: Alignment) -> Iterator[tuple[object, ...]]:
@@ -99,27 +102,52 @@ def phone_rows(alignment: Alignment) -> Iterator[tuple[object, ...]]:
         yield label, phone.label, phone.start, phone.end, phone.confidence, confidence
 
 
+def _bare(word: str) -> str:
+    return loosest(word).strip("'").replace("\u0131", "i")
+
+
 def is_read_otherwise(alignment: Alignment) -> bool:
     """Whether any word differs from what was typed, as a number in digits does."""
-
-    def bare(text: str) -> str:
-        return loosest(text).strip("'").replace("\u0131", "i")
-
     pairs = ((word.typed or word.label, word.label) for word in alignment.words)
-    return any(typed != label and bare(typed) != bare(label) for typed, label in pairs)
+    return any(typed != label and _bare(typed) != _bare(label) for typed, label in pairs)
 
 
 def alignment_tiers(alignment: Alignment, with_typed: bool = False) -> Tiers:
-    """Return the words and the phones, and where needed what was typed and what does not match."""
-    tiers: dict[str, Tier] = {"words": alignment.words, "phones": alignment.phones}
+    """Return the words and the phones, and where needed what was typed and what does not match.
+
+    Pauses are left blank, as other tools would take SIL for a vowel.
+    """
+    mismatches = alignment.mismatches
+    left_out = {mismatch.start for mismatch in mismatches if mismatch.label == LEFT_OUT}
+    rows = zip(alignment.phones, phone_rows(alignment), strict=True)
+    phones = [phone for phone, (word, *_) in rows if word is not None or phone.start in left_out]
+    tiers: dict[str, Tier] = {"words": alignment.words, "phones": phones}
     if with_typed or is_read_otherwise(alignment):
         tiers["typed"] = [replace(word, label=word.typed or word.label) for word in alignment.words]
-    mismatches = alignment.mismatches
-    if left_out := [mismatch for mismatch in mismatches if mismatch.label == LEFT_OUT]:
-        tiers[LEFT_OUT] = left_out
-    if unsaid := [replace(m, label=m.typed or "") for m in mismatches if m.label == UNSAID]:
-        tiers[UNSAID] = widened_marks(unsaid, alignment.duration)
+    for kind in (LEFT_OUT, UNSAID, SQUEEZED, DOUBTFUL):
+        if places := [replace(m, label=m.typed or kind) for m in mismatches if m.label == kind]:
+            tiers[kind] = places if kind == UNSAID else merged(places)
+    if UNSAID in tiers:
+        tiers[UNSAID] = widened_marks(tiers[UNSAID], alignment.start, alignment.duration)
     return tiers
+
+
+def with_one_further_tier(tiers: Tiers) -> Tiers:
+    """Merge the tiers that are not words or phones into one, if there are several.
+
+    new-fave takes each pair of tiers for a speaker, and passes over one that is left at the end.
+    """
+    main = {name: t for name, t in tiers.items() if name.rpartition(" - ")[2] in _MAIN_TIERS}
+    if len(tiers) - len(main) <= 1:
+        return tiers
+    shown = {(i.start, i.end, _bare(i.label)) for tier in main.values() for i in tier}
+    notes = [
+        replace(i, label=name if i.label == LEFT_OUT else f"{name}: {i.label}")
+        for name in tiers.keys() - main.keys()
+        for i in tiers[name]
+        if not (name.endswith("typed") and (i.start, i.end, _bare(i.label)) in shown)
+    ]
+    return {**main, _NOTES_TIER: merged(notes)}
 
 
 @dataclass(frozen=True, eq=False)

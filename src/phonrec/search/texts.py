@@ -57,8 +57,8 @@ def text_of(
     for token, readings in enumerate([*choices, None]):
         sources = ends
         if leniency:
-            gap = leniency.gap * (_AT_AN_END if readings is None or not token else 1)
             for state, cost in ends.items():
+                gap = leniency.gap * (_AT_AN_END if readings is None or not state else 1)
                 arcs.append((state, gap_word, 1, size, cost + gap))
                 arcs.append((state, gap_word, 1, lost, cost + leniency.jump))
             own, size = ends | {size: 0.0}, size + 1

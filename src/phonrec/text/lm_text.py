@@ -8,7 +8,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.dictionary import read_lexicon
+from phonrec.formats.dictionary import kaldi_word, read_lexicon
 from phonrec.formats.files import write_lines
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import Line, read_lines
@@ -53,6 +53,8 @@ def prepare_lm_text(source: Path, text: Path, *, options: LmTextOptions) -> None
         sentences = [likeliest(tokeniser.read_plain(one)) for one in plain]
     if not (sentences := [words for words in sentences if words]):
         raise UserError(f"{source} has no words; give an ARPA model, or a sentence on each line")
-    write_lines(text, (" ".join([str(n), *words]) for n, words in enumerate(sentences, 1)))
+    write_lines(
+        text, (" ".join([str(n), *map(kaldi_word, words)]) for n, words in enumerate(sentences, 1))
+    )
     kind = "an id and a sentence" if has_ids else "a sentence of plain text"
     log.info("%s: %d lines, each read as %s", source, len(sentences), kind)

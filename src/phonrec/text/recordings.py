@@ -16,7 +16,7 @@ from phonrec.text.pairing import TextSource, pair_texts
 from phonrec.text.tiers import SpeakerTurn, read_turns
 from phonrec.text.time_lines import place_turns
 from phonrec.text.transcript_folders import speaker_folders
-from phonrec.text.words import Token, Tokeniser, describe, likeliest
+from phonrec.text.words import Token, Tokeniser, describe, every_word
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +94,7 @@ def read_recordings(
     tokeniser = Tokeniser(lexicon, options.language, [passage.typed for passage in passages])
     passages = [passage._replace(tokens=tokeniser.read(passage.typed)) for passage in passages]
     notes = describe(token for passage in passages for token in passage.tokens)
-    passages = [passage for passage in passages if likeliest(passage.tokens)]
+    passages = [passage for passage in passages if any(every_word(passage.tokens))]
     wordless = sorted(set(sources) - set(faults) - {passage.audio for passage in passages})
     if not passages:
         raise UserError(

@@ -136,7 +136,7 @@ def _draw_posteriors(experiment: Experiment, evaluation: Evaluation) -> Captione
     from phonrec.features.stored import timing_of
     from phonrec.formats.kaldi.datadir import DataDir
     from phonrec.labels.ctm import read_ctm
-    from phonrec.labels.intervals import delayed
+    from phonrec.labels.intervals import later_by, retimed
     from phonrec.labels.pictures import feature_picture
     from phonrec.nnet.networks import sigmoid
     from phonrec.papers.phf.extractor import Extractor
@@ -157,7 +157,7 @@ def _draw_posteriors(experiment: Experiment, evaluation: Evaluation) -> Captione
     timing = timing_of(data.path)
     words = [
         word
-        for word in delayed(recognised, timing.offset)  # hyp.ctm has Kaldi's times
+        for word in retimed(recognised, later_by(timing.offset))  # hyp.ctm has Kaldi's times
         if word.start - timing.offset + word.duration / 2 < timing.seconds(len(posteriors))
     ]
     png = feature_picture(
