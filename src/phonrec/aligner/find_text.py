@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonrec.aligner.text_search import LENIENCY, FrameScores, TextPath, TextSearch
+from phonrec.aligner.text_search import FrameScores, TextPath, TextSearch
 from phonrec.search.texts import GAP, Choice, Said
 
 _WINDOW = 4500  # frames that are searched at once
@@ -33,12 +33,6 @@ class Match(NamedTuple):
 Run = list[Match]  # words with no gap between them, or else one gap
 
 
-def is_doubtful(path: TextPath, speech_fit: float) -> bool:
-    """Whether any part of a strict path fits so badly that a lenient search might leave it."""
-    shortfall = np.append(0, np.cumsum(speech_fit - path.fits))
-    return bool((shortfall - np.minimum.accumulate(shortfall)).max() > LENIENCY.skip / 2)
-
-
 def matches_of(
     path: TextPath, speech_fit: float, first_frame: int, first_token: int = 0
 ) -> Iterator[Match]:
@@ -59,14 +53,14 @@ def _runs(matches: Iterator[Match]) -> list[Run]:
     return runs
 
 
-def evidence_of(matches: Sequence[Match]) -> float:
+def _evidence(matches: Sequence[Match]) -> float:
     return sum(match.evidence for match in matches if not match.is_gap)
 
 
 def mean_fit(matches: Sequence[Match], speech_fit: float) -> float:
     """Return the mean fit of the words' frames."""
     frames = sum(match.end - match.start for match in matches if not match.is_gap)
-    return speech_fit + evidence_of(matches) / frames if frames else 1.0
+    return speech_fit + _evidence(matches) / frames if frames else 1.0
 
 
 def _in_order(runs: Sequence[Run]) -> set[int]:
@@ -75,7 +69,7 @@ def _in_order(runs: Sequence[Run]) -> set[int]:
     A reader who goes back says some words twice, and the later saying wins a tie.
     """
     first_words = [
-        (match, evidence_of(run))
+        (match, _evidence(run))
         for run in runs
         for match in run
         if not (match.is_gap or match.said.place)
@@ -99,7 +93,7 @@ def _trusted(runs: list[Run], is_last_window: bool, follows_a_word: bool) -> lis
     num_confirmed = 0
     for count, run in enumerate(runs, 1):
         is_at_an_edge = count == len(runs) or (follows_a_word and count == 1)
-        if not run[0].is_gap and (is_last_window or is_at_an_edge or evidence_of(run) >= _ANCHOR):
+        if not run[0].is_gap and (is_last_window or is_at_an_edge or _evidence(run) >= _ANCHOR):
             num_confirmed = count
     kept_starts, matches, is_kept = _in_order(runs[:num_confirmed]), [], False
     for match in (match for run in runs for match in run):
@@ -112,7 +106,7 @@ def _trusted(runs: list[Run], is_last_window: bool, follows_a_word: bool) -> lis
 def _is_lost(runs: Sequence[Run]) -> bool:
     """Whether a window has much speech, and none of the words that were looked for."""
     unexplained = sum(run[0].end - run[0].start for run in runs if run[0].is_gap)
-    return unexplained > 2 * _UNSURE and max(map(evidence_of, runs)) < _ANCHOR
+    return unexplained > 2 * _UNSURE and max(map(_evidence, runs)) < _ANCHOR
 
 
 def _search_window(
@@ -150,7 +144,7 @@ def find_text(
         if times_lost.bit_count() == 1:
             later_tokens = range(next_token + _STEP_TOKENS, len(choices), _STEP_TOKENS)
             for later_runs in map(search_from, later_tokens):
-                if max(map(evidence_of, later_runs), default=0) >= _FAR_ANCHOR:
+                if max(map(_evidence, later_runs), default=0) >= _FAR_ANCHOR:
                     runs, times_lost = later_runs, 0
                     break
         window = _trusted(runs, is_last, follows_a_word=bool(matches) and not matches[-1].is_gap)

@@ -12,6 +12,7 @@ from phonrec.aligner.clip_search import ClipSearch, ClipText
 from phonrec.aligner.fine_boundaries import FineBoundaries, SpeakerBoundaries
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.aligner.text_search import TextSearch
+from phonrec.aligner.turn_search import EDGE, TurnSearch, widened
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.features.front_end import Analysis, analysers_of
 from phonrec.features.speaker_frames import SpeakerFrames
@@ -153,12 +154,15 @@ class HmmAligner(Aligner):
         spoken_here = [index for index, token in enumerate(tokens) if token.kind != NEIGHBOUR]
         first, last = min(spoken_here, default=0), max(spoken_here, default=-1)
         search = self._clip_search(self.acoustic_model, frames, speaker, clip)
-        return search.align(ClipText(choices, range(first, last + 1)))
+        return TurnSearch(search, speaker.stated[clip]).align(
+            ClipText(choices, range(first, last + 1))
+        )
 
     def _clip_search(
         self, model: AcousticModel, frames: Array, speaker: SpeakerFrames, clip: int
     ) -> ClipSearch:
-        return ClipSearch(self._search, model, frames, speaker.timing.shift, speaker.stated[clip])
+        core = widened(speaker.stated[clip], EDGE, len(frames))
+        return ClipSearch(self._search, model, frames, speaker.timing.shift, core)
 
     def _adapted_pass(
         self, model: Model, speaker: SpeakerFrames, by_clip: list[list[TimedStretch]]

@@ -22,7 +22,7 @@ from phonrec.search.trellis import Beams, Searcher
 from phonrec.search.word_times import WordSpan, word_spans
 
 ANY_SPEECH = 0.65  # the fit that is granted to speech whose words are not known
-LENIENCY = Leniency(gap=6.0, skip=7.0, jump=20.0)  # costs, in frames of full fit
+_LENIENCY = Leniency(gap=6.0, skip=7.0, jump=20.0)  # costs, in frames of full fit
 _SAMPLED_STATES = 47  # the median is taken over so many
 _PAUSE_IN_SPEECH = 0.05  # the fit that unknown speech loses against silence, in a pause
 _SCALE = 0.3  # of log-likelihoods. At training's 0.1 a short pause seldom pays for itself
@@ -41,6 +41,12 @@ class TextPath(NamedTuple):
     spans: list[WordSpan]  # the frames of those words, and of the pauses between them
     labels: Array  # (num_frames,): transition ids
     fits: Array  # (num_frames,)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether any part of it fits so badly that a lenient search might leave it."""
+        shortfall = np.append(0, np.cumsum(ANY_SPEECH - self.fits))
+        return bool((shortfall - np.minimum.accumulate(shortfall)).max() > _LENIENCY.skip / 2)
 
 
 class FrameScores:
@@ -111,13 +117,17 @@ class TextSearch:
         """Find every token, in one of its readings. None if they are too many for the frames."""
         text, outputs = text_of(choices)
         tries = _WIDE_BEAMS if any(len(readings) > 1 for readings in choices) else _STRICT_BEAMS
-        return self._search(self._compiler.compile_text(text), outputs, scores, tries)
+        fst = self._compiler.compile_text(text)
+        path = self._search(fst, outputs, scores, tries)
+        if path and path.is_doubtful:  # a narrow beam loses its way in words that fit badly
+            return self._search(fst, outputs, scores, tries[-1:]) or path
+        return path
 
     def leniently(
         self, scores: FrameScores, choices: Sequence[Choice], may_end_anywhere: bool
     ) -> TextPath | None:
         """Tokens may be passed over, and other speech may come between them as the unknown word."""
-        text, outputs = text_of(choices, LENIENCY, self.lang.oov)
+        text, outputs = text_of(choices, _LENIENCY, self.lang.oov)
         fst = self._compiler.compile_text(text)
         if may_end_anywhere:
             fst = fst._replace(final=np.zeros_like(fst.final))
