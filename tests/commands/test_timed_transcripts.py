@@ -84,6 +84,21 @@ def test_speakers_who_talk_throughout_hear_their_own_channels_on_the_grids_time_
     assert all(0 <= float(row["start"]) + float(row["offset"]) < 3 for row in rows)
 
 
+def test_missing_speech_and_failed_turns_are_named(sentences, tmp_path):
+    soundfile.write(tmp_path / "talk.wav", np.concatenate([s for s, _ in sentences[:2]]), RATE)
+    rows = [f"Ada,0,2.4,{text_of(sentences[0][1][:-2])}", f"Ben,4.5,4.6,{'unheard ' * 30}"]
+    (tmp_path / "talk.csv").write_text("\n".join(["speaker,start,end,text", *rows]))
+    assert (
+        "0 ok, 1 check, 0 poor, 1 failed"
+        in cli("align", "builtin", ".", "out", cwd=tmp_path).stderr
+    )
+    left_out, failed = textgrid.openTextgrid(tmp_path / "out/textgrid/talk.TextGrid", False).tiers[
+        2
+    ]
+    assert (left_out.label, left_out.start) == ("left out", pytest.approx(1.25, abs=0.1))
+    assert (failed.label[:15], failed.start, failed.end) == ("failed: unheard", 4.5, 4.6)
+
+
 def test_all_tables_have_the_same_utterances(out):
     tables = [path for path in out.glob("*.tsv") if path.name != "mismatches.tsv"]
     ids = [{row["utterance"] for row in tsv(path)} for path in tables]

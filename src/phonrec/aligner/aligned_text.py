@@ -18,7 +18,8 @@ from phonrec.text.vocabulary import Pronounced
 from phonrec.text.words import Token
 
 _EVEN_ODDS, _STEEPNESS = 0.65, 10.0  # of the curve from a phone's mean fit to its confidence
-_EDGE = 0.05  # seconds; speech that reaches further out of a turn's stated times is another's
+# Unexplained speech beside a turn is another's, unless so many seconds lie within its stated times.
+_LEAST_LEFT_OUT = 0.2
 
 
 class AlignedWord(NamedTuple):
@@ -136,7 +137,7 @@ class TextAssembler:
         others = self._neighbours + [
             gap
             for gap in self._left_out
-            if gap.start < stated_start - _EDGE or gap.end > stated_end + _EDGE
+            if min(gap.end, stated_end) - max(gap.start, stated_start) < _LEAST_LEFT_OUT
         ]
         start = max([min(stated_start, first), *(o.end for o in others if o.end <= first)])
         end = min([max(stated_end, last), *(o.start for o in others if o.start >= last)])

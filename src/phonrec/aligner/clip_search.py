@@ -94,9 +94,9 @@ class ClipSearch:
         return TimedStretch(stretch, path, self.search.phone_bounds(scores, path.labels))
 
     def lenient(self, text: ClipText, frames: range, may_fit_badly: bool) -> FoundText | None:
-        """Search these frames leniently. None means that too little of the text is found.
+        """Search these frames leniently, and return None if too little of the text is found.
 
-        Unless `may_fit_badly` is set, it also means that the words found fit badly.
+        Words that fit badly in every try count as found only if `may_fit_badly` is set.
         """
         num_words = sum(len(text.choices[token][0]) for token in text.spoken_here)
         for speech_fit, least_fit in _TRIES:
@@ -105,7 +105,7 @@ class ClipSearch:
             has_enough = len(text.words_among(matches)) >= min(num_words / 2, _ENOUGH_WORDS)
             if has_enough and mean_fit(matches, speech_fit) >= least_fit:
                 break
-        else:
+        else:  # no try gave words that fit well
             if not (has_enough and may_fit_badly):
                 return None
         missed = MissedWords(self.search, score, frames, text.choices, speech_fit)

@@ -19,7 +19,7 @@ _SLACK = 30  # frames that a word may last longer than its phones explain
 _LONGEST_PAUSE = 300  # frames; missed words lie on one side of a longer pause
 _MOST_MASKED = 12  # tokens in a row that are believed on the sole ground that there is speech
 _MOST_TRIED = 40  # tokens in a row
-# The loss of fit that is strong evidence against words, in frames of full fit. Where the other
+# The loss of fit that is strong evidence against words, summed over the frames. Where the other
 # words fit less well than clear speech does, it rises by `_LOSS_PER_FIT` times the difference.
 _STRONG_LOSS, _CLEAR_FIT, _LOSS_PER_FIT = 18.0, 0.92, 400.0
 _NEARBY = 20  # matches on each side, whose fit tells how clear the speech is
@@ -83,7 +83,8 @@ class MissedWords:
         near_left = list(takewhile(_is_word, left[::-1]))[::-1]
         near_right = list(takewhile(_is_word, right))
         if is_near and len(missed) <= _MOST_MASKED:
-            # Speech that no word explains may be these words, masked by another sound.
+            # Speech that no word explains may be these words, masked by another sound. They would
+            # then fit badly even if they were said, so their loss is no evidence.
             for sides in ((near_left, near_right), (left, right)):
                 if shortest <= _gap_frames([*sides[0], *between, *sides[1]]) <= longest:
                     trial = self._try(sides[0], missed, sides[1], start, end)
@@ -93,8 +94,8 @@ class MissedWords:
             yield self._try(near_left, missed, near_right, start, end)
         else:
             gap: Choice = [[], [self.search.lang.oov]]
-            yield self._try(near_left, missed, [], start, start + longest, after=[gap])
-            yield self._try([], missed, near_right, end - longest, end, before=[gap])
+            yield self._try(near_left, missed, [], start, start + longest, trailing=[gap])
+            yield self._try([], missed, near_right, end - longest, end, leading=[gap])
 
     def _try(
         self,
@@ -103,22 +104,22 @@ class MissedWords:
         right: Sequence[Match],
         start: int,
         end: int,
-        before: Sequence[Choice] = (),
-        after: Sequence[Choice] = (),
+        leading: Sequence[Choice] = (),
+        trailing: Sequence[Choice] = (),
     ) -> _Trial | None:
         """Force the missed tokens between their neighbours, or else from `start` or to `end`.
 
-        `before` and `after` stand for speech that is none of the text's. None means no room.
+        `leading` and `trailing` stand for speech that is not in the text. None means no room.
         """
         start, end = left[0].start if left else start, right[-1].end if right else end
         tokens = sorted({*missed, *(match.said.token for match in [*left, *right])} - {GAP})
         scores = self.score(start, end)
-        choices = [*before, *(self.choices[token] for token in tokens), *after]
+        choices = [*leading, *(self.choices[token] for token in tokens), *trailing]
         others = [self.choices[token] for token in tokens if token not in missed]
         forced = self.search.strictly(scores, choices)
         if not (forced and (without := self.search.leniently(scores, others, False))):
             return None
-        numbers = [*(GAP for _ in before), *tokens, *(GAP for _ in after)]
+        numbers = [*(GAP for _ in leading), *tokens, *(GAP for _ in trailing)]
         matches = [
             match._replace(said=match.said._replace(token=numbers[match.said.token]))
             for match in matches_of(forced, self.speech_fit, start)

@@ -14,12 +14,12 @@ from phonrec.aligner.text_search import ANY_SPEECH, TextPath
 from phonrec.search.texts import Said
 
 EDGE = 8  # frames on each side of a stated time, which show whether it cuts a word
-# Words that have this mean fit are nearly in place. If they are cut off, they are searched for
-# with only so many more frames, and so many tokens of each neighbour.
-_GOOD_FIT, _NUDGE, _NUDGE_TOKENS = 0.8, 40, 2
-# Words may lie so many frames outside the stated times. Each further frame must gain so much fit,
-# so that a short turn does not move to any like word nearby.
-_FREE_FRAMES, _COST_OF_MOVING = 10, 0.06
+_GOOD_FIT = 0.8  # words with this mean fit are nearly in place, and at most need a nudge
+_NUDGE = 40  # frames on each side that are searched then
+_NUDGE_TOKENS = 2  # of each neighbour, in that search
+_FREE_FRAMES = 10  # by which words may leave the stated times with no gain in fit
+# The fit that each further frame must gain, so that a short turn does not move to any like word.
+_COST_OF_MOVING = 0.06
 _SURE_RISE = 0.15  # of the words' mean fit, which lets even a short word move
 
 

@@ -4,7 +4,7 @@ docs/align.md explains the terms. The limits were chosen on libri-small's dev se
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ _CONVINCING_PHONES = 12  # fewer might be found somewhere in any speech
 # A word should have this fit. Where the clip's words fit less well on the whole, as in a room, it
 # need only come within `_USUAL_SPREAD` of their median.
 _EXPECTED_FIT, _USUAL_SPREAD = 0.72, 0.18
-# The shortfalls that are named, in frames of full fit.
+# A word's shortfall is the fit that it lacks, summed over its frames. Runs of words with more than
+# these are named: the first for any words, and the second for those that are squeezed.
 _DOUBTFUL_SHORTFALL, _SQUEEZED_SHORTFALL = 4.5, 2.5
 _SQUEEZED_PHONE = 3.5  # frames; no phone can have fewer than three
 
@@ -62,10 +63,10 @@ def doubtful_places(words: Sequence[WordFit]) -> Iterator[Interval]:
     for indices in _worst_runs(shortfalls):
         run = [words[index] for index in indices]
         is_short = [word.num_frames <= _SQUEEZED_PHONE * word.num_phones for word in run]
-        of_short = sum(shortfalls[i] for i, short in zip(indices, is_short, strict=True) if short)
+        in_short_words = sum(shortfalls[index] for index in compress(indices, is_short))
         total = sum(shortfalls[index] for index in indices)
-        if of_short > _SQUEEZED_SHORTFALL or total > _DOUBTFUL_SHORTFALL:
-            kind = SQUEEZED if 2 * of_short > total else DOUBTFUL
+        if in_short_words > _SQUEEZED_SHORTFALL or total > _DOUBTFUL_SHORTFALL:
+            kind = SQUEEZED if 2 * in_short_words > total else DOUBTFUL
             text = " ".join(word.word.label for word in run)
             yield Interval(kind, run[0].word.start, run[-1].word.end, typed=text)
 

@@ -1,6 +1,6 @@
 """The files that `phonrec align` writes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -19,12 +19,14 @@ from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS
 from phonrec.formats.table import TsvWriter
 from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.labels.ctm import CtmRow, ctm_line
-from phonrec.labels.intervals import Interval
+from phonrec.labels.intervals import Interval, Tiers, merged
 from phonrec.labels.textgrid import textgrid_text
+from phonrec.models.abilities import NEIGHBOUR
 from phonrec.models.results import (
     CHECK,
     FAILED,
     PHONE_COLUMNS,
+    POOR,
     Alignment,
     alignment_tiers,
     is_read_otherwise,
@@ -78,6 +80,21 @@ class AlignmentFiles:
             name = textgrid_name(clip.id, TEXTGRID_DIR)
             self.folder.write(name, alignment.to_textgrid(), source_of(clip))
 
+    def _unusable_segments(
+        self, clips: Sequence[Clip], aligned: Sequence[tuple[Clip, Alignment]], end: float
+    ) -> Tiers:
+        """Return a tier of the poor segments and one of the failed, with their texts, if any."""
+        spans = {clip.id: (a.verdict, a.start, a.duration) for clip, a in aligned}
+        by_verdict = defaultdict[str, list[Interval]](list)
+        for clip in clips:
+            first, last = clip.stated or (clip.start, clip.end or end)
+            stated = FAILED, clip.origin + first, min(clip.origin + last, end)
+            verdict, first, last = spans.get(clip.id, stated)
+            if verdict in (POOR, FAILED) and first < last:
+                typed = (t.typed for t in self.corpus.texts[clip.id] if t.kind != NEIGHBOUR)
+                by_verdict[verdict].append(Interval(" ".join(typed), first, last))
+        return {verdict: merged(intervals) for verdict, intervals in by_verdict.items()}
+
     def write_recording(self, clips: Sequence[Clip]) -> None:
         """Write the TextGrids over a whole recording, given all its segments."""
         if not (segments := on_time_line(self._aligned(clips))):
@@ -89,10 +106,11 @@ class AlignmentFiles:
             SpeakerTiers(clip.speaker, a.start, a.duration, alignment_tiers(a, with_typed))
             for clip, a in segments
         ]
+        unusable = self._unusable_segments(clips, segments, end)
         subfolders = [RECORDINGS_DIR] if self.corpus.is_data_dir else [RECORDINGS_DIR, TEXTGRID_DIR]
         for subfolder in subfolders:
             tiers = joined_tiers(by_speaker, always_with_speakers=subfolder == RECORDINGS_DIR)
-            text = textgrid_text(with_one_further_tier(tiers), end, start)
+            text = textgrid_text(with_one_further_tier({**tiers, **unusable}), end, start)
             name = textgrid_name(clips[0].recording, subfolder)
             self.folder.write(name, text, source_of(clips[0]))
 

@@ -9,8 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 from phonrec.audio.clips import Clip
 from phonrec.audio.speaker_channels import distinct_channel_levels, loudest_channels
@@ -27,6 +29,11 @@ _TRIED_TURNS, _BEST_LENGTH = 3, 8.0  # for each speaker, the turns nearest to so
 _AS_GOOD = 0.15  # a channel whose score is so near the best may be the speaker's too
 
 
+class _Trial(NamedTuple):
+    turn: Clip
+    copy: Clip  # on one channel
+
+
 def _turns_of_dialogues(clips: Sequence[Clip]) -> Iterator[tuple[Path, dict[str, list[Clip]]]]:
     """Yield each recording that has timed turns of several speakers, with its turns by speaker."""
     turns = defaultdict[Path, dict[str, list[Clip]]](dict)
@@ -36,22 +43,22 @@ def _turns_of_dialogues(clips: Sequence[Clip]) -> Iterator[tuple[Path, dict[str,
     return ((path, by_speaker) for path, by_speaker in turns.items() if len(by_speaker) > 1)
 
 
-def _trials(turns: Sequence[Clip], channel: int) -> list[Clip]:
-    """Return a few of one speaker's turns, as those of a new speaker on this channel."""
+def _trials(turns: Sequence[Clip], channel: int) -> list[_Trial]:
+    """Return a few of one speaker's turns, each with a copy for a new speaker on this channel."""
     chosen = sorted(turns, key=lambda turn: abs((turn.end or 0) - turn.start - _BEST_LENGTH))
     speaker = f"{turns[0].id} {channel}"
     return [
-        turn._replace(id=f"{turn.id} {channel}", speaker=speaker, channel=channel)
+        _Trial(turn, turn._replace(id=f"{turn.id} {channel}", speaker=speaker, channel=channel))
         for turn in chosen[:_TRIED_TURNS]
     ]
 
 
 def _scores(
-    trials: Sequence[Clip], corpus: TranscribedClips, aligner: Aligner, options: BatchOptions
+    trials: Sequence[_Trial], corpus: TranscribedClips, aligner: Aligner, options: BatchOptions
 ) -> Mapping[str, float]:
-    """Return the score of each trial, which is 0 if it could not be aligned."""
-    texts = {trial.id: corpus.texts[trial.id.rpartition(" ")[0]] for trial in trials}
-    clips, texts = with_margins(trials, texts, aligner.margin)
+    """Return the score of each trial's copy by its id, which is 0 if it could not be aligned."""
+    texts = {copy.id: corpus.texts[turn.id] for turn, copy in trials}
+    clips, texts = with_margins([trial.copy for trial in trials], texts, aligner.margin)
     task = Task(aligner, partial(aligner.align, texts=texts))
     results = dict[str, ClipResult[Alignment | None]]()
     batch = Batch(task, clips, replace(options, same_speaker=False))
@@ -75,7 +82,7 @@ def with_speaker_channels(
     """Return the corpus with a channel for each turn whose speaker has one of their own."""
     if options.channel is not None:
         return corpus
-    trials, loudest = dict[tuple[Path, str], list[list[Clip]]](), dict[tuple[Path, str], int]()
+    trials, loudest = dict[tuple[Path, str], list[list[_Trial]]](), dict[tuple[Path, str], int]()
     for path, by_speaker in _turns_of_dialogues(corpus.clips):
         if (levels := distinct_channel_levels(path)) is None:
             continue
@@ -85,13 +92,13 @@ def with_speaker_channels(
             trials[path, name] = [_trials(turns, channel) for channel in range(len(levels))]
     if not trials:
         return corpus
-    all_trials = [clip for by_channel in trials.values() for clips in by_channel for clip in clips]
+    all_trials = [trial for by_channel in trials.values() for trial in chain(*by_channel)]
     scores, channels = _scores(all_trials, corpus, aligner, options), dict[object, int | None]()
     for (path, name), by_channel in trials.items():
-        means = [fmean(scores[clip.id] for clip in clips) for clips in by_channel]
+        means = [fmean(scores[trial.copy.id] for trial in on_channel) for on_channel in by_channel]
         channels[path, name] = channel = _chosen_channel(means, loudest.get((path, name)))
-        if channel is not None:
-            log.info("%s: %s is on channel %d", path, name, channel)
+        where = "no one channel, so all are mixed" if channel is None else f"channel {channel}"
+        log.info("%s: %s is on %s", path, name, where)
     clips = [
         clip._replace(channel=channels.get((clip.source, clip.speaker))) for clip in corpus.clips
     ]

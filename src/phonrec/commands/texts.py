@@ -50,7 +50,7 @@ class TranscribedClips:
 
     def offset_of(self, clip: Clip) -> float:
         """Return what must be added to a clip's times in the tables to give those in its file."""
-        return clip.start if self.is_data_dir else -clip.origin or 0.0
+        return clip.start if self.is_data_dir else 0 - clip.origin  # and never -0.0
 
     def by_key(self) -> Iterator[tuple[str, list[Clip]]]:
         """Yield the clips that share each key, as the tables list them."""

@@ -12,8 +12,9 @@ from phonrec.labels.intervals import Interval, Tiers, later_by
 from phonrec.models.results import CHECK, DOUBTFUL, OK, Alignment
 
 Result = TypeVar("Result", Alignment, Assessment)
-# Seconds by which the words of two segments overlap if one has slipped, and if they are two voices.
-_SLIPPED, _TWO_VOICES = 0.1, 0.5
+# The words of two segments of one speaker may overlap. These limits are in seconds.
+_SLIPPED = 0.1  # with more overlap, one of the two has slipped
+_TWO_VOICES = 0.5  # with more, they may be two voices at once
 
 
 class SpeakerTiers(NamedTuple):
@@ -29,18 +30,16 @@ def _spoken(result: Result) -> list[tuple[float, float]]:
     return [(word.start, word.end) for word in result.words if word.end > word.start]
 
 
-def _ending_at(cut: float, words: tuple[float, float]) -> Callable[[float], float]:
-    """Return a mapping of times that ends at `cut`, and shortens the last words if it must."""
-    start, end = words
+def _ending_at(cut: float, start: float, end: float) -> Callable[[float], float]:
+    """Return a mapping of times that ends at `cut`, shrinking `start` to `end` if it must."""
     scale = min((cut - start) / (end - start), 1)
     return lambda time: (
         time if time <= start else min(round(start + scale * (time - start), 6), cut)
     )
 
 
-def _starting_at(cut: float, words: tuple[float, float]) -> Callable[[float], float]:
-    """Return a mapping of times that starts at `cut`, and shortens the first words if it must."""
-    start, end = words
+def _starting_at(cut: float, start: float, end: float) -> Callable[[float], float]:
+    """Return a mapping of times that starts at `cut`, shrinking `start` to `end` if it must."""
     scale = min((end - cut) / (end - start), 1)
     return lambda t: t if t >= end else max(round(end - scale * (end - t), 6), cut)
 
@@ -53,29 +52,36 @@ def _with_doubt(result: Result, start: float, end: float) -> Result:
     return replace(result, mismatches=tuple(mismatches), verdict=verdict)
 
 
-def _parted(first: Result, second: Result) -> tuple[Result, Result]:
+def _parted(first: Result, second: Result, are_turns: bool) -> tuple[Result, Result]:
     """Make two results of one speaker meet where they overlap.
 
-    Pauses give way to words. Words that overlap are shortened, by the same share on both sides. If
-    they overlap by much, they may be two voices at once, and stay as they are.
+    Pauses give way to words. Words that overlap are shortened, by the same share on both sides,
+    unless they may be two voices. Turns of a transcript that overlap much become doubtful there.
     """
-    before, after = _spoken(first), _spoken(second)
-    end, start = before[-1][1], after[0][0]
-    # The words that are shortened: those that overlap, and at least one on each side.
-    last = min(word[0] for word in before if word[1] >= min(start, end)), end
-    following = start, max(word[1] for word in after if word[0] <= max(start, end))
-    lengths, overlap = (last[1] - last[0], following[1] - following[0]), end - start
-    if overlap > _SLIPPED:
-        first, second = (_with_doubt(result, start, end) for result in (first, second))
-    if overlap > min(_TWO_VOICES, 0.75 * sum(lengths)):
+    first_words, second_words = _spoken(first), _spoken(second)
+    first_end, second_start = first_words[-1][1], second_words[0][0]
+    overlap = first_end - second_start
+    if are_turns and overlap > _SLIPPED:
+        first, second = (_with_doubt(r, second_start, first_end) for r in (first, second))
+    # The spans that may be shortened have the words that overlap, and at least one word each.
+    tail_start = min(start for start, end in first_words if end >= min(second_start, first_end))
+    head_end = max(end for start, end in second_words if start <= max(second_start, first_end))
+    tail_length, head_length = first_end - tail_start, head_end - second_start
+    if overlap > min(_TWO_VOICES, 0.75 * (tail_length + head_length)):
         return first, second
-    cut = end - overlap * lengths[0] / sum(lengths)
+    cut = first_end - overlap * tail_length / (tail_length + head_length)
     cut = round(min(max(cut, second.start), first.duration), 6)
-    return first.retimed(_ending_at(cut, last)), second.retimed(_starting_at(cut, following))
+    return (
+        first.retimed(_ending_at(cut, tail_start, first_end)),
+        second.retimed(_starting_at(cut, second_start, head_end)),
+    )
 
 
 def on_time_line(segments: Iterable[tuple[Clip, Result]]) -> list[tuple[Clip, Result]]:
-    """Time a recording's segments as its transcript does, in the order in which they are said."""
+    """Time a recording's segments as its transcript does, in the order in which they are said.
+
+    The `duration` of each result is then the time at which it ends.
+    """
     timed = [
         (clip, result.retimed(later_by(clip.origin + clip.start))) for clip, result in segments
     ]
@@ -87,7 +93,7 @@ def on_time_line(segments: Iterable[tuple[Clip, Result]]) -> list[tuple[Clip, Re
         earlier_index = latest.setdefault(clip.speaker, index)
         earlier_clip, earlier = timed[earlier_index]
         if earlier_index != index and earlier.duration > result.start:
-            earlier, result = _parted(earlier, result)
+            earlier, result = _parted(earlier, result, are_turns=bool(clip.stated))
             timed[earlier_index], timed[index] = (earlier_clip, earlier), (clip, result)
         if result.duration >= earlier.duration:
             latest[clip.speaker] = index

@@ -13,9 +13,9 @@ from phonrec.text.words import Token
 
 _TOKENS_PER_SECOND = 5  # of fast speech
 _LIKELY_TOKENS = 2  # the nearest so many are taken to be said in the margin, and others perhaps
-# A turn within another speaker's is said over it. People mark such times closely, and in a wider
-# margin a short word could be taken for one of the other speaker's.
-_MARGIN_IN_OVERLAP = 0.1  # seconds
+# A few words that are said over another speaker's turn get a margin of only so many seconds. People
+# mark such times closely, and in a wider margin they could be taken for the other speaker's words.
+_FEW_TOKENS, _MARGIN_IN_OVERLAP = 3, 0.1
 _SAID_AT_ONCE = 0.25  # seconds of overlap, past which two speakers' words come in no order
 
 
@@ -79,7 +79,9 @@ def with_margins(
     new_clips, new_texts = {clip.id: clip for clip in clips}, dict(texts)
     for turns in by_channel.values():
         overlapping = set(_said_over_another(turns))
-        new_clips |= {key: _widened(new_clips[key], _MARGIN_IN_OVERLAP) for key in overlapping}
+        for key in overlapping:
+            is_short = len(texts[key]) <= _FEW_TOKENS
+            new_clips[key] = _widened(new_clips[key], _MARGIN_IN_OVERLAP if is_short else margin)
         in_order = [turn for turn in turns if turn.id not in overlapping]
         in_order.sort(key=lambda turn: sum(_times(turn)))
         for index, turn in enumerate(in_order):

@@ -24,7 +24,8 @@ _ENCODINGS = (
     *("cp1250", "iso8859-2", "cp1254"),  # Central European, Turkish
     *("cp932", "euc-jp", "gb18030", "big5", "cp949", "cp1258"),  # East Asian, Vietnamese
 )
-# Offered these for a text with no two such letters in a row, it takes "voilà ça" for Bulgarian.
+# These are offered only for a text that has two non-ASCII bytes in a row. Otherwise chardet takes
+# "voilà ça" for Bulgarian.
 _NON_WESTERN = (
     *("cp1251", "koi8-r", "koi8-u", "iso8859-5", "cp866"),  # Cyrillic
     *("cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),  # Greek, Hebrew, Arabic, Thai
