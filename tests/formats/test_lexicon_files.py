@@ -1,4 +1,4 @@
-"""Headwords with spaces, and entries that cannot be read."""
+"""Headwords with spaces, tables, and entries that cannot be read."""
 
 import pytest
 from hypothesis import given, settings
@@ -37,6 +37,54 @@ def read(folder, text, *columns):
 )
 def test_where_a_headword_ends(tmp_path, text, expected):
     assert read(tmp_path, text) == expected
+
+
+ENTRIES = {"mi": "m i", "niño": "n i ɲ o", "casa": "k a s a", "perro": "p e r o"}
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("word phones\n", "{word} {phones}"),
+        ("My Spanish words\n", "{word} {phones}"),
+        ("Field notes, 2024\n\n", "{word}\t{phones}"),
+        ("Lexicon;;\nGloss;IPA;Word\n", "a thing;{phones};{word}"),
+        ("WORD,Pronunciation (IPA)\n", "{word},{phones}"),
+        ("", "{phones}\t{word}"),
+        ("", "{phones},{word}"),
+        ("", "{word}\t{phones}\tchecked"),
+        ("", "{word}\t{phones}\t1{number}"),
+        ("", "{word},noun,{phones}"),
+        ("", "{word},,{phones}"),
+        ("", "w{number}\tnoun\t{word}\t{phones}\tthe word for {word}"),
+    ],
+)
+def test_a_table_gives_the_same_entries_in_any_layout(tmp_path, head, row):
+    rows = (row.format(word=w, phones=p, number=n) for n, (w, p) in enumerate(ENTRIES.items()))
+    assert read(tmp_path, head + "\n".join(rows)) == ENTRIES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "NOISE noise\ncat K AE T",
+        "casa kasa\nperro pero\nmi mi",
+        "word\tW ER D\nphones\tF OW N Z",
+        "ʃ\tSH\nɛ\tEH",
+        "ɔdɔ\todo\nɛna\tena",
+        "cat\tK\tAE\tT\nshe\tʃ\ti",
+    ],
+)
+def test_entries_are_not_taken_for_titles_or_swapped(tmp_path, text):
+    lines = map(str.split, text.splitlines())
+    assert read(tmp_path, text) == {word: " ".join(phones) for word, *phones in lines}
+
+
+def test_of_two_columns_of_phones_a_header_must_choose(tmp_path):
+    rows = "cat\tK AE T\tk æ t\n"
+    with pytest.raises(UserError, match="columns 2 and 3 both look like phones; add a header"):
+        read(tmp_path, rows)
+    assert read(tmp_path, f"word\tcmu\tphones\n{rows}") == {"cat": "k æ t"}
 
 
 def test_kaldis_own_files_have_no_phrases_and_no_entry_is_skipped(tmp_path):

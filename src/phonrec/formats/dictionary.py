@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.files import is_present, remove, write_lines
-from phonrec.formats.lexicon_rows import FRACTION, NUMBER, LexiconRow, read_rows
+from phonrec.formats.lexicon_columns import FRACTION, NUMBER
+from phonrec.formats.lexicon_rows import LexiconRow, read_rows
 from phonrec.formats.text import read_lines, read_table
 
 log = logging.getLogger(__name__)
@@ -79,7 +80,7 @@ class LexiconFile:
         self._numbered: list[tuple[int, Pronunciation]] = []  # with the numbers of their lines
         self._faults: dict[int, str] = {}  # by line
         self._is_strict = num_columns is not None
-        rows = _without_comments(read_rows(path, not self._is_strict), num_columns or 0)
+        rows = _without_comments(read_rows(path, self._is_strict), num_columns or 0)
         if not rows:
             raise UserError(f"{path} is empty; write a word and its phones on each line")
         self._num_lines = len(rows)
@@ -137,10 +138,10 @@ def read_lexicon(path: Path, num_columns: int | None = None) -> list[Pronunciati
 
 def _without_comments(rows: list[LexiconRow], num_columns: int) -> list[LexiconRow]:
     """BEEP begins a comment with #, as some lexicons do a word. It also lists sentence marks."""
-    phones = {field for row in rows if row.word[0] != "#" for field in row.fields}
+    phones = {field for row in rows if not row.word.startswith("#") for field in row.fields}
 
     def is_entry(row: LexiconRow) -> bool:
-        if row.word[0] == "#":
+        if row.word.startswith("#"):
             fields = [field for field in row.fields[num_columns:] if not FRACTION.fullmatch(field)]
             return bool(fields) and phones.issuperset(fields)
         return not (row.word.lower() in _RESERVED and " ".join(row.fields).lower() == "sil")
@@ -164,6 +165,8 @@ def _pronunciation(row: LexiconRow, num_columns: int | None, ones_count: bool) -
     fields = row.fields[: row.fields.index("#")] if "#" in row.fields else row.fields
     numbers = _leading_numbers(fields, ones_count) if num_columns is None else fields[:num_columns]
     phones = tuple(fields[len(numbers) :])
+    if not word:
+        raise UnreadableEntry(f"'{' '.join(fields)}' has no headword; add it or remove the line")
     if word in _RESERVED:
         raise UnreadableEntry(f"'{word}' is reserved; remove it from the lexicon")
     if not phones:

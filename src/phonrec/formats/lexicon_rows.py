@@ -1,21 +1,36 @@
-"""Where a lexicon's headword ends: at a space, a tab, or a spreadsheet's comma."""
+"""Cutting the lines of a lexicon into a headword and the fields that follow it."""
 
 import csv
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from phonrec._errors import some
+from phonrec.formats.lexicon_columns import (
+    FRACTION,
+    NUMBER,
+    columns_by_content,
+    columns_in_header,
+)
 from phonrec.formats.text import read_lines
 
-FRACTION = re.compile(r"\d*\.\d+(e[-+]?\d+)?|\d+(\.|e-\d+)", re.ASCII | re.IGNORECASE)
-NUMBER = re.compile(rf"{FRACTION.pattern}|\d", FRACTION.flags)
+log = logging.getLogger(__name__)
+# How a spreadsheet's row begins, for each separator. A comma and a space may also part variants.
 _FIRST_CELLS = {
-    ",": re.compile(r'("[^"]+"|[^\s/\[,]+),[^\t]*$'),
-    ";": re.compile(r'("[^"]+"|[^\s/\[;]+);[^\t]*$'),
+    **{
+        mark: re.compile(
+            rf'(("[^"]+"|[^\s/\[{mark}]*)[{mark}]|[^\t{mark}]*[^\s{mark}][{mark}](?=[^\s/\[]))[^\t]*$'
+        )
+        for mark in ",;"
+    },
     "\t": re.compile(r'"[^"]+"\t"'),
 }
+_MOST_TITLES = 5  # lines above the first entry
+_PROSE = re.compile(r"(?!noise|silence|garbage|laugh)[a-z]{4,}[.,:]?", re.IGNORECASE)
+_NumberedTexts = list[tuple[int, str]]  # lines, each after its number
 
 
 class LexiconRow(NamedTuple):
@@ -24,19 +39,58 @@ class LexiconRow(NamedTuple):
     fields: list[str]  # any numbers, the phones, and any comment
 
 
-def _without_csv_syntax(texts: list[str]) -> list[str]:
-    """Give a spreadsheet's rows plain tabs. They are told by how most of their first cells end."""
+def _with_tabs(lines: _NumberedTexts) -> _NumberedTexts:
+    """Give the rows of a CSV file plain tabs between their cells."""
     for separator, first_cell in _FIRST_CELLS.items():
-        if 2 * sum(map(bool, map(first_cell.match, texts))) > len(texts):
+        if 2 * sum(bool(first_cell.match(text)) for _, text in lines) > len(lines):
             rows = (
-                csv.reader([text[: csv.field_size_limit()]], delimiter=separator) for text in texts
+                (number, next(csv.reader([text[: csv.field_size_limit()]], delimiter=separator)))
+                for number, text in lines
             )
-            return ["\t".join(next(row)).strip() for row in rows]
-    return texts
+            return [(number, "\t".join(row).rstrip()) for number, row in rows if any(row)]
+    return lines
+
+
+def _cells(text: str) -> list[str]:
+    return [cell.strip() for cell in text.split("\t")]
+
+
+def _without_titles(lines: _NumberedTexts, path: Path) -> _NumberedTexts:
+    """A title has ordinary words where the entries below it have a tab, or only short phones."""
+    texts = [text for _, text in lines[:200]]
+
+    def is_prose(text: str) -> bool:
+        word, *fields = text.split()
+        return word[0].isalpha() and "\t" not in text and any(map(_PROSE.fullmatch, fields))
+
+    count = next((n for n, text in enumerate(texts) if not is_prose(text)), 0)
+    below = texts[count:]
+    is_regular = 2 * sum("\t" in text or len(text.split()) > 2 for text in below) > len(below)
+    if not (0 < count <= _MOST_TITLES and is_regular) or any(map(is_prose, below)):
+        return lines
+    log.warning("%s: passed over as a title: %s", path, some(texts[:count]))
+    return lines[count:]
+
+
+def _in_usual_layout(lines: _NumberedTexts, path: Path) -> _NumberedTexts:
+    """Leave out a table's title, its header and its further columns, and put the headword first."""
+    for index, (_, text) in enumerate(lines[: _MOST_TITLES + 1]):
+        if "\t" not in text and columns_in_header(text.split()) == (0, 1, None):
+            return _in_usual_layout(lines[index + 1 :], path)
+        if columns := columns_in_header(_cells(text)):
+            lines = lines[index + 1 :]
+            break
+    else:
+        lines = _without_titles(lines, path)
+        rows = [_cells(text) for _, text in lines[:: len(lines) // 1000 + 1]]
+        columns = columns_by_content(rows, path) if rows else None
+    if not columns:
+        return lines
+    return [(number, "\t".join(columns.cells_of(_cells(text)))) for number, text in lines]
 
 
 def _tabs_end_headwords(texts: Sequence[str]) -> bool:
-    """Whether they do, and do not stand among the phones or after a probability."""
+    """Whether the first tab of a line ends its headword, and not a phone or a probability."""
     parts = [text.partition("\t") for text in texts]
     tabbed = [(head.split()[1:], tail) for head, tab, tail in parts if tab]
     doubtful = [(extra, tail) for extra, tail in tabbed if extra]
@@ -63,13 +117,14 @@ def _row(line_number: int, text: str, tab_ends_headword: bool) -> LexiconRow:
     return LexiconRow(line_number, word, fields)
 
 
-def read_rows(path: Path, has_phrases: bool) -> list[LexiconRow]:
-    """Without `has_phrases` any space ends a headword, as in Kaldi's own files."""
-    lines = [line for line in read_lines(path) if not line.text.startswith(";;;")]
-    texts = [unicodedata.normalize("NFC", line.text) for line in lines]
-    if has_phrases:
-        texts = _without_csv_syntax(texts)
-    by_tab = has_phrases and _tabs_end_headwords(texts)
-    return [
-        _row(line.number, text, by_tab) for line, text in zip(lines, texts, strict=True) if text
+def read_rows(path: Path, is_kaldis: bool) -> list[LexiconRow]:
+    """In a file that `is_kaldis`, every line is an entry and any space ends its headword."""
+    lines = [
+        (line.number, unicodedata.normalize("NFC", line.text))
+        for line in read_lines(path)
+        if not line.text.startswith(";;;")
     ]
+    if not is_kaldis:
+        lines = _in_usual_layout(_with_tabs(lines), path)
+    by_tab = not is_kaldis and _tabs_end_headwords([text for _, text in lines])
+    return [_row(number, text, by_tab) for number, text in lines if text.strip()]
