@@ -2,8 +2,9 @@ import pytest
 from typed_text import can_be_read_as
 
 from phonrec._errors import UserError
+from phonrec.formats.spellings import Spellings
 from phonrec.text.language import check_language
-from phonrec.text.words import Tokeniser, plain_words
+from phonrec.text.words import Tokeniser, likeliest, plain_words
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,9 @@ def test_each_number_keeps_what_was_typed():
 def test_an_unknown_language_is_refused():
     with pytest.raises(UserError, match="cannot be read in 'english'"):
         check_language("english")
+
+
+@pytest.mark.parametrize(("kana", "spoken"), [("", "一 百 零 五 百分之 十"), (" の", "百 五 10%")])
+def test_a_lexicon_without_kana_is_chinese(kana, spoken):
+    lexicon = Spellings(f"零 一 二 三 四 五 六 七 八 九 十 百 百分之{kana}".split())
+    assert likeliest(Tokeniser(lexicon).read("105, 10%")) == spoken.split()

@@ -30,7 +30,7 @@ CMUDICT = _WithCmudict(["<UNK>"])
         ("en", "Mr Li etc., e.g.", "mister li et cetera for example", "mister li et cetera e g"),
         ("en", "No. 5 on Jan. 5", "number five on january fifth", "no five on jan five"),
         ("en", "the NHS and WHO", "the n h s and who", "the n h s and w h o"),
-        ("en", "met AJ of UX", "met a. j of u x", None),
+        ("en", "met AJ of UX", "met a j of u x", None),
         ("en", "the MPs, BBC's", "the m p's bbc's", "the m p's b b c's"),
         ("en", "the U.S. and J. K. Li", "the u.s. and j k li", "the u s and j k li"),
         ("en", "at 3 PM on MP3", "at three p m on m p three", None),
@@ -94,3 +94,16 @@ def test_every_roman_numeral_has_its_value():
         typed = "M" * m + ones[c].translate(hundreds) + ones[x].translate(tens) + ones[i]
         assert roman_value(typed) == value
     assert not any(map(roman_value, ["IIX", "DID", "VV", "MILD", "CIVIL"]))
+
+
+@pytest.mark.parametrize(
+    ("language", "typed", "headwords", "spoken"),
+    [
+        ("fr", "M. Li", "M m li monsieur", "monsieur li"),
+        ("it", "5 km", "cinque chilometro", "cinque chilometri"),
+        ("de", "z. B. 5 km", "zum beispiel fünf kilometer", "zum beispiel fünf kilometer"),
+        ("pt_BR", "Sr. Li", "senhor li", "senhor li"),
+    ],
+)
+def test_other_languages_with_a_lexicon_of_lemmas(language, typed, headwords, spoken):
+    assert likeliest(tokens_of(typed, lexicon_of(headwords), language)) == spoken.split()

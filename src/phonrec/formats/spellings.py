@@ -46,8 +46,14 @@ class Spellings:
     Letter case, the kind of apostrophe or hyphen, and joiners may differ.
     """
 
+    language: str | None = None  # the code of its words' language, where that is known
+
     def __init__(self, vocabulary: Iterable[str]) -> None:
         self.words = set(vocabulary)
+
+    def for_text(self, words: Iterable[str], language: str | None) -> "Spellings":
+        """Return the spellings that count in a text with these running words: here, all."""
+        return self
 
     def _by(self, key_of: Callable[[str], str]) -> dict[str, str | None]:
         table: dict[str, str | None] = {}

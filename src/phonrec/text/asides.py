@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import regex
@@ -11,7 +12,7 @@ from phonrec.text.brackets import BracketHabits, Contents, bracket_words, conten
 from phonrec.text.sayings import DATA
 
 NOTE, LABEL, STAMP, COUNT = "note", "speaker label", "time stamp", "sample count"
-UNKNOWN_SPEECH = "unknown speech"
+LINE_NUMBER, UNKNOWN_SPEECH = "line number", "unknown speech"
 _CLOCK = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d{1,3})?"
 _RANGE = rf"{_CLOCK}(?:\s?(?:-+>?|\u2013)\s?{_CLOCK})?"
 # A time of day has no seconds, no fractions and no brackets.
@@ -32,10 +33,11 @@ _UNKNOWN_SPEECH = (
 )
 _INSIDE = regex.compile(
     rf"(?P<stamp>{_SURE_STAMP})|(?P<unknown>{_UNKNOWN_SPEECH})"
-    r"|(?P<breath>(?<![\w.])(?:[.\u00b7\u2219°][hH]+|h{3,}|(?P<short>hh))(?![\w'-]))"
+    r"|(?P<breath>(?<![\w.])(?:[.\u00b7\u2219°][hH]+|h{3,}|(?P<short>hh|\.(?:[pm]?t|tch|tsk|t?k)h*))"
+    r"(?![\w'-]))"
     rf"|(?!<\s?\d|<\s.*?\s>|(?<=\p{{L}}:*)\(h+\):*\p{{L}})(?:{_NOTE})"
 )
-_MAY_HAVE_ASIDES = regex.compile(r"[\[({<\uff08\u3010\uff3b/:\u00b7\u2219°]|\.[hH]|hh|RD-")
+_MAY_HAVE_ASIDES = regex.compile(r"[\[({<\uff08\u3010\uff3b/:\u00b7\u2219°]|\.[hHptmk]|hh|RD-")
 # Marks that are always around speech: numbered overlaps, and >fast speech<.
 _AROUND_SPEECH = regex.compile(
     r"\[(?P<number>\d)(?!\d)(?P<speech>[^\[\]]{1,300}?)(?<!\d)(?P=number)\]"
@@ -45,6 +47,7 @@ _AROUND_SPEECH = regex.compile(
 _NAME = r"[\p{Lu}\p{Lo}][\p{L}\p{M}\d_.'#-]{0,24}"
 _NAMES = rf"{_NAME}(?:[ \t](?:{_NAME}|#?\d{{1,4}})){{0,2}}"
 _SAMPLE_COUNTS = regex.compile(r"\s*0[ \t]+\d{4,9}(?=[ \t]+\S)")
+_LINE_NUMBER = regex.compile(r"[ \t]*(\d{1,4})\.?(?:[ \t]+(?:(?:->|\u2192)[ \t]*)?|$)")
 _LEADING_STAMP = regex.compile(
     rf"[ \t]*(?:(?P<sure>{_SURE_STAMP})|{_RANGE}(?![\w:]|\s?[ap]\.?m\b))"
 )
@@ -106,7 +109,7 @@ def _aside_at(match: regex.Match[str], habits: BracketHabits) -> Aside | None:
     typed = match[0]
     if match["stamp"] or match["unknown"]:
         return Aside(STAMP if match["stamp"] else UNKNOWN_SPEECH, typed)
-    if match["breath"]:  # hh is also a phone of ARPAbet
+    if match["breath"]:  # hh is also a phone of ARPAbet, and .pt a click only in Jefferson's
         return None if match["short"] and not habits.is_jefferson else Aside(NOTE, typed)
     contents = contents_of(match.string, match.start(), match.end(), habits)
     if contents is Contents.SPEECH:
@@ -137,6 +140,18 @@ def inner_asides(
     yield text[at:]
 
 
+def _line_numbers(
+    lines: Sequence[str], habits: Callable[[], BracketHabits]
+) -> list[regex.Match[str]]:
+    """Return the number of every line of a conversation, or none if they are not so numbered."""
+    numbers = [match for line in lines if (match := _LINE_NUMBER.match(line))]
+    if not 1 < len(numbers) == len(lines):
+        return []
+    is_counting = all(int(b[1]) == int(a[1]) + 1 for a, b in pairwise(numbers))
+    is_labelled = has_labels([number.string[number.end() :] for number in numbers])
+    return numbers if is_counting and (is_labelled or habits().is_jefferson) else []
+
+
 def set_aside(
     text: str,
     is_word: Callable[[str], bool],
@@ -148,6 +163,9 @@ def set_aside(
         yield from (Aside(COUNT, count) for count in counts[0].split())
         text = text[counts.end() :]
     lines = [line for line in text.splitlines() if line.strip()]
+    if numbers := _line_numbers(lines, bracket_habits):
+        yield from (Aside(LINE_NUMBER, number[1]) for number in numbers)
+        lines = [number.string[number.end() :] for number in numbers]
     habits = {LABEL} if has_labels_too or has_labels(lines) else set()
     if sum(bool(_LEADING_STAMP.match(line)) for line in lines) >= max(2, len(lines) / 3):
         habits.add(STAMP)

@@ -9,6 +9,10 @@ from phonrec.text.brackets import BracketHabits
 # Lengthening, the edges of an overlap, a change of pitch, and laughter, inside a word.
 INNER_MARKS = r"(?:[:\[\]\u2308-\u230b\u2191\u2193\u2197\u2198^]|\(h+\)){1,20}+"
 _INNER_MARKS = regex.compile(INNER_MARKS)
+# The hyphen after a word that was cut off before its vowel, as in th- or y-.
+CUT_OFF = regex.compile(
+    r"(?<=(?<![\w'-])(?:[b-df-hj-np-tv-xz]{1,4}|y))-(?![\w-])", regex.IGNORECASE
+)
 _SIGN = regex.compile(r"[=+°º#@]")
 _SURELY_SILENT = regex.compile(
     r"(?<=[\p{L}\]][\p{P}°]{0,4})(?<!\b\p{L}(?==\S))=+(?!\d)"  # latching, but not x=y

@@ -11,12 +11,13 @@ from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.spellings import Spellings
 from phonrec.phonology.ipa import canonical
 from phonrec.phonology.ipa_lexicon import cut_into_phones, is_noise
-from phonrec.text.english import respelled
+from phonrec.text.english import cmudict, respelled
 from phonrec.text.extended_lang import NewPhone
 from phonrec.text.ipa_phones import are_english, match_phones, spellings_in_ipa
 from phonrec.text.notation import is_ipa
 
 log = logging.getLogger(__name__)
+_BY_STRESS = {"AH0": "ə", "AH1": "ʌ", "AH2": "ʌ", "ER0": "ɚ", "ER1": "ɝ", "ER2": "ɝ"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class GivenLexicon:
             raise UserError(f"the model has graphs for words, so it cannot take {path}; use tri3")
         self.path, lexicon = path, LexiconFile(path)
         names = list(dict.fromkeys(map(base_phone, lang.phones[1:])))
-        self._phones, self._in_ipa = Spellings(names), dict[str, list[str]]()
+        self._phones = Spellings(names)
+        self.in_ipa: dict[str, str] = {}  # each of the model's phones, if the lexicon is in IPA
         self._model_phone: dict[str, str] = {}  # for each of the user's
         self.new_phones: tuple[NewPhone, ...] = ()
         self.has_other_sounds = False
@@ -77,16 +79,30 @@ class GivenLexicon:
             log.warning("the model lacks some phones, and takes %s", some(pairs, 60))
         of_sound = {s: match.phone for s, match in matches.items()}
         of_sound |= {phone.ipa: phone.name for phone in self.new_phones}
-        self._in_ipa = known | {of_sound[sound]: [sound] for sound in reversed(of_sound)}
+        self.in_ipa = {phone: spellings[0] for phone, spellings in known.items()}
+        self.in_ipa |= {of_sound[sound]: sound for sound in reversed(of_sound)}
         as_typed = {phone: of_sound[sound] for phone, sound in sounds.items()}
         self._model_phone = {ipa[0]: phone for phone, ipa in known.items()} | of_sound | as_typed
 
     def spelled(self, phone: str) -> str:
         """Return one of the model's phones in the lexicon's alphabet."""
-        return self._in_ipa.get(phone, [phone])[0]
+        return self.in_ipa.get(phone, phone)
 
     def for_user(self, entry: Pronunciation) -> Pronunciation:
         return entry._replace(phones=tuple(map(self.spelled, entry.phones)))
+
+    def from_cmudict(self, entry: Pronunciation) -> tuple[str, ...]:
+        """Spell a word of CMUdict in IPA. Its stress tells the vowels of 'above' apart."""
+        stressed = next(
+            (
+                v
+                for v in cmudict().variants(entry.word)
+                if respelled(v, self._phones) == entry.phones
+            ),
+            entry.phones,
+        )
+        pairs = zip(stressed, entry.phones, strict=True)
+        return tuple(_BY_STRESS.get(marked) or self.spelled(phone) for marked, phone in pairs)
 
     def _for_model(self, phone: str) -> str:
         """Return the model's phone for one of the user's, or "" if it has none."""

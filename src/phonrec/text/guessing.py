@@ -4,17 +4,20 @@ import logging
 import math
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec.formats.dictionary import SILENCE_PHONES, Pronunciation
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import BUILTIN
+from phonrec.text.conversation import CUT_OFF
 from phonrec.text.english import cmudict, is_english, respelled
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 
 log = logging.getLogger(__name__)
 GUESSES_FILE = "guessed.txt"
+_RIMES = ("ap", "op", "up")  # a fragment is guessed before each of these, and keeps what they share
 _MOST_ENTRIES = 50_000  # to learn from in passing, which then takes a few seconds
 
 
@@ -24,7 +27,16 @@ def _within(entries: Iterable[Pronunciation], phones: Spellings) -> list[Pronunc
 
 
 def _by_model(words: Iterable[str], g2p: G2p) -> list[Pronunciation]:
-    return [Pronunciation(*pair) for pair in g2p.pronounce(words).items()]
+    """A fragment such as w- gets the phones that come before a vowel, and not its letter's name."""
+    words = list(words)
+    fragments = [word for word in words if CUT_OFF.match(word, len(word) - 1)]
+    guesses = g2p.pronounce([*words, *(f[:-1] + rime for f in fragments for rime in _RIMES)])
+    for fragment in fragments:
+        syllables = [guesses.get(fragment[:-1] + rime, ()) for rime in _RIMES]
+        shared = takewhile(lambda phones: len(set(phones)) == 1, zip(*syllables, strict=False))
+        if onset := tuple(phones[0] for phones in shared):
+            guesses[fragment] = onset
+    return [Pronunciation(word, guesses[word]) for word in words if word in guesses]
 
 
 def warn_of_guesses(guesses: Iterable[Pronunciation], listing: Path | None = None) -> None:

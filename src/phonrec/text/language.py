@@ -2,18 +2,21 @@
 
 from functools import lru_cache
 
+import regex
 from num2words import CONVERTER_CLASSES
 
 from phonrec._errors import UserError
 from phonrec.formats.spellings import Spellings
 from phonrec.text.english import cmudict
-from phonrec.text.sayings import Sayings
+from phonrec.text.sayings import CHINESE, Sayings
 
 NO_LANGUAGE = "none"
-_CODES = sorted(CONVERTER_CLASSES, key=lambda code: (len(code), code))
+_CODES = sorted({*CONVERTER_CLASSES, CHINESE}, key=lambda code: (len(code), code))
 _DIGITS_NEEDED = 6  # a few of their names are words of other languages too
 # Shares of the words that CMUdict has. Many languages borrow English's names for the digits.
 _PERHAPS_ENGLISH, _SURELY_ENGLISH = 0.25, 0.7
+_KANA = regex.compile(r"[\p{Hiragana}\p{Katakana}]")
+_SOME_KANA = 0.02  # the least share of Japanese words that have kana
 
 
 def check_language(code: str | None) -> None:
@@ -23,9 +26,16 @@ def check_language(code: str | None) -> None:
         )
 
 
+def is_other_language(code: str) -> bool:
+    """Whether the code names a language, and not English."""
+    return code != NO_LANGUAGE and code.partition("_")[0] != "en"
+
+
 @lru_cache(maxsize=4)
 def language_of_numbers(vocabulary: Spellings) -> str | None:
     """The language whose names for the digits it has most of, or English if its words are."""
+    if vocabulary.language:
+        return vocabulary.language
 
     def digits_in(code: str) -> int:
         names = (Sayings(code).cardinal(digit) for digit in range(10))
@@ -33,9 +43,11 @@ def language_of_numbers(vocabulary: Spellings) -> str | None:
 
     words = {word.lower() for word in vocabulary.words if word.isalpha()}
     share = len(words.intersection(cmudict().words)) / len(words) if words else 1
-    counts = {code: digits_in(code) for code in _CODES if not code.startswith("en")}
+    counts = {code: digits_in(code) for code in _CODES if code[:2] not in ("en", CHINESE)}
     other, english = max(counts, key=counts.__getitem__), digits_in("en")
     is_english = share >= (_PERHAPS_ENGLISH if english >= _DIGITS_NEEDED else _SURELY_ENGLISH)
     if counts[other] < _DIGITS_NEEDED:
         return "en" if is_english else None
+    if other == "ja" and sum(bool(_KANA.search(word)) for word in words) < _SOME_KANA * len(words):
+        return CHINESE  # whose digits have the same characters
     return "en" if is_english and (english, share) > (counts[other], 0.5) else other

@@ -23,6 +23,7 @@ from phonrec.phonology.tables import DATA, table_rows
 from phonrec.text.english import cmudict, unstressed
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 from phonrec.text.ipa_phones import are_english
+from phonrec.text.language import NO_LANGUAGE, is_other_language
 
 _SAMPLE = 200  # words whose pronunciations are examined
 _FEWEST = 3  # words, or signs of another language, that can make a lexicon foreign
@@ -33,8 +34,8 @@ _NEARLY_ALL = 0.75  # the same for fewer words
 _LEAST_LIKENESS = 0.7  # of a pronunciation to the English one, as `SequenceMatcher` rates it
 # Mean numbers of signs for a word. WikiPron's English has 0.1, and most other languages over 1.
 _SOME_SIGNS, _MANY_SIGNS = 0.25, 0.6
-# Shares of words: those that are plainly English, and those with a sign.
-_SOME_PLAIN, _MANY_PLAIN, _MANY_ODD = 0.1, 0.33, 0.3
+_SOME_PLAIN = 0.1  # the share of an English lexicon's words that are plainly English, at least
+_SHORT = 3  # letters
 _OTHER_SCRIPT = regex.compile(r"[\p{L}--[\p{Latin}\p{Common}]]", regex.V1)
 
 
@@ -66,9 +67,10 @@ def _is_plainly_english(word: str) -> bool:
 
 
 def _is_foreign_particle(word: str) -> bool:
-    """Every language has words of one or two letters, and those of English are few."""
+    """Whether it is a known function word, or has one or two letters and is not English."""
     is_short = len(word.strip("'")) <= 2 and word[0] != "'"
-    return is_short and word not in _listed("short") and word not in _listed("common")
+    is_english = word in _listed("shared") or word in _listed("common")
+    return word in _listed("foreign") or (is_short and not is_english)
 
 
 def _parsed(phones: Iterable[str], is_arpabet: bool) -> list[Phone]:
@@ -105,8 +107,32 @@ def _signs_in(word: str, phones: list[Phone], in_english: Iterable[Sequence[str]
     return sum((is_unlike, has_other_sound, has_only_full_vowels, is_particle))
 
 
+def _kind_of(word: str, num_signs: int | None) -> str:
+    """Sort a word of a text for the table of points. `num_signs` is None if it is not listed."""
+    if word in _listed("foreign") or _OTHER_SCRIPT.search(word):
+        return "foreign_word"
+    if word in _listed("shared") or len(word) == 1:
+        return "shared_word"
+    if _is_plainly_english(word):
+        return "english_word"
+    if num_signs is not None:
+        if not num_signs:
+            return "english_entry"
+        return "short_foreign_entry" if len(word) <= _SHORT else "foreign_entry"
+    if _in_cmudict(word):
+        return "short_cmudict_word" if len(word) <= _SHORT else "cmudict_word"
+    return "unknown_word" if word.isascii() else "accented_word"
+
+
+def _points(kind: str) -> float:
+    return next(float(points) for name, points in _rows("points") if name == kind)
+
+
 class LexiconLanguage:
-    """`entries` have one phone to an item, in ARPAbet, in IPA or in any other alphabet."""
+    """Judges a lexicon, by itself or together with a text.
+
+    `entries` have one phone to an item, in ARPAbet, in IPA or in any other alphabet.
+    """
 
     def __init__(self, entries: Iterable[Pronunciation]) -> None:
         self._phones_of: dict[str, tuple[str, ...]] = {}  # the first pronunciation of each word
@@ -150,7 +176,9 @@ class LexiconLanguage:
     @cached_property
     def _has_particles(self) -> bool:
         """A list of foreign names for an English text seldom has such words."""
-        short_words = (word for word in self._phones_of if len(word) <= 3 and is_guessable(word))
+        short_words = (
+            word for word in self._phones_of if len(word) <= _SHORT and is_guessable(word)
+        )
         return any(_is_foreign_particle(loosest(word)) for word in short_words)
 
     def _has_english_words(self, least_share: float) -> bool:
@@ -166,7 +194,7 @@ class LexiconLanguage:
 
     @cached_property
     def is_foreign(self) -> bool:
-        """The verdict before any text is seen."""
+        """Whether it seems to be of another language, before any text is seen."""
         words = self._sample
         if not words or self.is_surely_english:
             return False
@@ -188,40 +216,24 @@ class LexiconLanguage:
         is_large = len(self._phones_of) >= _LARGE
         return is_large and self.is_foreign and self._mean_signs >= _MANY_SIGNS
 
-    def is_foreign_for(self, text_counts: Mapping[str, int]) -> bool:
-        """The verdict for a text, given how often each of its words comes."""
+    def is_foreign_for(self, text_counts: Mapping[str, int], language: str | None = None) -> bool:
+        """Judge it for a text, given how often each word comes and any language that was stated."""
         if not self._sample or self.is_surely_english:
             return False
         if self._is_surely_foreign:
             return True
+        if language and language != NO_LANGUAGE:
+            return is_other_language(language)
         counts = Counter[str]()
         for word in filter(is_guessable, text_counts):
             counts[loosest(word)] += text_counts[word]
-        if self.is_foreign:
-            return not self._is_english_beside_it(counts)
-        if not _listed("numeral").isdisjoint(counts):
-            # They may be our own English readings of digits, which show nothing.
-            counts -= Counter({w: counts[w] for w in _listed("numeral") | _listed("linking")})
-        num_plain = sum(count for word, count in counts.items() if _is_plainly_english(word))
-        return num_plain < _SOME_PLAIN * counts.total() and self._shows_another_language(counts)
-
-    def _is_english_beside_it(self, counts: Counter[str]) -> bool:
-        """Whether a text is English, and the lexicon only has its foreign words."""
-        headwords = set(map(loosest, self._phones_of))
-        num_listed = sum(counts[word] for word in headwords & counts.keys())
-        num_plain = sum(counts[w] for w in counts.keys() - headwords if _is_plainly_english(w))
-        if self._has_particles:
-            return num_plain > max(num_listed, _MANY_PLAIN * counts.total())
-        return num_plain > _SOME_PLAIN * counts.total()
-
-    def _shows_another_language(self, counts: Counter[str]) -> bool:
-        """Whether the lexicon's entries for a text's commonest words, and the other words, do."""
         commonest = dict(counts.most_common(_SAMPLE))
         listed = [word for word in self._phones_of if loosest(word) in commonest]
         signs = {loosest(word): count for word, count in self._signs(listed).items()}
-        if not any(signs.values()):
-            return False
-        for word in commonest.keys() - signs.keys():
-            signs[word] = _is_foreign_particle(word) or not _in_cmudict(word)
-        num_odd = sum(count for word, count in commonest.items() if signs[word])
-        return sum(signs.values()) >= _FEWEST and num_odd >= _MANY_ODD * sum(commonest.values())
+        kinds = Counter[str]()
+        for word, count in commonest.items():
+            kinds[_kind_of(word, signs.get(word))] += count
+        if not (self._mean_signs or any(signs.values()) or kinds["foreign_word"]):
+            return False  # so a text of nonsense words keeps its English guesses
+        points = sum(count * _points(kind) for kind, count in kinds.items())
+        return points + _points("foreign_lexicon" if self.is_foreign else "other_lexicon") > 0

@@ -15,6 +15,7 @@ from phonrec.phonology.tables import table_rows
 
 DATA = Path(__file__).parent / "data"
 LONGEST_NUMBER = 15  # digits; a longer one is said digit by digit
+CHINESE = "zh"  # which num2words lacks
 _MOST_FILLINGS = 24  # of one reading in a table
 
 
@@ -24,6 +25,12 @@ def _table(language: str) -> dict[str, list[list[str]]]:
     for name, line in table_rows(path) if path.exists() else ():
         rows[name].append([one.strip() for one in re.split(r"\s\|\s", line.text)])
     return dict(rows)
+
+
+def _chinese(number: float) -> str:
+    from icu4py.messageformat import MessageFormat
+
+    return str(MessageFormat("{n,spellout,%spellout-cardinal}", CHINESE).format({"n": number}))
 
 
 def _distinct(readings: Iterable[str]) -> list[str]:
@@ -50,6 +57,8 @@ class Sayings:
     def _spelled(self, number: float, kind: str = "cardinal") -> list[str]:
         if not self.language:
             return []
+        if self.language == CHINESE:
+            return [_chinese(number)] if kind == "cardinal" else []
         try:
             said = num2words(number, lang=self.language, to=kind)
         except Exception:  # each of its languages fails in a way of its own
@@ -169,7 +178,7 @@ class Sayings:
         )
 
     def date(self, year: str, month: int, day: int) -> list[str]:
-        if not (1 <= month <= 12 and 1 <= day <= 31):
+        if not (1 <= month <= len(self.rows.get("month", ())) and 1 <= day <= 31):
             return []
         years = self.whole(year)[:1] + self.cardinal(int(year))[:2]
         if len(year) == 2:

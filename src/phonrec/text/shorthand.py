@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import regex
 
 from phonrec.formats.spellings import Spellings
-from phonrec.text.conversation import INNER_MARKS
+from phonrec.text.conversation import CUT_OFF, INNER_MARKS
 from phonrec.text.english import cmudict
 from phonrec.text.initials import Speller, looks_like_a_word
 from phonrec.text.numbers import numbers_of
@@ -65,6 +65,8 @@ def _abbreviation_at(table: ShorthandTable, text: str, start: int) -> Expansion 
             if kind != "numbering" or _NUMBER_FOLLOWS.match(text, match.end()):
                 readings[kind], end = table[kind][form], max(end, match.end())
                 break
+    if CUT_OFF.match(text, end):
+        return None  # st- is no saint
     if not readings or (end - start == 2 and _DOTTED_LETTERS.match(text, start)):
         return None  # the D. of D.N.I. is no title
     # St. Paul is a saint, and Baker St. is a street, even before a new sentence.
@@ -73,7 +75,9 @@ def _abbreviation_at(table: ShorthandTable, text: str, start: int) -> Expansion 
     if not _NAME_FOLLOWS.match(text, end) or ends_a_name:
         kinds.sort(key=lambda kind: kind == "title")
     ordered = distinct(reading for kind in kinds for reading in readings[kind])
-    is_homograph = text.endswith(".", start, end) and text[start : end - 1].lower() in ordered
+    # A lexicon's entry for the M of M. Dupont is a letter, and that for the no of No. 5 a word.
+    stem = text[start : end - 1].lower()
+    is_homograph = text.endswith(".", start, end) and (len(stem) == 1 or stem in ordered)
     return Expansion(start, end, ordered, is_homograph)
 
 
@@ -166,10 +170,8 @@ class Shorthand:
             if reading == typed
             or all(self._has_entry(word.removesuffix("'s")) for word in reading.split())
         ]
-        # That a lexicon lacks "seven" is no reason to think that VII was spelled out.
-        if all(len(word.strip(".")) == 1 for reading in usable for word in reading.split()):
-            return distinct([readings[0], *usable])
-        return distinct(usable)
+        # That a lexicon lacks "seven" or a plural is no reason to think that it was not said.
+        return distinct(usable if entries else [readings[0], *usable])
 
     def find(self, text: str) -> Iterator[Expansion]:
         """Yield the shorthand in a text, which has plain apostrophes and hyphens, in order."""

@@ -30,7 +30,7 @@ class ShorthandTable:
     def __init__(self, language: str) -> None:
         self.sayings = Sayings(language)
         self._rows = defaultdict[str, dict[str, list[str]]](dict)
-        path = DATA / f"shorthand_{language}.txt"
+        path = DATA / f"shorthand_{language.partition('_')[0]}.txt"
         for kind, line in table_rows(path) if path.exists() else ():
             forms, _, readings = line.text.partition(" => ")
             self._rows[kind] |= dict.fromkeys(forms.split(), readings.split(" | "))

@@ -17,6 +17,7 @@ from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.g2p import G2P_FILE, is_guessable
 from phonrec.text.given_lexicon import GivenLexicon
 from phonrec.text.guessing import Guesser, guess_english
+from phonrec.text.language import is_other_language
 from phonrec.text.lexicon_language import LexiconLanguage
 
 log = logging.getLogger(__name__)
@@ -25,10 +26,26 @@ _FEW_WORDS = 20  # too few to guess others from
 
 
 class _WithCmudict(Spellings):
-    is_turkic = False
+    is_turkic, language = False, "en"
 
     def find(self, word: str) -> str | None:
         return super().find(word) or cmudict().find(word)
+
+
+class _EnglishOrForeign(Spellings):
+    """A user's words and an English model's, of which the model's count only in an English text."""
+
+    def __init__(self, english: Spellings, foreign: Spellings, judge: LexiconLanguage) -> None:
+        self._english, self._foreign, self._judge = english, foreign, judge
+        self._likelier = foreign if judge.is_foreign else english
+        self.words, self.language = self._likelier.words, self._likelier.language
+
+    def find(self, word: str) -> str | None:
+        return self._likelier.find(word)
+
+    def for_text(self, words: Iterable[str], language: str | None) -> Spellings:
+        is_foreign = self._judge.is_foreign_for(Counter(words), language)
+        return self._foreign if is_foreign else self._english
 
 
 class Pronounced(NamedTuple):
@@ -37,11 +54,12 @@ class Pronounced(NamedTuple):
     lang: ExtendedLang
     guessed: list[Pronunciation]
     as_given: dict[Pronunciation, tuple[str, ...]]  # each entry's phones as the user spells them
+    in_ipa: Mapping[str, str] = {}  # the model's phones, if the user's lexicon is in IPA
 
     def spelled(self, word: int, phones: Sequence[str]) -> tuple[str, ...]:
         """Return a word's phones as the user's lexicon spells them."""
         entry = Pronunciation(self.lang.words[word], tuple(phones))
-        return self.as_given.get(entry, entry.phones)
+        return self.as_given.get(entry) or tuple(self.in_ipa.get(p, p) for p in phones)
 
 
 def entries_of(lang: Lang, words: Mapping[int, str]) -> list[Pronunciation]:
@@ -81,13 +99,9 @@ class Vocabulary:
         return LexiconLanguage(self._entries) if is_english_model else None
 
     @property
-    def _seems_foreign(self) -> bool:
-        """What the user's lexicon shows by itself, before any text is seen."""
-        return bool(self._lexicon_language and self._lexicon_language.is_foreign)
-
-    @property
     def language(self) -> str | None:
-        return "en" if self._has_cmudict and not self._seems_foreign else None
+        """None if the text has yet to show it, as it must beside a user's lexicon."""
+        return "en" if self._has_cmudict and not self._given else None
 
     @cached_property
     def _model_entries(self) -> list[Pronunciation]:
@@ -115,10 +129,12 @@ class Vocabulary:
         tags = self._lang.spellings.words - self._model_words
         return Spellings(tags.union(entry.word for entry in self._entries))
 
-    @property
+    @cached_property
     def spellings(self) -> Spellings:
         """The words that need no guess."""
-        return self._without_model_words if self._seems_foreign else self._with_model_words
+        if not (judge := self._lexicon_language):
+            return self._with_model_words
+        return _EnglishOrForeign(self._with_model_words, self._without_model_words, judge)
 
     @cached_property
     def _guesser(self) -> Guesser:
@@ -140,20 +156,30 @@ class Vocabulary:
         """Return one of the model's phones, in IPA if the user's lexicon is in IPA."""
         return self._given.spelled(phone) if self._given else phone
 
-    def _is_foreign(self, words: Sequence[str]) -> bool:
+    def _is_foreign(self, words: Sequence[str], language: str | None) -> bool:
         """Whether a text is in the lexicon's language, of which the model's words say nothing."""
         if self._lexicon_language:
-            return self._lexicon_language.is_foreign_for(Counter(words))
+            return self._lexicon_language.is_foreign_for(Counter(words), language)
+        if self._has_cmudict and language and is_other_language(language):
+            raise UserError(
+                f"the model's words are English; for a text in '{language}', give a lexicon of "
+                "that language with --lexicon"
+            )
         # Of a model in another language than English, only the sounds and the words are known.
         if not (self._given and self._given.has_other_sounds and len(self._entries) > _FEW_WORDS):
             return False
         distinct = set(words)
         return 2 * sum(bool(self._without_model_words.find(w)) for w in distinct) > len(distinct)
 
-    def pronounce(self, words: Iterable[str], unspeakable: Iterable[str] = ()) -> Pronounced:
-        """Look up a text's running words, and guess the rest. The `unspeakable` get no guess."""
+    def pronounce(
+        self, words: Iterable[str], unspeakable: Iterable[str] = (), language: str | None = None
+    ) -> Pronounced:
+        """Look up a text's running words, and guess the rest. The `unspeakable` get no guess.
+
+        `language` is the code that the user gave for the text, if any.
+        """
         words, given = list(words), self._given
-        is_foreign = self._is_foreign(words)
+        is_foreign = self._is_foreign(words, language)
         spellings = self._without_model_words if is_foreign else self._with_model_words
         spelling_of = {word: spellings.find(word) for word in set(words)}
         known = set(filter(None, spelling_of.values()))
@@ -170,9 +196,11 @@ class Vocabulary:
             guessed = list(map(given.for_user, guessed)) if given else guessed
         added = {given.for_model(e) if given else e: e.phones for e in (*entries, *guessed)}
         as_given = {Pronunciation(*entry[:2]): phones for entry, phones in added.items()}
+        if given and given.in_ipa:
+            as_given |= {e: given.from_cmudict(e) for e in looked_up}
         hidden = self._model_words if is_foreign else frozenset()
         lang = ExtendedLang(self._lang.path, (*added, *looked_up), self.new_phones, hidden)
-        return Pronounced(lang, guessed, as_given)
+        return Pronounced(lang, guessed, as_given, given.in_ipa if given else {})
 
 
 def _words_are_phones(lang: Lang, phones: Spellings) -> bool:

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +15,12 @@ from phonrec.formats.spellings import APOSTROPHES, JOINERS, Spellings, with_plai
 from phonrec.text.asides import UNKNOWN_SPEECH, Aside, has_labels, inner_asides, set_aside
 from phonrec.text.brackets import BracketHabits, bracket_habits
 from phonrec.text.cleaning import cleaned, with_single_spaces, without_quotes
-from phonrec.text.conversation import INNER_MARKS, without_inner_marks, without_silent_signs
+from phonrec.text.conversation import (
+    CUT_OFF,
+    INNER_MARKS,
+    without_inner_marks,
+    without_silent_signs,
+)
 from phonrec.text.headwords import find_phrases, split_at_marks
 from phonrec.text.language import NO_LANGUAGE, language_of_numbers
 from phonrec.text.numbers import Numbers, numbers_of
@@ -32,7 +37,6 @@ _LETTER = rf"[\p{{L}}\p{{M}}\p{{Nd}}\p{{Nl}}\p{{Pc}}\u05f3\u180e{JOINERS}]"
 _LINK = rf"['\u00b7\u05f4-]|(?<=[\p{{L}}\p{{M}}]'?)'?{INNER_MARKS}'?(?=\p{{L}})"
 _WORD = regex.compile(rf"'?[\p{{L}}\p{{Nd}}\p{{Nl}}]{_LETTER}*(?:(?:{_LINK}){_LETTER}+)*'?")
 _HAS_INNER_MARKS = regex.compile(INNER_MARKS)
-_CUT_OFF = regex.compile(r"(?<=(?<![\w'-])[b-df-hj-np-tv-xz]{1,3})-(?![\w-])", regex.IGNORECASE)
 _EDGES = regex.compile(
     r"(?P<before>[\p{P}--[%&#@]]*+)(.*?)(?P<after>[\p{P}--[%&#@]]{0,8})", regex.V1
 )
@@ -54,6 +58,10 @@ def every_word(tokens: Iterable[Token]) -> Iterator[str]:
     return (word for token in tokens for reading in token.readings for word in reading)
 
 
+def _typed_words(texts: Iterable[str]) -> Iterator[str]:
+    return (word for text in texts for word in _WORD.findall(cleaned(text)))
+
+
 class Tokeniser:
     """Keeps as near to what was typed as a lexicon allows: it may spell a word with dots or digits.
 
@@ -68,15 +76,17 @@ class Tokeniser:
         texts: Sequence[str] = (),
         lower_case: bool = True,
     ) -> None:
+        if lexicon and texts:
+            lexicon = lexicon.for_text(_typed_words(texts), language)
         self._lexicon, self._language, self._lower_case = lexicon, language, lower_case
         self._texts, self._has_labels = texts, has_labels(texts)
         self._shorthand = Shorthand(lexicon, lambda: self._spoken_language, texts)
+        self._bracket_habits = cache(partial(bracket_habits, texts))
         self._looked_up = lru_cache(_REMEMBERED_WORDS)(self._look_up)
 
     @cached_property
     def _vocabulary(self) -> Spellings:
-        typed = (word for text in self._texts for word in _WORD.findall(cleaned(text)))
-        return self._lexicon or Spellings(typed)
+        return self._lexicon or Spellings(_typed_words(self._texts))
 
     @cached_property
     def _spoken_language(self) -> str | None:
@@ -87,14 +97,13 @@ class Tokeniser:
     def _numbers(self) -> Numbers:
         return numbers_of(self._spoken_language)
 
-    @cached_property
-    def _habits_of_texts(self) -> BracketHabits:
-        return bracket_habits(self._texts)
-
     def read(self, text: str) -> list[Token]:
-        text = cleaned(text)
-        habits = cache(lambda: self._habits_of_texts if self._texts else bracket_habits([text]))
-        return self._of_pieces(set_aside(text, self._is_listed, self._has_labels, habits), habits)
+        """Without `texts`, this text is taken for the whole transcript."""
+        if not self._texts:
+            return Tokeniser(self._lexicon, self._language, [text], self._lower_case).read(text)
+        habits = self._bracket_habits
+        pieces = set_aside(cleaned(text), self._is_listed, self._has_labels, habits)
+        return self._of_pieces(pieces, habits)
 
     def read_plain(self, text: str) -> list[Token]:
         """Text in which everything is said."""
@@ -195,7 +204,7 @@ class Tokeniser:
                 number = next(numbers, None)
             elif word:
                 at = word.end()
-                if _CUT_OFF.match(plain, at):
+                if CUT_OFF.match(plain, at):
                     yield self._fragment(text[word.start() : at + 1])
                 else:
                     yield from self._looked_up(text[word.start() : at])
