@@ -29,6 +29,8 @@ def read(folder, text, *columns):
             {"cat": "K AE T", "dog": "D AO G", "at": "AE T"},
         ),
         ("cat K\tAE T\ntack T AE K\n", {"cat": "K AE T", "tack": "T AE K"}),
+        ("a\t\tA B\nb\t\tB A\nlonger\tA A\n", {"a": "A B", "b": "B A", "longer": "A A"}),
+        ("cat\tK AE T\t# a pet\n", {"cat": "K AE T"}),
         ("cat K AE T\t# a pet\n", {"cat": "K AE T"}),
         ('la,l a\nil,"i l"\nà la,a l a\n', {"la": "l a", "il": "i l", "à la": "a l a"}),
         ('"à la"\t"a l a"\n', {"à la": "a l a"}),

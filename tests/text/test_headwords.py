@@ -93,3 +93,9 @@ def test_no_cut_is_inside_a_grapheme_cluster(clusters):
     cuts = set(accumulate(map(len, words(typed, "ก น ខ か က"))))
     assert cuts <= set(accumulate(map(len, regex.findall(r"\X", typed))))
     assert max(cuts, default=0) == len(typed)
+
+
+def test_a_phrase_and_kaldis_spelling_of_it_find_each_other():
+    of_recipe = Spellings(["il_y_a", "à_la", "à", "la"])
+    assert likeliest(tokens_of("Il y a à la", of_recipe, "none")) == ["il_y_a", "à", "la"]
+    assert words("il_y_a", "il_y_a") == ["il y a"]

@@ -106,6 +106,11 @@ def test_an_english_text_keeps_cmudict_and_its_numbers(tmp_path, entries, come):
     assert phones_of(vocabulary.pronounce(words), "come") == come
 
 
+def test_a_unit_is_no_sign_of_another_language(tmp_path):
+    vocabulary = vocabulary_of(tmp_path, "kia k i a,ora o ɾ a,marae m a ɾ a e,iwi i w i")
+    assert "kilometers" in words_of(vocabulary, "We visited iwi at 5 km")
+
+
 def test_words_of_cmudict_are_spelled_in_the_lexicons_ipa(tmp_path):
     pronounced = vocabulary_of(tmp_path, "sofa s oʊ f ə").pronounce(["above", "the", "sofa"])
     assert phones_of(pronounced, "above") == "ə b ʌ v"

@@ -69,3 +69,7 @@ def test_an_unknown_language_is_refused():
 def test_a_lexicon_without_kana_is_chinese(kana, spoken):
     lexicon = Spellings(f"零 一 二 三 四 五 六 七 八 九 十 百 百分之{kana}".split())
     assert likeliest(Tokeniser(lexicon).read("105, 10%")) == spoken.split()
+
+
+def test_foreign_words_that_cmudict_has_do_not_make_numbers_english():
+    assert likeliest(Tokeniser().read("Il a un chat et 2")) == ["il", "a", "un", "chat", "et", "2"]

@@ -4,10 +4,12 @@ import logging
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+
+import regex
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
@@ -24,12 +26,15 @@ from phonrec.formats.dictionary import kaldi_word, read_lexicon
 from phonrec.formats.folders import distinct, id_of, segment_ids
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.formats.readings import readings_line
-from phonrec.formats.spellings import Spellings
+from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
 from phonrec.labels.ctm import read_ctm
+from phonrec.text.language import NO_LANGUAGE, language_of_numbers
+from phonrec.text.lexicon_language import LexiconLanguage
 from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings
 from phonrec.text.words import likeliest
 
 log = logging.getLogger(__name__)
+_PLAIN_WORD = regex.compile(rf"(?!{UNSPACED_LETTER})\p{{L}}[\p{{Ll}}\p{{Lo}}\p{{M}}]*", regex.V1)
 
 
 @dataclass(frozen=True)
@@ -138,11 +143,31 @@ def _utterances(folder: Folder, unnamed: str) -> Iterator[Utterance]:
             )
 
 
-def _spellings(own: Path | None, options: CustomOptions) -> Spellings | None:
-    if options.fill or not (lexicon := options.lexicon or own):
+class _OpenLexicon(Spellings):
+    """A lexicon to which stage 1 will add any plain word, so that it rules out no reading."""
+
+    def find(self, word: str) -> str | None:
+        is_plain = bool(_PLAIN_WORD.fullmatch(word))
+        return super().find(word) or (word if is_plain else None)
+
+    def for_text(self, words: Iterable[str], language: str | None) -> Spellings:
+        lexicon = _OpenLexicon(self.words)
+        lexicon.language = language or language_of_numbers(Spellings(words)) or NO_LANGUAGE
+        return lexicon
+
+
+def _spellings(corpus_lexicon: Path | None, options: CustomOptions) -> Spellings | None:
+    """Return the words into which transcripts are cut, or None if no lexicon has a say."""
+    if not (lexicon := options.lexicon or corpus_lexicon):
         return None
     paths = filter(None, (lexicon, options.extra_lexicon))
-    return Spellings(entry.word for path in paths for entry in read_lexicon(path))
+    entries = [entry for path in paths for entry in read_lexicon(path)]
+    words = [entry.word for entry in entries]
+    if not options.fill:
+        return Spellings(words)
+    # Phrases, clitics and the words of unspaced scripts are lost unless they are cut out now.
+    has_a_say = any(" " in word for word in words) or LexiconLanguage(entries).is_foreign
+    return _OpenLexicon(words) if has_a_say else None
 
 
 def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:

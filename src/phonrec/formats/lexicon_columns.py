@@ -49,7 +49,7 @@ def columns_in_header(row: Cells) -> Columns | None:
 def _looks_like_phones(cell: str) -> bool:
     fields = cell.split()
     is_spaced = len(fields) > 1 and fmean(map(len, fields)) < _LONGEST_PHONE
-    return is_spaced or bool(_ONLY_IN_IPA.search(cell))
+    return not cell.startswith("#") and (is_spaced or bool(_ONLY_IN_IPA.search(cell)))
 
 
 def _could_be_headwords(cells: Cells) -> bool:

@@ -55,6 +55,15 @@ def _cells(text: str) -> list[str]:
     return [cell.strip() for cell in text.split("\t")]
 
 
+def _without_padding(lines: _NumberedTexts) -> _NumberedTexts:
+    """Join tabs that only line the columns up, as is plain if the rows then agree in width."""
+    if not any("\t\t" in text for _, text in lines):
+        return lines
+    joined = [(number, re.sub("\t+", "\t", text)) for number, text in lines]
+    before, after = (len({text.count("\t") for _, text in rows}) for rows in (lines, joined))
+    return joined if after < before else lines
+
+
 def _without_titles(lines: _NumberedTexts, path: Path) -> _NumberedTexts:
     """A title has ordinary words where the entries below it have a tab, or only short phones."""
     texts = [text for _, text in lines[:200]]
@@ -125,6 +134,6 @@ def read_rows(path: Path, is_kaldis: bool) -> list[LexiconRow]:
         if not line.text.startswith(";;;")
     ]
     if not is_kaldis:
-        lines = _in_usual_layout(_with_tabs(lines), path)
+        lines = _in_usual_layout(_without_padding(_with_tabs(lines)), path)
     by_tab = not is_kaldis and _tabs_end_headwords([text for _, text in lines])
     return [_row(number, text, by_tab) for number, text in lines if text.strip()]

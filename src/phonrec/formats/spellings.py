@@ -92,4 +92,10 @@ class Spellings:
             self._lower.get(lower)
             or self._loose.get(loosest(lower))
             or self._loose.get(loosest(word))
+            or self._as_phrase(lower)
         )
+
+    def _as_phrase(self, word: str) -> str | None:
+        """Kaldi's files have `_` for the spaces of a phrase, so either finds the other."""
+        other = word.replace(" ", "_") if " " in word else word.replace("_", " ")
+        return self._loose.get(loosest(other)) if other != word else None

@@ -49,7 +49,7 @@ def warn_of_guesses(guesses: Iterable[Pronunciation], listing: Path | None = Non
 
 
 def guess_english(words: Iterable[str], phones: Spellings, g2p: Path) -> list[Pronunciation]:
-    """From CMUdict, or else from a model of it."""
+    """Look the words up in CMUdict, and guess the rest with `g2p`, a model trained on it."""
     words = list(filter(is_guessable, words))
     unlisted = [word for word in words if not cmudict().find(word)]
     guessed = _by_model(unlisted, G2p.load(g2p)) if unlisted else []
@@ -57,7 +57,7 @@ def guess_english(words: Iterable[str], phones: Spellings, g2p: Path) -> list[Pr
 
 
 class Guesser:
-    """With `g2p`; else as CMUdict would, if the lexicon is like it; else as the lexicon would.
+    """Guesses with `g2p`, or from CMUdict for a lexicon like it, or else from the lexicon itself.
 
     A lexicon that `is_foreign` is never taken to be like CMUdict, and gives no guess for a word
     with a letter that it lacks.

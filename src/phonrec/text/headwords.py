@@ -16,10 +16,14 @@ _MOST_PARTS = 12
 
 @lru_cache(maxsize=4)
 def _phrase_lengths(lexicon: Spellings) -> dict[str, list[int]]:
-    """Return the lengths of the phrases, longest first, by the letters with which they begin."""
+    """Return the lengths of the phrases, longest first, by the letters with which they begin.
+
+    A headword such as a recipe's il_y_a counts only if its words are not all listed singly.
+    """
     lengths = defaultdict(set)
     for word in lexicon.words:
-        if " " in word and (letters := _LETTERS.match(loosest(word))):
+        is_phrase = " " in word or ("_" in word and not all(map(lexicon.find, word.split("_"))))
+        if is_phrase and (letters := _LETTERS.match(loosest(word))):
             lengths[letters[0]].add(len(word))
     return {first: sorted(sizes, reverse=True) for first, sizes in lengths.items()}
 

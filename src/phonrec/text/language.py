@@ -8,6 +8,7 @@ from num2words import CONVERTER_CLASSES
 from phonrec._errors import UserError
 from phonrec.formats.spellings import Spellings
 from phonrec.text.english import cmudict
+from phonrec.text.english_signs import signs_of_kind
 from phonrec.text.sayings import CHINESE, Sayings
 
 NO_LANGUAGE = "none"
@@ -46,6 +47,8 @@ def language_of_numbers(vocabulary: Spellings) -> str | None:
     counts = {code: digits_in(code) for code in _CODES if code[:2] not in ("en", CHINESE)}
     other, english = max(counts, key=counts.__getitem__), digits_in("en")
     is_english = share >= (_PERHAPS_ENGLISH if english >= _DIGITS_NEEDED else _SURELY_ENGLISH)
+    # CMUdict has many short words of other languages, as names.
+    is_english &= len(words & signs_of_kind("foreign")) <= len(words & signs_of_kind("common"))
     if counts[other] < _DIGITS_NEEDED:
         return "en" if is_english else None
     if other == "ja" and sum(bool(_KANA.search(word)) for word in words) < _SOME_KANA * len(words):

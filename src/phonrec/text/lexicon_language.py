@@ -19,8 +19,8 @@ from phonrec.formats.spellings import loosest
 from phonrec.formats.store import BUILTIN
 from phonrec.phonology.ipa import NotIpa, Phone, ipa_of_phones, parse
 from phonrec.phonology.ipa_lexicon import is_noise
-from phonrec.phonology.tables import DATA, table_rows
 from phonrec.text.english import cmudict, unstressed
+from phonrec.text.english_signs import sign_rows, signs_of_kind
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 from phonrec.text.ipa_phones import are_english
 from phonrec.text.language import NO_LANGUAGE, is_other_language
@@ -36,23 +36,13 @@ _LEAST_LIKENESS = 0.7  # of a pronunciation to the English one, as `SequenceMatc
 _SOME_SIGNS, _MANY_SIGNS = 0.25, 0.6
 _SOME_PLAIN = 0.1  # the share of an English lexicon's words that are plainly English, at least
 _SHORT = 3  # letters
+_NO_VOWEL = re.compile("[b-df-hj-np-tv-xz-]+")  # an abbreviation or a fragment, in any language
 _OTHER_SCRIPT = regex.compile(r"[\p{L}--[\p{Latin}\p{Common}]]", regex.V1)
 
 
 @cache
-def _rows(key: str) -> list[list[str]]:
-    rows = table_rows(DATA / "signs_of_english.txt")
-    return [line.fields() for name, line in rows if name == key]
-
-
-@cache
-def _listed(key: str) -> frozenset[str]:
-    return frozenset().union(*_rows(key))
-
-
-@cache
 def _sound_classes() -> dict[str, int]:
-    return {letter: index for index, row in enumerate(_rows("sound")) for letter in row}
+    return {letter: index for index, row in enumerate(sign_rows("sound")) for letter in row}
 
 
 def _in_cmudict(word: str) -> bool:
@@ -60,17 +50,19 @@ def _in_cmudict(word: str) -> bool:
 
 
 def _is_plainly_english(word: str) -> bool:
-    if word in _listed("common"):
+    if word in signs_of_kind("common"):
         return True
-    has_pattern = len(word) > 4 and any(re.search(pattern, word) for pattern in _listed("pattern"))
+    has_pattern = len(word) > 4 and any(
+        re.search(pattern, word) for pattern in signs_of_kind("pattern")
+    )
     return has_pattern and _in_cmudict(word)
 
 
 def _is_foreign_particle(word: str) -> bool:
     """Whether it is a known function word, or has one or two letters and is not English."""
     is_short = len(word.strip("'")) <= 2 and word[0] != "'"
-    is_english = word in _listed("shared") or word in _listed("common")
-    return word in _listed("foreign") or (is_short and not is_english)
+    is_english = word in signs_of_kind("shared") or word in signs_of_kind("common")
+    return word in signs_of_kind("foreign") or (is_short and not is_english)
 
 
 def _parsed(phones: Iterable[str], is_arpabet: bool) -> list[Phone]:
@@ -100,7 +92,7 @@ def _signs_in(word: str, phones: list[Phone], in_english: Iterable[Sequence[str]
     is_unlike = max(likenesses, default=0) < _LEAST_LIKENESS
     has_other_sound = -1 in outline or any(s.has("vowel") and s.has("nasalised") for s in sounds)
     has_only_full_vowels = len(vowels) > 1 and all(
-        vowel.has("vowel") and vowel.letter not in _listed("lax") for vowel in vowels
+        vowel.has("vowel") and vowel.letter not in signs_of_kind("lax") for vowel in vowels
     )
     # A short word that English says otherwise, such as German's die, is hardly a name.
     is_particle = _is_foreign_particle(word) or (is_unlike and len(word) == 3 and _in_cmudict(word))
@@ -109,9 +101,9 @@ def _signs_in(word: str, phones: list[Phone], in_english: Iterable[Sequence[str]
 
 def _kind_of(word: str, num_signs: int | None) -> str:
     """Sort a word of a text for the table of points. `num_signs` is None if it is not listed."""
-    if word in _listed("foreign") or _OTHER_SCRIPT.search(word):
+    if word in signs_of_kind("foreign") or _OTHER_SCRIPT.search(word):
         return "foreign_word"
-    if word in _listed("shared") or len(word) == 1:
+    if word in signs_of_kind("shared") or len(word) == 1 or _NO_VOWEL.fullmatch(word):
         return "shared_word"
     if _is_plainly_english(word):
         return "english_word"
@@ -125,7 +117,7 @@ def _kind_of(word: str, num_signs: int | None) -> str:
 
 
 def _points(kind: str) -> float:
-    return next(float(points) for name, points in _rows("points") if name == kind)
+    return next(float(points) for name, points in sign_rows("points") if name == kind)
 
 
 class LexiconLanguage:
@@ -175,7 +167,7 @@ class LexiconLanguage:
 
     @cached_property
     def _has_particles(self) -> bool:
-        """A list of foreign names for an English text seldom has such words."""
+        """Whether it has function words, which a list of names for an English text seldom has."""
         short_words = (
             word for word in self._phones_of if len(word) <= _SHORT and is_guessable(word)
         )

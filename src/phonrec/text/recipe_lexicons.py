@@ -59,10 +59,10 @@ def _for_kaldi(entries: Iterable[Pronunciation]) -> list[Pronunciation]:
 
 
 def read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], bool]:
-    """The entries, and whether they are IPA. Doubt is a question only if a wrong guess would pass.
+    """Return a lexicon's entries, and whether they are IPA.
 
-    That is so if the English tables have all the phones, as otherwise their stages are skipped,
-    and take one of them for another sound than the IPA does.
+    In doubt, the user is asked only if a wrong guess would pass unseen. That is so if the English
+    tables have all the phones, and take one of them for another sound than the IPA does.
     """
     lexicon = LexiconFile(path)
     entries = lexicon.entries

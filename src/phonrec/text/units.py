@@ -57,7 +57,7 @@ def _changed_counts(table: ShorthandTable, number: str, unit: str) -> list[str]:
 
 
 def unit_at(table: ShorthandTable, text: str, start: int) -> Expansion | None:
-    """Both the singular and the plural are offered, since 5 km is singular in 'a 5 km run'."""
+    """Return the unit that begins here, in the plural and also the singular of 'a 5 km run'."""
     if not (match := _pattern(table).match(text, start)):
         return None
     unit, before = match["unit"], _NUMBER_BEFORE.match(text, 0, start)

@@ -63,7 +63,7 @@ def _typed_words(texts: Iterable[str]) -> Iterator[str]:
 
 
 class Tokeniser:
-    """Keeps as near to what was typed as a lexicon allows: it may spell a word with dots or digits.
+    """Cuts text into tokens. A form that the lexicon lists, dots and digits included, stays whole.
 
     `texts` are those that will be read. They show whether speakers are labelled, what brackets and
     capitals are used for and, for lack of a lexicon, what the language is.
@@ -106,7 +106,7 @@ class Tokeniser:
         return self._of_pieces(pieces, habits)
 
     def read_plain(self, text: str) -> list[Token]:
-        """Text in which everything is said."""
+        """Read a text that has no notes, labels or time stamps."""
         return self._of_speech(cleaned(text), BracketHabits)
 
     def _of_pieces(self, pieces: Iterable[str | Aside], habits: _Habits) -> list[Token]:
@@ -173,7 +173,7 @@ class Tokeniser:
         return bool(self._lexicon and self._lexicon.find(word))
 
     def _with_marks(self, chunk: str) -> str | None:
-        """The most of it that the lexicon has, if that is more than a plain word."""
+        """Return the longest listed form of a chunk, such as U.S., unless it is only letters."""
         if len(chunk) > 100 or not (edges := _EDGES.fullmatch(chunk)):
             return None
         starts, ends = range(len(edges["before"][:8]) + 1), range(len(edges["after"]) + 1)
@@ -182,12 +182,12 @@ class Tokeniser:
         return None if not found or found.isalpha() else found
 
     def _spelled(self, word: str) -> str:
-        """As the lexicon has it, unless that differs from the plain form in case alone."""
+        """Spell a word as the lexicon does, unless the two differ in letter case alone."""
         plain = with_plain_marks(self._vocabulary.lower(word) if self._lower_case else word)
-        if not (self._lexicon and (own := self._lexicon.find(word))):
+        if not (self._lexicon and (headword := self._lexicon.find(word))):
             return plain
-        is_same = plain.casefold() == own.casefold() and self._lexicon.find(plain) == own
-        return plain if is_same else own
+        is_same = plain.casefold() == headword.casefold() and self._lexicon.find(plain) == headword
+        return plain if is_same else headword
 
     def _word(self, typed: str, *words: str) -> Token:
         return Token(typed, (tuple(map(self._spelled, words)),))
@@ -217,7 +217,7 @@ class Tokeniser:
         return Token(typed, tuple(readings))
 
     def _number(self, typed: str, said: Iterable[str]) -> Token:
-        """One that cannot be said stays one unknown word."""
+        """A number that cannot be said stays as it was typed, and is an unknown word."""
         spaced = (with_spaces(reading, self._lexicon) for reading in said)
         readings = [tuple(map(self._spelled, reading.split())) for reading in spaced]
         if self._lexicon and readings:
