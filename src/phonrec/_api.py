@@ -143,7 +143,7 @@ def align(
     with _using(model) as opened:
         aligner = opened._ability(opened._model.aligner)
         tokens = _tokens(text, aligner, language)
-        aligner = aligner.for_words(every_word(tokens))
+        aligner = aligner.for_words(every_word(tokens), language=language)
         warn_of_guesses(aligner.guesses)
         alignment = alignment_task(aligner, {clip.id: tokens}).run_alone(clip)
     if alignment is None:
@@ -172,7 +172,7 @@ def assess(
     with _using(model) as opened:
         assessor = opened._ability(opened._assessor)
         tokens = _tokens(text, assessor.aligner, language)
-        assessor = assessor.for_words(every_word(tokens))
+        assessor = assessor.for_words(every_word(tokens), language=language)
         warn_of_guesses(assessor.aligner.guesses)
         return assessment_task(assessor, {clip.id: tokens}).run_alone(clip)
 

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.aligner.verdicts import WordFit, _worst_runs, doubtful_places, verdict_of
+from phonrec.aligner.verdicts import WordFit, _worst_runs, doubtful_places, unsaid_runs, verdict_of
 from phonrec.labels.intervals import Interval
+from phonrec.text.words import Tokeniser
 
 CLEAR = (30, 0.95)
 
@@ -41,3 +42,9 @@ def test_the_worst_run_of_all_is_among_the_runs(shortfalls):
 )
 def test_any_named_place_gives_the_verdict_check(score, num_places, verdict):
     assert verdict_of(score, 0.5, [Interval("unsaid", 0, 0)] * num_places) == verdict
+
+
+def test_words_in_brackets_are_missed_only_if_they_were_likely_said():
+    tokens = Tokeniser(language="en").read("tea (and) cake (door slams) [laughs]")
+    missed = unsaid_runs(tokens, {0: 1.0, 2: 2.0}, 0.0)
+    assert [(run.start, run.typed) for run in missed] == [(1.0, "(and)")]

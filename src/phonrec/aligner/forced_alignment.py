@@ -71,9 +71,12 @@ class HmmAligner(Aligner):
     def guesses(self) -> Sequence[Pronunciation]:
         return self.pronounced.guessed
 
-    def for_words(self, words: Iterable[str], noises: Iterable[str] = ()) -> "HmmAligner":
+    def for_words(
+        self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
+    ) -> "HmmAligner":
         noises = frozenset(noises)
-        return replace(self, pronounced=self.vocabulary.pronounce(words, noises), noises=noises)
+        pronounced = self.vocabulary.pronounce(words, noises, language)
+        return replace(self, pronounced=pronounced, noises=noises)
 
     def align(self, speech: Speech, texts: Texts) -> Iterator[Alignment | None]:
         aligned = self.align_texts(SpeakerFrames(speech, self.analysis), texts)

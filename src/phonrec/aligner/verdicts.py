@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from phonrec.labels.intervals import Interval, Tier
 from phonrec.models.results import CHECK, DOUBTFUL, OK, POOR, SQUEEZED, UNSAID
+from phonrec.text.asides import NOTE
 from phonrec.text.words import Token
 
 _CONVINCING_PHONES = 12  # fewer might be found somewhere in any speech
@@ -29,12 +30,17 @@ class WordFit(NamedTuple):
     fit: float  # the mean over its frames
 
 
+def _is_expected(token: Token) -> bool:
+    """Whether its absence is named: it must be said, or is in brackets and was likely said."""
+    return all(token.readings) or (token.kind == NOTE and bool(token.readings[0]))
+
+
 def unsaid_runs(
     tokens: Sequence[Token], token_ends: dict[int, float], start: float
 ) -> Iterator[Interval]:
     """Yield each run of tokens that were not found, at the time when the one before it ends."""
     for before, after in pairwise([-1, *token_ends, len(tokens)]):
-        if missed := [token.typed for token in tokens[before + 1 : after] if all(token.readings)]:
+        if missed := [token.typed for token in tokens[before + 1 : after] if _is_expected(token)]:
             time = token_ends.get(before, start)
             yield Interval(UNSAID, time, time, typed=" ".join(missed))
 

@@ -90,10 +90,12 @@ class Assessor(Ability):
     def channel(self) -> int | None:
         return self.aligner.channel
 
-    def for_words(self, words: Iterable[str], noises: Iterable[str] = ()) -> "Assessor":
+    def for_words(
+        self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
+    ) -> "Assessor":
         """Return an assessor whose aligner is ready for these words."""
         ready = copy.copy(self)
-        ready.aligner = self.aligner.for_words(words, noises)
+        ready.aligner = self.aligner.for_words(words, noises, language)
         return ready
 
     def assess(self, speech: Speech, texts: Texts) -> Iterator[Assessment]:

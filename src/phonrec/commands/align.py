@@ -88,7 +88,7 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
     pictures = AlignmentPictures(most_seconds=options.plot_seconds) if options.plot else None
     if pictures:
         check_has_sound(corpus.clips)
-    aligner = aligner.for_words(corpus.words, corpus.noises)
+    aligner = aligner.for_words(corpus.words, corpus.noises, options.language)
     corpus = with_speaker_channels(corpus, aligner, options).with_margins(aligner.margin)
     batch = Batch(alignment_task(aligner, corpus.texts, pictures), corpus.clips, options)
     outputs = Outputs("align", options)

@@ -73,7 +73,7 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     not_inputs = [out_dir / name for name in (*TABLES, PAGE_FILE)]
     not_inputs += filter(None, [options.lexicon])
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, assessor.aligner, options)
-    assessor = assessor.for_words(corpus.words, corpus.noises)
+    assessor = assessor.for_words(corpus.words, corpus.noises, options.language)
     corpus = with_speaker_channels(corpus, assessor.aligner, options)
     corpus = corpus.with_margins(assessor.aligner.margin)
     batch = Batch(assessment_task(assessor, corpus.texts, options.page), corpus.clips, options)

@@ -65,7 +65,9 @@ class Aligner(Ability, Protocol):
         """The pronunciations that `for_words` had to guess."""
         return ()
 
-    def for_words(self, words: Iterable[str], noises: Iterable[str] = ()) -> "Aligner":
+    def for_words(
+        self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
+    ) -> "Aligner":
         """Return an aligner that is ready for these words. The `noises` among them get no guess."""
         return self
 

@@ -115,4 +115,9 @@ def contents_of(text: str, start: int, end: int, habits: BracketHabits) -> Conte
         return Contents.NOTE  # a pause such as (0.5), or the (s) of a plural
     # FAVE doubles the brackets around words that were hard to hear, and Jefferson those of notes.
     is_likely_speech = is_double != habits.is_jefferson and not kinds["note"]
-    return Contents.LIKELY_SPEECH if is_likely_speech else Contents.LIKELY_NOTE
+    has_only_common_words = not (inner.isdecimal() or kinds["note"] or kinds["other"])  # (and then)
+    return (
+        Contents.LIKELY_SPEECH
+        if is_likely_speech or has_only_common_words
+        else Contents.LIKELY_NOTE
+    )
