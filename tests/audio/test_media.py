@@ -112,6 +112,8 @@ def test_a_data_dir_holds_any_file_name(tmp_path, name):
 def test_a_recording_in_kaldis_archive_is_found_by_its_offset(tmp_path):
     (tmp_path / "wav.ark").write_bytes(b"a " + wav(BEEP[:RATE]) + b"b " + wav())
     assert read_duration(f"{tmp_path}/wav.ark:2") == 1
+    with pytest.raises(UserError, match=r"wav\.ark is an archive .* has no offset"):
+        read_audio(f"{tmp_path}/wav.ark")
 
 
 @pytest.mark.parametrize("reader", [read_audio, load])

@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile, gettempdir
 from typing import IO, Any
 
+from phonrec._errors import UserError
 from phonrec.audio.errors import LimitError
 from phonrec.audio.limits import MAX_ZERO_BYTES, check_piped_size
 from phonrec.formats import sphere
@@ -24,6 +25,7 @@ from phonrec.formats.pipes import piped_from
 LIBSNDFILE_MAGIC = re.compile(rb"RIF[FX]....WAVE|RF64|riff|FORM|fLaC|OggS|caff|\.snd", re.DOTALL)
 MP4_MAGIC = re.compile(rb"....(ftyp|moov|mdat|wide|free)", re.DOTALL)
 _IN_ARCHIVE = re.compile(r"(.*):(\d{1,18})", re.ASCII)
+_ARCHIVE_START = re.compile(rb"[^\0- ]+ RIFF....WAVE", re.DOTALL)  # a key, and then its WAV
 _PIPED_BYTES_IN_MEMORY = 1 << 26
 _BYTES_AT_ONCE = 1 << 20
 
@@ -181,6 +183,11 @@ def _open_file(path: Path, offset: int | None) -> Iterator[RecordingBytes]:
     with path.open("rb") as stream:
         whole = RecordingBytes(stream, status.st_size, path=path)
         if offset is None:
+            if _ARCHIVE_START.match(whole.read_at(0, 512)):
+                raise UserError(
+                    f"{path} is an archive of recordings, and its entry has no offset into it; "
+                    "write ARCHIVE:OFFSET in wav.scp, as Kaldi's wav-copy does with ark,scp:"
+                )
             yield whole
             return
         if not (header := whole.read_at(offset, 8)).startswith(b"RIFF"):
