@@ -196,10 +196,13 @@ def _names_hold(cues: Sequence[Sequence[_CuePart]], keys: set[tuple[str, str]]) 
 
 
 def with_named_speakers(cues: Sequence[Cue]) -> list[Cue]:
-    """Move speakers' names out of the cues' texts. Two speakers in a cue each get its times."""
+    """Move speakers' names out of the cues' texts, unless the cues have speakers already.
+
+    Two speakers in one cue each get its times.
+    """
     cues = [cue for cue in cues if cue.text.strip()]
     parts_by_cue = [list(_parts(cue.text)) for cue in cues]
-    if not (keys := _speaker_labels(parts_by_cue)):
+    if any(cue.speaker for cue in cues) or not (keys := _speaker_labels(parts_by_cue)):
         return cues
     names_hold = _names_hold(parts_by_cue, keys)
     spellings = usual_spellings(p.name for parts in parts_by_cue for p in parts if p.key in keys)

@@ -7,7 +7,7 @@ for text.
 import html
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 _COMMENT = re.compile(r"(NOTE|STYLE|REGION)\b")
 _CLOCK = r"(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:[.,](\d{1,3}))?"
 _CUE_TIMES = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}(?:\s.*)?")
+_WEBEX_NAME = re.compile(r'\d+ "(.+)" \(\d+\)')  # the line above a cue's times
+_WORD_TIME = re.compile(r"<[\d:.]+><c\b")
 _STYLE = re.compile(r"</?(?:[ibuc]|font|lang|ruby)\b[^<>]*>|<[\d:.]+>|<rt>[^<]*</rt>|\{\\[^{}]*\}")
 
 
@@ -39,8 +41,8 @@ def _blocks(lines: Sequence[Line], spacing: int) -> list[list[Line]]:
     return blocks
 
 
-def _cues(path: Path) -> Iterator[tuple[re.Match[str], list[str]]]:
-    """Yield the match of each cue's times, and the lines of its text."""
+def _cues(path: Path) -> Iterator[Cue]:
+    """Yield each cue, with the tags that style its text."""
     lines = list(read_lines(path))
     is_webvtt = bool(lines) and lines[0].text.upper().startswith("WEBVTT")
     starts = [index for index, line in enumerate(lines) if "-->" in line.text]
@@ -63,22 +65,53 @@ def _cues(path: Path) -> Iterator[tuple[re.Match[str], list[str]]]:
         ]
         for block in blocks[1:]:
             log.warning("%s:%d has no times, and goes with the cue above", path, block[0].number)
-        yield times, [line.text for block in blocks for line in block]
+        webex_name = _WEBEX_NAME.fullmatch(lines[start - 1].text)
+        yield Cue(
+            webex_name[1] if webex_name else "",
+            _seconds(*times.groups()[:4]),
+            _seconds(*times.groups()[4:]),
+            "\n".join(line.text for block in blocks for line in block),
+        )
+
+
+def _unstyled(text: str) -> str:
+    return "\n".join(html.unescape(_STYLE.sub("", line)).strip() for line in text.split("\n"))
+
+
+def _with_highlights_joined(cues: Iterable[Cue]) -> list[Cue]:
+    """Make one cue of those that show one text and underline each of its words in turn."""
+    joined: list[Cue] = []
+    previous_text = ""
+    for cue in cues:
+        text = _unstyled(cue.text)
+        underline_moves = cue.text != previous_text and "<u>" in cue.text + previous_text
+        if joined and text == joined[-1].text and underline_moves and cue.text[:3] != "<u>":
+            joined[-1] = joined[-1]._replace(end=cue.end)
+        else:
+            joined.append(cue._replace(text=text))
+        previous_text = cue.text
+    return joined
+
+
+def _without_rolled_lines(cues: list[Cue], is_automatic: bool) -> list[Cue]:
+    """Drop the lines that automatic captions show again as they roll up the screen.
+
+    Captions that are not known to be automatic are told by most of their long cues doing so.
+    """
+    lines = [cue.text.split("\n") for cue in cues]
+    repeats = [False, *(above[-1] == below[0] for above, below in pairwise(lines))]
+    in_long_cues = [repeat for repeat, cue in zip(repeats, cues, strict=False) if "\n" in cue.text]
+    if not (cues and (is_automatic or sum(in_long_cues) > max(2, len(in_long_cues) / 2))):
+        return cues
+    return [
+        cue._replace(text=cue.text.partition("\n")[2]) if repeat else cue
+        for repeat, cue in zip(repeats, cues, strict=True)
+    ]
 
 
 def read_subtitles(path: Path) -> TimedTranscript | str:
     """Return a tier for each speaker that the cues name."""
-    blocks = list(_cues(path))
-    # Automatic captions time each word, and show a line again as it rolls up the screen.
-    is_rolling = any(re.search(r"<[\d:.]+><c\b", line) for _, lines in blocks for line in lines)
-    cues, last_shown = [], None
-    for times, lines in blocks:
-        texts = [html.unescape(_STYLE.sub("", line)).strip() for line in lines]
-        if texts:
-            is_repeated = is_rolling and texts[0] == last_shown
-            last_shown = texts[-1]
-            if is_repeated:
-                del texts[0]
-        start, end = _seconds(*times.groups()[:4]), _seconds(*times.groups()[4:])
-        cues.append(Cue("", start, end, "\n".join(texts)))
+    cues = [cue for cue in _cues(path) if cue.text]
+    is_automatic = any(_WORD_TIME.search(cue.text) for cue in cues)
+    cues = _without_rolled_lines(_with_highlights_joined(cues), is_automatic)
     return transcript_of(with_named_speakers(cues))

@@ -75,4 +75,4 @@ def read_whisper_json(path: Path) -> TimedTranscript | str:
             f"{path}: a segment is not as Whisper writes it; give each a text, and a start and "
             "an end in seconds"
         ) from None
-    return transcript_of(cues if any(cue.speaker for cue in cues) else with_named_speakers(cues))
+    return transcript_of(with_named_speakers(cues))
