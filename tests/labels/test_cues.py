@@ -88,6 +88,7 @@ def test_two_speakers_in_a_cue_each_get_its_times(tmp_path, cue):
         ["Remember: go left.", "Remember: go right."],
         ["[Music] so we go", "[Applause] and on", "[Music]", "[Music] and on"],
         ["(SIGHS) So we go.", "(DOOR SLAMS) Who is it?", "(SIGHS) Oh."],
+        ["[Seufzt] Na gut.", "[Lacht] Ja.", "[Seufzt] Nein."],
         ["[Thunder] So we go.", "And on.", "[Thunder]", "[Tyres Squeal] Stop."],
         ["We need these things: eggs,", "and at 9:30 we go.", "Ingredients: flour.", "Mix it."],
         ["Muista: mene.", "Ja sitten.", "Muista: tule.", "Ja niin."],
@@ -140,15 +141,35 @@ def test_chat_keeps_what_was_said_and_loses_its_codes(tmp_path, typed, spoken):
     assert turns(tmp_path / "x.cha", text) == [("", 0, None, spoken)]
 
 
-def test_chats_bullets_time_its_speakers(tmp_path):
+@pytest.mark.parametrize("name", ["x.cha", "x.txt"])
+def test_chats_bullets_time_its_speakers(tmp_path, name):
     text = (
         "@UTF8\n*CHI:\tso we \x15100_900\x15\n\tgo on . \x151500_3000\x15\n"
         "%wor:\tso \x15100_200\x15\n"
         "*MOT:\tdo we ?\n*CHI:\twe do . \x155000_6000\x15\n"
     )
-    assert turns(tmp_path / "x.cha", text) == [
+    assert turns(tmp_path / name, text) == [
         ("CHI", 0.1, 0.9, "so we"),
         ("CHI", 1.5, 3, "go on ."),
         ("MOT", 3, 5, "do we ?"),
         ("CHI", 5, 6, "we do ."),
     ]
+
+
+def test_webex_names_the_speaker_above_the_times(tmp_path):
+    text = 'WEBVTT\n\n1 "Ada Stone" (71)\n0:00.0 --> 0:01.0\nSo.\n\n'
+    text += '2 "Ben" (9)\n0:01.0 --> 0:02.0\nNo.'
+    assert turns(tmp_path / "x.vtt", text) == [("Ada Stone", 0, 1, "So."), ("Ben", 1, 2, "No.")]
+
+
+def test_rolling_captions_without_tags_say_each_line_once_but_a_repeat_stays(tmp_path):
+    rolling = ["so", "so", "so\nwe", "we", "we\ngo", "go", "go\non"]
+    assert [text for _, _, text in said_in(tmp_path, *rolling)] == ["so", "we", "go", "on"]
+    repeating = ["No.", "No.", "No.", "No.\nNever."]
+    assert [text for _, _, text in said_in(tmp_path, *repeating)] == repeating
+
+
+def test_cues_that_underline_each_word_in_turn_are_one(tmp_path):
+    cues = ["<u>So</u> we", "So we", "So <u>we</u>", "<u>So</u> we", "So <u>we</u>"]
+    assert said_in(tmp_path, *cues) == [("", 0, "So we"), ("", 3, "So we")]
+    assert read_turns(tmp_path / "x.vtt")[0].end == 3

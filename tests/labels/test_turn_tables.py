@@ -28,6 +28,7 @@ def table(row, header=""):
             values[name], values[f"{name}_ms"] = f"{time:.3f}", round(1000 * time)
             values[f"{name}_comma"] = f"{time:g}".replace(".", ",")
             values[f"{name}_clock"] = f"00:00:{time:06.3f}"
+            values[f"{name}_srt"] = values[f"{name}_clock"].replace(".", ",")
         return values
 
     return header + "".join(
@@ -77,6 +78,10 @@ def table(row, header=""):
         ("x.tsv", "{a_ms}\t{b_ms}\t{who}: {text}", "start\tend\ttext\n"),
         ("x.txt", "{a_clock} - {b_clock}\t{who}\t{text}", ""),
         ("x.csv", "{a_clock} --> {b_clock},{who},{text}", "Time,Speaker,Text\n"),
+        ("x.csv", "{a}-{b},{who},{text}", "Time,Speaker,Text\n"),
+        ("x.txt", "{a}\t{b}\t{who}:\t{text}", ""),
+        ("x.txt", "{a} {b} {who}: {text}", "# fe_03_00001.sph\n\n"),  # Fisher
+        ("x.txt", "{n}\n{a_srt} --> {b_srt}\n{who}: {text}\n", ""),
         ("x.lab", "{a}\t{b}\t{who}\t{text}", ""),
     ],
 )
@@ -105,6 +110,12 @@ def test_a_turn_without_an_end_lasts_until_the_next(tmp_path):
     assert turns(tmp_path, "x.csv", table('{who},{a},"{text}"', "Speaker,Time,Text\n")) == expected
 
 
+def test_a_lone_time_after_the_text_may_be_its_end_and_is_not_used(tmp_path):
+    untimed = [("", 0, None, f"{A}\n{B}\n{C}")]
+    assert turns(tmp_path, "x.txt", table("{who}:\t{text}\t{b_clock}")) == untimed
+    assert turns(tmp_path, "x.txt", table("{who}:\t{text}\t{a_clock}"))[:2] == NAMED[:2]
+
+
 def test_a_speaker_is_one_however_the_name_is_typed(tmp_path):
     text = table("{who}\t{a}\t{b}\t{text}").replace("Ada\t5", "ADA.\t5")
     assert turns(tmp_path, "x.txt", text) == NAMED
@@ -129,6 +140,7 @@ def test_whole_seconds_one_row_and_no_times(tmp_path):
     "text",
     [
         "1, 2, buckle my shoe\n3, 4, shut the door\n",
+        "1,2,buckle my shoe\n3,4,shut the door\n",
         "1,200,000 people came.\n2,300,000 left.\n",
         "1.5, 2.5, and 3.5 are halves.",
         "In 1914, 1918, and 1939, war came.\nIn 1945, 1953, and 1975, it went.\n",

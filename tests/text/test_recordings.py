@@ -56,6 +56,9 @@ def test_of_whispers_files_the_documented_order_holds_and_a_sidecar_is_passed_ov
         ("clips/{}/1.wav", "tekstit/{}/1.txt", "clips", ("ann", "bob")),
         ("wav/{0}/{0}.wav", "txt/{}.txt", ".", ("ann", "bob")),
         ("ljud/{}.wav", "text/{}.txt", "ljud", ("", "")),
+        ("ljud/{}/1.wav", "text/{}/1.txt", ".", ("ann", "bob")),
+        ("Tonspuren/{}.wav", "Abschriften/{}.txt", ".", ("", "")),
+        ("day/录音/{}/1.wav", "day/转写/{}/1.txt", ".", ("day_ann", "day_bob")),
     ],
 )
 def test_texts_are_found_in_a_sibling_folder(tmp_path, audio, text, given, speakers):
@@ -89,13 +92,22 @@ def test_texts_are_found_in_a_sibling_folder(tmp_path, audio, text, given, speak
             "Ann",
         ),
         ("sheet.csv", "", "{id},{text}", ""),
+        ("cut.tsv", "file\tstart\tend\ttext\n", "{id}\t61.5\t66.5\t{text}", ""),
+        ("sheet.tsv", "file\tpuhe\tspeaker\tnotes\n", "{id}\t{text}\tAnn\t{text} {text}", "Ann"),
+        ("fleurs.tsv", "", "{id}.wav\t{text}\t{letters}", ""),
     ],
 )
 @pytest.mark.parametrize("given", [".", "wavs"])
 def test_texts_are_found_in_a_list(tmp_path, name, header, row, speaker, given):
     said = {"u1": '"So, we go on', "u2": 'and stop," she said', "u3": "not this one"}
     rows = (
-        row.format(id=key, text=t, escaped=t.replace('"', '\\"'), doubled=t.replace('"', '""'))
+        row.format(
+            id=key,
+            text=t,
+            letters=" ".join(t.replace(" ", "|")),
+            escaped=t.replace('"', '\\"'),
+            doubled=t.replace('"', '""'),
+        )
         for key, t in said.items()
     )
     others = {
@@ -110,6 +122,39 @@ def test_texts_are_found_in_a_list(tmp_path, name, header, row, speaker, given):
     ]
     expected = [("u1", speaker, said["u1"]), ("u2", speaker, said["u2"]), ("u3", "", "mine")]
     assert texts(read(tmp_path, files, given)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row"),
+    [
+        ("all.csv", "file,start,end,speaker,text\n", "{id}.wav,{start},{end},{who},{text}"),
+        ("all.tsv", "", "{id}\t{who}\t{start}\t{end}\t{text}"),
+        ("all.txt", "", "{id}|{start_ms}|{end_ms}|{who}|{text}"),
+        (
+            "all.jsonl",
+            "",
+            '{{"audio": "{id}", "offset": {start}, "duration": 1.5, "speaker": "{who}", '
+            '"text": "{text}"}}',
+        ),
+    ],
+)
+def test_a_list_may_have_several_timed_rows_for_a_recording(tmp_path, name, header, row):
+    turns = [("a", "Ann", "so we", 0.5), ("a", "Bob", "go on", 2.5), ("b", "Ann", "to it", 0.5)]
+    rows = (
+        row.format(
+            id=key,
+            who=who,
+            text=text,
+            start=t,
+            end=t + 1.5,
+            start_ms=int(1000 * t),
+            end_ms=int(1000 * t) + 1500,
+        )
+        for key, who, text, t in turns
+    )
+    folder = read(tmp_path, ["a.wav", "b.wav", {name: header + "\n".join(rows)}])
+    assert texts(folder) == [turn[:3] for turn in turns]
+    assert times(folder) == [(0.5, 2, 0), (2.5, 4, 0), (0.5, 2, 0)]
 
 
 def test_a_list_tells_namesakes_apart_by_their_folders(tmp_path):
@@ -135,6 +180,15 @@ def test_a_list_tells_namesakes_apart_by_their_folders(tmp_path):
             "nor a transcript",
         ),
         (["wav/1.wav", {"out/1.txt": "so we", "out/.phonrec.json": "{}"}], "nor a transcript"),
+        (["u1.wav", {"b.csv": "file,speaker,notes\nu1.wav,Ann,a quiet room"}], "nor a transcript"),
+        (
+            ["ann/1.wav", "ann/2.wav", "cy/1.wav", {"bob/1.txt": "so we", "bob/2.txt": "go on"}],
+            "nor a transcript",
+        ),
+        (
+            ["u1.wav", {"b.csv": "file,start,end,text\nu1,0.5,2.5,so we\nu1,9.5,4.5,and on"}],
+            "9.5 to",
+        ),
         (["wav/1.wav", {"translations/1.txt": "so we"}], "nor a transcript"),
         (["1.wav", {"b.csv": "n,start,end,text\n1,0.5,2.5,so we"}], "nor a transcript"),
         (["u1.wav", {"words.tsv": "file\tutterance\tword\nu1.wav\tu1\tso"}], "nor a transcript"),
@@ -178,3 +232,9 @@ def test_cues_that_count_from_an_hour_are_moved_onto_the_recording(tmp_path, cap
 def test_the_last_turn_without_an_end_lasts_to_that_of_the_recording(tmp_path):
     folder = read(tmp_path, ["a.wav", {"a.csv": "time,text\n0:00,so we\n0:03,go on"}])
     assert times(folder) == [(0, 3, 0), (3, 5, 0)]
+
+
+def test_time_stamps_of_the_day_leave_the_text_without_times(tmp_path, caplog):
+    folder = read(tmp_path, ["a.wav", {"a.txt": "14:02:00\tso we\n14:02:03\tgo on"}])
+    assert (texts(folder), times(folder)) == ([("a", "", "so we\ngo on")], [(0, None, 0)])
+    assert "are not used" in caplog.text

@@ -133,7 +133,13 @@ WORDS = paced("damon fried it the ome let", 0.3)
         ({"a": WORDS, "b": SENTENCE[:1]}, "a"),
         ({"a": paced("s.001 s.002", 0.9), "b": SENTENCE}, "b"),
         ({"segments": paced("we had it all|and lost it", 2)}, "segments"),
+        ({"a": SENTENCE, "b": paced("d ey m on fr ied it th e om el et", 0.15)}, "a"),
+        ({"a": SENTENCE, "b": [Interval("EY", 0.1, 0.2), Interval("AA", 1.2, 1.3)]}, "a"),
+        ({"a": SENTENCE, "b": WORDS[:2:2] + paced("omelet", 0.5, 1.2)}, "a"),
+        ({"a": SENTENCE, "target": WORDS[:1]}, "a"),
+        ({"a": paced("so we|go on|and on|to it", 2), "b": paced("careful casual", 4)}, "a"),
         # All of these are speech.
+        ({"a": SENTENCE, "b": WORDS[:1]}, "a b"),
         ({"a": SENTENCE, "Mora": paced("we had it all|and lost it", 2, 5)}, "a Mora"),
         ({"a": paced("it is up to me to do it or go", 0.13)}, "a"),
         ({"a": paced("a b c d e", 0.45)}, "a"),
@@ -148,6 +154,19 @@ WORDS = paced("damon fried it the ome let", 0.3)
 )
 def test_tiers_of_speech_are_told_by_their_content(tiers, speech):
     assert speech_tier_names(tiers) == speech.split()
+
+
+@pytest.mark.parametrize(
+    "further",
+    ["notes", "left out", "Ann - unsaid", "squeezed", "doubtful", "word scores", "faults"],
+)
+def test_a_textgrid_that_we_wrote_gives_its_words_and_speakers(tmp_path, further):
+    grid = textgrid.Textgrid()
+    for name, label in (("Ann - words", "so"), ("Ann (2) - words", "we"), (further, "go on")):
+        start = len(grid.tiers)
+        grid.addTier(textgrid.IntervalTier(name, [(start, start + 1, label)], 0, 3))
+    grid.save(str(path := tmp_path / "x.TextGrid"), "short_textgrid", includeBlankSpaces=True)
+    assert read_turns(path) == [("Ann", 0, 1, "so"), ("Ann", 1, 2, "we")]
 
 
 def elan(tiers, media=""):

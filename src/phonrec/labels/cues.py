@@ -38,7 +38,7 @@ def usual_spellings(names: Iterable[str]) -> dict[str, str]:
         return unicodedata.normalize("NFKC", name).rstrip(".:")
 
     by_use = sorted(counts, key=lambda name: (-counts[name], bare(name) != name, name.isupper()))
-    return {name: usual.setdefault(bare(name).casefold(), name) for name in by_use}
+    return {name: usual.setdefault(bare(name).casefold(), name.rstrip(":")) for name in by_use}
 
 
 def _spans(cues: Sequence[Cue]) -> list[tuple[float, float]]:

@@ -22,7 +22,7 @@ from phonrec.labels.table_times import WHOLE, parse_time
 _LONGEST_TITLE = 20  # rows
 _FASTEST_LETTER = 0.01  # seconds
 _TIME = r"\d{1,6}(?:(?::\d\d){1,2}(?:[.,]\d+)?|\.\d+)"
-_RANGE = re.compile(rf"\s*\[?(?=\d+:)({_TIME})\s*(?:-+>?|\u2013)\s*({_TIME})\]?\s*")
+_RANGE = re.compile(rf"\s*\[?({_TIME})\s*(?:-+>?|\u2013)\s*({_TIME})\]?\s*")
 _SPACED_ROW = re.compile(rf"\s*((?:\S+\s+){{0,4}}?)({_TIME})\s+({_TIME})\s+(.*)")
 
 
@@ -77,6 +77,12 @@ def _is_numbering(rows: Sequence[TableRow]) -> bool:
     steps = zip(pairwise(values), rows, strict=False)
     paces = [abs(later - start) / len(row.line.text) for (start, later), row in steps]
     return bool(paces) and median(paces) < _FASTEST_LETTER
+
+
+def _is_counting(rows: Sequence[TableRow]) -> bool:
+    """Whether the numbers count on from cell to cell, as in "1,2,buckle my shoe" and "3,4,shut"."""
+    times = [time for row in rows for cell in row.cells if (time := parse_time(cell))]
+    return all(b.value - a.value == 1 and b.form == WHOLE for a, b in pairwise(times))
 
 
 def _with_ranges_split(rows: list[TableRow]) -> list[TableRow]:
@@ -136,6 +142,8 @@ def _table_with(lines: Sequence[Line], delimiter: str, is_table_file: bool) -> F
     if len(turns) < least_share * (len(rows) - first) or (first > 2 * len(turns) + 2):
         return None
     if num_times == 1 and not is_table_file and _is_numbering(turns):
+        return None
+    if delimiter == "," and num_times > 1 and not is_table_file and _is_counting(turns):
         return None
     # A row just above the turns that fills their columns is a header in an unknown language.
     above = rows[first - 1] if first else None

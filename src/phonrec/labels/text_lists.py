@@ -6,11 +6,13 @@ Festival's txt.done.data, JSON lines and a spreadsheet's CSV.
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from phonrec._errors import UserError
 from phonrec.formats.delimited import (
     DELIMITERS,
     TableRow,
@@ -21,12 +23,16 @@ from phonrec.formats.delimited import (
     with_width,
 )
 from phonrec.formats.text import Line, read_text
-from phonrec.labels.cues import usual_spellings
+from phonrec.labels.cues import Cue, usual_spellings
 from phonrec.labels.names import names_of
-from phonrec.labels.table_headings import columns_headed
+from phonrec.labels.table_finding import FoundTable
+from phonrec.labels.table_headings import columns_headed, has_heading
+from phonrec.labels.table_spans import in_seconds, row_span, turn_times
+from phonrec.labels.table_times import TurnTimes, time_columns
 
 LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".psv", ".json", ".jsonl", ".data", ".list", ".text")
 _FESTIVAL = re.compile(r'\s*\(\s*(\S+)\s+"(.*)"\s*\)\s*')
+_DECIMAL_OR_PATH = re.compile(r"[\d.:\s-]*\.[\d.:\s-]*|\S*/\S*")
 _LONGEST_TITLE = 20  # rows
 _UNSPACED_SCRIPT = re.compile(r"[\u0e00-\u109f\u1780-\u17ff\u3040-\u9fff]")
 
@@ -38,6 +44,7 @@ class ListedText(NamedTuple):
     name: str
     text: str
     speaker: str = ""
+    cues: tuple[Cue, ...] = ()  # where the list gives the recording's turns, with their times
 
 
 def is_named_as_list(path: Path) -> bool:
@@ -76,96 +83,139 @@ def _json_rows(lines: Sequence[Line]) -> list[TableRow]:
     return [TableRow(lines[0], keys), *rows]
 
 
-def _unnamed_text_column(rows: Sequence[TableRow], name_column: int) -> int | None:
+def _unnamed_text_column(rows: Sequence[TableRow], places: Sequence[int]) -> int | None:
     """Return the first column of sentences, or the next if it is the same text spelled out."""
-    width = max(len(row.cells) for row in rows)
-    sizes = {
-        place: sum(len(row.cell(place)) for row in rows)
-        for place in range(width)
-        if place != name_column
-        and fmean(
-            bool(re.fullmatch(r"[\d.:\s-]*\.[\d.:\s-]*|\S*/\S*", r.cell(place))) for r in rows
-        )
-        < 0.5
+    columns = {place: [row.cell(place) for row in rows] for place in places}
+    columns = {
+        place: cells
+        for place, cells in columns.items()
+        if fmean(bool(_DECIMAL_OR_PATH.fullmatch(cell)) for cell in cells) < 0.5
     }
-    # A speaker's name may be longer than a short text, but it comes again and again.
-    variety = {place: len({row.cell(place) for row in rows}) for place in sizes}
-    worded = [place for place in sizes if any(has_letters(row.cell(place)) for row in rows)]
-    places = [
-        p for p in worded or sizes if 2 * variety[p] > max(variety[q] for q in worded or sizes)
-    ]
-    if not places:
+    worded = {place: cells for place, cells in columns.items() if any(map(has_letters, cells))}
+    if not (columns := worded or columns):
         return None
-    text = next(place for place in places if sizes[place] >= 0.6 * max(sizes[p] for p in places))
-    shared = [
-        len(set(row.cell(text).split()) & set(row.cell(text + 1).split()))
-        / max(len(set(row.cell(text).split())), 1)
-        for row in rows
-    ]
-    return text + 1 if text + 1 in sizes and fmean(shared) > 0.3 else text
+    # A speaker's name may be longer than a short text, but it comes again and again.
+    most_variety = max(len(set(cells)) for cells in columns.values())
+    sizes = {
+        place: len(re.sub(r"[\s|]", "", "".join(cells)))
+        for place, cells in columns.items()
+        if 2 * len(set(cells)) > most_variety
+    }
+    of_sentences = [place for place in sizes if fmean(map(_is_sentence, columns[place])) >= 0.5]
+    sizes = {place: sizes[place] for place in of_sentences or sizes}
+    text = next(place for place, size in sizes.items() if size >= 0.6 * max(sizes.values()))
+
+    def share_of_same_words(row: TableRow) -> float:
+        words = set(row.cell(text).split())
+        return len(words.intersection(row.cell(text + 1).split())) / max(len(words), 1)
+
+    return text + 1 if text + 1 in columns and fmean(map(share_of_same_words, rows)) > 0.3 else text
 
 
-def _texts_of_table(
+def _unnamed_speaker_column(
+    rows: Sequence[TableRow], places: Sequence[int], text: int
+) -> int | None:
+    """Return the first column whose short labels repeat. After the text, only numbers count."""
+    for place in places:
+        labels = {row.cell(place) for row in rows}
+        if (
+            len(labels) < max(len(rows), 3)
+            and all(re.fullmatch(r"[\w-]+(?: \w+)?", label) for label in labels)
+            and (place < text or rows[0].cell(place).isdecimal())
+            and rows[0].cell(place) != rows[0].cell(text)
+        ):
+            return place
+    return None
+
+
+def _table_of_list(
     rows: Sequence[TableRow], delimiter: str, is_recording: IsRecording
-) -> tuple[list[ListedText], bool]:
-    """Return the rows that name a recording, and whether a header says which cells are texts."""
-    header = next(
-        (
-            row
-            for row in rows[:_LONGEST_TITLE]
-            if len(row.cells) > 1 and columns_headed("text", row)
-            if all(len(cell.split()) <= 4 for cell in row.cells)
-            if not any(is_recording(cell.strip()) for cell in row.cells)
-        ),
-        None,
-    )
-    if header:
-        text_column: int | None = columns_headed("text", header)[0]
-        rows = [with_width(r, len(header.cells), text_column or 0, delimiter) for r in rows]
+) -> FoundTable:
+    """Find the header, if there is one, and mend the rows that a text's own commas cut."""
+    for index, header in enumerate(rows[:_LONGEST_TITLE]):
+        if (
+            len(header.cells) > 1
+            and has_heading(header, ["text", "file"])
+            and not any(len(c.split()) > 4 or is_recording(c.strip()) for c in header.cells)
+        ):
+            width = len(header.cells)
+            text = next(iter(columns_headed("text", header)), width - 1)
+            body = [with_width(row, width, text, delimiter) for row in rows[index + 1 :]]
+            return FoundTable(header, body, delimiter)
+    body = [with_whole_sentences(row, delimiter) for row in rows if len(row.cells) > 1]
+    return FoundTable(None, body, delimiter)
+
+
+def _name_column(table: FoundTable, is_recording: IsRecording) -> int | None:
+    """Return the column that names the most recordings, if any does."""
+    named, texts = (columns_headed(kind, table.header) for kind in ("file", "text"))
+    is_utterance = texts and table.heading(texts[0]).casefold() == "utterance"
+    if is_utterance and not any(_is_sentence(row.cell(texts[0])) for row in table.rows):
+        return None  # these are the ids of utterances, as in the tables that we write
+    if has_heading(table.header, ["start"]) and not named:
+        return None  # the numbers of a table's turns must not be taken for names of recordings
+    width = max((len(row.cells) for row in table.rows), default=0)
+    counts = {
+        place: len({row.cell(place) for row in table.rows if is_recording(row.cell(place))})
+        for place in ([*named, 0] if named else range(width))
+        if place not in texts[:1]
+    }
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _times_within_recordings(table: FoundTable, name_column: int) -> TurnTimes | None:
+    """Return the columns of times, if a recording has several rows that start at different times.
+
+    Where each has one row, times tell from where in a longer recording it was cut.
+    """
+    names = [row.cell(name_column) for row in table.rows]
+    if len(set(names)) == len(names):
+        return None
+    times = turn_times(table, [c for c in time_columns(table.rows) if c.place != name_column])
+    if not times or not (table.header or times.end or times.duration):
+        return None
+    return times if len(set(zip(names, times.start.values, strict=True))) > len({*names}) else None
+
+
+def _texts_of_table(table: FoundTable, is_recording: IsRecording) -> list[ListedText]:
+    if (name := _name_column(table, is_recording)) is None:
+        return []
+    rows = [row for row in table.rows if is_recording(row.cell(name))]
+    width = min(len(row.cells) for row in rows)
+    if not table.header and table.delimiter in ",;":
+        rows = [with_width(row, width, width - 1, table.delimiter) for row in rows]
+    table = table._replace(rows=rows)
+    times = _times_within_recordings(table, name)
+    speakers = [place for place in columns_headed("speaker", table.header) if place != name]
+    taken = {name, *speakers, *columns_headed("other", table.header)}
+    taken.update(column.place for column in times or () if column)
+    free = [place for place in range(max(len(row.cells) for row in rows)) if place not in taken]
+    headed_texts = columns_headed("text", table.header)
+    if (text := headed_texts[0] if headed_texts else _unnamed_text_column(rows, free)) is None:
+        return []
+    if speakers or headed_texts:
+        speaker = next(iter(speakers), None)
     else:
-        rows = [with_whole_sentences(row, delimiter) for row in rows if len(row.cells) > 1]
-    places = list(range(max((len(row.cells) for row in rows), default=0)))
-    if header:
-        named = columns_headed("file", header)
-        is_of_ids = header.cell(text_column).casefold() == "utterance" and not any(
-            _is_sentence(row.cell(text_column)) for row in rows
-        )
-        # The numbers of a table's turns must not be taken for names of recordings.
-        if is_of_ids or (columns_headed("start", header) and not named):
-            return [], True
-        places = [place for place in ([*named, 0] if named else places) if place != text_column]
-    counts = {n: len({row.cell(n) for row in rows if is_recording(row.cell(n))}) for n in places}
-    if not any(counts.values()):
-        return [], bool(header)
-    name_column = max(counts, key=counts.__getitem__)
-    matching = [row for row in rows if is_recording(row.cell(name_column))]
-    speakers = [n for n in columns_headed("speaker", header) if n != name_column]
-    if not header:
-        width = min(len(row.cells) for row in matching)
-        if delimiter in ",;":
-            matching = [with_width(row, width, width - 1, delimiter) for row in matching]
-        text_column = _unnamed_text_column(matching, name_column)
-        speakers = [
-            place
-            for place in range(width)
-            if place not in (name_column, text_column)
-            and all(re.fullmatch(r"[\w-]+(?: \w+)?", row.cell(place)) for row in matching)
-            and (place < (text_column or 0) or matching[0].cell(place).isdecimal())
-            and len({row.cell(place) for row in matching}) < max(len(matching), 3)
-            and matching[0].cell(place) != matching[0].cell(text_column)
+        speaker = _unnamed_speaker_column(rows, free, text)
+    spellings = usual_spellings(row.cell(speaker) for row in rows)
+    if not times:
+        return [
+            ListedText(row.line, row.cell(name), row.cell(text), spellings[row.cell(speaker)])
+            for row in rows
+            if row.cell(text)
         ]
-    speaker_column = next(iter(speakers), None)
-    speaker_of = usual_spellings(row.cell(speaker_column) for row in matching)
-    texts = [
-        ListedText(
-            row.line,
-            row.cell(name_column),
-            row.cell(text_column),
-            speaker_of[row.cell(speaker_column)],
-        )
-        for row in matching
+    cues = [
+        Cue(spellings[row.cell(speaker)], *row_span(row, index, times), row.cell(text))
+        for index, row in enumerate(rows)
     ]
-    return [text for text in texts if text.text], bool(header)
+    first_lines, cues_by_name = dict[str, Line](), defaultdict(list)
+    for row, cue in zip(rows, in_seconds(cues, table, times.start), strict=True):
+        first_lines.setdefault(row.cell(name), row.line)
+        cues_by_name[row.cell(name)].append(cue)
+    return [
+        ListedText(first_lines[key], key, " ".join(cue.text for cue in turns), cues=tuple(turns))
+        for key, turns in cues_by_name.items()
+    ]
 
 
 def _texts_of_lines(lines: Sequence[Line], is_recording: IsRecording) -> list[ListedText]:
@@ -189,20 +239,34 @@ def _is_sentence(text: str) -> bool:
     return has_several_words and not re.search(r"^\S*\s*[\d.]+\s+\d+\.\d+$|\|$", text[-100:])
 
 
+def _tables(content: str, lines: Sequence[Line], is_recording: IsRecording) -> Iterator[FoundTable]:
+    """Yield the ways in which a file could be a table, likeliest first."""
+    if content.lstrip().startswith(("{", "[")):
+        yield _table_of_list(_json_rows(lines), "\t", is_recording)
+    for delimiter in filter(content.__contains__, DELIMITERS):
+        yield _table_of_list(split_rows(lines, delimiter), delimiter, is_recording)
+
+
 def read_text_list(path: Path, is_recording: IsRecording) -> list[ListedText]:
     """Return a file's texts for the recordings at hand. There are none if it is no such list."""
-    content = read_text(path)
+    try:
+        content = read_text(path)
+    except UserError:
+        if is_named_as_list(path):
+            raise
+        return []
     lines = list(numbered_lines(path, content))
     texts, has_header = list[ListedText](), False
-    if content.lstrip().startswith(("{", "[")):
-        texts, has_header = _texts_of_table(_json_rows(lines), "\t", is_recording)
-    for delimiter in DELIMITERS:
-        if not (texts or has_header) and delimiter in content:
-            rows = split_rows(lines, delimiter)
-            texts, has_header = _texts_of_table(rows, delimiter, is_recording)
+    for table in _tables(content, lines, is_recording):
+        texts, has_header = _texts_of_table(table, is_recording), bool(table.header)
+        if has_heading(table.header, ["text"]):
+            return texts
+        if texts or has_header:
+            break
     if not (texts or has_header or path.suffix.lower() in (".json", ".jsonl")):
         texts = _texts_of_lines(lines, is_recording)
-    if not texts or has_header or fmean(_is_sentence(text.text) for text in texts) >= 0.5:
+    first_texts = [text.cues[0].text if text.cues else text.text for text in texts]
+    if not texts or fmean(map(_is_sentence, first_texts)) >= 0.5:
         return texts
     # Single words may as well be speakers or classes, unless the file's name says what they are.
     has_words = any(has_letters(text.text) for text in texts)

@@ -9,7 +9,8 @@ from phonrec._errors import UserError
 from phonrec.formats.delimited import numbered_lines
 from phonrec.formats.text import read_text
 from phonrec.labels.chat import read_chat
-from phonrec.labels.cues import TimedTranscript
+from phonrec.labels.cue_speakers import with_named_speakers
+from phonrec.labels.cues import Cue, TimedTranscript, transcript_of
 from phonrec.labels.elan import read_elan
 from phonrec.labels.intervals import Tier, Tiers
 from phonrec.labels.label_files import label_file_intervals
@@ -24,6 +25,7 @@ TRANSCRIPT_SUFFIXES = tuple(ending.lower() for ending in _ENDINGS)
 TRANSCRIPT_KINDS = f"a {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"  # for messages and help
 # Audacity writes the range of frequencies of a label on a line of its own.
 _FREQUENCY_RANGE = re.compile(r"^\\\t[^\r\n]*", re.MULTILINE)
+_SUBTITLES_START = re.compile(r"\s*(?:WEBVTT\b|1\s+\d\d:\d\d:\d\d,\d{3} -->)")
 _LATEST_TIME = 1e9  # seconds
 
 
@@ -36,7 +38,6 @@ def _with_distinct_names(named_tiers: Iterable[tuple[str, Tier]]) -> Tiers:
 
 
 def _sorted_and_checked(tier: Tier, name: str, path: Path) -> Tier:
-    """Return the intervals that have a label, in order of time, or refuse impossible times."""
     labelled = [interval for interval in tier if interval.label.strip()]
     labelled.sort(key=lambda interval: (interval.start, interval.end, interval.label))
     for interval in labelled:
@@ -51,14 +52,23 @@ def _sorted_and_checked(tier: Tier, name: str, path: Path) -> Tier:
 
 
 def _read_typed_file(path: Path) -> TimedTranscript | str:
-    """Read a file that may be a table of turns, a label file or prose."""
+    """Read a file that may be subtitles, CHAT, a table of turns, a label file or prose."""
     text = _FREQUENCY_RANGE.sub("", read_text(path))
+    if _SUBTITLES_START.match(text):
+        return read_subtitles(path)
+    if text.startswith(("@UTF8", "@Begin")):
+        return read_chat(path)
     is_htk = path.suffix.lower() == ".lab" and re.match(r"\s*\d+\s+\d+\s", text)
     if not is_htk and (table := table_of_turns(path, text)) is not None:
         return table
     lines = [line._replace(text=line.text.strip()) for line in numbered_lines(path, text)]
+    lines = [line for line in lines if not line.text.startswith("# ")]
     if (labels := label_file_intervals(path, lines)) is not None:
-        return TimedTranscript({"": labels})
+        cues = with_named_speakers(
+            [Cue("", label.start, label.end, label.label) for label in labels]
+        )
+        has_speakers = any(cue.speaker for cue in cues)
+        return transcript_of(cues) if has_speakers else TimedTranscript({"": labels})
     return text
 
 
@@ -85,6 +95,11 @@ def read_transcript(
             transcript = read_whisper_json(path)
         case _:
             transcript = _read_typed_file(path)
+    return checked(transcript, path)
+
+
+def checked(transcript: TimedTranscript | str, path: Path) -> TimedTranscript | str:
+    """Keep the intervals that have a label, in order of time, or refuse impossible times."""
     if isinstance(transcript, str):
         return transcript
     tiers = {name: _sorted_and_checked(tier, name, path) for name, tier in transcript.tiers.items()}

@@ -1,12 +1,10 @@
 """Reading tables of turns: FAVE's, CORAAL's, ELAN's export, Whisper's and a spreadsheet's."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
 
 from phonrec._errors import UserError
-from phonrec.formats.delimited import TableRow, has_letters, with_width
+from phonrec.formats.delimited import has_letters, with_width
 from phonrec.labels.cue_speakers import with_named_speakers
 from phonrec.labels.cues import Cue, TimedTranscript, transcript_of, usual_spellings
 from phonrec.labels.table_columns import (
@@ -17,100 +15,13 @@ from phonrec.labels.table_columns import (
     word_columns,
 )
 from phonrec.labels.table_finding import FoundTable, find_table
-from phonrec.labels.table_headings import columns_headed, has_heading, names_milliseconds
+from phonrec.labels.table_headings import columns_headed, has_heading
+from phonrec.labels.table_spans import in_seconds, row_span, turn_times
 from phonrec.labels.table_times import (
-    DECIMAL,
     WHOLE,
-    TimeColumn,
     TurnTimes,
-    infer_times,
     time_columns,
 )
-
-# How long a word lasts tells the unit of whole numbers. These bounds are in that unit.
-_LONGEST_WORD_IN_SECONDS, _LONGEST_WORD_IN_MILLISECONDS = 40, 4000
-_LETTERS_PER_WORD = 6
-
-
-def _turn_times(table: FoundTable, columns: Sequence[TimeColumn]) -> TurnTimes | None:
-    """Return the columns that time the turns, or None if the header says that there are none."""
-
-    def headed(kind: str) -> list[TimeColumn]:
-        by_place = {column.place: column for column in columns}
-        places = [place for place in columns_headed(kind, table.header) if place in by_place]
-        return sorted((by_place[place] for place in places), key=lambda column: column.form)
-
-    starts, ends, durations = headed("start"), headed("end"), headed("duration")
-    if starts and ends:
-        return TurnTimes(starts[0], ends[0])
-    if durations and (starts or (ends and table.heading(ends[0].place).casefold() == "offset")):
-        return TurnTimes((starts or ends)[0], duration=durations[0])
-    for kind in ("start", "end"):
-        places = columns_headed(kind, table.header)
-        filled = [(row, place) for row in table.rows for place in places if row.cell(place)]
-        if filled and not headed(kind):
-            raise _not_a_time(*filled[0])
-    if starts:
-        times = infer_times([column for column in columns if column.place >= starts[0].place])
-        return times if times and times.start == starts[0] else TurnTimes(starts[0])
-    unnamed = [c for c in columns if c.place not in columns_headed("other", table.header)]
-    times = infer_times([column for column in unnamed if column not in durations])
-    if not (times or has_heading(table.header, ["text"])):
-        raise table.rows[0].line.error(
-            f"this table has no start and end of a turn; {NAME_THE_COLUMNS}"
-        )
-    return times
-
-
-def _not_a_time(row: TableRow, place: int) -> UserError:
-    cell = " ".join(row.cell(place).split())[:40]
-    return row.line.error(f"'{cell}' is no time; write one as 62.5 or 00:01:02.500")
-
-
-def _span(row: TableRow, index: int, times: TurnTimes | None) -> tuple[float | None, float | None]:
-    """Return the times of the table's row number `index`, in the table's own unit."""
-    if not times:
-        return None, None
-    for column in times:
-        if column and column.values[index] is None and row.cell(column.place).strip("-"):
-            raise _not_a_time(row, column.place)
-    start = times.start.values[index]
-    if times.duration and start is not None:
-        duration = times.duration.values[index]
-        return start, None if duration is None else round(start + duration, 6)
-    return start, times.end.values[index] if times.end else None
-
-
-def _in_seconds(cues: list[Cue], table: FoundTable, start: TimeColumn) -> list[Cue]:
-    """Convert milliseconds, which the heading names or the pace of the words shows."""
-    heading = table.heading(start.place)
-    timed = [(cue.start, cue.end, cue.text) for cue in cues if cue.start is not None]
-    next_starts = [begin for begin, _, _ in timed[1:]]
-    paces = [
-        (finish - begin) / max(len(text) / _LETTERS_PER_WORD, 1)
-        for (begin, end, text), next_start in zip(timed, [*next_starts, None], strict=False)
-        if (finish := next_start if end is None else end) is not None
-    ]
-    is_whole = all(begin.is_integer() and (end or 0.0).is_integer() for begin, end, _ in timed)
-    could_be_other_unit = is_whole and (
-        start.form == WHOLE or (start.form == DECIMAL and paces[1:])
-    )
-    pace = median(paces) if paces and could_be_other_unit else 0
-    if not names_milliseconds(heading) or start.form not in (WHOLE, DECIMAL):
-        is_whispers = table.header and table.header.cells == ["start", "end", "text"]
-        if "sample" in heading.lower() or (
-            pace > _LONGEST_WORD_IN_MILLISECONDS and not is_whispers
-        ):
-            raise UserError(
-                f"{table.rows[0].line.path} has times in an unknown unit; give seconds with a "
-                "decimal point, or milliseconds"
-            )
-        if pace <= _LONGEST_WORD_IN_SECONDS:
-            return cues
-    return [
-        cue._replace(start=cue.start and cue.start / 1000, end=cue.end and cue.end / 1000)
-        for cue in cues
-    ]
 
 
 def _with_texts_rejoined(table: FoundTable) -> FoundTable:
@@ -151,21 +62,23 @@ def _cues_of_rows(
         name = tier if speakers.get(tier, speaker) == speaker else f"{speaker} - {tier}"
         if speaker and tier:
             speakers[name] = speaker
-        cues.append(Cue(name if tier else speaker, *_span(row, index, times), row.cell(text)))
-    if times and not any(cue.speaker for cue in cues):
-        cues = with_named_speakers(cues) or cues
-    return cues, speakers
+        cues.append(Cue(name if tier else speaker, *row_span(row, index, times), row.cell(text)))
+    return with_named_speakers(cues) if times else cues, speakers
 
 
 def _read_table(table: FoundTable) -> TimedTranscript | str:
     table = _with_texts_rejoined(table)
     columns = time_columns(table.rows)
-    times = _turn_times(table, columns)
+    times = turn_times(table, columns)
+    if not (times or has_heading(table.header, ["text"])):
+        raise table.rows[0].line.error(
+            f"this table has no start and end of a turn; {NAME_THE_COLUMNS}"
+        )
     places = word_columns(table, columns, times)
     if places and has_column_for_each_tier(table, places):
         speakers, is_all_speech = dict[str, str](), False
         cues = [
-            Cue(table.heading(n) or f"column {n + 1}", *_span(row, index, times), row.cell(n))
+            Cue(table.heading(n) or f"column {n + 1}", *row_span(row, index, times), row.cell(n))
             for index, row in enumerate(table.rows)
             for n in filter(row.cell, places)
         ]
@@ -173,10 +86,13 @@ def _read_table(table: FoundTable) -> TimedTranscript | str:
         text = text_column(table, places, times)
         numbers = [column for column in columns if column not in (times or ())]
         tier, speaker = label_columns(table, places, numbers, text)
+        if times and not (table.header or times.end or times.duration):
+            # A lone time stamp after the text may be its start or its end, unless the first is 0.
+            times = None if times.start.place > text and times.start.values[0] else times
         cues, speakers = _cues_of_rows(table, times, text, (tier, speaker))
         is_all_speech = tier is None and speaker is not None
     if times:
-        cues = _in_seconds(cues, table, times.start)
+        cues = in_seconds(cues, table, times.start)
     transcript = transcript_of(cues, is_all_speech)
     return transcript if isinstance(transcript, str) else transcript._replace(speakers=speakers)
 

@@ -23,6 +23,7 @@ from phonrec.text.transcript_folders import (
     is_audio_folder,
     is_named_as_other,
     is_text_folder,
+    mirrored_folder_names,
 )
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ class Pairing(NamedTuple):
     sources: dict[Path, TextSource]  # by recording
     faults: dict[Path, str]  # by recording: why it is not clear which text is its own
     used_files: set[Path]
+    audio_folder_names: set[str]  # unusual names of folders that name no speaker
 
 
 def _absolute(path: Path) -> Path:
@@ -149,9 +151,8 @@ def _rows_of_lists(files: Sequence[Path], has: Callable[[str], bool]) -> Iterato
         try:
             if path.is_file() and path.stat().st_size <= _LARGEST_LIST:
                 yield from read_text_list(path, has)
-        except UserError as error:  # any other file that is no text is no list
-            if is_named_as_list(path):
-                log.warning("%s", error)
+        except UserError as error:
+            log.warning("%s", error)
 
 
 def _pair_from_afar(
@@ -162,7 +163,9 @@ def _pair_from_afar(
     others: Sequence[Path],
 ) -> Pairing:
     """Find texts for `lacking` in folders of transcripts and in lists. All paths are absolute."""
-    nearby, named = NearbyFolders(folder, others), _NamedRecordings(folder, recordings)
+    audio_folder_names = mirrored_folder_names(folder, recordings, files)
+    nearby = NearbyFolders(folder, others, audio_folder_names)
+    named = _NamedRecordings(folder, recordings)
     places_for = cache(lambda audio_folder: list(nearby.places_for(audio_folder)))
     sources: dict[Path, list[TextSource]] = defaultdict(list)
     doubts, used = {}, set()
@@ -192,7 +195,7 @@ def _pair_from_afar(
                 rows[recording][names_folder].append(row)
             else:
                 doubts[recording] = _shared_text(row, recording)
-    pairing = Pairing({}, {}, used)
+    pairing = Pairing({}, {}, used, audio_folder_names)
     for recording in lacking:
         likeliest_rows = rows[recording][True] or rows[recording][False]
         used.update(row.line.path for row in likeliest_rows)
@@ -218,10 +221,10 @@ def pair_texts(
         files_by_folder[path.parent].append(path)
     index_of = cache(lambda parent: FolderIndex(files_by_folder[parent]))
     beside = {path: text for path in recordings if (text := index_of(path.parent).best_for(path))}
-    pairing = Pairing(dict(beside), {}, set(beside.values()))
+    pairing = Pairing(dict(beside), {}, set(beside.values()), set())
     if lacking := {_absolute(path): path for path in recordings if path not in beside}:
         unused = {_absolute(path): path for path in files if path not in pairing.used_files}
-        sources, faults, used = _pair_from_afar(
+        sources, faults, used, audio_folder_names = _pair_from_afar(
             _absolute(folder),
             [_absolute(path) for path in recordings],
             list(lacking),
@@ -231,4 +234,5 @@ def pair_texts(
         pairing.sources.update({lacking[path]: source for path, source in sources.items()})
         pairing.faults.update({lacking[path]: fault for path, fault in faults.items()})
         pairing.used_files.update(unused[path] for path in used if path in unused)
+        pairing.audio_folder_names.update(audio_folder_names)
     return pairing

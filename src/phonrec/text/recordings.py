@@ -10,10 +10,11 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.folders import id_of, list_folder, tell_of_unused
 from phonrec.formats.spellings import Spellings
-from phonrec.labels.timed_transcripts import TRANSCRIPT_KINDS
+from phonrec.labels.cues import transcript_of
+from phonrec.labels.timed_transcripts import TRANSCRIPT_KINDS, checked
 from phonrec.text.language import check_language
 from phonrec.text.pairing import TextSource, pair_texts
-from phonrec.text.tiers import SpeakerTurn, read_turns
+from phonrec.text.tiers import SpeakerTurn, read_turns, turns_of
 from phonrec.text.time_lines import place_turns
 from phonrec.text.transcript_folders import speaker_folders
 from phonrec.text.words import Token, Tokeniser, describe, every_word
@@ -52,15 +53,19 @@ class Folder(NamedTuple):
 
 
 def _untokenised_passages(
-    folder: Path, recording: Path, source: TextSource, tiers: str
+    recording: Path, subfolders: Sequence[str], source: TextSource, tiers: str
 ) -> list[Passage]:
-    subfolders, origin = speaker_folders(recording.parent.relative_to(folder).parts), 0.0
+    """`subfolders` are the names in the recording's path that tell its speaker."""
     if isinstance(source, Path):
         turns, origin = place_turns(read_turns(source, tiers, recording.name), source, recording)
+    elif source.cues:
+        path = source.line.path
+        transcript = checked(transcript_of(source.cues), path)
+        turns, origin = place_turns(turns_of(transcript, path, tiers), path, recording)
     else:
-        turns = [SpeakerTurn(source.speaker, 0.0, None, source.text)]
-        if source.speaker:  # a list's speaker is the same person in every subfolder
-            subfolders = ()
+        turns, origin = [SpeakerTurn(source.speaker, 0.0, None, source.text)], 0.0
+    if not isinstance(source, Path) and any(turn.speaker for turn in turns):
+        subfolders = ()  # a list's speaker is the same person in every subfolder
     passages = []
     for name, start, end, text in turns:
         speaker = " ".join(filter(None, [*subfolders, name]))
@@ -82,12 +87,13 @@ def read_recordings(
     A speaker is one that the transcript names, or else the folder that a recording lies in.
     """
     recordings, files = list_folder(folder, others)
-    sources, faults, used_files = pair_texts(folder, recordings, files, others)
+    sources, faults, used_files, audio_folder_names = pair_texts(folder, recordings, files, others)
     lacking = [path for path in recordings if path not in sources and path not in faults]
     passages = []
     for path in filter(sources.__contains__, recordings):
+        subfolders = speaker_folders(path.parent.relative_to(folder).parts, audio_folder_names)
         try:
-            passages += _untokenised_passages(folder, path, sources[path], options.tiers)
+            passages += _untokenised_passages(path, subfolders, sources[path], options.tiers)
         except UserError as error:
             faults[path] = str(error)
     tell_of_unused(folder, [path for path in files if path not in used_files])

@@ -58,6 +58,7 @@ def _speaker(name: str, transcript: TimedTranscript) -> str:
         speaker = transcript.speakers.get(name, role.speaker)
         return "" if speaker == "unknown" else speaker  # ELAN's word for no participant
     owner, _, level = name.rpartition(" - ")
+    owner = re.sub(r" \(\d+\)$", "", owner)  # we write turns that overlap on "Ann (2) - words"
     if level.casefold() in names_of("word_tier") or (
         owner and level.casefold() in names_of("turn_tier")
     ):
@@ -88,7 +89,11 @@ def read_turns(path: Path, wanted: str = "", recording_name: str = "") -> list[S
     `wanted` names the tiers to read, with commas between. A transcript without times, or without
     speech, gives one turn that lasts the whole recording.
     """
-    transcript = read_transcript(path, bool(wanted), recording_name)
+    return turns_of(read_transcript(path, bool(wanted), recording_name), path, wanted)
+
+
+def turns_of(transcript: TimedTranscript | str, path: Path, wanted: str = "") -> list[SpeakerTurn]:
+    """Do as `read_turns` does, for a transcript that has been read from `path`."""
     if isinstance(transcript, str):
         return [SpeakerTurn("", 0.0, None, transcript)]
     tiers = {

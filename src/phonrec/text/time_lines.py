@@ -62,6 +62,9 @@ def place_turns(
                 turns = _shifted(turns, 3600 * hours)
                 break
     if turns[0].start >= duration > 0:
+        if is_open_ended:  # the stamps of a typed transcript may give the time of day
+            log.warning("%s: its time stamps lie past the recording, and are not used", transcript)
+            return [SpeakerTurn("", 0.0, None, "\n".join(turn.text for turn in turns))], 0.0
         raise UserError(
             f"{transcript}: its times start at {first:g} s, past the end of {recording.name} at "
             f"{duration:.2f} s; count them in seconds from the start of that recording"

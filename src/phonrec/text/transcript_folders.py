@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -44,9 +44,41 @@ def is_named_as_other(name: str) -> bool:
     return any(word in names_of("other_list") for word in re.findall(r"[a-z]+", name.casefold()))
 
 
-def speaker_folders(names: Sequence[str]) -> tuple[str, ...]:
+def speaker_folders(names: Sequence[str], audio_folder_names: set[str]) -> tuple[str, ...]:
     """Return the names of a path's folders without those, such as wav, that name no speaker."""
-    return tuple(name for name in names if not is_audio_folder(name))
+    return tuple(
+        name for name in names if not (is_audio_folder(name) or name in audio_folder_names)
+    )
+
+
+def mirrored_folder_names(
+    folder: Path, recordings: Sequence[Path], files: Sequence[Path]
+) -> set[str]:
+    """Return the names of the subfolders whose recordings a sibling folder has transcripts for.
+
+    Such a folder is like one called wav. It is told from a speaker's by being the only one among
+    its siblings that has recordings, and by two or more of them, and most, being mirrored.
+    """
+
+    def contents(paths: Iterable[Path]) -> dict[tuple[str, ...], dict[str, set[tuple[str, ...]]]]:
+        """Return the paths without their endings, by a parent folder and a subfolder of it."""
+        by_parent: dict[tuple[str, ...], dict[str, set[tuple[str, ...]]]] = defaultdict(dict)
+        for path in paths:
+            parts = (*path.parts[len(folder.parts) : -1], folded(path.stem))
+            for depth, name in enumerate(parts[:-1]):
+                by_parent[parts[:depth]].setdefault(name, set()).add(parts[depth + 1 :])
+        return by_parent
+
+    texts = contents(path for path in files if path.suffix.lower() in TRANSCRIPT_SUFFIXES)
+    return {
+        name
+        for parent, subfolders in contents(recordings if texts else ()).items()
+        if len(subfolders) == 1
+        for name, stems in subfolders.items()
+        for sibling, text_stems in texts[parent].items()
+        if sibling != name and not is_named_as_other(sibling)
+        if len(stems & text_stems) > max(1, len(stems) / 2)
+    }
 
 
 class FolderIndex:
@@ -86,9 +118,12 @@ class NearbyFolders:
     Only the folders in which a transcript would be are listed, so nothing above is walked.
     """
 
-    def __init__(self, folder: Path, left_out: Sequence[Path]) -> None:
+    def __init__(
+        self, folder: Path, left_out: Sequence[Path], audio_folder_names: set[str]
+    ) -> None:
         """All paths are absolute. The files and folders `left_out` are never used."""
         self._folder, self._left_out = folder, set(left_out)
+        self._audio_folder_names = audio_folder_names
         self._listings: dict[Path, tuple[list[Path], list[Path]]] = {}
         self._indexes: dict[Path, FolderIndex] = {}
         self._text_folders: dict[Path, list[Path]] = {}
@@ -149,12 +184,12 @@ class NearbyFolders:
         mirrors, flat, unnamed = [], [], []
         for level in levels[: levels.index(self._top) + 1]:
             below = audio_folder.relative_to(level).parts
-            speaker = speaker_folders(below)
+            speaker = speaker_folders(below, self._audio_folder_names)
             for texts in self._text_folders_in(level):
                 if texts not in levels:
                     mirrors.append(texts.joinpath(*speaker))
                     flat += [texts.joinpath(*speaker[n:]) for n in range(1, len(speaker) + 1)]
-            if below and is_audio_folder(below[0]):
+            if below and not speaker_folders(below[:1], self._audio_folder_names):
                 unnamed += [level.joinpath(*speaker)]
                 siblings = self._listing(level)[1]
                 unnamed += [
