@@ -50,7 +50,9 @@ def tell_of_unused(folder: Path, files: Sequence[Path]) -> None:
 
 def id_of(name: str) -> str:
     """A file's name as one printable word, which no table would take for a comment."""
-    text = unicodedata.normalize("NFC", os.fsencode(name).decode(errors="replace"))
+    text = unicodedata.normalize(
+        "NFC", name.encode(errors="surrogateescape").decode(errors="replace")
+    )
     word = "_".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ufeff]", " ", text).split())
     return re.sub(r"^(?=;;|$)", "_", word)
 
