@@ -58,6 +58,7 @@ def table(row, header=""):
         ("x.txt", "{who}\t{a}\t{d}\t{text}", ""),
         ("x.txt", "{d}\t{b}\t{who}\t{a}\t{text}", ""),
         ("x.txt", "tx@{who}\t{who}\t{a}\t{b}\t{text}\nft@{who}\t{who}\t{a}\t{b}\tsí, claro", ""),
+        ("x.txt", "{who}\t{who}\t{a}\t{b}\t{text}\nes{who}\t{who}\t{a}\t{b}\tsí, claro", ""),
         (
             "x.txt",
             "{a_clock}\t{a_ms}\t{b_clock}\t{b_ms}\t{Ada}\t{Ben}",
@@ -116,6 +117,12 @@ def test_a_lone_time_after_the_text_may_be_its_end_and_is_not_used(tmp_path):
     assert turns(tmp_path, "x.txt", table("{who}:\t{text}\t{a_clock}"))[:2] == NAMED[:2]
 
 
+def test_short_texts_are_told_from_long_names_and_from_times(tmp_path):
+    text = "A\tAda Mary van Stone\t0.0\t1.0\tyes\nB\tBen\t2.0\t3.0\tno\n"
+    assert turns(tmp_path, "x.txt", text)[1] == ("Ben", 2, 3, "no")
+    assert turns(tmp_path, "x.txt", "0.0\t1.0\t1.5\n2.0\t3.0\t9:30\n")[1] == ("", 2, 3, "9:30")
+
+
 def test_a_speaker_is_one_however_the_name_is_typed(tmp_path):
     text = table("{who}\t{a}\t{b}\t{text}").replace("Ada\t5", "ADA.\t5")
     assert turns(tmp_path, "x.txt", text) == NAMED
@@ -154,6 +161,7 @@ def test_whole_seconds_one_row_and_no_times(tmp_path):
         "1.1\tIn the beginning was\n1.2\tAnd the earth was\n",
         "It rose 1.5 2.5 times.\nIt fell 0.5 1.5 times.\n",
         "From 9:30 10:15 is far.\n",
+        "WEBVTT is a format.\n",
     ],
 )
 def test_prose_with_commas_and_numbers_stays_prose(tmp_path, text):

@@ -1,5 +1,9 @@
 """Finding a recording's text, and putting its times on the recording's time line."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import soundfile
@@ -189,6 +193,7 @@ def test_a_list_tells_namesakes_apart_by_their_folders(tmp_path):
             ["u1.wav", {"b.csv": "file,start,end,text\nu1,0.5,2.5,so we\nu1,9.5,4.5,and on"}],
             "9.5 to",
         ),
+        (["u1.wav", {"b.csv": "file,start,text\nu1,0.5,so we\nu1,1.5,go\nu1,n/a,on"}], ":4: 'n/a'"),
         (["wav/1.wav", {"translations/1.txt": "so we"}], "nor a transcript"),
         (["1.wav", {"b.csv": "n,start,end,text\n1,0.5,2.5,so we"}], "nor a transcript"),
         (["u1.wav", {"words.tsv": "file\tutterance\tword\nu1.wav\tu1\tso"}], "nor a transcript"),
@@ -238,3 +243,10 @@ def test_time_stamps_of_the_day_leave_the_text_without_times(tmp_path, caplog):
     folder = read(tmp_path, ["a.wav", {"a.txt": "14:02:00\tso we\n14:02:03\tgo on"}])
     assert (texts(folder), times(folder)) == ([("a", "", "so we\ngo on")], [(0, None, 0)])
     assert "are not used" in caplog.text
+
+
+def test_a_speakers_name_need_not_be_in_the_locales_encoding():
+    code = "from phonrec.formats.folders import id_of; print(ascii(id_of('Zo\\xeb B')))"
+    ascii_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | ascii_locale)
+    assert output.strip() == rb"'Zo\xeb_B'"

@@ -15,7 +15,8 @@ from phonrec.labels.names import names_of
 
 _VOICE_TAG, _COLON, _BRACKETS, _BRACKETS_AND_COLON = "voice", "colon", "brackets", "both"
 _NAME = r"[\p{L}\p{N}+][\p{L}\p{M}\p{N}\p{Cf}\p{Zs}_.,'\u2019\u00b7\u30fb#&@/|+-]{0,59}?"
-_COLON_MARK = r"\s?(?::(?![\d/:])|:(?<!\d:)(?=\d)|\uff1a)"
+# The colons of 9:30, http://, so:: and ta:ma end no name.
+_COLON_MARK = r"\s?(?::(?![\d/:]|(?<=\p{Ll}:)\p{Ll})|:(?<!\d:)(?=\d)|\uff1a)"
 _LABEL = regex.compile(
     r"(?P<turn>>>+|[-\u2013\u2014](?!\d))?\s*(?:"
     r"<v(?:\.[^\s>]*)?\s+(?P<voice>[^>]*)>"
@@ -30,6 +31,7 @@ _CHANGE = regex.compile(
     r"|(?<=[\u3002\uff1f\uff01])\s*)"
     rf"(?=[\[(]?{_NAME}[\])]?{_COLON_MARK})"
 )
+_LONG_VOWEL = regex.compile(r"\p{Ll}\p{M}*:(?![:/])")
 _LONGEST_NAME = 6  # words
 _MANY_CUES = 0.3  # with different names on this share of its cues, a file names its speakers
 _MOST_CUES = 0.6  # with a name on this share of its cues, a file names the speaker of each
@@ -174,6 +176,12 @@ def _speaker_labels(cues: Sequence[Sequence[_CuePart]]) -> set[tuple[str, str]]:
         if _could_be_name(label, counts[label.key])
         and not (label.spelling == _BRACKETS and label.name.casefold() in notes)
     ]
+    # Where a colon marks a long vowel, a first word such as ta: is no name either.
+    if (
+        sum(any(_LONG_VOWEL.search(part.spoken) for part in parts) for parts in cues)
+        > len(cues) / 4
+    ):
+        labels = [label for label in labels if label.spelling != _COLON or not label.name.islower()]
     keys = {label.key for label in labels if _is_surely_name(label)}
     # A cue that is only a note, such as [Music], says nothing of how the file names speakers.
     spoken = [parts for parts in cues if any(_words(part.spoken) for part in parts)]

@@ -44,7 +44,9 @@ def has_column_for_each_tier(table: FoundTable, places: Sequence[int]) -> bool:
 
 
 def _is_sentence(text: str) -> bool:
-    return len(text.split()) > 3 or (len(text) > 8 and text[-1] in ".?!\u3002")
+    words = text.split()
+    is_long_name = len(words) < 7 and all(word.istitle() for word in words[:1] + words[-1:])
+    return (len(words) > 3 and not is_long_name) or (len(text) > 8 and text[-1] in ".?!\u3002")
 
 
 def text_column(table: FoundTable, places: Sequence[int], times: TurnTimes | None) -> int:
@@ -57,8 +59,8 @@ def text_column(table: FoundTable, places: Sequence[int], times: TurnTimes | Non
         last = max(len(row.cells) for row in table.rows) - 1
         numbers = [row.cell(last) for row in table.rows]
         is_time = not times or any(column and column.place == last for column in times)
-        if not (is_time or table.header) and all(map(str.isdecimal, numbers)):
-            return last  # the recording is of digits
+        if not (is_time or table.header) and (last == 2 or all(map(str.isdecimal, numbers))):
+            return last  # the recording is of numbers
         raise table.rows[0].line.error(f"this table has no column of text; {NAME_THE_COLUMNS}")
     after_times = [place for place in places if times and place > times.start.place]
     variety = {place: len({row.cell(place) for row in table.rows}) for place in places}

@@ -25,7 +25,7 @@ TRANSCRIPT_SUFFIXES = tuple(ending.lower() for ending in _ENDINGS)
 TRANSCRIPT_KINDS = f"a {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"  # for messages and help
 # Audacity writes the range of frequencies of a label on a line of its own.
 _FREQUENCY_RANGE = re.compile(r"^\\\t[^\r\n]*", re.MULTILINE)
-_SUBTITLES_START = re.compile(r"\s*(?:WEBVTT\b|1\s+\d\d:\d\d:\d\d,\d{3} -->)")
+_SUBTITLES_START = re.compile(r"\s*(?:WEBVTT\b(?s:.*?)-->|1\s+\d\d:\d\d:\d\d,\d{3} -->)")
 _LATEST_TIME = 1e9  # seconds
 
 

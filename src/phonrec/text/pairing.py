@@ -1,12 +1,11 @@
 """Pairing each recording of a folder with its text, which is never that of another recording."""
 
-import logging
 import operator
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache, partial
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -26,7 +25,6 @@ from phonrec.text.transcript_folders import (
     mirrored_folder_names,
 )
 
-log = logging.getLogger(__name__)
 TextSource = Path | ListedText  # a transcript, or a row in a list of names and texts
 _LARGEST_LIST = 1 << 30  # bytes
 
@@ -140,73 +138,68 @@ def _shared_text(source: TextSource, recording: Path) -> str:
     )
 
 
-def _rows_of_lists(files: Sequence[Path], has: Callable[[str], bool]) -> Iterator[ListedText]:
-    for path in files:
-        is_candidate = path.suffix.lower() in LIST_SUFFIXES or (
-            not path.suffix and is_named_as_list(path)
-        )
-        # A file that is named as a recording is that one's transcript, or its metadata.
-        if not is_candidate or is_named_as_other(path.name) or has(path.stem):
-            continue
+def _could_be_list(path: Path, named: _NamedRecordings) -> bool:
+    has_ending = path.suffix.lower() in LIST_SUFFIXES or (
+        not path.suffix and is_named_as_list(path)
+    )
+    # A file that is named as a recording is that one's transcript, or its metadata.
+    if not has_ending or is_named_as_other(path.name) or named.has(path.stem):
+        return False
+    return path.is_file() and path.stat().st_size <= _LARGEST_LIST
+
+
+class _DistantTexts:
+    """The texts that folders of transcripts and lists offer for each recording.
+
+    All paths are absolute.
+    """
+
+    def __init__(self, named: _NamedRecordings) -> None:
+        self._named = named
+        self._transcripts: dict[Path, list[TextSource]] = defaultdict(list)
+        self._rows: dict[Path, list[ListedText]] = defaultdict(list)
+        self._rows_with_folder: dict[Path, list[ListedText]] = defaultdict(list)
+        self._doubts: dict[Path, str] = {}
+        self._list_faults: list[str] = []
+        self.used_files: set[Path] = set()
+
+    def add_folders(self, nearby: NearbyFolders, recordings: Iterable[Path]) -> None:
+        places_for = cache(lambda audio_folder: list(nearby.places_for(audio_folder)))
+        for recording in recordings:
+            for places in places_for(recording.parent):
+                for place, is_mirror in places:
+                    if path := nearby.transcript_in(place, recording):
+                        self.used_files.add(path)
+                        if is_mirror or self._named.is_unique(recording):
+                            self._transcripts[recording].append(path)
+                        else:
+                            self._doubts[recording] = _shared_text(path, recording)
+                if recording in self._transcripts:
+                    break
+
+    def add_list(self, path: Path) -> None:
         try:
-            if path.is_file() and path.stat().st_size <= _LARGEST_LIST:
-                yield from read_text_list(path, has)
+            rows = read_text_list(path, self._named.has)
         except UserError as error:
-            log.warning("%s", error)
+            self._list_faults.append(str(error))
+            return
+        for row in rows:
+            recordings, names_folder = self._named.named_by(row)
+            for recording in recordings:
+                if self._named.is_unique(recording, recordings):
+                    (self._rows_with_folder if names_folder else self._rows)[recording].append(row)
+                else:
+                    self._doubts[recording] = _shared_text(row, recording)
 
-
-def _pair_from_afar(
-    folder: Path,
-    recordings: Sequence[Path],
-    lacking: Sequence[Path],
-    files: Sequence[Path],
-    others: Sequence[Path],
-) -> Pairing:
-    """Find texts for `lacking` in folders of transcripts and in lists. All paths are absolute."""
-    audio_folder_names = mirrored_folder_names(folder, recordings, files)
-    nearby = NearbyFolders(folder, others, audio_folder_names)
-    named = _NamedRecordings(folder, recordings)
-    places_for = cache(lambda audio_folder: list(nearby.places_for(audio_folder)))
-    sources: dict[Path, list[TextSource]] = defaultdict(list)
-    doubts, used = {}, set()
-    for recording in lacking:
-        for places in places_for(recording.parent):
-            for place, is_mirror in places:
-                if path := nearby.transcript_in(place, recording):
-                    used.add(path)
-                    if is_mirror or named.is_unique(recording):
-                        sources[recording].append(path)
-                    else:
-                        doubts[recording] = _shared_text(path, recording)
-            if recording in sources:
-                break
-    is_output = cache(lambda parent: is_present(parent / OUTPUT_RECORD))
-    lists = [
-        path
-        for path in (*files, *nearby.files_above())
-        if path not in used
-        and not any(is_output(parent) for parent in path.parents if folder in parent.parents)
-    ]
-    rows: dict[Path, dict[bool, list[ListedText]]] = defaultdict(partial(defaultdict, list))
-    for row in _rows_of_lists(lists, named.has):
-        paths, names_folder = named.named_by(row)
-        for recording in paths:
-            if named.is_unique(recording, paths):
-                rows[recording][names_folder].append(row)
-            else:
-                doubts[recording] = _shared_text(row, recording)
-    pairing = Pairing({}, {}, used, audio_folder_names)
-    for recording in lacking:
-        likeliest_rows = rows[recording][True] or rows[recording][False]
-        used.update(row.line.path for row in likeliest_rows)
-        if candidates := list(dict.fromkeys([*sources[recording], *likeliest_rows])):
-            try:
-                pairing.sources[recording] = _only_text(candidates, recording)
-            except UserError as error:
-                pairing.faults[recording] = str(error)
-        elif recording in doubts:
-            pairing.faults[recording] = doubts[recording]
-    return pairing
+    def text_of(self, recording: Path) -> TextSource | None:
+        """Raise UserError if the texts differ, or if the only one is doubtful or unreadable."""
+        rows = self._rows_with_folder[recording] or self._rows[recording]
+        self.used_files.update(row.line.path for row in rows)
+        if sources := list(dict.fromkeys([*self._transcripts[recording], *rows])):
+            return _only_text(sources, recording)
+        if cause := self._doubts.get(recording) or next(iter(self._list_faults), None):
+            raise UserError(cause)
+        return None
 
 
 def pair_texts(
@@ -221,18 +214,29 @@ def pair_texts(
         files_by_folder[path.parent].append(path)
     index_of = cache(lambda parent: FolderIndex(files_by_folder[parent]))
     beside = {path: text for path in recordings if (text := index_of(path.parent).best_for(path))}
-    pairing = Pairing(dict(beside), {}, set(beside.values()), set())
-    if lacking := {_absolute(path): path for path in recordings if path not in beside}:
-        unused = {_absolute(path): path for path in files if path not in pairing.used_files}
-        sources, faults, used, audio_folder_names = _pair_from_afar(
-            _absolute(folder),
-            [_absolute(path) for path in recordings],
-            list(lacking),
-            list(unused),
-            [_absolute(path) for path in others],
-        )
-        pairing.sources.update({lacking[path]: source for path, source in sources.items()})
-        pairing.faults.update({lacking[path]: fault for path, fault in faults.items()})
-        pairing.used_files.update(unused[path] for path in used if path in unused)
-        pairing.audio_folder_names.update(audio_folder_names)
-    return pairing
+    sources, used = dict[Path, TextSource](beside), set(beside.values())
+    if not (lacking := {_absolute(path): path for path in recordings if path not in beside}):
+        return Pairing(sources, {}, used, set())
+
+    folder, recordings = _absolute(folder), [_absolute(path) for path in recordings]
+    unused = {_absolute(path): path for path in files if path not in used}
+    audio_folder_names = mirrored_folder_names(folder, recordings, list(unused))
+    nearby = NearbyFolders(folder, [_absolute(path) for path in others], audio_folder_names)
+    distant = _DistantTexts(named := _NamedRecordings(folder, recordings))
+    distant.add_folders(nearby, lacking)
+    is_output = cache(
+        lambda parent: folder in parent.parents and is_present(parent / OUTPUT_RECORD)
+    )
+    for path in (*unused, *nearby.files_above()):
+        is_free = path not in distant.used_files and not any(map(is_output, path.parents))
+        if is_free and _could_be_list(path, named):
+            distant.add_list(path)
+    faults = {}
+    for absolute, recording in lacking.items():
+        try:
+            if source := distant.text_of(absolute):
+                sources[recording] = source
+        except UserError as error:
+            faults[recording] = str(error)
+    used.update(unused[path] for path in distant.used_files if path in unused)
+    return Pairing(sources, faults, used, audio_folder_names)

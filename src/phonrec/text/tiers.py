@@ -3,7 +3,8 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from statistics import median
@@ -48,6 +49,20 @@ def _wanted_tier_names(tiers: Tiers, wanted: str, path: Path) -> list[str]:
     if not names:
         raise UserError(f"{path} has no tier {wanted}; choose among {some(tiers, 10)}")
     return names
+
+
+def _without_parallel_tiers(
+    names: Sequence[str], tiers: Tiers, speakers: Mapping[str, str]
+) -> list[str]:
+    """Drop a tier that has the times of an earlier one of its participant, as a translation has."""
+    kept, spans_by_speaker = [], defaultdict[str, set[tuple[float, float]]](set)
+    for name in names:
+        spans = {(interval.start, interval.end) for interval in tiers[name]}
+        earlier = spans_by_speaker[speakers[name]] if name in speakers else set()
+        if len(spans & earlier) < 0.8 * len(spans):
+            kept.append(name)
+            earlier |= spans
+    return kept
 
 
 def _speaker(name: str, transcript: TimedTranscript) -> str:
@@ -102,7 +117,9 @@ def turns_of(transcript: TimedTranscript | str, path: Path, wanted: str = "") ->
     if wanted and set(tiers) - {""}:
         names = _wanted_tier_names(tiers, wanted, path)
     else:
-        names = list(tiers) if transcript.is_all_speech else speech_tier_names(tiers)
+        names = list(tiers)
+        if not transcript.is_all_speech:
+            names = _without_parallel_tiers(speech_tier_names(tiers), tiers, transcript.speakers)
         if passed_over := [name or "of its labels" for name in tiers if name not in names]:
             log.info("%s: taken to hold no speech: the tier(s) %s", path, some(passed_over))
     turns = [
