@@ -284,19 +284,21 @@ def plain_words(text: str, language: str = "en") -> list[str]:
 
 def describe(tokens: Iterable[Token]) -> list[str]:
     """Tell what was set aside and what could not be read. Returns the same, for a report."""
-    asides, unread = defaultdict(list), Counter[str]()
+    asides, unread, may_be_said = defaultdict(list), Counter[str](), False
     for token in tokens:
         if token.kind == UNREAD:
             unread[token.typed] += 1
         elif token.kind != NUMBER and not token.readings[0]:
             asides[token.kind].append(" ".join(token.typed.split())[:40])
+            may_be_said |= any(token.readings)
     notes = []
     if asides:
         kinds = (
-            f"{len(own)} {kind}{'s' * (len(own) > 1)} ({some(dict.fromkeys(own), 2)})"
-            for kind, own in asides.items()
+            f"{len(typed)} {kind}{'s' if len(typed) > 1 else ''} ({some(dict.fromkeys(typed), 2)})"
+            for kind, typed in asides.items()
         )
-        notes.append(f"set aside as not spoken: {'; '.join(kinds)}")
+        unless = ", unless the audio has them" if may_be_said else ""
+        notes.append(f"set aside as not spoken{unless}: {'; '.join(kinds)}")
         log.info("%s", notes[-1])
     if unread:
         notes.append(
