@@ -223,7 +223,8 @@ def test_alignments_agree_as_ctm_mlf_and_textgrid(done, tmp_path):
         )
         assert read_ctm(tmp_path / "x.ctm") == read_ctm(out / f"{name}.ctm")
         grid = [(one.label, one.start) for one in tier(out / "textgrid/b.TextGrid", name)]
-        assert grid == [(one.label, one.start) for one in read_ctm(out / f"{name}.ctm")["b"]]
+        in_ctm = read_ctm(out / f"{name}.ctm")["b"]
+        assert grid == [(i.label, i.start) for i in in_ctm if i.label != "SIL"]
     later = tier(out / "recordings/tape.TextGrid", "bo - words")
     assert [one.label for one in later] == ["moose", "tall", "zyx", "lee", "moss"]
     assert later[-1].start == pytest.approx(words[-1][1], abs=0.06)

@@ -104,8 +104,7 @@ def _decode_with_chardet(content: bytes, path: Path) -> str:
     if not (encoding := result["encoding"]):
         raise UserError(f"{path}: this is not a text file; unpack it, or save it as UTF-8")
     if not encoding.lower().startswith("utf"):
-        words = [word for word in sample.decode(errors="replace").split() if not word.isascii()]
-        if 2 * sum("\ufffd" in word for word in words) <= len(words):
+        if _is_mostly_utf_8(sample):
             encoding = "UTF-8"  # with stray bytes, which must not garble the rest
         else:
             log.warning("%s was read as %s; if that is wrong, save it as UTF-8", path, encoding)
@@ -121,6 +120,13 @@ def _decode_with_chardet(content: bytes, path: Path) -> str:
         number = text.count("\n", 0, text.index("\0")) + 1
         raise UserError(f"{path}:{number}: text may not hold a NUL character; remove it")
     return text
+
+
+def _is_mostly_utf_8(content: bytes) -> bool:
+    """Whether its words of valid UTF-8 have as many non-ASCII letters as it has stray bytes."""
+    text = content.decode(errors="replace")
+    valid = "".join(word for word in text.split() if "\ufffd" not in word)
+    return sum(not letter.isascii() for letter in valid) >= text.count("\ufffd")
 
 
 def read_lines(path: Path) -> Iterator[Line]:
