@@ -1,6 +1,6 @@
 """Judging an alignment: where to listen, its score, and its verdict.
 
-docs/align.md explains the terms. The limits were chosen on libri-small's dev set.
+docs/align.md explains the terms. builtin's model card says how the limits were chosen.
 """
 
 from collections.abc import Iterator, Sequence
