@@ -83,7 +83,7 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
     )
     aligner = model.aligner()
     not_inputs = [out_dir / name for name in (*TABLES, RECORDINGS_DIR)]
-    not_inputs += filter(None, [options.plot, options.lexicon])
+    not_inputs += [options.plot] if options.plot else []
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, aligner, options)
     pictures = AlignmentPictures(most_seconds=options.plot_seconds) if options.plot else None
     if pictures:

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -12,7 +11,7 @@ from phonrec.commands.outputs import source_of
 from phonrec.commands.task import ClipResult
 from phonrec.commands.textgrids import RECORDINGS_DIR, TEXTGRID_DIR, textgrid_name
 from phonrec.commands.texts import TranscribedClips
-from phonrec.commands.time_line import SpeakerTiers, joined_tiers, on_time_line
+from phonrec.commands.time_line import SpeakerTiers, as_in_tables, joined_tiers, on_time_line
 from phonrec.formats.dictionary import kaldi_word
 from phonrec.formats.htk.mlf import Label, fit_for_htk, mlf_lines
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS
@@ -21,7 +20,6 @@ from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.labels.ctm import CtmRow, ctm_line
 from phonrec.labels.intervals import Interval, Tiers, merged
 from phonrec.labels.textgrid import textgrid_text
-from phonrec.models.abilities import NEIGHBOUR
 from phonrec.models.results import (
     CHECK,
     FAILED,
@@ -91,7 +89,7 @@ class AlignmentFiles:
             stated = FAILED, clip.origin + first, min(clip.origin + last, end)
             verdict, first, last = spans.get(clip.id, stated)
             if verdict in (POOR, FAILED) and first < last:
-                typed = (t.typed for t in self.corpus.texts[clip.id] if t.kind != NEIGHBOUR)
+                typed = (token.typed for token in self.corpus.tokens_of(clip))
                 by_verdict[verdict].append(Interval(" ".join(typed), first, last))
         return {verdict: merged(intervals) for verdict, intervals in by_verdict.items()}
 
@@ -118,17 +116,13 @@ class AlignmentFiles:
         """Yield each name in the CTM files, with its alignments as they are timed there."""
         for key, clips in self.corpus.by_key():
             if segments := self._aligned(clips):
-                yield key, segments if key == clips[0].id else on_time_line(segments)
+                yield key, as_in_tables(key, segments)
 
     def write_tables(self) -> AlignmentSummary:
         """Write them all in one pass, with only one recording's results in memory."""
         summary = AlignmentSummary()
         summary.verdicts = dict.fromkeys([*self.corpus.faults, *self.corpus.texts], (0.0, FAILED))
-        with ExitStack() as stack:
-            files = {
-                name: stack.enter_context(self.folder.text_file(name, self.corpus.source))
-                for name in TABLES
-            }
+        with self.folder.text_files(TABLES, self.corpus.source) as files:
             phones = TsvWriter(files[_PHONES], f"file utterance speaker {PHONE_COLUMNS} offset")
             words = TsvWriter(files[_WORDS], "utterance start end word typed confidence")
             mismatches = TsvWriter(files[MISMATCHES_FILE], MISMATCH_COLUMNS)

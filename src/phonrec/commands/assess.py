@@ -71,7 +71,6 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     model = open_model(model_dir, ModelOptions(lexicon=options.lexicon, ipa=options.ipa))
     assessor, tables = Assessor(model), (*TABLES, PAGE_FILE) if options.page else TABLES
     not_inputs = [out_dir / name for name in (*TABLES, PAGE_FILE)]
-    not_inputs += filter(None, [options.lexicon])
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, assessor.aligner, options)
     assessor = assessor.for_words(corpus.words, corpus.noises, options.language)
     corpus = with_speaker_channels(corpus, assessor.aligner, options)

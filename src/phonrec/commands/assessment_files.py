@@ -1,7 +1,6 @@
 """The files that `phonrec assess` writes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 from phonrec.assessment.page import PageSection, as_page_sound, page_html
@@ -16,10 +15,9 @@ from phonrec.commands.outputs import source_of
 from phonrec.commands.task import ClipResult
 from phonrec.commands.textgrids import TEXTGRID_DIR, textgrid_name
 from phonrec.commands.texts import TranscribedClips
-from phonrec.commands.time_line import SpeakerTiers, joined_tiers, on_time_line
+from phonrec.commands.time_line import SpeakerTiers, as_in_tables, joined_tiers, on_time_line
 from phonrec.formats.table import TsvWriter
 from phonrec.labels.textgrid import textgrid_text
-from phonrec.models.abilities import NEIGHBOUR
 from phonrec.models.results import FAILED
 
 _PHONES, _WORDS, UTTERANCES_FILE = "phones.tsv", "words.tsv", "utterances.tsv"
@@ -72,25 +70,20 @@ class AssessmentFiles:
             name = textgrid_name(clips[0].recording, TEXTGRID_DIR)
             self.folder.write(name, textgrid_text(tiers, end, start), source_of(clips[0]))
 
-    def _as_in_tables(self) -> Iterator[tuple[Clip, Assessment]]:
-        """A folder's rows are timed as their recording is, and a data dir's are not."""
+    def _in_order(self) -> Iterator[tuple[Clip, Assessment]]:
         for key, clips in self.corpus.by_key():
             segments = [(clip, result.value) for clip, result in self._assessed(clips)]
-            yield from segments if key == clips[0].id else on_time_line(segments)
+            yield from as_in_tables(key, segments)
 
     def write_tables(self, faults: Faults) -> dict[str, str]:
         """Return the verdict on each clip that was read."""
         verdicts = {}
-        with ExitStack() as stack:
-            files = {
-                name: stack.enter_context(self.folder.text_file(name, self.corpus.source))
-                for name in TABLES
-            }
+        with self.folder.text_files(TABLES, self.corpus.source) as files:
             phones = TsvWriter(files[_PHONES], f"utterance {PHONE_COLUMNS} speaker file offset")
             words = TsvWriter(files[_WORDS], "utterance word start end score typed")
             utterances = TsvWriter(files[UTTERANCES_FILE], "utterance speaker score verdict")
             mismatches = TsvWriter(files[MISMATCHES_FILE], MISMATCH_COLUMNS)
-            for clip, assessment in self._as_in_tables():
+            for clip, assessment in self._in_order():
                 offset = self.corpus.offset_of(clip)
                 for row in phone_rows(assessment):
                     phones.add((clip.id, *row, clip.speaker, clip.source or "", offset))
@@ -107,7 +100,7 @@ class AssessmentFiles:
     def _sections(self) -> Iterator[PageSection]:
         for _, clips in self.corpus.by_key():
             for clip, result in self._assessed(clips):
-                tokens = [token for token in self.corpus.texts[clip.id] if token.kind != NEIGHBOUR]
+                tokens = self.corpus.tokens_of(clip)
                 yield PageSection(clip, tokens, result.value, result.attachments[_SOUND].decode())
 
     def write_page(self, title: str, remarks: Sequence[str]) -> None:

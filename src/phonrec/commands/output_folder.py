@@ -12,7 +12,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -143,6 +143,12 @@ class OutputFolder:
     def text_file(self, name: str, source: str) -> Iterator[TextIO]:
         with self.staged_file(name, source) as path, open_for_text(path) as stream:
             yield stream
+
+    @contextmanager
+    def text_files(self, names: Iterable[str], source: str) -> Iterator[dict[str, TextIO]]:
+        """Open several files at once, and yield them by name."""
+        with ExitStack() as stack:
+            yield {name: stack.enter_context(self.text_file(name, source)) for name in names}
 
     def _put(self, name: str, digest: str, source: str, create: Callable[[Path], None]) -> None:
         """The file is looked at only now, as the user may have edited it during the run."""

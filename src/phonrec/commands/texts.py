@@ -14,7 +14,7 @@ from phonrec.commands.turns import with_margins
 from phonrec.formats.folders import segment_ids
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.spellings import Spellings
-from phonrec.models.abilities import Aligner
+from phonrec.models.abilities import NEIGHBOUR, Aligner
 from phonrec.text.given_lexicon import GivenLexiconOptions
 from phonrec.text.recordings import Passage, TranscriptOptions, read_recordings
 from phonrec.text.words import Token, Tokeniser, describe, every_word
@@ -47,6 +47,10 @@ class TranscribedClips:
     def key_of(self, clip: Clip) -> str:
         """Return the name of a clip's TextGrid and CTM lines: in a folder, its recording's."""
         return clip.id if self.is_data_dir else clip.recording or clip.id
+
+    def tokens_of(self, clip: Clip) -> list[Token]:
+        """Return a clip's text without the words of the turns around it."""
+        return [token for token in self.texts[clip.id] if token.kind != NEIGHBOUR]
 
     def offset_of(self, clip: Clip) -> float:
         """Return what must be added to a clip's times in the tables to give those in its file."""

@@ -100,6 +100,15 @@ def on_time_line(segments: Iterable[tuple[Clip, Result]]) -> list[tuple[Clip, Re
     return timed
 
 
+def as_in_tables(key: str, segments: list[tuple[Clip, Result]]) -> list[tuple[Clip, Result]]:
+    """Time the results that share a key as the tables do.
+
+    The turns of a folder's recording go on its time line. An utterance that has a key to itself, as
+    each has in a data dir, keeps its own times.
+    """
+    return segments if all(clip.id == key for clip, _ in segments) else on_time_line(segments)
+
+
 def joined_tiers(segments: Iterable[SpeakerTiers], always_with_speakers: bool = False) -> Tiers:
     """Join segments that are in order of time. If there are several speakers, each has their tiers.
 

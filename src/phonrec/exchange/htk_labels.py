@@ -147,7 +147,7 @@ def _read(input: Path, form: str, options: LabelOptions) -> Labels:
 
 def _intervals(labels: Labels, input: Path) -> Iterator[tuple[str, Interval]]:
     # A recogniser's scores are log-likelihoods, for which a CTM has no column.
-    scores = [label.score for own in labels.values() for label in own]
+    scores = [label.score for in_utterance in labels.values() for label in in_utterance]
     confident = all(score is not None and 0 <= score <= 1 for score in scores)
     for key in sorted(labels):
         for name, times, score, _ in labels[key]:
@@ -184,17 +184,24 @@ def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
         _copy_ctm(input, out, options)
         return
     ignored, labels = set(options.ignore.split()), {}
-    for key, own in _read(input, form, options).items():
-        own = on_level(own, options.level)
+    for key, in_utterance in _read(input, form, options).items():
+        in_utterance = on_level(in_utterance, options.level)
         if options.strip_contexts:
-            own = [label._replace(name=split_triphone(label.name)[1]) for label in own]
-        labels[key] = [label for label in own if label.name not in ignored]
+            in_utterance = [
+                label._replace(name=split_triphone(label.name)[1]) for label in in_utterance
+            ]
+        labels[key] = [label for label in in_utterance if label.name not in ignored]
     if not any(labels.values()):
         raise UserError(f"{input} has no labels on level {options.level}; check it and --level")
     if form not in ("mlf", "lab"):
-        for own in labels.values():
-            own[:] = [label for label in own if not SENTENCE_MARK.fullmatch(label.name)]
-    words = {key: [one_word(label.name) for label in own] for key, own in labels.items()}
+        for in_utterance in labels.values():
+            in_utterance[:] = [
+                label for label in in_utterance if not SENTENCE_MARK.fullmatch(label.name)
+            ]
+    words = {
+        key: [one_word(label.name) for label in in_utterance]
+        for key, in_utterance in labels.items()
+    }
     if form == "lab" and not options.to:
         raise UserError(
             f"label files come one to an utterance; give --to lab and a folder, not {out}"
@@ -202,8 +209,8 @@ def convert_labels(input: Path, out: Path, *, options: LabelOptions) -> None:
     if form == "lab":
         names = {key: file_name_of(key, options.extension) for key in labels}
         claim(out, names.values())
-        for key, own in labels.items():
-            write_lines(out / names[key], map(label_line, own))
+        for key, in_utterance in labels.items():
+            write_lines(out / names[key], map(label_line, in_utterance))
     elif form == "mlf":
         write_lines(out, mlf_lines(labels, options.extension))
     elif form == "ctm":

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from phonrec.formats.text import Line
+from phonrec.formats.text import LINE_END, Line
 
 DELIMITERS = "\t|;,"  # those that are rare inside a text come first
-_LINE_END = re.compile(r"\r*\n|\r")
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -28,7 +27,7 @@ def has_letters(text: str) -> bool:
 
 def numbered_lines(path: Path, text: str) -> Iterator[Line]:
     """Yield the lines that are not blank, with their leading and trailing tabs."""
-    for number, content in enumerate(_LINE_END.split(text), 1):
+    for number, content in enumerate(LINE_END.split(text), 1):
         if content.strip():
             yield Line(path, number, content)
 

@@ -16,6 +16,7 @@ from phonrec.formats.packed import unpacked
 
 log = logging.getLogger(__name__)
 
+LINE_END = re.compile(r"\r*\n|\r")
 # chardet chooses among these. With its rarer code pages too, it misreads more short texts.
 _ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig"),
@@ -131,7 +132,7 @@ def _is_mostly_utf_8(content: bytes) -> bool:
 
 def read_lines(path: Path) -> Iterator[Line]:
     """The lines that are not blank, trimmed."""
-    for number, text in enumerate(re.split(r"\r*\n|\r", read_text(path)), 1):
+    for number, text in enumerate(LINE_END.split(read_text(path)), 1):
         if stripped := text.strip():
             yield Line(path, number, stripped)
 

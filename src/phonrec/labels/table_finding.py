@@ -19,7 +19,7 @@ from phonrec.formats.text import Line
 from phonrec.labels.table_headings import has_heading
 from phonrec.labels.table_times import WHOLE, parse_time
 
-_LONGEST_TITLE = 20  # rows
+LONGEST_TITLE = 20  # rows
 _FASTEST_LETTER = 0.01  # seconds
 _TIME = r"\d{1,6}(?:(?::\d\d){1,2}(?:[.,]\d+)?|\.\d+)"
 _RANGE = re.compile(rf"\s*\[?({_TIME})\s*(?:-+>?|\u2013)\s*({_TIME})\]?\s*")
@@ -105,16 +105,16 @@ def _with_ranges_split(rows: list[TableRow]) -> list[TableRow]:
 
 def _table_with(lines: Sequence[Line], delimiter: str, is_table_file: bool) -> FoundTable | None:
     rows = _with_ranges_split(split_rows(lines, delimiter))
-    for index, header in enumerate(rows[:_LONGEST_TITLE]):
+    for index, header in enumerate(rows[:LONGEST_TITLE]):
         if _is_header(header, is_table_file):
             body = [row for row in rows[index + 1 :] if row.cells != header.cells]
-            has_times = any(map(_num_times, body[:_LONGEST_TITLE]))
+            has_times = any(map(_num_times, body[:LONGEST_TITLE]))
             is_spaced = header.cells[-1].startswith(" ")
             if is_table_file or has_times or (body and not is_spaced):
                 return FoundTable(header, body, delimiter)
         if _num_times(header) > 1:
             break
-    if not any(map(_num_times, rows[:_LONGEST_TITLE])):
+    if not any(map(_num_times, rows[:LONGEST_TITLE])):
         return None
     rows = [with_whole_sentences(row, delimiter) for row in rows]
     if is_table_file:
@@ -122,7 +122,7 @@ def _table_with(lines: Sequence[Line], delimiter: str, is_table_file: bool) -> F
     else:
         is_alone = sum(len(row.cells) > 1 for row in rows) == 1
         are_turns = [_looks_like_turn(row, delimiter, is_alone) for row in rows]
-    if not any(are_turns[:_LONGEST_TITLE]):
+    if not any(are_turns[:LONGEST_TITLE]):
         return None
     turns = [row for row, is_turn in zip(rows, are_turns, strict=True) if is_turn]
     num_times = _num_times(turns[len(turns) // 2])

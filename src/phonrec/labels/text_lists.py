@@ -25,7 +25,7 @@ from phonrec.formats.delimited import (
 from phonrec.formats.text import Line, read_text
 from phonrec.labels.cues import Cue, usual_spellings
 from phonrec.labels.names import names_of
-from phonrec.labels.table_finding import FoundTable
+from phonrec.labels.table_finding import LONGEST_TITLE, FoundTable
 from phonrec.labels.table_headings import columns_headed, has_heading
 from phonrec.labels.table_spans import in_seconds, row_span, turn_times
 from phonrec.labels.table_times import TurnTimes, time_columns
@@ -33,7 +33,6 @@ from phonrec.labels.table_times import TurnTimes, time_columns
 LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".psv", ".json", ".jsonl", ".data", ".list", ".text")
 _FESTIVAL = re.compile(r'\s*\(\s*(\S+)\s+"(.*)"\s*\)\s*')
 _DECIMAL_OR_PATH = re.compile(r"[\d.:\s-]*\.[\d.:\s-]*|\S*/\S*")
-_LONGEST_TITLE = 20  # rows
 _UNSPACED_SCRIPT = re.compile(r"[\u0e00-\u109f\u1780-\u17ff\u3040-\u9fff]")
 
 IsRecording = Callable[[str], bool]  # whether a name in a list could be that of a recording
@@ -132,7 +131,7 @@ def _table_of_list(
     rows: Sequence[TableRow], delimiter: str, is_recording: IsRecording
 ) -> FoundTable:
     """Find the header, if there is one, and mend the rows that a text's own commas cut."""
-    for index, header in enumerate(rows[:_LONGEST_TITLE]):
+    for index, header in enumerate(rows[:LONGEST_TITLE]):
         if (
             len(header.cells) > 1
             and has_heading(header, ["text", "file"])

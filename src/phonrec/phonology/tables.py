@@ -44,6 +44,11 @@ def table_rows(path: Path) -> list[tuple[str, Line]]:
     return [split_key(line) for line in table_lines(path)]
 
 
+def rows_of_kind(path: Path, kind: str) -> list[list[str]]:
+    """Return the further fields of each row whose first field is `kind`."""
+    return [line.fields() for name, line in table_rows(path) if name == kind]
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines with their fields in columns."""
 

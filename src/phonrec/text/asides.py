@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import regex
 
-from phonrec.phonology.tables import table_rows
+from phonrec.phonology.tables import rows_of_kind
 from phonrec.text.brackets import BracketHabits, Contents, bracket_words, contents_of
 from phonrec.text.sayings import DATA
 
@@ -55,8 +55,7 @@ _LEADING_STAMP = regex.compile(
 
 @cache
 def listed(kind: str) -> frozenset[str]:
-    rows = table_rows(DATA / "asides.txt")
-    return frozenset(word for name, line in rows if name == kind for word in line.fields())
+    return frozenset().union(*rows_of_kind(DATA / "asides.txt", kind))
 
 
 _ROLE = rf"(?i:{'|'.join(sorted(listed('role')))})(?:[ _#-]{{0,2}}\w{{1,4}})?"

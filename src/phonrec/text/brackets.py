@@ -9,7 +9,7 @@ from typing import NamedTuple
 import regex
 
 from phonrec.formats.spellings import loosest
-from phonrec.phonology.tables import table_rows
+from phonrec.phonology.tables import rows_of_kind
 from phonrec.text.sayings import DATA
 
 _SQUARE = regex.compile(r"\[[^\[\]]{1,300}\]")
@@ -44,8 +44,8 @@ class BracketHabits(NamedTuple):
 
 @cache
 def bracket_words(kind: str) -> frozenset[str]:
-    rows = table_rows(DATA / "brackets.txt")
-    return frozenset(loosest(word) for name, line in rows if name == kind for word in line.fields())
+    rows = rows_of_kind(DATA / "brackets.txt", kind)
+    return frozenset(loosest(word) for row in rows for word in row)
 
 
 def _word_kinds(inner: str) -> Counter[str]:

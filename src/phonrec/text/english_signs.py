@@ -2,13 +2,12 @@
 
 from functools import cache
 
-from phonrec.phonology.tables import DATA, table_rows
+from phonrec.phonology.tables import DATA, rows_of_kind
 
 
 @cache
 def sign_rows(kind: str) -> list[list[str]]:
-    rows = table_rows(DATA / "signs_of_english.txt")
-    return [line.fields() for name, line in rows if name == kind]
+    return rows_of_kind(DATA / "signs_of_english.txt", kind)
 
 
 @cache
