@@ -1,20 +1,11 @@
 #!/usr/bin/env bash
-# What per-phone MLLT gains on dev as each condition is made the paper's: few Gaussians, raw
-# posteriors, and an LM that has seen the sentences. No test set is read.
-# Run it in a recipe's folder after stage 7, with path.sh read; it writes to conditions/.
-
-set -euo pipefail
-# shellcheck source=../steps/recipe/defaults.conf
-. steps/recipe/defaults.conf
-# shellcheck source=/dev/null
-. conf/recipe.conf
-help_message="usage: $0 [--nj N] [--mllt-leaves N] [--mixtures N]"
-# shellcheck source=../utils/parse_options.sh
-. utils/parse_options.sh
-{ read -r train && read -r dev; } <data/local/corpus/sets
-# shellcheck source=../steps/recipe/sizes.sh
-. steps/recipe/sizes.sh
-fill_sizes "data/$train"
+usage="
+What per-phone MLLT gains on dev as each condition is made the paper's: few Gaussians, raw
+posteriors, and an LM that has seen the sentences. No test set is read.
+Run it in a recipe's folder after stage 7; it writes to conditions/."
+run_options="mllt_leaves mixtures"
+. "$(dirname "$0")/../steps/recipe/lib/begin_script.sh"
+train=$train_set dev=$dev_set
 jobs=(${nj:+--nj "$nj"})
 
 utils/train_lm.sh --order 2 conditions/closed.arpa "data/$train/text" "data/$dev/text"

@@ -1,21 +1,12 @@
 #!/usr/bin/env bash
-# Compares extractors and feature forms by the dev WER of per-phone MLLT. No test set is read.
-# Run it in a recipe's folder after stage 6; it writes to choices/.
-
-set -euo pipefail
-# shellcheck source=../steps/recipe/defaults.conf
-. steps/recipe/defaults.conf
-# shellcheck source=/dev/null
-. conf/recipe.conf
-utts=1000 passes=2
-help_message="usage: $0 [--utts N] [--passes N] [--mllt-leaves N] [--mixtures N]
-The GMMs train on --utts utterances, and the extractors on all."
-# shellcheck source=../utils/parse_options.sh
-. utils/parse_options.sh
-{ read -r train && read -r dev; } <data/local/corpus/sets
-# shellcheck source=../steps/recipe/sizes.sh
-. steps/recipe/sizes.sh
-fill_sizes "data/$train"
+usage="
+Compares extractors and feature forms by the dev WER of per-phone MLLT. No test set is read.
+Run it in a recipe's folder after stage 6; it writes to choices/."
+utts=1000 # utterances on which the GMMs train; the extractors train on all
+passes=2  # passes of each GMM trainer
+run_options="mllt_leaves mixtures phf_width phf_epochs"
+. "$(dirname "$0")/../steps/recipe/lib/begin_script.sh"
+train=$train_set dev=$dev_set
 
 utils/subset_data_dir.sh "data/$train" "$utts" choices/train
 for extractor in mlp tdnn; do

@@ -1,49 +1,37 @@
-# shellcheck shell=bash disable=SC2034,SC2154
-# --big-lm: decode with a pruned copy of that model, and rescore the lattices with all of it.
+#!/usr/bin/env bash
+usage="MODEL_DIR...
+With --big-lm, makes MODEL_DIR_biglm for each model that has been decoded. It decodes again with a
+pruned copy of that language model, and rescores the lattices with all of it. Without, it does nothing."
+data_suffix= # decode data/SET with this suffix; that of the model's features if empty
+make_lang=true # whether to make data/lang_big and data/lang_big_pruned, or take them as they are
+run_options="big_lm big_lm_ngrams systems"
+. "$(dirname "$0")/lib/begin_script.sh"
 
-# big_langs: data/lang_big and data/lang_big_pruned, with that model's words in the lexicon.
-big_langs() {
-  need 4 exp/tri1_ali/pron_counts_nowb.txt
-  local dict=data/local/dict_big pruned=data/local/lm/big_pruned.arpa
-  make_dict "$big_lm" $dict --base data/local/dict
-  utils/dict_dir_add_pronprobs.sh $dict exp/tri1_ali/{pron,sil,pron_bigram}_counts_nowb.txt ${dict}_prons
-  utils/prepare_lang.sh ${dict}_prons "<UNK>" data/local/lang data/local/lang_big
-  utils/prune_lm.sh --max-ngrams "$big_lm_ngrams" "$big_lm" $pruned
-  utils/format_lm.sh data/local/lang_big $pruned $dict/lexicon.txt data/lang_big_pruned
-  utils/format_lm.sh data/local/lang_big "$big_lm" $dict/lexicon.txt data/lang_big
-}
+[ -n "$big_lm" ] || exit 0
 
-# with_big_lm SYSTEM [ENDING]: exp/SYSTEM_biglm. ENDING is as for evaluate --features.
-with_big_lm() {
-  local model=exp/$1 dir=exp/$1_biglm decoder suffix set tuning
-  find_decoder "$model" "${2:-}"
-  utils/mkgraph.sh data/lang_big_pruned "$model" "$dir/graph"
+if $make_lang; then
+  dict_dir=data/local/dict_big pruned_lm=data/local/lm/big_pruned.arpa
+  steps/recipe/dict.sh --base data/local/dict "$big_lm" "data/$train_set/text" $dict_dir
+  utils/dict_dir_add_pronprobs.sh $dict_dir exp/tri1_ali/{pron,sil,pron_bigram}_counts_nowb.txt \
+    ${dict_dir}_prons
+  utils/prepare_lang.sh ${dict_dir}_prons "<UNK>" data/local/lang data/local/lang_big
+  utils/prune_lm.sh --max-ngrams "$big_lm_ngrams" "$big_lm" $pruned_lm
+  utils/format_lm.sh data/local/lang_big $pruned_lm $dict_dir/lexicon.txt data/lang_big_pruned
+  utils/format_lm.sh data/local/lang_big "$big_lm" $dict_dir/lexicon.txt data/lang_big
+fi
+
+for model_dir; do
+  wants "${model_dir##*/}" || continue
+  dir=${model_dir}_biglm
+  find_decoder "$model_dir" "$data_suffix"
+  utils/mkgraph.sh data/lang_big_pruned "$model_dir" "$dir/graph"
   for set in "${held_out[@]}"; do
-    local options=(--config conf/decode.conf --model-dir "$model" --tuned-on "$model/decode_$dev_set")
-    if [[ $decoder == *nnet* ]]; then options+=(--transform-dir "$model/decode_$set"); fi
+    options=(--config conf/decode.conf --model-dir "$model_dir" --tuned-on "$model_dir/decode_$dev_set")
+    if [[ $decoder == *nnet* ]]; then options+=(--transform-dir "$model_dir/decode_$set"); fi
     "$decoder" "${decode_jobs[@]}" "${options[@]}" --sweep false \
       "$dir/graph" "data/$set$suffix" "$dir/pruned_$set"
-    find_tuning "$1_biglm" "$set"
+    find_tuning "$dir" "$set"
     steps/lmrescore.sh "${decode_jobs[@]}" "${tuning[@]}" data/lang_big_pruned data/lang_big \
       "data/$set$suffix" "$dir/pruned_$set" "$dir/decode_$set"
   done
-}
-
-tri3_biglm() {
-  big_langs
-  with_big_lm tri3
-}
-
-# best_biglm PART...: the vote of best's parts and tri3, each with the big model.
-best_biglm() {
-  local name
-  tri3_biglm
-  for name; do
-    case $name in
-      nnet_source) with_big_lm "$name" _source ;;
-      nnet*) with_big_lm "$name" "$heard" ;;
-      *) with_big_lm "$name" ;;
-    esac
-  done
-  vote best_biglm "${@/%/_biglm}" tri3_biglm
-}
+done

@@ -1,43 +1,47 @@
-# shellcheck shell=bash disable=SC2154
-# Stage 9: two-level k-TSS feature classifiers.
+#!/usr/bin/env bash
+usage="ALI_DIR
+Stage 9. Trains classifiers that label each frame with a feature from each group, and scores them.
+A k-TSS automaton is a k-testable one, much like a k-gram model. Run phone_labels.sh first.
+  exp/ktss_dm        automata over codewords, under an automaton over the sequence of features
+  exp/ktss_cm        the same with continuous HMMs in place of the lower automata
+  exp/ktss_nn        a time-delay neural network
+  exp/ktss_nn_upper  that network under the upper automaton"
+run_options="ktss_table ktss_codebook ktss_lower_k ktss_upper_k ktss_states ktss_balance tdnn_width
+  tdnn_epochs ablations together systems"
+. "$(dirname "$0")/lib/begin_script.sh"
+ali_dir=$1
 
-# classify MODEL SYSTEM [OPTION...]
+if lacks_table groups ktss_table; then exit 0; fi
+training=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
+  "data/$train_set" "$(labels_of "$train_set" "$ali_dir")")
+
+# classify MODEL_DIR EXP_DIR [OPTION...]
 classify() {
-  local set labels tuning
+  local set tuning
   for set in "${held_out[@]}"; do
-    find_labels "$set"
     find_tuning "$2" "$set"
-    steps/decode_ktss.sh "${decode_jobs[@]}" --labels "$labels" "${tuning[@]}" "${@:3}" \
-      "exp/$1" "data/$set" "exp/$2/decode_$set"
+    steps/decode_ktss.sh "${decode_jobs[@]}" --labels "$(labels_of "$set" "$ali_dir")" \
+      "${tuning[@]}" "${@:3}" "$1" "data/$set" "$2/decode_$set"
   done
 }
 
-ktss_automata() {
-  steps/train_ktss_dm.sh "${train_jobs[@]}" --codebook-size "$ktss_codebook" --lower-k "$ktss_lower_k" \
-    "${shared[@]}" exp/ktss_dm
-  classify ktss_dm ktss_dm
-  steps/train_ktss_cm.sh "${train_jobs[@]}" --num-states "$ktss_states" "${shared[@]}" exp/ktss_cm
-  classify ktss_cm ktss_cm
+automata() {
+  steps/train_ktss_dm.sh "${train_jobs[@]}" --codebook-size "$ktss_codebook" \
+    --lower-k "$ktss_lower_k" "${training[@]}" exp/ktss_dm
+  classify exp/ktss_dm exp/ktss_dm
+  steps/train_ktss_cm.sh "${train_jobs[@]}" --num-states "$ktss_states" "${training[@]}" exp/ktss_cm
+  classify exp/ktss_cm exp/ktss_cm
 }
 
-ktss_networks() {
-  local network=("${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" "${shared[@]}")
+networks() {
+  local network=("${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" "${training[@]}")
   steps/train_ktss_nn.sh "${network[@]}" exp/ktss_nn
-  classify ktss_nn ktss_nn --upper false
-  classify ktss_nn ktss_nn_upper
-  if wants_ablation ktss_nn_balanced; then
+  classify exp/ktss_nn exp/ktss_nn --upper false
+  if wants ktss_nn_upper; then classify exp/ktss_nn exp/ktss_nn_upper; fi
+  if wants_extra ktss_nn_balanced "$ablations"; then
     steps/train_ktss_nn.sh --balance "$ktss_balance" "${network[@]}" exp/ktss_nn_balanced
-    classify ktss_nn_balanced ktss_nn_balanced
+    classify exp/ktss_nn_balanced exp/ktss_nn_balanced
   fi
 }
 
-stage_9() {
-  if lacks_table groups ktss_table; then return; fi
-  need_data 2 cmvn.scp
-  local set labels
-  # Both halves read all the labels, so they are made first. Training's stay in $labels.
-  for set in "${held_out[@]}" "$train_set"; do find_labels "$set"; done
-  local shared=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
-    "data/$train_set" "$labels")
-  both ktss_automata ktss_networks
-}
+both automata networks

@@ -1,49 +1,63 @@
-# shellcheck shell=bash disable=SC2154
-# Stage 10: word topologies from overlapping features.
+#!/usr/bin/env bash
+usage="DICT_DIR LANG ALI_DIR
+Stage 10. Spreads each word's phonological features over its syllables by rule, makes an HMM state
+of each bundle of features, and trains those states from the word times in ALI_DIR. DICT_DIR_prons
+and LANG give the pronunciations and their probabilities.
+  exp/overlap_paper       features spread within words, as in the paper
+  exp/overlap_paper_nolm  that model, decoded with no language model
+  exp/overlap             features spread across words too, with as many Gaussians as exp/tri1"
+run_options="overlap_rules overlap_beam overlap_adapt tri2_leaves tri2_gaussians ablations together
+  systems"
+. "$(dirname "$0")/lib/begin_script.sh"
+dict_dir=$1 lang_dir=$2 ali_dir=$3
 
-# overlap_system SYSTEM CROSS_WORD WORDS_CTM [TRAINING_OPTION...]
+if [ "$unit" = phone ]; then
+  echo "Skipped: these models are models of words, and this run recognises phones." >&2
+  exit 0
+fi
+if lacks_table overlap overlap_rules; then exit 0; fi
+
+word_times=data/$train_set/words.ctm
+if [ ! -f "$word_times" ]; then
+  word_times=$ali_dir/ctm
+  steps/get_train_ctm.sh "data/$train_set" data/lang "$ali_dir"
+fi
+
+# overlap_system NAME CROSS_WORD [TRAINING_OPTION...]
 overlap_system() {
-  local lang_dir=data/lang_$1
   utils/prepare_overlap_lang.sh --rules "$overlap_rules" --cross-word "$2" \
-    --stress data/local/dict/lexicon_stress.txt data/local/dict_prons data/lang_prons "$lang_dir"
-  steps/train_overlap.sh "${train_jobs[@]}" "${@:4}" "data/$train_set" "$lang_dir" "$3" "exp/$1"
-  steps/overlap_stats.sh "$lang_dir" "exp/$1" "data/$train_set" "${held_out[@]/#/data/}"
-  evaluate --lang "$lang_dir" --beam "$overlap_beam" "$1"
+    --stress "$dict_dir/lexicon_stress.txt" "${dict_dir}_prons" "$lang_dir" "data/lang_$1"
+  steps/train_overlap.sh "${train_jobs[@]}" "${@:3}" \
+    "data/$train_set" "data/lang_$1" "$word_times" "exp/$1"
+  steps/overlap_stats.sh "data/lang_$1" "exp/$1" "data/$train_set" "${held_out[@]/#/data/}"
+  steps/recipe/evaluate.sh --beam "$overlap_beam" "data/lang_$1" "exp/$1"
 }
 
-# without_lm SYSTEM
+# without_lm NAME
 without_lm() {
   utils/make_word_loop.sh "data/lang_$1" "data/lang_$1_nolm"
-  evaluate --lang "data/lang_$1_nolm" --model "exp/$1" "$1_nolm"
+  steps/recipe/evaluate.sh --model-dir "exp/$1" "data/lang_$1_nolm" "exp/$1_nolm"
 }
 
-overlap_within_words() {
-  overlap_system overlap_paper false "$words"
+# These two are to overlap what tri2 and tri3 are to tri1, and keep its states.
+adapted_systems() {
+  local training=(--train-tree false "$tri2_leaves" "$tri2_gaussians" "data/$train_set" data/lang_overlap)
+  steps/train_lda_mllt.sh "${train_jobs[@]}" "${training[@]}" exp/overlap exp/overlap_lda
+  steps/recipe/evaluate.sh --beam "$overlap_beam" data/lang_overlap exp/overlap_lda
+  steps/train_sat.sh "${train_jobs[@]}" "${training[@]}" exp/overlap_lda exp/overlap_sat
+  steps/recipe/evaluate.sh --beam "$overlap_beam" data/lang_overlap exp/overlap_sat
+}
+
+within_words() {
+  overlap_system overlap_paper false
   without_lm overlap_paper
 }
 
-overlap_across_words() {
-  overlap_system overlap true "$words" --totgauss-of exp/tri1
-  if wants_ablation overlap_nolm; then without_lm overlap; fi
-  if $overlap_adapt || [ -d exp/overlap_sat ]; then adapted_overlap; fi
+across_words() {
+  wants overlap || return 0
+  overlap_system overlap true --totgauss-of "${ali_dir%_ali}"
+  if wants_extra overlap_nolm "$ablations"; then without_lm overlap; fi
+  if wants_extra overlap_sat "$overlap_adapt"; then adapted_systems; fi
 }
 
-# What tri2 and tri3 are to tri1, on overlap's own states.
-adapted_overlap() {
-  local inputs=(--train-tree false "$tri2_leaves" "$tri2_gaussians" "data/$train_set" data/lang_overlap)
-  steps/train_lda_mllt.sh "${train_jobs[@]}" "${inputs[@]}" exp/overlap exp/overlap_lda
-  evaluate --lang data/lang_overlap --beam "$overlap_beam" overlap_lda
-  steps/train_sat.sh "${train_jobs[@]}" "${inputs[@]}" exp/overlap_lda exp/overlap_sat
-  evaluate --lang data/lang_overlap --beam "$overlap_beam" overlap_sat
-}
-
-stage_10() {
-  if lacks_table overlap overlap_rules; then return; fi
-  need 4 data/lang_prons/G.fst exp/tri1_ali/ali.scp
-  local words=data/$train_set/words.ctm
-  if [ ! -f "$words" ]; then
-    words=exp/tri1_ali/ctm
-    steps/get_train_ctm.sh "data/$train_set" data/lang exp/tri1_ali
-  fi
-  both overlap_within_words overlap_across_words
-}
+both within_words across_words

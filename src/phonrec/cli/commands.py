@@ -175,6 +175,9 @@ KALDI_STEPS = {
     *("score-lattices", "best-wer", "get-ctm-conf", "oracle-wer"),
 }
 
+# These answer a question or describe the whole run, so the journal leaves them alone.
+NEVER_SKIPPED = {"report", "describe-model", "choose-sizes"}
+
 # run.sh and the launchers call these.
 INNER_COMMANDS = {
     "begin-run": "journal.stages:begin_run",

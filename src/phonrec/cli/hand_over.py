@@ -14,7 +14,10 @@ from typing import NamedTuple
 ACCEPTED = b"+"
 MOST_FILES = 64
 # These differ from one step to the next, and no library reads them as it is imported.
-_CHANGING = ("PHONREC_SCRIPT", "PHONREC_STAGE_FILE", "PATH", "PWD", "OLDPWD", "SHLVL", "_")
+_CHANGING = (
+    *("PHONREC_SCRIPT", "PHONREC_STAGE_FILE", "PHONREC_OPTIONS"),
+    *("PATH", "PWD", "OLDPWD", "SHLVL", "_"),
+)
 
 
 class Request(NamedTuple):

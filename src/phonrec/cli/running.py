@@ -14,7 +14,7 @@ from pathlib import Path
 
 from phonrec import __version__
 from phonrec._errors import UserError, cause_of
-from phonrec.cli.commands import COMMANDS, KALDI_STEPS, USER_COMMANDS
+from phonrec.cli.commands import COMMANDS, KALDI_STEPS, NEVER_SKIPPED, USER_COMMANDS
 from phonrec.cli.overview import family_overview, overview
 from phonrec.jobs import allocator, trace
 from phonrec.journal import journal
@@ -84,7 +84,8 @@ def _run(name: str, program: str, line: list[str]) -> None:
             trace.follow(None)
 
     # run.sh sets this. The commands that a step itself runs must not see it.
-    if stage_file := os.environ.pop("PHONREC_STAGE_FILE", ""):
+    stage_file = os.environ.pop("PHONREC_STAGE_FILE", "")
+    if stage_file and name not in NEVER_SKIPPED:
         journal.run_step(Path(stage_file).resolve(), traced, execute)
     else:
         execute()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-OUT_OF_DATE_FILE = "OUT_OF_DATE"  # steps/recipe/main.sh looks for this too
+OUT_OF_DATE_FILE = "OUT_OF_DATE"  # the scripts of steps/recipe/ look for this too
 PREVIOUS_MODEL_DIR = "previous_model"
 
 # The names, in a model's folder, of what the report shows or later steps make from the model.

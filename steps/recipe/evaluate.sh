@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+usage="LANG EXP_DIR
+Makes EXP_DIR/graph with utils/mkgraph.sh, tunes the weights of decoding on the dev set, and decodes
+each test set with them, into EXP_DIR/decode_SET. The model names its decoder, such as
+steps/decode.sh or steps/decode_fmllr.sh, and its features."
+model_dir=                      # the model, if it is not in EXP_DIR
+data_suffix=                    # decode data/SET with this suffix; that of the model's features if empty
+decode_conf=conf/decode.conf    # options of the decoder; none if empty
+beam=                           # search beam, in place of that file's
+acwt=                           # acoustic scale from which tuning starts; the decoder's if empty
+lists=false                     # whether to add N-best lists, oracle error rates and a CTM with confidences
+run_options="nbest systems"
+. "$(dirname "$0")/lib/begin_script.sh"
+lang_dir=$1 dir=${2%/}
+model_dir=${model_dir:-$dir}
+
+# Later stages need these four models, but not their results.
+if has_word "mono tri1 tri2 tri3" "${dir##*/}" && ! wants "${dir##*/}"; then
+  echo "$dir is not decoded, as --systems leaves it out." >&2
+  exit 0
+fi
+
+find_decoder "$model_dir" "$data_suffix"
+decode=("$decoder" "${decode_jobs[@]}" ${decode_conf:+--config "$decode_conf"} ${beam:+--beam "$beam"}
+  --model-dir "$model_dir")
+utils/mkgraph.sh "$lang_dir" "$model_dir" "$dir/graph"
+"${decode[@]}" ${acwt:+--acwt "$acwt"} --tune true \
+  "$dir/graph" "data/$dev_set$suffix" "$dir/decode_$dev_set"
+for set in "${held_out[@]:1}"; do
+  "${decode[@]}" --tuned-on "$dir/decode_$dev_set" "$dir/graph" "data/$set$suffix" "$dir/decode_$set"
+done
+
+$lists || exit 0
+for set in "${held_out[@]}"; do
+  lattices=("data/$set" "$dir/graph" "$dir/decode_$set")
+  steps/get_nbest.sh --n "$nbest" "${lattices[@]}" "$dir/decode_$set/nbest"
+  steps/oracle_wer.sh "${lattices[@]}"
+  steps/get_ctm_conf.sh "${lattices[@]}"
+done

@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+usage="MFCC_CONF ARCHIVE_DIR
+Stage 2. Computes the MFCCs of each set, in simulated noise or over a simulated telephone line if
+the options ask for that, and each speaker's statistics for mean and variance normalisation (CMVN)."
+run_options="noise snr telephone"
+. "$(dirname "$0")/lib/begin_script.sh"
+mfcc_conf=$1 archive_dir=$2
+
+if [ "${stage:-0}" -gt 0 ]; then # stage 0 has not looked at the recordings in this run
+  for set in "${corpus_sets[@]}"; do
+    PHONREC_STAGE_FILE='' steps/make_mfcc.sh --check-only true "data/$set"
+  done
+fi
+
+simulated=''
+if [ -n "$noise" ]; then simulated="with noise from $(basename "$noise") added at $snr dB SNR"; fi
+if $telephone; then
+  simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
+  # Filters outside the band would measure nothing but dither.
+  { cat "$mfcc_conf" && printf '\n%s\n' --low-freq=200 --high-freq=3500; } | put data/local/mfcc.conf
+  mfcc_conf=data/local/mfcc.conf
+fi
+echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" |
+  put data/local/corpus/conditions
+
+noise_half=first
+for set in "${corpus_sets[@]}"; do
+  steps/make_mfcc.sh "${unseeded_jobs[@]}" --mfcc-config "$mfcc_conf" --telephone "$telephone" \
+    --noise "$noise" --snr "$snr" --noise-half $noise_half --mix-channels true \
+    "data/$set" "$archive_dir/${set##*/}"
+  steps/compute_cmvn_stats.sh "data/$set"
+  noise_half=second # so that dev and test hear no clip that training did
+done
+print_options noise snr telephone | put data/local/options/2 # later stages simulate the same
