@@ -66,15 +66,16 @@ def corpus(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def recipe(tmp_path_factory, corpus):
-    """Stages 0 to 8, run from elsewhere, in a folder whose name needs quoting."""
+    """Stage 8 and all that it needs, run from elsewhere, in a folder whose name needs quoting."""
     home = tmp_path_factory.mktemp("home")
     folder = home / "zoë's <b>recipe"
     cli("new", "librispeech", folder)
     relative = os.path.relpath(corpus, home)
     command = [folder / "run.sh", "--corpus", relative, "--mixture-sweep", "1 2", *SMALL_SIZES]
-    command += ["--stop-stage", "8", "--controls", "true", "--together", "false"]
+    command += ["--stage", "8", "--stop-stage", "8", "--controls", "true", "--together", "false"]
     done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+    (folder / "messages.txt").write_text(done.stderr)
     return folder
 
 
@@ -94,7 +95,7 @@ def done(recipe, big_lm, tmp_path_factory):
     """A copy of it, run on to the end."""
     folder = shutil.copytree(recipe, tmp_path_factory.mktemp("methods") / "zoë's recipe")
     options = ["--together", "true", "--overlap-adapt", "true", "--controls", "true"]
-    options += ["--big-lm", big_lm, "--big-lm-ngrams", 1]
+    options += ["--ablations", "true", "--big-lm", big_lm, "--big-lm-ngrams", 1]
     finished = call(folder / "run.sh", "--stage", 9, *options, *SMALL_SIZES)
     assert finished.returncode == 0, finished.stderr
     return folder

@@ -72,7 +72,8 @@ def test_the_steps_with_kaldis_names_are_those_that_the_docs_leave_unstarred():
 def test_recipes_pass_cmd_and_seed_only_to_steps_that_have_them(capsys):
     """A run with the default seed passes no --seed, and so would not show the mistake."""
     flags_of = {"train": {"--cmd", "--seed"}, "network": {"--cmd", "--seed"}}
-    recipes = "".join(path.read_text() for path in (ROOT / "steps/recipe").glob("*.sh"))
+    scripts = [*ROOT.glob("steps/recipe/*.sh"), *ROOT.glob("local/*/*.sh")]
+    recipes = "".join(path.read_text() for path in scripts)
     calls = re.findall(r"(steps/\w+\.sh) .*\$\{(\w+)_jobs\[", recipes.replace("\\\n", ""))
     assert len(calls) > 40
     for script, kind in set(calls):

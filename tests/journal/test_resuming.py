@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -126,7 +127,9 @@ def test_a_half_mounted_corpus_stops_the_run_and_costs_no_training(unbroken, fol
     assert {Path(name).parts[1] for name in redone(unbroken)} == {"mfcc"}
 
 
-def test_outdated_models_work_until_replaced_but_no_later_stage_takes_them(unbroken, folder):
+def test_outdated_models_work_until_replaced_and_are_taken_back_if_the_change_is_undone(
+    unbroken, folder
+):
     trained, words = models(folder), recognised(folder, "exp/tri1")
     speaker = folder.parent / "corpus/train/12"
     aside = speaker.rename(folder.parent / "aside")
@@ -135,8 +138,6 @@ def test_outdated_models_work_until_replaced_but_no_later_stage_takes_them(unbro
     assert recognised(folder, "exp/tri1") == words
     assert systems(folder) == set()
     assert {path.parent.name for path in folder.glob("exp/*/OUT_OF_DATE")} == {"mono", "tri1"}
-    later = call(*unbroken.command, "--stage", 5, "--stop-stage", 5)
-    assert "stage 4 makes it" in one_line_error(later)
     aside.rename(speaker)
     assert not any(name.endswith("/train.log") for name in redone(unbroken))
     assert differences(contents(folder), unbroken.files) == []
@@ -158,8 +159,9 @@ def test_a_model_outlives_runs_that_stop_between_its_training_and_its_graph(unbr
 
 def test_a_system_that_the_recipe_no_longer_makes_is_kept_and_refused(unbroken, folder):
     words = recognised(folder, "exp/tri1")
-    with (folder / "steps/recipe/stages.sh").open("a") as stream:
-        stream.write("stage_4() { :; }\nstage_5() { need 4 exp/tri1/ali.scp; }\n")
+    run_sh = folder / "run.sh"
+    run_sh.write_text(re.sub(r"(?m)^  steps/.*exp/tri1.*", "  :", run_sh.read_text()))
+    (folder / "conf/stages.txt").write_text("5 needs 4 for exp/tri1/model.npz\n")
     later = call(*unbroken.command, "--stage", 4, "--stop-stage", 5)
     assert "exp/tri1 is out of date" in one_line_error(later)
     assert systems(folder) == {"mono"}

@@ -48,9 +48,9 @@ def faults(text):
 
 
 def test_no_script_needs_a_newer_bash():
-    # The recipe's files are sourced into one shell, and share their arrays.
     texts = {path: path.read_text() for path in scripts()}
-    texts["recipe"] = "\n".join(path.read_text() for path in ROOT.glob("steps/recipe/*"))
+    # These files are sourced into one shell, and share their arrays.
+    texts["lib"] = "\n".join(path.read_text() for path in ROOT.glob("steps/recipe/lib/*"))
     assert len(texts) > 80
     assert {path: found for path, text in texts.items() if (found := list(faults(text)))} == {}
 

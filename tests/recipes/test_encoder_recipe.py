@@ -28,6 +28,7 @@ def encoded(recipe, tmp_path_factory):
     for path in [*folder.glob("exp/*_control*"), *folder.glob("exp/*_mix*")]:
         shutil.rmtree(path)
     options = [*SMALL_SIZES, "--encoder", ENCODER, "--encoder-dim", 80, "--phf-epochs", 20]
+    options += ["--ablations", "true"]
     for stages in (["--stage", 7, "--stop-stage", 8], ["--stage", 13]):
         done = call(folder / "run.sh", *options, *stages)
         assert done.returncode == 0, done.stderr

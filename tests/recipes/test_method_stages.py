@@ -55,7 +55,7 @@ def test_made_in_turn_and_without_ablations_the_papers_own_systems_are_the_same(
     extras = shutil.ignore_patterns("overlap_nolm", "overlap_lda", "overlap_sat")
     folder = shutil.copytree(done, tmp_path / "copy", ignore=extras)
     stage = [folder / "run.sh", "--stage", 10, "--stop-stage", 10, *SMALL_SIZES]
-    assert call(*stage, "--together", "false", "--ablations", "false").returncode == 0
+    assert call(*stage, "--together", "false").returncode == 0
     assert ("overlap_paper_nolm", "word") in rates(folder)
     assert ("overlap_nolm", "word") not in rates(folder)
     for name in ("overlap", "overlap_paper"):
@@ -64,13 +64,15 @@ def test_made_in_turn_and_without_ablations_the_papers_own_systems_are_the_same(
         )
 
 
-@pytest.mark.parametrize("failing", ["ktss_automata", "ktss_networks"])
+@pytest.mark.parametrize("failing", ["automata", "networks"])
 def test_if_one_of_two_systems_fails_the_other_ends_and_the_run_stops(done, tmp_path, failing):
     folder = shutil.copytree(done, tmp_path / "copy")
-    with (folder / "steps/recipe/ktss.sh").open("a") as script:
-        for name in ("ktss_automata", "ktss_networks"):
-            step = "steps/score.sh absent" if name == failing else "true"
-            script.write(f"{name}() {{ {step}; echo {name} ended >&2; }}\n")
+    halves = ""
+    for name in ("automata", "networks"):
+        step = "steps/score.sh absent" if name == failing else "true"
+        halves += f"{name}() {{ {step}; echo {name} ended >&2; }}\n"
+    script = folder / "steps/recipe/ktss.sh"
+    script.write_text(script.read_text().replace("\nboth ", f"\n{halves}both "))
     run = call(folder / "run.sh", "--stage", 9, "--stop-stage", 10, "--together", "true")
     assert run.returncode == 1
     assert run.stderr.count("steps/score.sh: error") == run.stderr.count(" ended") == 1

@@ -132,7 +132,17 @@ def test_the_five_systems_are_sized_alike_and_relevancy_saves_parameters(recipe)
 
 
 def test_the_papers_set_up_runs_and_imputes_for_silence_too(copy):
-    options = ["--stage", 7, "--stop-stage", 8, "--paper", "true", *SMALL_SIZES]
+    options = [
+        "--stage",
+        7,
+        "--stop-stage",
+        8,
+        "--paper",
+        "phf",
+        "--mixture-sweep",
+        "",
+        *SMALL_SIZES,
+    ]
     done = call(copy / "run.sh", *options, "--phf-epochs", 20)
     assert done.returncode == 0, done.stderr
     assert settings(copy / "exp/phf/decode_test")["extractor"] == "four MLPs"
@@ -297,7 +307,9 @@ def test_only_a_closed_lm_sees_test_text_and_it_is_marked(copy):
         ("--colour red", "unknown option --colour"),
         ("--stage three", "whole number"),
         ("--nj 0", "from 1 up"),
-        ("--stage 3", "stage 0 makes it"),
+        ("--stage 3 --corpus .", "give AN4's folder with --corpus"),
+        ("--unit letter", "takes word or phone"),
+        ("--stages 15", "no stage 15"),
         ("--stage 15 --stop-stage 16", "no stage from 15 to 16"),
         ("--speeds fast", "takes numbers"),
         ("--lang fr", "takes en or es"),
@@ -306,24 +318,6 @@ def test_only_a_closed_lm_sees_test_text_and_it_is_marked(copy):
 def test_run_sh_refuses_a_mistake(tmp_path, options, message):
     cli("new", "an4", tmp_path / "an4")
     assert message in one_line_error(call(tmp_path / "an4/run.sh", *options.split(), cwd=tmp_path))
-
-
-@pytest.mark.parametrize(
-    ("removed", "stage", "maker"),
-    [
-        ("exp/mono_ali", 4, 3),
-        ("exp/tri3", 7, 6),
-        ("data/dev_phf", 8, 7),
-        ("exp/tri3", 9, 6),
-        ("exp/tri1_ali", 10, 4),
-        ("exp/tri1", 11, 4),
-        ("exp/tri3", 12, 6),
-        ("exp/tri3", 13, 6),
-    ],
-)
-def test_a_stage_run_too_early_names_the_stage_that_it_needs(copy, removed, stage, maker):
-    shutil.rmtree(copy / removed)
-    assert f"stage {maker} makes it" in one_line_error(call(copy / "run.sh", "--stage", stage))
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "egs").iterdir()))
