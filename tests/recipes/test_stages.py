@@ -5,7 +5,7 @@ import shlex
 import shutil
 
 import pytest
-from support import ROOT, call, one_line_error, result
+from support import ROOT, call, cli, one_line_error, result, table
 
 from phonrec.formats.store import fingerprint
 
@@ -114,3 +114,19 @@ def test_a_stage_that_must_come_first_is_not_made_again_with_other_options(recip
     run = call(folder / "run.sh", "--stage", 8)
     assert "stage 7 ran with another --phf-width" in one_line_error(run)
     assert fingerprint(folder / "exp/phf/model.npz") == fingerprint(recipe / "exp/phf/model.npz")
+
+
+def test_the_manuals_own_stage_0_reads_its_corpus(corpus, tmp_path):
+    page = (ROOT / "docs/extending.md").read_text()
+    cli("new", "custom", folder := tmp_path / "mine")
+    (folder / "local/my_data.sh").write_text(re.findall(r"(?s)```bash\n(.*?)```", page)[0])
+    (folder / "local/my_data.sh").chmod(0o755)
+    (command,) = re.findall(r"steps/recipe/data_dirs.sh .*", page)
+    run_sh = folder / "run.sh"
+    run_sh.write_text(run_sh.read_text().replace("local/custom/data_dirs.sh", command))
+    for name in ("train", "dev", "test"):
+        shutil.copy(next(corpus.glob(f"{name}/*/*/*.flac")), tmp_path / f"{name}.flac")
+        (tmp_path / f"{name}.tsv").write_text(f"{name}.flac\t{name}er\tSEAT\n")
+    done = call(run_sh, "--corpus", tmp_path, "--stop-stage", 0, "--preload", "false")
+    assert done.returncode == 0, done.stderr
+    assert table(folder / "data/dev/utt2spk") == {"dever-1": ["dever"]}
