@@ -1,4 +1,4 @@
-"""run.sh as people read it: its stages, the scripts that they call, and which of them a run takes."""
+"""run.sh as people read it: its stages, their scripts, and which of them a run takes."""
 
 import re
 import shlex
