@@ -56,6 +56,8 @@ SCRIPT_GROUPS = {
         "prepare-custom": "corpora.custom:prepare_custom",
         "import-kaldi": "exchange.kaldi_import:import_kaldi",
         "fix-data-dir": "corpora.validate:fix_data_dir",
+        "copy-data-dir": "exchange.copy_data:copy_data",
+        "combine-data": "exchange.combine_data:combine_data",
         "subset-data-dir": "features.subset:subset_data_dir",
         "merge-phone-labels": "gmm.phone_labels:merge_phone_labels",
     },

@@ -1,6 +1,6 @@
 """Everything that is wrong with a data dir, found without stopping at the first fault."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mode
@@ -66,7 +66,8 @@ def _listen(line: Line) -> _Recording | UserError:
 class Survey:
     """A data dir's tables, each with the first line of every key, and the faults in them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unchecked: Container[str] = ()) -> None:
+        """The files named in `unchecked` are taken to be absent."""
         if not path.is_dir():
             raise UserError(f"{path} is not a folder; name a data dir")
         self.path, self.faults = path, list[Fault]()
@@ -74,7 +75,7 @@ class Survey:
         self.unreadable: list[str] = []
         for name in (*BY_UTTERANCE, "wav.scp", *BY_SPEAKER):
             try:
-                if (path / name).exists():
+                if (path / name).exists() and name not in unchecked:
                     self.tables[name] = self._read(name)
             except UserError as error:
                 self.unreadable.append(str(error))

@@ -3,13 +3,20 @@
 import logging
 import sys
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.corpora.data_faults import BY_SPEAKER, RESERVED, Fault, Survey
-from phonrec.formats.files import copy_file
+from phonrec.formats.files import copy_file, write_lines
+from phonrec.formats.kaldi.data_tables import (
+    RECORDING_TABLES,
+    SPEAKER_TABLES,
+    TABLES,
+    new_backup_dir,
+    read_entries,
+    table_lines,
+)
 from phonrec.formats.kaldi.datadir import write_speakers
 from phonrec.formats.text import write_table
 
@@ -21,6 +28,14 @@ class ValidateOptions(Options):
     no_text: bool = option(False, "text need not exist")
     no_wav: bool = option(False, "wav.scp need not exist, and no recording is read")
     no_feats: bool = option(False, "no features are read; they never have to exist")
+
+
+def warn_if_unfit_for_kaldi(survey: Survey) -> None:
+    speakers = list(survey.speaker_of.values())
+    if speakers != sorted(speakers):
+        log.warning(
+            "Kaldi itself would refuse these ids; for it, begin each with its speaker and -"
+        )
 
 
 def validate(data_dir: Path, *, options: ValidateOptions) -> None:
@@ -47,11 +62,8 @@ def validate(data_dir: Path, *, options: ValidateOptions) -> None:
         raise UserError(
             f"{data_dir} has {len(faults)} fault(s); utils/fix_data_dir.sh mends some kinds"
         )
+    warn_if_unfit_for_kaldi(survey)
     speakers = list(survey.speaker_of.values())
-    if speakers != sorted(speakers):
-        log.warning(
-            "Kaldi itself would refuse these ids; for it, begin each with its speaker and -"
-        )
     print(f"{data_dir} is valid: {len(speakers)} utterances, {len(set(speakers))} speakers")
 
 
@@ -84,8 +96,12 @@ def fix_data_dir(data_dir: Path) -> None:
         raise UserError(
             f"no utterance of {data_dir} would remain, so it is unchanged; see phonrec validate"
         )
-    names = (data_dir / (f".backup.{n}" if n > 1 else ".backup") for n in count(1))
-    backup = next(path for path in names if not path.exists())
+    backup = new_backup_dir(data_dir)
+    others = {
+        name: read_entries(data_dir / name)
+        for name in TABLES
+        if name not in survey.tables and name != "utt2spk" and (data_dir / name).exists()
+    }
     for name in survey.tables:
         copy_file(data_dir / name, backup / name)
     wanted = {name: set(speaker_of) for name in survey.by_utterance}
@@ -102,6 +118,15 @@ def fix_data_dir(data_dir: Path) -> None:
             {key: table[key].text for key in words} if name.endswith(".scp") else words,
         )
     write_speakers(data_dir, speaker_of)
+    for name, entries in others.items():
+        like = (
+            "spk2utt" if name in SPEAKER_TABLES else "wav.scp" if name in RECORDING_TABLES else ""
+        )
+        kept = {key: entries[key] for key in entries.keys() & wanted.get(like, speaker_of)}
+        # A table with none of these ids is keyed otherwise, as a CTM may be by recording.
+        if 0 < len(kept) < len(entries):
+            copy_file(data_dir / name, backup / name)
+            write_lines(data_dir / name, table_lines(kept))
     dropped = sorted(
         {key for name in survey.by_utterance for key in survey.tables[name]} - speaker_of.keys()
     )
