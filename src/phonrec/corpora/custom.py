@@ -1,4 +1,4 @@
-"""A user's own corpus: Kaldi data dirs, or folders of recordings with transcripts beside them."""
+"""A user's own corpus: Kaldi data dirs, manifests, or folders of recordings with transcripts."""
 
 import logging
 import re
@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import regex
@@ -21,6 +22,8 @@ from phonrec.corpora.corpus import (
     shared_speakers,
     write_corpus,
 )
+from phonrec.corpora.leaks import without_leaks
+from phonrec.corpora.manifest_sets import CorpusSet, divide
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.dictionary import kaldi_word, read_lexicon
 from phonrec.formats.folders import distinct, id_of, segment_ids
@@ -28,9 +31,11 @@ from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
 from phonrec.formats.readings import readings_line
 from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
 from phonrec.labels.ctm import read_ctm
+from phonrec.labels.splits import TRAIN, role_of
 from phonrec.text.language import NO_LANGUAGE, language_of_numbers
 from phonrec.text.lexicon_language import LexiconLanguage
-from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings
+from phonrec.text.pairing import absolute_path
+from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings, read_rows
 from phonrec.text.words import likeliest
 
 log = logging.getLogger(__name__)
@@ -39,15 +44,14 @@ _PLAIN_WORD = regex.compile(rf"(?!{UNSPACED_LETTER})\p{{L}}[\p{{Ll}}\p{{Lo}}\p{{
 
 @dataclass(frozen=True)
 class CustomOptions(TranscriptOptions, OwnCorpusOptions):
-    train: str = option(
-        "", "training folder in the corpus; train, else the corpus itself, if unset"
-    )
-    dev: str = option("", "dev folder; dev, else every eighth training speaker, if unset")
-    test: str = option("", "test folders, with spaces between; as for dev if unset")
+    corpus: Path | None = option(None, "the corpus's folder, or a manifest")
+    train: str = option("", "training folder, manifest or split; train, else the corpus, if unset")
+    dev: str = option("", "the same for dev; dev, else every eighth training speaker, if unset")
+    test: str = option("", "the same for each test set, with spaces between; as for dev if unset")
     lexicon: Path | None = option(None, "whose spellings words get; the corpus's own if unset")
     extra_lexicon: Path | None = option(None, "more of them")
     fill: bool = option(False, "stage 1 will look up the words that the lexicon lacks")
-    relative_to: Path = option(Path(), "one more folder from which paths in wav.scp may start")
+    relative_to: Path = option(Path(), "one more folder from which relative paths may start")
 
 
 def _located(entry: str, bases: Sequence[Path]) -> str | Path:
@@ -115,21 +119,24 @@ def _utterances(folder: Folder, unnamed: str) -> Iterator[Utterance]:
     by_path = defaultdict(list)
     for passage in folder.passages:
         if likeliest(passage.tokens):
-            by_path[passage.audio].append(passage._replace(speaker=passage.speaker or unnamed))
+            # A manifest may hold any number of people, so each recording is taken for one.
+            speaker = passage.speaker or (passage.row.recording if passage.row else unnamed)
+            by_path[passage.audio].append(passage._replace(speaker=speaker))
     names = [
         id_of(path.stem) if first.end is not None else f"{first.speaker}-{id_of(path.stem)}"
         for path, (first, *_) in by_path.items()
     ]
     for name, (path, passages) in zip(distinct(names), by_path.items(), strict=True):
         keys = segment_ids(name, [passage.start for passage in passages])
-        channels = _channels(path, passages)
+        is_stated = any(p.row and (p.row.command or p.row.channel is not None) for p in passages)
+        channels = {} if is_stated else _channels(path, passages)
         for key, passage in zip(keys, passages, strict=True):
             is_whole = passage.end is None
             choices = [
                 [list(map(kaldi_word, words)) for words in token.readings]
                 for token in passage.tokens
             ]
-            yield Utterance(
+            utterance = Utterance(
                 name if is_whole else f"{passage.speaker}-{key}",
                 passage.speaker,
                 path,
@@ -141,6 +148,27 @@ def _utterances(folder: Folder, unnamed: str) -> Iterator[Utterance]:
                 typed=" ".join(passage.typed.split()),
                 readings=readings_line(choices) if any(len(c) > 1 for c in choices) else "",
             )
+            if row := passage.row:
+                utterance = utterance._replace(
+                    id=row.id,
+                    audio=row.command or path,
+                    recording="" if is_whole else row.recording,
+                    channel=utterance.channel if row.channel is None else row.channel,
+                )
+            yield utterance
+
+
+def _unnamed_speakers_note(name: str, folder: Folder) -> list[str]:
+    rows = [p.row for p in folder.passages if p.row and not p.row.names_speaker]
+    if not rows:
+        return []
+    unit = "subfolder" if all(row.speaker for row in rows) else "recording"
+    note = (
+        f"{len(rows)} utterance(s) of {name} name no speaker, so each {unit} is taken for one. "
+        "If a person speaks in several sets, that flatters dev and test."
+    )
+    log.warning("%s", note)
+    return [note]
 
 
 class _OpenLexicon(Spellings):
@@ -171,46 +199,57 @@ def _spellings(corpus_lexicon: Path | None, options: CustomOptions) -> Spellings
 
 
 def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
-    """Write a data dir for each set, under the name of its folder.
+    """Write a data dir for each set, under the name of its folder or its split.
 
     A lexicon.txt and a single ARPA file at the top of the corpus become the defaults of stage 1.
     """
-    root = options.root
-    if not root.is_dir():
-        raise UserError(f"{root} is not a folder; give the corpus's folder with --corpus")
-    children = {path.name.lower(): path.name for path in root.iterdir() if path.is_dir()}
-    train, dev, tests = (
-        getattr(options, role) or children.get(role, "") for role in ("train", "dev", "test")
-    )
-    names = [train or "train", dev or "dev", *(tests.split() or ["test"])]
-    given = [name for name in (train, dev, *tests.split()) if name]
-    if len(set(names)) < len(names) or not all(
-        re.fullmatch(r"[^\s/]+", n) and (root / n).is_dir() for n in given
-    ):
-        raise UserError(
-            f"the sets {some(given)} must be different folders in {root}, named without / or space"
-        )
+    corpus = options.root
+    if not corpus.exists():
+        raise UserError(f"{corpus} does not exist; give a folder or a manifest with --corpus")
+    root, kind = (corpus, "folder") if corpus.is_dir() else (corpus.parent, "manifest")
+    choices = {"train": options.train, "dev": options.dev, "test": options.test}
+    train, dev, tests, unused, notes = divide(corpus, choices, options.relative_to)
+    given = [train, *filter(None, [dev]), *tests]
+    names = [train.name, dev.name if dev else "dev", *([test.name for test in tests] or ["test"])]
     if any(
         (data_root / name).resolve() in (root.resolve(), (root / name).resolve()) for name in names
     ):
         raise UserError(f"stage 0 would write over {root}; keep your own data outside {data_root}")
 
-    models, faults, notes = own_models(root), dict[str, dict[str, str]](), list[str]()
+    models, faults = own_models(root), dict[str, dict[str, str]]()
     lexicon = cache(lambda: _spellings(models[0], options))
 
-    def read(name: str) -> list[Utterance]:
-        if (root / name / "wav.scp").exists():
-            return _read_data_dir(root / name, options.relative_to)
-        others = [root / other for other in given if other != name]
-        others += filter(None, (*models, options.lexicon, options.extra_lexicon))
-        folder = read_recordings(root / name, lexicon(), options, others, given_as="--corpus")
-        faults[name or names[0]] = {
-            id_of(str(path.relative_to(root))): cause for path, cause in folder.faults.items()
+    def read(part: CorpusSet) -> list[Utterance]:
+        path = root / part.folder
+        if part.rows:
+            folder = read_rows(part.rows, lexicon(), options)
+        elif (path / "wav.scp").exists():
+            return _read_data_dir(path, options.relative_to)
+        else:
+            others = [
+                root / other.folder for other in given if other.folder not in ("", part.folder)
+            ]
+            others += filter(None, (*models, options.lexicon, options.extra_lexicon))
+            others += [root / file.relative_to(absolute_path(root)) for file in unused]
+            folder = read_recordings(path, lexicon(), options, others, given_as="--corpus")
+        faults[part.name] = folder.row_faults | {
+            id_of(str(file.relative_to(root))): cause for file, cause in folder.faults.items()
         }
-        notes.extend(f"In {name or 'the corpus'}, {note}." for note in folder.notes)
-        return list(_utterances(folder, unnamed=id_of((root / name).resolve().name)))
+        notes.extend(
+            f"In {part.name if given[1:] else 'the corpus'}, {note}." for note in folder.notes
+        )
+        notes.extend(_unnamed_speakers_note(part.name, folder))
+        return list(_utterances(folder, unnamed=id_of(path.resolve().name)))
 
-    training, held = read(train), {name: read(name) for name in given if name != train}
+    training, held = read(train), {part.name: read(part) for part in given[1:]}
+    if any(part.rows for part in given):  # unlike folders, manifests may list the same speech
+        is_split = bool(train.rows) and all(role_of(row.split) == TRAIN for row in train.rows)
+        training, removals = without_leaks(train.name, training, [*chain(*held.values())], is_split)
+        notes += removals
+        if dev:
+            tested = [utterance for test in tests for utterance in held[test.name]]
+            held[dev.name], removals = without_leaks(dev.name, held[dev.name], tested, True)
+            notes += removals
     if len(training) == 2 and not (dev or tests):  # enough to try the recipe on one's own files
         training, held = training[:1], dict.fromkeys(("dev", "test"), training[1:])
         notes.append(
@@ -225,7 +264,7 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
             )
     sets = {names[0]: training} | {name: held[name] for name in names[1:]}
     notes = [
-        f"Your own data, from the folder {root.resolve().name}.",
+        f"Your own data, from the {kind} {corpus.resolve().name}.",
         *notes,
         *shared_speakers(sets),
     ]

@@ -4,7 +4,6 @@ Such are LJSpeech's metadata.csv, Common Voice's .tsv, LibriSpeech's .trans.txt,
 Festival's txt.done.data, JSON lines and a spreadsheet's CSV.
 """
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +21,7 @@ from phonrec.formats.delimited import (
     with_whole_sentences,
     with_width,
 )
+from phonrec.formats.json_records import json_records
 from phonrec.formats.text import Line, read_text
 from phonrec.labels.cues import Cue, usual_spellings
 from phonrec.labels.names import names_of
@@ -50,28 +50,16 @@ def is_named_as_list(path: Path) -> bool:
     return any(word in path.stem.casefold() for word in names_of("text_list"))
 
 
-def _json_rows(lines: Sequence[Line]) -> list[TableRow]:
-    """Return JSON lines, a list of objects, or texts by name, as a table with a header."""
-    try:
-        document = json.loads("\n".join(line.text for line in lines))
-    except (ValueError, RecursionError):
-        document = None
-    if isinstance(document, list):
-        records = [(lines[0], record) for record in document]
-    elif isinstance(document, dict) and not columns_headed("text", TableRow(lines[0], [*document])):
-        return [
-            TableRow(lines[0], [name, text])
-            for name, text in document.items()
-            if isinstance(text, str)
-        ]
-    else:
-        records = [(lines[0], document)] if document else []
-        for line in () if document else lines:
-            try:
-                records.append((line, json.loads(line.text)))
-            except (ValueError, RecursionError):
-                continue  # its recording is then named as one without a transcript
-    records = [(line, record) for line, record in records if isinstance(record, dict)]
+def json_table(path: Path, content: str) -> list[TableRow]:
+    """Return JSON lines, a list of objects, or texts by name, as a table with a header.
+
+    The recording of a damaged object is later named as one without a transcript.
+    """
+    first = Line(path, 1, "")
+    records = [(line, record) for line, record in json_records(path, content) if record]
+    if len(records) == 1 and not columns_headed("text", TableRow(first, [*records[0][1]])):
+        texts = records[0][1].items()
+        return [TableRow(first, [name, text]) for name, text in texts if isinstance(text, str)]
     keys = list(dict.fromkeys(key for _, record in records for key in record))
 
     def cell(value: object) -> str:
@@ -79,7 +67,7 @@ def _json_rows(lines: Sequence[Line]) -> list[TableRow]:
         return "" if value is None else str(value)
 
     rows = [TableRow(line, [cell(record.get(key)) for key in keys]) for line, record in records]
-    return [TableRow(lines[0], keys), *rows]
+    return [TableRow(first, keys), *rows]
 
 
 def _unnamed_text_column(rows: Sequence[TableRow], places: Sequence[int]) -> int | None:
@@ -127,7 +115,7 @@ def _unnamed_speaker_column(
     return None
 
 
-def _table_of_list(
+def table_of_list(
     rows: Sequence[TableRow], delimiter: str, is_recording: IsRecording
 ) -> FoundTable:
     """Find the header, if there is one, and mend the rows that a text's own commas cut."""
@@ -176,7 +164,8 @@ def _times_within_recordings(table: FoundTable, name_column: int) -> TurnTimes |
     return times if len(set(zip(names, times.start.values, strict=True))) > len({*names}) else None
 
 
-def _texts_of_table(table: FoundTable, is_recording: IsRecording) -> list[ListedText]:
+def texts_of_table(table: FoundTable, is_recording: IsRecording) -> list[ListedText]:
+    """Return a text for each row, or for each recording if its rows are timed turns."""
     if (name := _name_column(table, is_recording)) is None:
         return []
     rows = [row for row in table.rows if is_recording(row.cell(name))]
@@ -241,9 +230,9 @@ def _is_sentence(text: str) -> bool:
 def _tables(content: str, lines: Sequence[Line], is_recording: IsRecording) -> Iterator[FoundTable]:
     """Yield the ways in which a file could be a table, likeliest first."""
     if content.lstrip().startswith(("{", "[")):
-        yield _table_of_list(_json_rows(lines), "\t", is_recording)
+        yield table_of_list(json_table(lines[0].path, content), "\t", is_recording)
     for delimiter in filter(content.__contains__, DELIMITERS):
-        yield _table_of_list(split_rows(lines, delimiter), delimiter, is_recording)
+        yield table_of_list(split_rows(lines, delimiter), delimiter, is_recording)
 
 
 def read_text_list(path: Path, is_recording: IsRecording) -> list[ListedText]:
@@ -257,7 +246,7 @@ def read_text_list(path: Path, is_recording: IsRecording) -> list[ListedText]:
     lines = list(numbered_lines(path, content))
     texts, has_header = list[ListedText](), False
     for table in _tables(content, lines, is_recording):
-        texts, has_header = _texts_of_table(table, is_recording), bool(table.header)
+        texts, has_header = texts_of_table(table, is_recording), bool(table.header)
         if has_heading(table.header, ["text"]):
             return texts
         if texts or has_header:

@@ -36,7 +36,7 @@ class Pairing(NamedTuple):
     audio_folder_names: set[str]  # unusual names of folders that name no speaker
 
 
-def _absolute(path: Path) -> Path:
+def absolute_path(path: Path) -> Path:
     """Unlike Path.resolve, this keeps the names of links, which may be those of speakers."""
     return Path(os.path.abspath(path))  # noqa: PTH100
 
@@ -50,7 +50,7 @@ def _owner(folders: Sequence[str]) -> tuple[str, ...]:
     )
 
 
-def _shared_ending(first: Sequence[str], second: Sequence[str]) -> int:
+def shared_ending(first: Sequence[str], second: Sequence[str]) -> int:
     """Return the number of folders at the end of two paths that are the same."""
     return sum(takewhile(bool, map(operator.eq, reversed(first), reversed(second))))
 
@@ -69,7 +69,7 @@ def _split_name(name: str) -> tuple[list[str], str, str]:
     return folders, file_name, ""
 
 
-class _NamedRecordings:
+class NamedRecordings:
     """The recordings of the user's folder, found by the names that a list gives them."""
 
     def __init__(self, folder: Path, recordings: Sequence[Path]) -> None:
@@ -97,7 +97,7 @@ class _NamedRecordings:
             return exact, True
         if stated:
             # The list may come from another machine, so the ends of the paths are compared.
-            depths = {path: _shared_ending(self._owners[path], stated) for path in paths}
+            depths = {path: shared_ending(self._owners[path], stated) for path in paths}
             if deepest := max(depths.values()):
                 return [path for path in paths if depths[path] == deepest], True
             paths = [path for path in paths if self._owners[path] == self._top_owner]
@@ -110,12 +110,16 @@ def _place(source: TextSource) -> str:
     return str(source) if isinstance(source, Path) else f"{source.line.path}:{source.line.number}"
 
 
-def _letters(source: TextSource, recording: Path) -> str:
-    if isinstance(source, Path):
-        text = " ".join(turn.text for turn in read_turns(source, recording_name=recording.name))
-    else:
-        text = source.text
+def letters_of(text: str) -> str:
+    """Return a text without its spaces, punctuation and capitals, to compare it with another."""
     return re.sub(r"[\s!-/:-@\[-`{-~\u2010-\u2027\u3001\u3002]", "", folded(text))
+
+
+def _letters(source: TextSource, recording: Path) -> str:
+    if not isinstance(source, Path):
+        return letters_of(source.text)
+    turns = read_turns(source, recording_name=recording.name)
+    return letters_of(" ".join(turn.text for turn in turns))
 
 
 def _only_text(sources: Sequence[TextSource], recording: Path) -> TextSource:
@@ -138,7 +142,7 @@ def _shared_text(source: TextSource, recording: Path) -> str:
     )
 
 
-def _could_be_list(path: Path, named: _NamedRecordings) -> bool:
+def _could_be_list(path: Path, named: NamedRecordings) -> bool:
     has_ending = path.suffix.lower() in LIST_SUFFIXES or (
         not path.suffix and is_named_as_list(path)
     )
@@ -154,7 +158,7 @@ class _DistantTexts:
     All paths are absolute.
     """
 
-    def __init__(self, named: _NamedRecordings) -> None:
+    def __init__(self, named: NamedRecordings) -> None:
         self._named = named
         self._transcripts: dict[Path, list[TextSource]] = defaultdict(list)
         self._rows: dict[Path, list[ListedText]] = defaultdict(list)
@@ -202,6 +206,15 @@ class _DistantTexts:
         return None
 
 
+def transcripts_beside(recordings: Iterable[Path], files: Sequence[Path]) -> dict[Path, Path]:
+    """Return the transcript of each recording that has one among `files` in its own folder."""
+    files_by_folder = defaultdict(list)
+    for path in files:
+        files_by_folder[path.parent].append(path)
+    index_of = cache(lambda parent: FolderIndex(files_by_folder[parent]))
+    return {path: text for path in recordings if (text := index_of(path.parent).best_for(path))}
+
+
 def pair_texts(
     folder: Path, recordings: Sequence[Path], files: Sequence[Path], others: Sequence[Path]
 ) -> Pairing:
@@ -209,20 +222,16 @@ def pair_texts(
 
     `files` are the folder's other files, and the files and folders `others` are never used.
     """
-    files_by_folder = defaultdict(list)
-    for path in files:
-        files_by_folder[path.parent].append(path)
-    index_of = cache(lambda parent: FolderIndex(files_by_folder[parent]))
-    beside = {path: text for path in recordings if (text := index_of(path.parent).best_for(path))}
+    beside = transcripts_beside(recordings, files)
     sources, used = dict[Path, TextSource](beside), set(beside.values())
-    if not (lacking := {_absolute(path): path for path in recordings if path not in beside}):
+    if not (lacking := {absolute_path(path): path for path in recordings if path not in beside}):
         return Pairing(sources, {}, used, set())
 
-    folder, recordings = _absolute(folder), [_absolute(path) for path in recordings]
-    unused = {_absolute(path): path for path in files if path not in used}
+    folder, recordings = absolute_path(folder), [absolute_path(path) for path in recordings]
+    unused = {absolute_path(path): path for path in files if path not in used}
     audio_folder_names = mirrored_folder_names(folder, recordings, list(unused))
-    nearby = NearbyFolders(folder, [_absolute(path) for path in others], audio_folder_names)
-    distant = _DistantTexts(named := _NamedRecordings(folder, recordings))
+    nearby = NearbyFolders(folder, [absolute_path(path) for path in others], audio_folder_names)
+    distant = _DistantTexts(named := NamedRecordings(folder, recordings))
     distant.add_folders(nearby, lacking)
     is_output = cache(
         lambda parent: folder in parent.parents and is_present(parent / OUTPUT_RECORD)

@@ -1,4 +1,4 @@
-"""A folder of recordings with their typed transcripts, for recipes and commands alike."""
+"""The recordings of a folder or a manifest with their typed texts, for recipes and commands."""
 
 import logging
 from collections.abc import Sequence
@@ -10,10 +10,19 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.folders import id_of, list_folder, tell_of_unused
 from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import Line
 from phonrec.labels.cues import transcript_of
+from phonrec.labels.manifest_rows import ManifestRow
+from phonrec.labels.manifests import read_manifest, without_restatements
 from phonrec.labels.timed_transcripts import TRANSCRIPT_KINDS, checked
 from phonrec.text.language import check_language
-from phonrec.text.pairing import TextSource, pair_texts
+from phonrec.text.manifest_corpus import (
+    folder_manifests,
+    named_manifest,
+    resolve_rows,
+    without_repeats,
+)
+from phonrec.text.pairing import TextSource, absolute_path, pair_texts, transcripts_beside
 from phonrec.text.tiers import SpeakerTurn, read_turns, turns_of
 from phonrec.text.time_lines import place_turns
 from phonrec.text.transcript_folders import speaker_folders
@@ -44,12 +53,40 @@ class Passage(NamedTuple):
     start: float = 0.0  # seconds in the recording, as is the end
     end: float | None = None
     origin: float = 0.0  # the time of an excerpt's TextGrid at which the recording starts
+    row: ManifestRow | None = None  # if a manifest lists it; this has its id, channel and command
 
 
 class Folder(NamedTuple):
     passages: list[Passage]
     faults: dict[Path, str]  # by recording: why its transcript cannot be read
     notes: list[str]
+    row_faults: dict[str, str]  # by id: why a row of a manifest cannot be used
+
+
+class Contents(NamedTuple):
+    """What a folder holds, or what a manifest lists."""
+
+    rows: list[ManifestRow]
+    recordings: list[Path]  # those in the folder, whether a row lists them or not
+    files: list[Path]  # the others, less the manifests
+
+
+def list_contents(path: Path, others: Sequence[Path] = ()) -> Contents:
+    """List a folder, without the files and folders `others`, or read a manifest."""
+    if path.is_file():
+        rows = resolve_rows(read_manifest(named_manifest(path)), path.parent)
+        return Contents(without_repeats(rows), [], [])
+    recordings, files = list_folder(path, others)
+    manifests = folder_manifests(path, recordings, files)
+    rows = []
+    for manifest in without_restatements(manifests):
+        try:
+            rows += read_manifest(manifest)
+        except UserError as error:
+            rows.append(ManifestRow(Line(manifest.path, 1, ""), fault=str(error)))
+    left_out, read = set(map(absolute_path, others)), {manifest.path for manifest in manifests}
+    rows = [row for row in resolve_rows(rows, path) if left_out.isdisjoint(row.audio.parents)]
+    return Contents(without_repeats(rows), recordings, [file for file in files if file not in read])
 
 
 def _untokenised_passages(
@@ -75,6 +112,56 @@ def _untokenised_passages(
     return passages
 
 
+def _tokenised(
+    passages: Sequence[Passage],
+    rows: Sequence[ManifestRow],
+    lexicon: Spellings | None,
+    options: TranscriptOptions,
+) -> Folder:
+    """Cut the texts of passages and of a manifest's rows into words, and keep those with any."""
+    passages = [
+        *passages,
+        *(
+            Passage(r.audio, r.speaker, r.text, [], r.start, r.end, row=r)
+            for r in rows
+            if not r.fault
+        ),
+    ]
+    if rows:
+        passages.sort(key=lambda passage: (absolute_path(passage.audio), passage.start))
+    tokeniser = Tokeniser(lexicon, options.language, [passage.typed for passage in passages])
+    passages = [passage._replace(tokens=tokeniser.read(passage.typed)) for passage in passages]
+    notes = describe(token for passage in passages for token in passage.tokens)
+    passages = [passage for passage in passages if any(every_word(passage.tokens))]
+    worded = {passage.row.id for passage in passages if passage.row}
+    row_faults = {
+        row.id: row.with_fault("this row has no words; add its text, or remove it").fault
+        for row in rows
+        if row.id not in worded
+    }
+    return Folder(passages, {}, notes, row_faults)
+
+
+def read_rows(
+    rows: Sequence[ManifestRow], lexicon: Spellings | None, options: TranscriptOptions
+) -> Folder:
+    """Read the passages of rows that `resolve_rows` gave."""
+    return _tokenised([], without_repeats(rows), lexicon, options)
+
+
+def _divided(contents: Contents) -> tuple[list[ManifestRow], list[Path]]:
+    """Return the rows that count, and the recordings whose texts must be found in another way.
+
+    A transcript beside a recording in the folder wins over a row for all of that recording.
+    """
+    if not contents.rows:
+        return [], contents.recordings
+    beside = set(map(absolute_path, transcripts_beside(contents.recordings, contents.files)))
+    rows = [r for r in contents.rows if not (r.audio in beside and (r.end is None or not r.text))]
+    listed = {row.audio for row in rows}
+    return rows, [path for path in contents.recordings if absolute_path(path) not in listed]
+
+
 def read_recordings(
     folder: Path,
     lexicon: Spellings | None,
@@ -82,11 +169,12 @@ def read_recordings(
     others: Sequence[Path] = (),
     given_as: str = "the path",
 ) -> Folder:
-    """Read the passages of a folder's recordings. The files and folders `others` are left out.
+    """Read the passages of a folder, or of a manifest. The files and folders `others` are left out.
 
     A speaker is one that the transcript names, or else the folder that a recording lies in.
     """
-    recordings, files = list_folder(folder, others)
+    contents = list_contents(folder, others)
+    (rows, recordings), files = _divided(contents), contents.files
     sources, faults, used_files, audio_folder_names = pair_texts(folder, recordings, files, others)
     lacking = [path for path in recordings if path not in sources and path not in faults]
     passages = []
@@ -97,22 +185,18 @@ def read_recordings(
         except UserError as error:
             faults[path] = str(error)
     tell_of_unused(folder, [path for path in files if path not in used_files])
-    tokeniser = Tokeniser(lexicon, options.language, [passage.typed for passage in passages])
-    passages = [passage._replace(tokens=tokeniser.read(passage.typed)) for passage in passages]
-    notes = describe(token for passage in passages for token in passage.tokens)
-    passages = [passage for passage in passages if any(every_word(passage.tokens))]
+    passages, _, notes, row_faults = _tokenised(passages, rows, lexicon, options)
     wordless = sorted(set(sources) - set(faults) - {passage.audio for passage in passages})
     if not passages:
-        raise UserError(
-            next(iter(faults.values()), _why_empty(folder, recordings, wordless, given_as))
-        )
+        causes = iter([*faults.values(), *row_faults.values()])
+        raise UserError(next(causes, _why_empty(folder, recordings, wordless, given_as)))
     for paths, cause in (
         (lacking, "lack of a transcript"),
         (wordless, "a transcript with no words"),
     ):
         if paths:
             log.warning("%s: left out for %s: %s", folder, cause, some(p.name for p in paths))
-    return Folder(passages, faults, notes)
+    return Folder(passages, faults, notes, row_faults)
 
 
 def _why_empty(
