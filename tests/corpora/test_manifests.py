@@ -333,3 +333,30 @@ def test_ids_depend_neither_on_the_order_of_rows_nor_on_where_the_corpus_is(tmp_
         results.append({passage.row.id: passage.typed for passage in folder.passages})
     assert len(results[0]) == len(rows)
     assert results[1:] == results[:-1]
+
+
+def test_no_value_in_a_row_of_lhotse_or_nemo_raises(tmp_path):
+    record(tmp_path / "a.wav", seconds=3)
+    recorded = recording("a", ("file", [0], "a.wav"))
+    samples = [
+        cut(recorded, 0, 1, supervision("u", "a", 0, 1, "so", "s")),
+        {"audio_filepath": "a.wav", "offset": 0, "duration": 1, "text": "so", "speaker": 1},
+    ]
+    values = [None, "", "\ud800\0", "/", "~x", -1, 1e400, 10**400, True, [], [[]], {}, [7], "a\nb"]
+    chooser = random.Random(0)
+
+    def damaged(value):
+        if chooser.random() < 0.08:
+            return chooser.choice(values)
+        if isinstance(value, dict):
+            return {key: damaged(item) for key, item in value.items()}
+        return list(map(damaged, value)) if isinstance(value, list | tuple) else value
+
+    sound = cut(recorded, 2, 1, supervision("v", "a", 0, 1, "go on", "s"))
+    for first, sample in zip(
+        (sound, samples[1] | {"offset": 2, "text": "go on"}), samples, strict=True
+    ):
+        write_json(tmp_path / "all.jsonl", [first, *(damaged(sample) for _ in range(500))])
+        folder = read_recordings(tmp_path / "all.jsonl", None, TranscriptOptions(language="none"))
+        assert (2, 3, "go on") in [(p.start, p.end, p.typed) for p in folder.passages]
+        assert folder.row_faults

@@ -137,7 +137,9 @@ def _row_of(line: Line, record: Record | None, kind: str) -> ManifestRow:
             value = value.get("path")
         elif isinstance(value, list) and column == "file":  # NeMo's, with a file for each channel
             value = next(iter(value), None)
-        return text_in(value)
+        text = text_in(value)
+        # pandas writes the number 12 as 12.0 if its column has a gap.
+        return re.sub(r"^(\d+)\.0$", r"\1", text) if column == "speaker" else text
 
     splits = (text_in(value) for key, value in record.items() if key.strip().lower() == "split")
     row = ManifestRow(
