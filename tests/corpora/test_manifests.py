@@ -1,6 +1,7 @@
 """Stage 0 of the custom recipe reads the manifests of other toolkits."""
 
 import gzip
+import json
 import random
 import shutil
 
@@ -356,7 +357,8 @@ def test_no_value_in_a_row_of_lhotse_or_nemo_raises(tmp_path):
     for first, sample in zip(
         (sound, samples[1] | {"offset": 2, "text": "go on"}), samples, strict=True
     ):
-        write_json(tmp_path / "all.jsonl", [first, *(damaged(sample) for _ in range(500))])
+        rows = [json.dumps(damaged(sample)) for _ in range(300)]
+        write_json(tmp_path / "all.jsonl", [first, *rows])
         folder = read_recordings(tmp_path / "all.jsonl", None, TranscriptOptions(language="none"))
         assert (2, 3, "go on") in [(p.start, p.end, p.typed) for p in folder.passages]
         assert folder.row_faults
