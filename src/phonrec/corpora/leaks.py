@@ -8,7 +8,7 @@ from functools import cache
 from math import inf
 from pathlib import Path
 
-from phonrec._errors import UserError, some
+from phonrec._errors import UserError
 from phonrec.corpora.utterances import Utterance
 
 log = logging.getLogger(__name__)
@@ -78,18 +78,20 @@ def without_leaks(
         if is_all and not notes:
             raise UserError(f"every utterance of {name} is in a held-out set too; give other sets")
         if leaked:
-            outcome = "stay, as nothing else is left" if is_all else "are left out of it"
-            notes.append(f"{len(leaked)} utterance(s) of {name} {cause} held out, and {outcome}.")
-            log.warning("%s They are %s", notes[-1], some(sorted(leaked), 3))
+            outcome = "stay, as nothing else is left" if is_all else "are left out"
+            notes.append(
+                f"{len(leaked)} utterance(s) of {name} {cause} a held-out set, and {outcome}."
+            )
+            log.warning("%s The first is %s", notes[-1], min(leaked))
         return [utterance for utterance in utterances if is_all or utterance.id not in leaked]
 
     if not (utterances and held):
         return utterances, notes
     num_listed = len(utterances)
-    utterances = leave_out(_repeat_test(held), "are also")
+    utterances = leave_out(_repeat_test(held), "are also in")
     if not is_split and num_listed - len(utterances) >= _SHARE_IN_WHOLE_LIST * len(held):
         speakers = {utterance.speaker for utterance in held}
         sentences = {tuple(u.words) for u in held if len(u.words) >= _SHORTEST_SENTENCE}
-        utterances = leave_out(lambda u: u.speaker in speakers, "have a speaker who is")
-        utterances = leave_out(lambda u: tuple(u.words) in sentences, "have a sentence that is")
+        utterances = leave_out(lambda u: u.speaker in speakers, "have a speaker of")
+        utterances = leave_out(lambda u: tuple(u.words) in sentences, "have a sentence of")
     return utterances, notes
