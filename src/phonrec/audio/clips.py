@@ -96,7 +96,7 @@ def clips_of(data: DataDir) -> list[Clip]:
     ]
 
 
-def _in_real_folder(path: Path) -> Path:
+def in_real_folder(path: Path) -> Path:
     """Resolve the folders of a path. A file that is a link keeps its own name."""
     return path.parent.resolve() / path.name
 
@@ -107,7 +107,7 @@ def clips_of_files(files: Sequence[Path], kept_ids: Mapping[Path, str] | None = 
     The ids are the files' stems. If those repeat, the ids get the folders, and then the endings.
     The files in `kept_ids` have those ids whatever the others are called.
     """
-    files = list(map(_in_real_folder, files))
+    files = list(map(in_real_folder, files))
     root = Path(os.path.commonpath([path.parent for path in files]))
     paths = [path.relative_to(root) for path in files]
     namings = (
@@ -137,7 +137,7 @@ def find_clips(paths: Sequence[Path]) -> list[Clip]:
             if not (recordings or any(path in other.parents for other in paths)):
                 raise UserError(f"{path} holds no recording; check the path")
             files += recordings
-    files = list(dict.fromkeys(map(_in_real_folder, files)))
+    files = list(dict.fromkeys(map(in_real_folder, files)))
     return [*(clips_of_files(files) if files else []), *clips]
 
 

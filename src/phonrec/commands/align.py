@@ -73,10 +73,10 @@ def _sum_up(summary: AlignmentSummary, faults: Faults, data_dir: Path, out_dir: 
 def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignCommandOptions) -> None:
     """Find when each word and phone is said, and write that as TextGrids, tables, CTM and MLF.
 
-    MODEL_DIR is builtin, for English, or a model's folder. DATA_DIR is a data dir with a text, or
-    a folder of recordings with their transcripts: plain text, TextGrids, ELAN, subtitles, CHAT,
-    Whisper's JSON or tables. They may be of any length. OUT_DIR gets textgrid/, phones.tsv, and
-    fit.tsv, which says what to trust. A file there that you have edited is kept.
+    MODEL_DIR is builtin, for English, or a model's folder. DATA_DIR is a data dir with a text, a
+    manifest, or a folder of recordings with their transcripts: plain text, TextGrids, ELAN,
+    subtitles, CHAT, Whisper's JSON or tables. They may be of any length. OUT_DIR gets textgrid/,
+    phones.tsv, and fit.tsv, which says what to trust. A file there that you have edited is kept.
     """
     model = open_model(
         model_dir, ModelOptions(lang=options.lang, lexicon=options.lexicon, ipa=options.ipa)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phonrec._options import option
-from phonrec.audio.clips import Clip, find_clips
+from phonrec.audio.clips import Clip
 from phonrec.commands.batch import Batch, fail_for, in_given_order
+from phonrec.commands.given_audio import given_clips
 from phonrec.commands.options import PlotOptions, RecordingsOptions
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import (
@@ -103,17 +104,17 @@ def detect(model_dir: Path, *audio: Path, options: DetectOptions) -> None:
     """Give each frame of each recording the posteriors of phonological features.
 
     MODEL_DIR is builtin, or exp/best, phf, ktss_nn, gp_nn or another folder with such features.
-    Each AUDIO is a recording of any length, a folder of them, or a data dir. With no option that
-    names an output, one CSV table is printed.
+    Each AUDIO is a recording of any length, a folder of them, a data dir or a manifest. With no
+    option that names an output, one CSV table is printed.
     """
-    model, clips = open_model(model_dir), find_clips(audio)
+    model, (clips, row_faults) = open_model(model_dir), given_clips(audio)
     pictures = FeaturePictures(most_seconds=options.plot_seconds) if options.plot else None
     if pictures:
         check_has_sound(clips)
     batch = Batch(detection_task(model.detector(), pictures), clips, options)
     if not (options.ark or options.csv or options.textgrid or options.plot):
         _print_csv(batch, clips)
-        fail_for(batch.faults)
+        fail_for(row_faults | batch.faults)
         return
     outputs, ark = Outputs("detect", options), None
     paths = options.textgrid, options.csv, options.plot
@@ -144,4 +145,4 @@ def detect(model_dir: Path, *audio: Path, options: DetectOptions) -> None:
         if ark and results:
             _write_ark(*ark, results)
         failures = outputs.finish_recordings(audio, textgrids, batch.faults, bool(results))
-    fail_for(failures)
+    fail_for(row_faults | failures)

@@ -38,7 +38,7 @@ def _turns_of_dialogues(clips: Sequence[Clip]) -> Iterator[tuple[Path, dict[str,
     """Yield each recording that has timed turns of several speakers, with its turns by speaker."""
     turns = defaultdict[Path, dict[str, list[Clip]]](dict)
     for clip in clips:
-        if clip.stated and isinstance(clip.source, Path):
+        if clip.stated and clip.channel is None and isinstance(clip.source, Path):
             turns[clip.source].setdefault(clip.speaker, []).append(clip)
     return ((path, by_speaker) for path, by_speaker in turns.items() if len(by_speaker) > 1)
 
@@ -100,6 +100,7 @@ def with_speaker_channels(
         where = "no one channel, so all are mixed" if channel is None else f"channel {channel}"
         log.info("%s: %s is on %s", path, name, where)
     clips = [
-        clip._replace(channel=channels.get((clip.source, clip.speaker))) for clip in corpus.clips
+        clip._replace(channel=channels.get((clip.source, clip.speaker), clip.channel))
+        for clip in corpus.clips
     ]
     return replace(corpus, clips=clips)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from phonrec._errors import UserError
@@ -53,8 +52,9 @@ class Task(Generic[T]):
                 entries["feats.scp"] = Location.parse(clip.features).source
             for name, entry in entries.items():
                 if isinstance(entry, str) and is_command(entry):
+                    listing = clip.data_dir / name if clip.data_dir else "the manifest"
                     raise UserError(
-                        f"{(clip.data_dir or Path()) / name} has a command for {clip.id}, "
+                        f"{listing} has a command for {clip.id}, "
                         f"{entry[:80]!r}; if you trust all its commands, give --run-commands true"
                     )
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from phonrec.audio.clips import Clip, clips_of, clips_of_files, is_data_dir
 from phonrec.commands.batch import Faults, fail_for
+from phonrec.commands.given_audio import as_listed, with_few_causes
 from phonrec.commands.options import BatchOptions
 from phonrec.commands.turns import with_margins
 from phonrec.formats.folders import segment_ids
@@ -112,14 +113,16 @@ def _of_folder(
     by_path = defaultdict[Path, list[Passage]](list, {path: [] for path in contents.faults})
     for passage in contents.passages:
         by_path[passage.audio].append(passage)
-    corpus = TranscribedClips(folder, is_data_dir=False)
+    corpus = TranscribedClips(
+        folder, is_data_dir=False, faults=with_few_causes(contents.row_faults)
+    )
     recordings = clips_of_files(list(by_path), kept_ids)
     for whole, (path, passages) in zip(recordings, by_path.items(), strict=True):
         if path in contents.faults:
             corpus.faults[whole.id] = contents.faults[path]
             continue
         for clip, passage in zip(_clips_of_passages(whole, passages), passages, strict=False):
-            corpus.clips.append(clip)
+            corpus.clips.append(as_listed(clip, passage.row))
             corpus.texts[clip.id] = passage.tokens
     return corpus
 
@@ -131,7 +134,7 @@ def read_transcribed_clips(
     aligner: Aligner,
     options: TextOptions,
 ) -> TranscribedClips:
-    """Read a data dir or a folder.
+    """Read a data dir, a folder or a manifest.
 
     `outputs` may lie in the folder, and are not read. `kept_ids` is as for `clips_of_files`.
     """

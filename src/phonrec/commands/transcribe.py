@@ -6,8 +6,9 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import option
-from phonrec.audio.clips import Clip, find_clips
+from phonrec.audio.clips import Clip
 from phonrec.commands.batch import Batch, fail_for, in_given_order, warn_of_compiling
+from phonrec.commands.given_audio import given_clips
 from phonrec.commands.options import RecordingsOptions
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import (
@@ -71,14 +72,15 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
     """Print the words of each recording after its name, as Kaldi text.
 
     MODEL_DIR is a recogniser's folder, such as exp/best or exp/tri3, or is builtin, which needs
-    --lm or --words. Each AUDIO is a recording of any length, a folder of them, or a data dir.
+    --lm or --words. Each AUDIO is a recording of any length, a folder of them, a data dir or a
+    manifest.
     """
     if options.lexicon and not (options.lm or options.words):
         raise UserError("--lexicon changes no stored graph; give --lm or --words with it")
     model_options = ModelOptions(
         options.graph, lexicon=options.lexicon, ipa=options.ipa, lm=options.lm, words=options.words
     )
-    model, clips = open_model(model_dir, model_options), find_clips(audio)
+    model, (clips, row_faults) = open_model(model_dir, model_options), given_clips(audio)
     outputs = Outputs("transcribe", options)
     textgrids, ctm = outputs.optional_folder(options.textgrid), None
     if options.ctm:
@@ -102,4 +104,4 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
         if ctm and results:
             _write_ctm(*ctm, results)
         failures = outputs.finish_recordings(audio, textgrids, batch.faults, bool(results))
-    fail_for(failures)
+    fail_for(row_faults | failures)
