@@ -44,7 +44,7 @@ from phonrec.labels.nbest import read_nbest
 from phonrec.labels.text_lists import read_text_list
 from phonrec.papers.overlap.rules import BUILT_IN, Rules
 from phonrec.phonology.feature_groups import FeatureGroups
-from phonrec.phonology.feature_table import FeatureTable, Inventory
+from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.government import GpTable
 from phonrec.phonology.tables import DATA
 from phonrec.scoring.commands import ScoreOptions, _align_files
@@ -229,9 +229,16 @@ PARSERS = {
         "command qsub -v PATH\noption mem=* -l m=$0\ndefault gpu=0\noption gpu=0\n",
         queue_conf.QueueConf,
     ),
-    "phf features": _table("phf_features.txt", Inventory.read),
-    "phf table": _table(
-        "phf_es.txt", lambda p: FeatureTable.read(p, Inventory.read(DATA / "phf_features.txt"))
+    "phf list": (
+        "x",
+        (DATA / "phf_features.txt").read_text()
+        + "p unvoiced burst labial after=m\nm -click\nsil silence\n",
+        phf_table,
+    ),
+    "phf matrix": (
+        "x",
+        "feeds a b\n,a,,b\nphone,son,cont,place,after\np,-,-,lips,m\nm,+,0,tip,\n",
+        phf_table,
     ),
     "groups": _table("groups_es.txt", FeatureGroups.read),
     "gp": _table("gp_es.txt", GpTable.read),

@@ -12,6 +12,8 @@ from phonrec.nnet.networks import STRIDE, affine
 from phonrec.nnet.residual_tdnn import FEATURES
 from phonrec.nnet.source import Source
 from phonrec.phonology.derived_phf import derived_phf_table
+from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.tables import DATA
 
 pytestmark = pytest.mark.xdist_group("source")
 
@@ -56,6 +58,15 @@ def test_features_keep_their_outputs_whatever_their_column(folder):
     assert (first[name][:, ours] == source.weights[name][:, theirs]).all()
     assert not first[name][:, table.inventory.features.index("click")].any()
     assert (first["hidden0.matrix"] == source.weights["hidden0.matrix"]).all()
+
+
+def test_phones_of_another_feature_system_are_described_in_the_sources(folder):
+    source = Source.load(folder / "source", DataDir(folder / "heard"))
+    english, _ = tables = phf_table(), phf_table(DATA / "phf_spe.txt")
+    assert source.table_of_phones(["SIL", "AA_B", "SH_E"], tables[::-1]) is english
+    derived = source.table_of_phones(["SIL", "SPN", "ʂ_B", "ɱ_I", "a_E"], tables)
+    assert derived.values[derived.phones.index("ɱ"), derived.inventory.features.index("nasal")]
+    assert source.table_of_phones(["SIL", "PH1_B", "PH2_E"], tables) is None
 
 
 def test_other_features_and_a_model_without_a_network_are_refused(folder):

@@ -16,6 +16,7 @@ USER_GROUPS = {
         "g2p train": "text.g2p_commands:train",
         "g2p apply": "text.g2p_commands:apply",
         "tables": "text.tables_command:tables",
+        "copy-table": "phonology.table_commands:copy_table",
     },
     "Check and score": {
         "validate": "corpora.validate:validate",
@@ -73,6 +74,7 @@ SCRIPT_GROUPS = {
         "get-prons": "gmm.aligned_words:get_prons",
         "dict-dir-add-pronprobs": "lm.pronprobs:dict_dir_add_pronprobs",
         "missing-phones": "phonology.coverage:missing_phones",
+        "check-phf-table": "phonology.table_commands:check_phf_table",
     },
     "features": {
         "make-mfcc": "features.mfcc:make_mfcc",

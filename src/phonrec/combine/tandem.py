@@ -75,7 +75,7 @@ def make_tandem(
     *,
     options: JobOptions,
 ) -> None:
-    """Copy DATA to OUT_DATA with a network's 25 feature logits, then its adapted input.
+    """Copy DATA to OUT_DATA with a network's feature logits, then its adapted input.
 
     MODEL_DIR is from steps/train_nnet.sh. TRANSFORM_DIR is where it decoded DATA, or the
     alignments that it was trained on. Run steps/compute_cmvn_stats.sh on OUT_DATA next.

@@ -44,7 +44,6 @@ A = TypeVar("A", bound=AcousticModel)
 
 class HmmModel(RecipeModel, ABC, Generic[A]):
     least_score: ClassVar[float] = 0.6  # of an alignment whose verdict is ok
-    scores_new_phones: ClassVar[bool] = False  # or else the nearest phone stands for a new one
 
     def __init__(self, directory: Path, options: ModelOptions = NO_OPTIONS) -> None:
         super().__init__(directory, options)
@@ -162,6 +161,11 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
         _ = self.decoder, self.graph.words, self.tuning, self.front_end
 
     # Aligning.
+
+    @property
+    def scores_new_phones(self) -> bool:
+        """If it does not, the nearest phone stands for a new one."""
+        return False
 
     def vocabulary(self, with_new_phones: bool) -> Vocabulary:
         path, ipa = self.options.lexicon, self.options.ipa

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-import numpy as np
-
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require_parts
 from phonrec.aligner.forced_alignment import HmmAligner
@@ -24,11 +22,17 @@ from phonrec.models.recipe_model import RecipeModel
 from phonrec.nnet.hybrid import GMM_DIR, FrameHybrid, Hybrid
 from phonrec.papers.phf.detector import table_detector
 from phonrec.papers.phf.extractor import Extractor
-from phonrec.phonology.feature_table import FeatureTable
+from phonrec.phonology.feature_table import FeatureTable, papers_inventory
 from phonrec.text.extended_lang import ExtendedLang
 
-# The share of the extractor in PHF_DIR in each group's logits. Alone it is poor on English vowels.
-_EXTRACTOR_SHARES = {"source": 1.0, "manner": 0.5, "place": 0.5, "vowel": 0.5}
+# The share of the extractor in PHF_DIR in a feature's logit: alone it is poor on English vowels.
+# It has all the say in its first group, the paper's source features.
+_EXTRACTOR_SHARE = 0.5
+
+
+def _has_features_of_ipa(table: FeatureTable | None) -> bool:
+    """A new phone's features come from its IPA, and those are the paper's."""
+    return table is not None and table.inventory.covers(papers_inventory())
 
 
 class RecognisingNetwork(HmmModel[Hybrid]):
@@ -75,7 +79,10 @@ class AligningNetwork(RecognisingNetwork):
     """It scores a GMM-HMM's states at every frame, and aligns by itself. `builtin` is one."""
 
     least_score = 0.5  # a network gives a wrong text a lower score than a GMM does
-    scores_new_phones = True
+
+    @property
+    def scores_new_phones(self) -> bool:
+        return _has_features_of_ipa(self.acoustic_model.table)
 
     def _load(self, lang: Lang | None) -> Hybrid:
         return FrameHybrid.load(self.directory, lang)
@@ -99,9 +106,11 @@ class AligningNetwork(RecognisingNetwork):
             raise UserError(
                 f"{self.lexicon.path} has other phones than {self.directory}; use the matching one"
             )
-        if lang.new_phones:
-            return with_new_phones(network, lang, self._extractor or network), None
-        return network, None
+        if not lang.new_phones:
+            return network, None
+        if self._extractor and _has_features_of_ipa(self._extractor.table):
+            return with_new_phones(network, lang, self._extractor), None
+        return with_new_phones(network, lang, network), None
 
     def _phone_scoring(self, aligner: HmmAligner) -> tuple[AcousticModel, FeatureTable | None]:
         if isinstance(extended := aligner.acoustic_model, WithNewPhones):
@@ -116,14 +125,18 @@ class AligningNetwork(RecognisingNetwork):
         return table_detector(phonology, analysers_of(self.front_end))
 
     def _blended_logits(self, speaker: SpeakerFrames, clip: int) -> Iterator[Array]:
-        """The extractor's first features are those that the network has too, and are blended."""
+        """Yield the extractor's logits, blended with the network's for the features of both."""
+        network = self.acoustic_model
         assert self._extractor
-        groups = self._extractor.table.inventory.groups
-        shares = np.array(
-            [share for name, share in _EXTRACTOR_SHARES.items() for _ in groups[name]]
-        )
+        assert network.table
+        inventory, network_inventory = self._extractor.table.inventory, network.table.inventory
+        first_group = next(iter(inventory.groups.values()))
+        blended = [
+            f for f in inventory.features[len(first_group) :] if f in network_inventory.features
+        ]
+        columns, network_columns = inventory.columns(blended), network_inventory.columns(blended)
         for frames in self.frames(speaker, clip):
             logits = self._extractor.feature_logits(frames)
-            common = logits[:, : len(shares)]
-            common += (1 - shares) * (self.acoustic_model.feature_logits(frames) - common)
+            differences = network.feature_logits(frames)[:, network_columns] - logits[:, columns]
+            logits[:, columns] += (1 - _EXTRACTOR_SHARE) * differences
             yield logits

@@ -4,12 +4,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from phonrec._arrays import Array
 from phonrec.formats.store import MODEL_FILE, OUTPUT_RECORD, fingerprint, read_record
 from phonrec.jobs.step import STEP_SUFFIX
+from phonrec.phonology.feature_table import FeatureTable
 
 _LIST_OF_NAMES = "list of converted files"
 _FILE_OF_COMMAND = {"align": "aligned.mlf", "assess": "utterances.tsv"}  # only it writes that
 _FIRST_BUILTIN = "ad43104b892d082c"  # the fingerprint of that model, which had an extractor
+# What the code itself knew of the paper's features, before a table could declare its own.
+_UNDECLARED_SYSTEM = {
+    "fed_by": {"manner": ["source"], "place": ["manner"], "vowel": ["manner"]},
+    "omitted": ["unvoiced", "no-activation"],
+    "deciding_group": "manner",
+}
+
+
+def stored_feature_table(record: Mapping[str, Any], arrays: Mapping[str, Array]) -> FeatureTable:
+    """Return a model's feature table. The earliest records list only its features and phones."""
+    return FeatureTable.from_stored({**_UNDECLARED_SYSTEM, **record}, arrays)
 
 
 def front_end_kind(record: Mapping[str, Any]) -> str:

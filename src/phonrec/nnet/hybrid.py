@@ -14,6 +14,7 @@ from phonrec.formats.kaldi.topology import HmmState, Topology, topology_from_jso
 from phonrec.formats.store import MODEL_FILE, kind_of, prefixed, read_bundle, section, write_bundle
 from phonrec.gmm.model import Model, model_file
 from phonrec.models.acoustic_model import AcousticModel
+from phonrec.models.migrations import stored_feature_table
 from phonrec.nnet.networks import STRIDE, Weights, affine
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces
@@ -110,7 +111,7 @@ class Hybrid:
             ResidualTdnn(**record["network"]),
             section("weights", arrays),
             record["is_adapted"],
-            FeatureTable.from_stored(record["table"], arrays) if record["table"] else None,
+            stored_feature_table(record["table"], arrays) if record["table"] else None,
         )
 
 

@@ -1,6 +1,6 @@
 """A trained network that another starts from, perhaps in another language."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,13 +13,18 @@ from phonrec._options import Options, option
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.pipeline import Item, Pipeline
 from phonrec.formats.kaldi.datadir import DERIVATION_FILES, MFCC_CONFIG, DataDir
+from phonrec.formats.kaldi.lang import base_phone
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.models.migrations import stored_feature_table
 from phonrec.nnet.feature_fits import feature_fits, signs_of
 from phonrec.nnet.networks import STRIDE, Weights, affine
 from phonrec.nnet.residual_tdnn import FEATURES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces
+from phonrec.phonology.derived_phf import derived_phf_table
 from phonrec.phonology.feature_table import FeatureTable
+from phonrec.phonology.ipa_lexicon import is_one_phone
 from phonrec.phonology.nearness import distances
+from phonrec.text.ipa_phones import spellings_in_ipa
 
 _KIND = "source network"
 _SAMPLE = 60  # utterances on which new outputs are fitted
@@ -57,6 +62,21 @@ class Source:
             for name in (f"{FEATURES}.matrix", f"{FEATURES}.bias") * (feature in known):
                 weights[name][..., column] = self.weights[name][..., known.index(feature)]
         return weights
+
+    def table_of_phones(
+        self, phones: Sequence[str], tables: Iterable[FeatureTable]
+    ) -> FeatureTable | None:
+        """Return a table that has these phones, in the feature system that this network knows.
+
+        That is the first such of `tables`, or else the one that their IPA gives, or its own.
+        """
+        assert self.table
+        spellings = spellings_in_ipa(sorted(set(map(base_phone, phones))))
+        in_ipa = [name for name in spellings if is_one_phone(name)]
+        for table in (*tables, derived_phf_table(in_ipa), self.table):
+            if table.inventory.covers(self.table.inventory) and table.has_rows_for(phones):
+                return table
+        return None
 
     def _fits(self, hidden: Array, table: FeatureTable) -> Array:
         """By frame and row of `table`."""
@@ -111,6 +131,6 @@ class Source:
             Pipeline.from_stored(record["pipeline"], arrays),
             ResidualTdnn(**record["network"]),
             section("weights", arrays),
-            FeatureTable.from_stored(record["table"], arrays) if record["table"] else None,
+            stored_feature_table(record["table"], arrays) if record["table"] else None,
             record["has_phones"],
         )

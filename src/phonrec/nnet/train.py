@@ -62,8 +62,12 @@ class NnetOptions(SourceOptions, ControlOptions, MmiOptions, JobOptions):
 def _tied_states(
     source: Source, hmms: HmmSet, lang: Lang, items: Sequence[Item], options: NnetOptions
 ) -> dict[str, Array]:
-    """Outputs that score each state as the source would its phone."""
-    table, rows = phf_table(options.table_file("phf")), np.zeros(hmms.tree.num_pdfs, int)
+    """Outputs that score each state as the source would its phone, if it can tell what that is."""
+    tables = (phf_table(options.table_file("phf")), phf_table(options.built_in_file("phf")))
+    if not (table := source.table_of_phones(lang.phones[1:], tables)):
+        log.warning("the source's features do not describe these phones; its outputs are not used")
+        return {}
+    rows = np.zeros(hmms.tree.num_pdfs, int)
     rows[hmms.labels.pdf[1:]] = table.rows_of(lang.phones[1:], lang.path)[hmms.labels.phone[1:] - 1]
     matrix, bias = source.outputs_for(table, items)
     return {f"{STATES}.matrix": matrix[:, rows], f"{STATES}.bias": bias[rows]}
@@ -81,7 +85,7 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hy
         raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
     phones, items = read_phone_labels(ali_dir, data)
     table = table_to_learn(phones, options) if options.feature_weight else None
-    features = FrameLabels(phones, table) if table else None
+    features = FrameLabels(phones, table, items) if table else None
     biphones = Biphones(alignments, items, lang)
     hmms = biphones.tie_states(pipeline.load(items, transforms), pipeline.dim, options.leaves)
 

@@ -54,7 +54,7 @@ class _Targets:
     def __init__(self, data: DataDir, ali: AlignmentDir, ctm: Path, options: TableOptions) -> None:
         self._phones, items = read_phone_labels(ali.path, data)
         self.table, self._timing = phf_table(options.table_file("phf")), timing_of(data.path)
-        self._features, self._alignments = FrameLabels(self._phones, self.table), ali
+        self._features, self._alignments = FrameLabels(self._phones, self.table, items), ali
         self.originals, self._bounds = {item.id: item for item in items}, {}
         intervals = read_ctm(ctm)
         for item in items:

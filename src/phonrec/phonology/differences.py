@@ -1,5 +1,6 @@
 """How one phone differs from another, by feature and in plain words."""
 
+import re
 from functools import cache
 
 from phonrec.phonology.feature_table import FeatureTable
@@ -18,7 +19,8 @@ def _finer_features() -> list[dict[str, str]]:
 
 
 def in_plain_words(feature: str) -> str:
-    return _plain_words().get(feature, feature)
+    """A feature of a user's own table keeps its name."""
+    return _plain_words().get(feature, re.sub("^not-", "not ", feature))
 
 
 def differences(table: FeatureTable, expected: int, heard: int) -> list[str]:

@@ -1,104 +1,54 @@
-"""Tables of binary phonological features, some of which are irrelevant to a phone."""
+"""Tables of phonological features, some of which are irrelevant to a phone.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+The head of data/phf_spe.txt gives the syntax. A table that names no features of its own has the
+paper's, which data/phf_features.txt declares in that syntax.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from phonrec._arrays import Array
+from phonrec._errors import UserError
+from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import prefixed, section
-from phonrec.formats.text import Line, keyed
-from phonrec.phonology.tables import DATA, find_rows, table_rows
+from phonrec.formats.text import Line, keyed, split_key
+from phonrec.phonology.feature_declarations import GROUP, ON, Declarations, keyword_of
+from phonrec.phonology.feature_matrix import feature_table_lines
+from phonrec.phonology.feature_rows import NOISE, PAUSES, completed, pause_rows, read_row
+from phonrec.phonology.inventory import WHOLE_PHONE, Inventory
+from phonrec.phonology.tables import DATA, find_phone, find_rows, table_lines
 
-AFTER = "after="
-OTHER = "other"  # the group of the features beyond the paper's 27
-_WHOLE_PHONE = "phone:"
-_REDUNDANT = ("unvoiced", "no-activation")  # the other groups already say as much
-
-
-@dataclass(frozen=True)
-class Inventory:
-    choices: list[tuple[str, list[str]]]  # a group, and features of it that exclude each other
-
-    @classmethod
-    def read(cls, path: Path) -> "Inventory":
-        return cls([(group, line.fields()) for group, line in table_rows(path)])
-
-    @property
-    def features(self) -> list[str]:
-        return [feature for _, features in self.choices for feature in features]
-
-    @property
-    def kept_features(self) -> list[str]:
-        """Those that recognisers use: 25 of the paper's, and any others."""
-        return [feature for feature in self.features if feature not in _REDUNDANT]
-
-    @property
-    def is_control(self) -> bool:
-        return self.features[0].startswith(_WHOLE_PHONE)
-
-    @property
-    def groups(self) -> dict[str, list[int]]:
-        """The columns of each group."""
-        columns: dict[str, list[int]] = {}
-        for group, features in self.choices:
-            columns.setdefault(group, []).extend(self.columns(features))
-        return columns
-
-    def columns(self, features: list[str]) -> list[int]:
-        return [self.features.index(feature) for feature in features]
-
-    def decide(self, logits: Array) -> Array:
-        """The likeliest feature of each choice, by frame."""
-        decisions = logits > 0
-        for _, features in self.choices:
-            if len(columns := self.columns(features)) > 1:
-                winners = logits[:, columns].argmax(axis=1)
-                decisions[:, columns] = winners[:, None] == np.arange(len(columns))
-        return decisions
+_PAPERS_FEATURES = DATA / "phf_features.txt"
+_PAUSE_FEATURE = "silence"  # is added to a table that gives pauses no feature
 
 
 @dataclass(frozen=True)
 class FeatureTable:
     inventory: Inventory
     phones: list[str]
-    values: Array  # by phone and feature
-    relevant: Array
-    closures: Array  # by phone: the row of the closure that it begins with, else its own
+    values: Array  # (num_phones, num_features): whether the phone has the feature
+    relevant: Array  # the same shape: whether the feature applies to the phone
+    closures: Array  # (num_phones,): the row of the phone's first part, else its own
 
     @classmethod
-    def read(cls, path: Path, inventory: Inventory) -> "FeatureTable":
-        return cls.of_lines(keyed(table_rows(path)), inventory)
-
-    @classmethod
-    def of_lines(cls, lines: Mapping[str, Line], offered: Inventory) -> "FeatureTable":
-        """Of the other features it has only those that a line names."""
-        used = {field.lower() for line in lines.values() for field in line.fields()}
-        inventory = Inventory(
-            [(group, own) for group, own in offered.choices if group != OTHER or own[0] in used]
-        )
-        phones, names = list(lines), inventory.features
-        values, relevant = np.zeros((2, len(phones), len(names)), bool)
-        closures, groups = np.arange(len(phones)), inventory.groups
-        exclusive = [(own, inventory.columns(own)) for _, own in inventory.choices if own[1:]]
-        for row, line in enumerate(lines.values()):
-            for field in line.fields():
-                if field.lower() in names:
-                    values[row, names.index(field.lower())] = True
-                elif field.lower().startswith(AFTER) and field[len(AFTER) :] in lines:
-                    closures[row] = phones.index(field[len(AFTER) :])
-                else:
-                    choices = " ".join(offered.features)
-                    raise line.error(f"'{field}' is not after=PHONE or one of: {choices}")
-            is_speech = values[row].any() and "silence" not in line.text.lower().split()
-            for group, columns in groups.items():
-                relevant[row, columns] = is_speech if group == OTHER else values[row, columns].any()
-            for features, columns in exclusive:
-                if values[row, columns].sum() != relevant[row, columns[0]]:
-                    raise line.error(f"give exactly one of: {' '.join(features)}")
-        return cls(inventory, phones, values, relevant, closures)
+    def of_lines(cls, lines: Mapping[str, Line], declarations: Declarations) -> "FeatureTable":
+        """`lines` has the fields that follow each phone."""
+        phones, spellings = list(lines), Spellings(lines)
+        rows = {phone: read_row(line, declarations, spellings) for phone, line in lines.items()}
+        rows, attributes = completed(rows, declarations.attributes)
+        columns = [
+            (attribute, value) for attribute in attributes for value in attribute.values or ON
+        ]
+        values = [[row.settings.get(a) == value for a, value in columns] for row in rows.values()]
+        relevant = [[row.has(attribute) for attribute, _ in columns] for row in rows.values()]
+        closures = [phones.index(row.first_part or phone) for phone, row in rows.items()]
+        arrays = np.array(values, bool), np.array(relevant, bool), np.array(closures)
+        return cls(declarations.inventory(attributes), phones, *arrays)
 
     def by_phone(self, rows: Array) -> "FeatureTable":
         """A control without phonology: each of these phones, and its closure, is a feature.
@@ -109,38 +59,119 @@ class FeatureTable:
         used = np.union1d(rows, self.closures[rows])
         used, groups = used[is_known[used]], self.inventory.groups
         choices = [
-            (group, [_WHOLE_PHONE + self.phones[row]])
-            for group, own in zip(groups, np.array_split(used, len(groups)), strict=True)
-            for row in own
+            (group, [WHOLE_PHONE + self.phones[row]])
+            for group, group_rows in zip(groups, np.array_split(used, len(groups)), strict=True)
+            for row in group_rows
         ]
         values = np.eye(len(self.phones), dtype=bool)[:, used]
         relevant = np.repeat(is_known[:, None], len(used), axis=1)
-        return FeatureTable(Inventory(choices), self.phones, values, relevant, self.closures)
+        inventory = Inventory(choices, self.inventory.fed_by)
+        return replace(self, inventory=inventory, values=values, relevant=relevant)
 
     def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        arrays = dict(vars(self))
-        record = {"choices": arrays.pop("inventory").choices, "phones": arrays.pop("phones")}
-        return record, prefixed("table", arrays)
+        arrays = {"values": self.values, "relevant": self.relevant, "closures": self.closures}
+        return asdict(self.inventory) | {"phones": self.phones}, prefixed("table", arrays)
 
     @classmethod
     def from_stored(cls, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> "FeatureTable":
-        inventory = Inventory([(group, features) for group, features in record["choices"]])
+        choices = [(group, features) for group, features in record["choices"]]
+        inventory = Inventory(
+            choices, record["fed_by"], record["omitted"], record["deciding_group"]
+        )
         return cls(inventory, record["phones"], **section("table", arrays))
 
     def relevant_to(self, decisions: Array) -> Array:
-        """By frame and feature: whether it is relevant to most phones of the frame's manner."""
-        manner = self.inventory.groups["manner"]
-        has_manner = self.values[:, manner].T.astype(int)
-        usual = 2 * has_manner @ self.relevant >= has_manner.sum(axis=1, keepdims=True)
-        return usual[decisions[:, manner].argmax(axis=1)]
+        """Say which features apply to each frame: those that apply to most phones which fit it.
+
+        `decisions` and the result are (num_frames, num_features). A phone fits if it has the
+        frame's value of the deciding group, or without such a group if it is among the nearest.
+        """
+        if self.inventory.deciding_group:
+            columns = self.inventory.groups[self.inventory.deciding_group]
+            patterns = decisions[:, columns].argmax(axis=1)
+            fitting = self.values[:, columns].T
+        else:
+            distinct, patterns = np.unique(decisions, axis=0, return_inverse=True)
+            fitting = self._nearest_phones(distinct)
+        counts = fitting.astype(np.float32) @ self.relevant
+        return (2 * counts >= fitting.sum(axis=1, keepdims=True))[patterns.ravel()]
+
+    def _nearest_phones(self, decisions: Array) -> Array:
+        """Return a (num_frames, num_phones) mask of the phones that agree best with each frame.
+
+        A network's output means nothing where its feature does not apply. So the phones are first
+        narrowed down by the features that apply to all of them, then by those that apply to all
+        that are left, and so on.
+        """
+        nearest = np.tile(self.relevant.any(axis=1), (len(decisions), 1))
+        has, lacks = (mask.T.astype(np.float32) for mask in (self.values, ~self.values))
+        compared = np.zeros_like(decisions)
+        while (shared := (nearest.astype(np.float32) @ ~self.relevant == 0) & ~compared).any():
+            errors = (shared & decisions) @ lacks + (shared & ~decisions) @ has
+            errors[~nearest] = np.inf
+            nearest, compared = errors == errors.min(axis=1, keepdims=True), compared | shared
+        return nearest
+
+    def has_rows_for(self, symbols: Iterable[str]) -> bool:
+        spellings = Spellings(self.phones)
+        return all(find_phone(spellings, symbol) for symbol in symbols)
 
     def rows_of(self, symbols: list[str], used_in: Path) -> Array:
         return find_rows(self.phones, symbols, used_in, "phf")
 
 
-def phf_inventory() -> Inventory:
-    return Inventory.read(DATA / "phf_features.txt")
+@cache
+def papers_declarations() -> Declarations:
+    return Declarations(table_lines(_PAPERS_FEATURES))
+
+
+def papers_inventory() -> Inventory:
+    """Return the paper's features, followed by all those that it lacks for other languages."""
+    return papers_declarations().inventory(papers_declarations().attributes)
+
+
+def _with_pauses_and_noise(
+    declared: Sequence[Line], lines: Mapping[str, Line]
+) -> tuple[Declarations, dict[str, Line]]:
+    """Add the rows that every recogniser needs, and that a phonologist's table rarely has.
+
+    If no pause has a feature, a network would learn nothing of pauses, so they get one.
+    """
+    declarations, spellings, end = Declarations(declared), Spellings(lines), [*lines.values()][-1]
+    rows = {phone: read_row(line, declarations, spellings) for phone, line in lines.items()}
+    if all(row.is_blank for row in rows.values()):
+        raise end.error("no phone has a feature; write each one's features after it")
+    if pauses := pause_rows(rows):
+        pause = pauses[0].line
+    elif setting := declarations.setting(end, _PAUSE_FEATURE):
+        pause = end._replace(text=_PAUSE_FEATURE)
+        if any(row.has(setting[0]) for row in rows.values()):
+            raise end.error(
+                f"the table ends without the features of pauses; give them to {PAUSES[0]}"
+            )
+    else:
+        pause = end._replace(text=_PAUSE_FEATURE)
+        group_line = end._replace(text=f"{GROUP} {_PAUSE_FEATURE} {_PAUSE_FEATURE}")
+        declarations = Declarations([*declared, group_line])
+    added = {spellings.find(name) or name: pause for name in PAUSES}
+    added = {name: line for name, line in added.items() if name not in rows or rows[name].is_blank}
+    if not spellings.find(NOISE):
+        added[NOISE] = end._replace(text="")
+    return declarations, {**lines, **added}
 
 
 def phf_table(path: Path | None = None) -> FeatureTable:
-    return FeatureTable.read(path or DATA / "phf_en.txt", phf_inventory())
+    """Read a feature table, by default the English one."""
+    path = path or DATA / "phf_en.txt"
+    all_lines = feature_table_lines(path)
+    declared = [line for line in all_lines if keyword_of(line)]
+    if not (lines := keyed(split_key(line) for line in all_lines if not keyword_of(line))):
+        raise UserError(f"{path} has no phones; write each on a line, with its features")
+    if any(keyword_of(line) == GROUP for line in declared):
+        declarations, lines = _with_pauses_and_noise(declared, lines)
+    else:
+        declarations = Declarations([*table_lines(_PAPERS_FEATURES), *declared])
+    table = FeatureTable.of_lines(lines, declarations)
+    if not table.inventory.kept_features:
+        raise UserError(f"{path} omits every feature that its phones have; omit fewer")
+    return table

@@ -26,7 +26,10 @@ class TableOptions(Options):
     table: Path | None = option(None, "a table of your own, in place of the built-in one")
 
     def table_file(self, kind: str) -> Path:
-        return self.table or DATA / f"{kind}_{self.language}.txt"
+        return self.table or self.built_in_file(kind)
+
+    def built_in_file(self, kind: str) -> Path:
+        return DATA / f"{kind}_{self.language}.txt"
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.results import Result
 
 log = logging.getLogger(__name__)
+_FEW_MLPS = {1: "one MLP", 2: "two MLPs", 3: "three MLPs", 4: "four MLPs"}
 
 
 def frame_errors(logits: Array, rows: Array, table: FeatureTable) -> dict[str, ErrorCounts]:
@@ -22,15 +23,23 @@ def frame_errors(logits: Array, rows: Array, table: FeatureTable) -> dict[str, E
 
     `logits` is (num_frames, num_features). `rows` is (num_frames,) and holds each frame's row of
     the table, or UNLABELLED. A frame counts only for the groups that are relevant to its phone, and
-    is right if every feature of the group is right.
+    is right if every relevant feature of the group is right.
     """
     logits, rows = logits[rows != UNLABELLED], rows[rows != UNLABELLED]
-    agree = table.inventory.decide(logits) == table.values[rows]
+    relevant = table.relevant[rows]
+    agree = (table.inventory.decide(logits) == table.values[rows]) | ~relevant
     counts = {}
     for group, columns in table.inventory.groups.items():
-        right = agree[:, columns].all(axis=1)[table.relevant[rows, columns[0]]]
+        right = agree[:, columns].all(axis=1)[relevant[:, columns].any(axis=1)]
         counts[f"frame:{group}"] = ErrorCounts(int(right.sum()), int((~right).sum()))
     return counts
+
+
+def _description(extractor: Extractor) -> str:
+    if extractor.is_tdnn:
+        return "one TDNN"
+    num_mlps = len(extractor.networks)
+    return _FEW_MLPS.get(num_mlps, f"{num_mlps} MLPs")
 
 
 def score_phf(data: Path, labels: Path, model_dir: Path, out_dir: Path) -> None:
@@ -49,8 +58,9 @@ def score_phf(data: Path, labels: Path, model_dir: Path, out_dir: Path) -> None:
             unit: ErrorCounts.total_of(errors[unit] for errors in by_utterance)
             for unit in by_utterance[0]
         }
-        kind = "one TDNN" if len(extractor.networks) == 1 else "four MLPs"
-        settings = {"reference": reference.origin, "extractor": kind}
+        # A group that applies to no frame has no accuracy.
+        counts = {unit: total for unit, total in counts.items() if total.total}
+        settings = {"reference": reference.origin, "extractor": _description(extractor)}
         result = Result(
             source.name,
             model_id(model_dir),

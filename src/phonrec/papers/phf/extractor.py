@@ -6,6 +6,7 @@ They take MFCCs or an encoder's features, and give a logit for each feature of a
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,13 @@ from phonrec._arrays import Array
 from phonrec._errors import require
 from phonrec.features.pipeline import Item, Pipeline, network_pipeline
 from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.models.migrations import stored_feature_table
 from phonrec.nnet.convolution import stack_frames
 from phonrec.nnet.networks import Layer, Network, Tensor, Weights, sigmoid
 from phonrec.nnet.residual_tdnn import FEATURES, ResidualTdnn
 from phonrec.nnet.tdnn import apply_in_pieces, design_tdnn
-from phonrec.phonology.feature_table import FeatureTable, Inventory
+from phonrec.phonology.feature_table import FeatureTable
+from phonrec.phonology.inventory import Inventory
 
 KIND, RESIDUAL = "PHF extractor", "residual"
 # A control extractor learns phones in place of features. Its weights also hold, under this prefix,
@@ -26,18 +29,15 @@ KIND, RESIDUAL = "PHF extractor", "residual"
 REDUCTION = "reduction"
 # Frames stacked as an MLP's input. An encoder's frames already reflect their context.
 _MLP_WINDOW, _ENCODER_WINDOW = 15, 5
-# For each of these groups, the group whose posteriors its MLP takes as a further input.
-_FED_BY = {"manner": "source", "place": "manner", "vowel": "manner"}
 _RESIDUAL_DEPTH = 5
 
 
 def design(
     kind: str, input_dim: int, width: int, inventory: Inventory, window: int = _MLP_WINDOW
 ) -> list[Network]:
-    """Lay out one TDNN, or the paper's four MLPs.
+    """Lay out one TDNN, or as in the paper an MLP for each group of features.
 
-    There is an MLP for each group of features. The source MLP feeds the manner MLP, which feeds
-    those of place and vowel.
+    An MLP also takes the posteriors of the groups that the table says feed it.
     """
     groups = inventory.groups
     if kind == "tdnn":
@@ -45,7 +45,7 @@ def design(
     return [
         Network(
             group,
-            window * input_dim + len(groups.get(_FED_BY.get(group, ""), [])),
+            window * input_dim + sum(len(groups[feeder]) for feeder in inventory.feeders_of(group)),
             [Layer(1, 1, width), Layer(1, 1, width), Layer(1, 1, len(columns))],
         )
         for group, columns in groups.items()
@@ -58,7 +58,7 @@ class Extractor:
 
     table: FeatureTable
     pipeline: Pipeline
-    window: int  # frames stacked for every MLP
+    window: int  # frames stacked for every MLP; 1 for a TDNN
     networks: Sequence[Network | ResidualTdnn]  # one TDNN, or an MLP for each group
     weights: Weights
 
@@ -87,6 +87,10 @@ class Extractor:
         return cls(table, pipeline, window, networks, weights)
 
     @property
+    def is_tdnn(self) -> bool:
+        return self.window == 1
+
+    @property
     def reach(self) -> int:
         """The number of frames of context that the networks need on each side of a frame."""
         return self.window // 2 + self.networks[0].reach
@@ -104,19 +108,19 @@ class Extractor:
         num_features). `detach` is applied to the posteriors that one MLP passes to another.
         Training stops the gradient there, so that each MLP learns from its own loss only.
         """
-        if len(self.networks) == 1:
+        if self.is_tdnn:
             return self.networks[0].apply(weights, frames, stride)
         xp = frames.__array_namespace__()
         stacked = stack_frames(frames.swapaxes(0, -2), self.window, 1, stride).swapaxes(0, -2)
+        inventory = self.table.inventory
+        mlps = dict(zip(inventory.groups, self.networks, strict=True))
+        feeders = {group: inventory.feeders_of(group) for group in mlps}
         logits: dict[str, Tensor] = {}
-        for network in self.networks:
-            assert isinstance(network, Network)
-            inputs = stacked
-            if network.name in _FED_BY:
-                posteriors = detach(sigmoid(logits[_FED_BY[network.name]]))
-                inputs = xp.concat([stacked, posteriors], axis=-1)
-            logits[network.name] = network.apply(weights, inputs)
-        return xp.concat(list(logits.values()), axis=-1)
+        for group in TopologicalSorter(feeders).static_order():
+            posteriors = [detach(sigmoid(logits[feeder])) for feeder in feeders[group]]
+            inputs = xp.concat([stacked, *posteriors], axis=-1) if posteriors else stacked
+            logits[group] = mlps[group].apply(weights, inputs)
+        return xp.concat([logits[group] for group in mlps], axis=-1)
 
     def feature_logits(self, frames: Array) -> Array:
         """Map (num_frames, input_dim) frames to (num_frames, num_features) logits."""
@@ -155,7 +159,7 @@ class Extractor:
         path = require(directory / MODEL_FILE, "stage 7 (steps/train_phf.sh)")
         record, arrays = read_bundle(path, KIND)
         return cls(
-            FeatureTable.from_stored(record, arrays),
+            stored_feature_table(record, arrays),
             Pipeline.from_stored(record["pipeline"], arrays),
             record["window"],
             [

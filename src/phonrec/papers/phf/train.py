@@ -48,7 +48,9 @@ _REDUCTION_ITEMS = 200  # the most utterances from which principal components ar
 @dataclass(frozen=True)
 class PhfOptions(SourceOptions, CopyOptions, ControlOptions, FitOptions, JobOptions):
     extractor: str = option(
-        "mlp", "the paper's four MLPs, or one TDNN, plain or residual", choices=(*_CHUNK_FRAMES,)
+        "mlp",
+        "an MLP for each group of features, as in the paper, or one TDNN, plain or residual",
+        choices=(*_CHUNK_FRAMES,),
     )
     width: int = option(256, "units in each hidden layer", least=1)
 
@@ -80,7 +82,7 @@ def _with_reductions(extractor: Extractor, items: Sequence[Item], size: int) -> 
 def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:
     phones, items = read_phone_labels(label_path, data)
     table, random = table_to_learn(phones, options), np.random.default_rng(options.seed)
-    labels = FrameLabels(phones, table)
+    labels = FrameLabels(phones, table, items)
     if options.copies:
         if not label_path.is_file():
             raise UserError("copies take their labels from a CTM file; give one as LABELS")

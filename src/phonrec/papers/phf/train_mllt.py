@@ -13,11 +13,15 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec._options import option
+from phonrec.formats.kaldi.datadir import EXTRACTOR_DIR
 from phonrec.formats.kaldi.lang import Lang
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import read_lines
 from phonrec.gmm.model import Model
 from phonrec.gmm.semitied import Plan, Scatters, accumulate_scatters, estimate
 from phonrec.gmm.trainer import UpdateOptions, training
+from phonrec.papers.phf.extractor import Extractor
 from phonrec.phonology.feature_table import FeatureTable, phf_table
 from phonrec.phonology.tables import TableOptions
 
@@ -54,6 +58,15 @@ def _phone_classes(model: Model) -> tuple[Array, Array]:
     return by_phone, by_pdf
 
 
+def _feature_table(model: Model, data: Path, options: TableOptions) -> FeatureTable:
+    """Return the table that was given, else that of the features' extractor, else ours."""
+    if not options.table and (data / EXTRACTOR_DIR / MODEL_FILE).exists():
+        table = Extractor.load(data / EXTRACTOR_DIR).table
+        if table.has_rows_for(model.phones[1:]):
+            return table
+    return phf_table(options.table_file("phf"))
+
+
 def _relevant_by_phone(model: Model, data: Path, lang: Path, table: FeatureTable) -> Array:
     """Return a (num_phones, dim) mask of the dimensions that are relevant to each phone.
 
@@ -65,8 +78,10 @@ def _relevant_by_phone(model: Model, data: Path, lang: Path, table: FeatureTable
         raise UserError(
             f"--relevancy needs features that {listing} names; steps/make_phf.sh makes them"
         )
-    names = [name.lower() for line in read_lines(listing) for name in line.fields()]
-    if unknown := [name for name in names if name not in table.inventory.features]:
+    listed = [name for line in read_lines(listing) for name in line.fields()]
+    features = Spellings(table.inventory.features)
+    names = [features.find(name) or name for name in listed]
+    if unknown := [name for name in names if name not in features.words]:
         raise UserError(
             f"{listing} names {some(unknown)}, which the feature table lacks; correct it"
         )
@@ -74,9 +89,9 @@ def _relevant_by_phone(model: Model, data: Path, lang: Path, table: FeatureTable
         raise UserError(
             f"{listing} must name {model.pipeline.input_dim} features, not {len(names)}"
         )
-    relevant = table.relevant[table.rows_of(model.phones[1:], lang)][
-        :, table.inventory.columns(names)
-    ]
+    rows = table.rows_of(model.phones[1:], lang)
+    in_either_part = table.relevant[rows] | table.relevant[table.closures[rows]]
+    relevant = in_either_part[:, table.inventory.columns(names)]
     relevant[~relevant.any(axis=1)] = True
     return np.tile(relevant, model.gmm.dim // len(names))
 
@@ -98,7 +113,7 @@ def train_phone_mllt(
         phone_class, pdf_class = np.zeros_like(phone_class), np.zeros_like(pdf_class)
     relevant = np.full((phone_class.max() + 1, model.gmm.dim), not options.relevancy)
     if options.relevancy:
-        by_phone = _relevant_by_phone(model, data, lang, phf_table(options.table_file("phf")))
+        by_phone = _relevant_by_phone(model, data, lang, _feature_table(model, data, options))
         if options.whole_silence:
             by_phone[np.array(Lang(lang).silence) - 1] = True
         np.logical_or.at(relevant, phone_class, by_phone)

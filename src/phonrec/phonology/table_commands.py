@@ -1,0 +1,70 @@
+"""`phonrec copy-table`, and the check of a feature table that a recipe makes before it trains."""
+
+import logging
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec.formats.files import copy_file, walk
+from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import read_lines
+from phonrec.phonology.feature_table import FeatureTable, phf_table
+from phonrec.phonology.tables import DATA, find_phone
+
+log = logging.getLogger(__name__)
+_EDITABLE = ("phf_spe.txt", "phf_features.txt", "phf_e?.txt", "g*_e?.txt", "overlap_en")
+
+
+def copy_table(name: str, out: Path | None = None) -> None:
+    """Copy one of phonrec's tables to OUT, by default NAME in this folder, for you to edit.
+
+    NAME is phf_spe.txt for the example of a feature system, whose head gives the syntax of
+    --phf-table. The paper's features are phf_features.txt. The built-in tables are phf_en.txt,
+    groups_en.txt, gp_en.txt, the same with _es, and the folder overlap_en.
+    """
+    tables = {path.name: path for pattern in _EDITABLE for path in sorted(DATA.glob(pattern))}
+    if not (table := tables.get(name) or tables.get(f"{name}.txt")):
+        raise UserError(f"there is no table '{name}'; choose from {', '.join(tables)}")
+    out = out or Path()
+    if out.is_dir():
+        out /= table.name
+    if out.exists():
+        raise UserError(f"{out} is there, and may have your edits; name a new place")
+    for path in walk(table) if table.is_dir() else [table]:
+        copy_file(path, out / path.relative_to(table))
+    log.info("wrote %s", out)
+
+
+def _rows_of_lexicon(table: FeatureTable, path: Path, dict_dir: Path) -> list[int]:
+    lists = (dict_dir / f"{kind}_phones.txt" for kind in ("silence", "nonsilence"))
+    phones = [phone for listing in lists for line in read_lines(listing) for phone in line.fields()]
+    spellings = Spellings(table.phones)
+    names = {phone: find_phone(spellings, phone) for phone in phones}
+    if missing := [phone for phone, name in names.items() if not name]:
+        features = Spellings(table.inventory.features)
+        cure = "add a row for each"
+        if 2 * sum(bool(find_phone(features, phone)) for phone in missing) > len(missing):
+            cure = "if its phones are its columns, write 'feature' in the header's first cell"
+        raise UserError(f"{path} has no row for {some(missing, 10)}, which {dict_dir} uses; {cure}")
+    return sorted({table.phones.index(name) for name in names.values() if name})
+
+
+def check_phf_table(table_file: Path, dict_dir: Path | None = None) -> None:
+    """Check a table for --phf-table, and print its groups and their features as they were read.
+
+    With DICT_DIR, such as data/local/dict, the table must have a row for each of its phones, and
+    those of them that it cannot tell apart are printed too.
+    """
+    table = phf_table(table_file)
+    rows = _rows_of_lexicon(table, table_file, dict_dir) if dict_dir else []
+    inventory = table.inventory
+    print(f"{table_file} has these groups of features:")
+    for group in inventory.groups:
+        choices = ("/".join(features) for name, features in inventory.choices if name == group)
+        print(f"  {group}: {' '.join(choices)}")
+    alike: dict[bytes, list[str]] = {}
+    for row in rows:
+        parts = [row, table.closures[row]]
+        features = table.values[parts].tobytes() + table.relevant[parts].tobytes()
+        alike.setdefault(features, []).append(table.phones[row])
+    if confused := [" = ".join(phones) for phones in alike.values() if len(phones) > 1]:
+        print(f"It cannot tell apart: {', '.join(confused)}")
