@@ -69,6 +69,14 @@ cl,-,-,-,
 a,+,,,
 ,,,,
 """
+NUMBERED = """group major sonorant continuant
+,sonorant,phone,Notes,continuant,place,after
+0,+,m,as in map,-,lips,
+1,-,s,,+,tip,
+2,-,ts,"cats, hats",+,tip.,cl
+3,-,cl,,-,,
+4,+,a,,,,
+"""
 TURNED = """group major sonorant continuant
 feature    m    s   ts  cl a
 sonorant   +    -   -   -  +
@@ -93,6 +101,7 @@ after      0    0   cl  0  0
         (SAVED.replace(",", ";").replace("\n", "\r\n"), "utf-8"),
         (SAVED.replace(",", "\t"), "utf-16"),
         (SAVED.replace("\n,major", "\nGroups,major").replace("\n,[", "\nSegment,["), "utf-8"),
+        (NUMBERED, "utf-8"),
         (TURNED, "utf-8"),
     ],
 )
@@ -151,6 +160,13 @@ def test_any_saved_matrix_is_read_cell_by_cell(read, seed):
 )
 def test_privative_features_and_values_that_need_their_features_name(read, text, expected):
     assert described(read(text), *expected) == expected
+
+
+def test_a_value_that_may_be_misspelt_is_named(read, caplog):
+    read("phone place\np labial\nb labial\nm labail\nk dorsal")
+    assert [message.partition("table:")[2] for message in caplog.messages] == [
+        "4: only this row has 'labail'; is it meant as labial?"
+    ]
 
 
 def test_the_papers_system_is_a_table_like_any_other(read):

@@ -3,28 +3,34 @@
 It is rewritten as the lines that list each phone's features, so that both forms mean the same.
 """
 
+import logging
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from difflib import get_close_matches
 from itertools import takewhile, zip_longest
 from pathlib import Path
 
 from phonrec._errors import some
-from phonrec.formats.delimited import DELIMITERS, TableRow, numbered_lines, split_rows
+from phonrec.formats.delimited import TableRow
 from phonrec.formats.spellings import Spellings
-from phonrec.formats.text import Line, read_text
+from phonrec.formats.text import Line
+from phonrec.phonology.feature_cells import is_declaration, table_cells
 from phonrec.phonology.feature_declarations import (
     AFTER,
     GROUP,
     IRRELEVANT,
-    KEYWORDS,
     MINUS_SIGNS,
     OFF,
     ON,
 )
 
+log = logging.getLogger(__name__)
+
 _PHONES_BELOW = re.compile(r"(phone|phoneme|segment|symbol|ipa|arpabet)s?:?", re.IGNORECASE)
 _FEATURES_BELOW = re.compile(r"features?:?", re.IGNORECASE)
+_NOTES = re.compile(r"(note|remark|comment|example|description)s?:?", re.IGNORECASE)
 _GROUPS = "groups"
 _SIGNS = {
     **dict.fromkeys(("+", "\uff0b", "1", "+1", "yes", "true", "✓", "✔", "√"), ON),
@@ -34,43 +40,18 @@ _SIGNS = {
 _MOST_VALUES = 20  # a column with more, and with a new one in most rows, holds notes or examples
 
 
-def _delimiter(lines: Sequence[Line]) -> str | None:
-    """Return the delimiter that most lines have, or None if spaces part their fields."""
-    return next(
-        (mark for mark in DELIMITERS if 2 * sum(mark in line.text for line in lines) > len(lines)),
-        None,
-    )
-
-
-def table_cells(path: Path) -> list[TableRow]:
-    """Cut a typed table, or one that a spreadsheet saved, into cells. Comments are left out."""
-    lines = list(numbered_lines(path, unicodedata.normalize("NFC", read_text(path))))
-    lines = [line for line in lines if not re.match(r'[\s"]*#', line.text)]
-    bare = [line._replace(text=re.split(r" #|\t#", line.text)[0]) for line in lines]
-    if delimiter := _delimiter([line for line in bare if not _is_declaration(line.text)]):
-        rows = split_rows(lines, delimiter)
-    else:
-        rows = [TableRow(line, line.text.split()) for line in bare]
-    rows = [row._replace(cells=list(_before_comment(row.cells))) for row in rows]
-    rows = [row for row in rows if not re.fullmatch(r"(:?-{3,}:?)*", "".join(row.cells))]
-    margin = min((len(list(takewhile("".__eq__, row.cells))) for row in rows), default=0)
-    return [row._replace(cells=row.cells[margin:]) for row in rows]
-
-
-def _before_comment(cells: Sequence[str]) -> Iterator[str]:
-    for cell in cells:
-        text, *comment = re.split(r"(?:^|\s)#", cell)
-        yield text.strip()
-        if comment:
-            return
-
-
-def _is_declaration(text: str) -> bool:
-    return re.split(r'[\s:,;|"]+', text.lower().lstrip(' \t"'))[0] in KEYWORDS
-
-
 def _filled(row: TableRow) -> list[str]:
     return [cell for cell in row.cells if cell]
+
+
+def _with_phones_first(rows: list[TableRow]) -> list[TableRow]:
+    """Move the column headed "phone" to the front, and drop a row number that is left of it."""
+    header = next((row for row in rows if "phone" in map(str.lower, row.cells)), None)
+    if not header or _FEATURES_BELOW.fullmatch(header.cell(0)):
+        return rows
+    place = [cell.lower() for cell in header.cells].index("phone")
+    order = [place, *(column for column in range(place) if header.cell(column))]
+    return [row._replace(cells=[*map(row.cell, order), *row.cells[place + 1 :]]) for row in rows]
 
 
 def _header_index(rows: Sequence[TableRow]) -> int | None:
@@ -143,6 +124,15 @@ def _transposed(rows: Sequence[TableRow]) -> list[TableRow]:
     return [TableRow(rows[0].line, list(cells)) for cells in columns]
 
 
+def _warn_of_misspelling(values: Sequence[str], lines: Sequence[Line]) -> None:
+    """Any word in a column becomes a value, so name one that is used once and resembles another."""
+    counts = Counter(values)
+    common = [value for value, count in counts.items() if count > 1]
+    for value, line in zip(values, lines, strict=True):
+        if counts[value] == 1 and (near := get_close_matches(value, common, 1, 0.8)):
+            log.warning("%s", line.error(f"only this row has '{value}'; is it meant as {near[0]}?"))
+
+
 def _read_column(name: str, cells: Sequence[str], lines: Sequence[Line]) -> tuple[str, list[str]]:
     """Return a column's declaration, and the field that each of its cells stands for."""
     signs = [_SIGNS.get(cell.lower()) for cell in cells]
@@ -159,7 +149,8 @@ def _read_column(name: str, cells: Sequence[str], lines: Sequence[Line]) -> tupl
                 f"two parts a second row and {AFTER}=ROW"
             )
         is_value = sign is None or cell == "1"
-        chosen.append(values.setdefault(_name(cell).lower(), _name(cell)) if is_value else "")
+        key = unicodedata.normalize("NFKC", _name(cell)).lower().rstrip(".")
+        chosen.append(values.setdefault(key, _name(cell)) if is_value else "")
     if len(values) > max(_MOST_VALUES, len(cells) // 2):
         raise lines[0].error(
             f"most phones have a value of their own under {name}; remove the column"
@@ -172,6 +163,7 @@ def _read_column(name: str, cells: Sequence[str], lines: Sequence[Line]) -> tupl
             )
         signs = [ON if value else sign for value, sign in zip(chosen, signs, strict=True)]
         return name, ["" if sign == IRRELEVANT else f"{name}={sign}" for sign in signs]
+    _warn_of_misspelling(chosen, lines)
     fields = [f"{name}={value or IRRELEVANT}" for value in chosen]
     return f"{name}={'/'.join(values.values())}", fields
 
@@ -227,12 +219,16 @@ def _matrix_lines(
     headings = Spellings(names)
     group_lines = [row for row in declarations if _names(row, headings)[0].lower()[:5] == GROUP]
     group_of |= _declared_groups(group_lines, headings)
+    if spaced := next((row for row in body if row.cell(0).split()[1:]), None):
+        raise spaced.line.error(f"'{spaced.cell(0)}' has a space; give each phone its own row")
     lines, fields_by_phone = [], [[row.cell(0), *row.cells[len(names) + 1 :]] for row in body]
     for column, name in enumerate(names, 1):
         cells = [row.cell(column) for row in body]
         places = [matrix[column].line] * len(body) if is_turned else [row.line for row in body]
         if name.lower() == AFTER:
             fields = ["" if _SIGNS.get(c) in (OFF, IRRELEVANT) else f"{AFTER}={c}" for c in cells]
+        elif _NOTES.fullmatch(name):
+            continue
         else:
             declared, fields = _read_column(name, cells, places)
             text = f"{GROUP} {group_of.get(name) or name} {declared}"
@@ -249,8 +245,8 @@ def _matrix_lines(
 def feature_table_lines(path: Path) -> list[Line]:
     """Return a table's lines without their comments, and with any matrix rewritten as lists."""
     rows = table_cells(path)
-    declarations = [row for row in rows if _is_declaration(" ".join(row.cells))]
-    others = [row for row in rows if not _is_declaration(" ".join(row.cells))]
+    declarations = [row for row in rows if is_declaration(" ".join(row.cells))]
+    others = _with_phones_first([row for row in rows if not is_declaration(" ".join(row.cells))])
     if (header_index := _header_index(others)) is not None:
         return _matrix_lines(declarations, others, header_index)
     return [row.line._replace(text=" ".join(_filled(row))) for row in rows]
