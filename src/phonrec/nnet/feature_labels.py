@@ -66,6 +66,8 @@ class FrameLabels:
 
 def table_to_learn(labels: PhoneLabels, options: ControlOptions) -> FeatureTable:
     table = phf_table(options.table_file("phf"))
+    if options.table:
+        table.require_rows(labels.symbols, options.table, labels.path)
     return table.by_phone(table.rows_of(labels.symbols, labels.path)) if options.by_phone else table
 
 

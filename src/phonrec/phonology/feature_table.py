@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from phonrec._arrays import Array
-from phonrec._errors import UserError
+from phonrec._errors import UserError, some
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import prefixed, section
 from phonrec.formats.text import Line, keyed, split_key
@@ -115,6 +115,17 @@ class FeatureTable:
     def has_rows_for(self, symbols: Iterable[str]) -> bool:
         spellings = Spellings(self.phones)
         return all(find_phone(spellings, symbol) for symbol in symbols)
+
+    def require_rows(self, symbols: Iterable[str], path: Path, used_in: Path) -> None:
+        """Refuse a user's table, read from `path`, if it lacks any of these phones."""
+        phones, features = Spellings(self.phones), Spellings(self.inventory.features)
+        if missing := [symbol for symbol in symbols if not find_phone(phones, symbol)]:
+            cure = "add a row for each"
+            if 2 * sum(bool(find_phone(features, symbol)) for symbol in missing) > len(missing):
+                cure = "if its phones are its columns, write 'feature' in the header's first cell"
+            raise UserError(
+                f"{path} has no row for {some(missing, 10)}, which {used_in} uses; {cure}"
+            )
 
     def rows_of(self, symbols: list[str], used_in: Path) -> Array:
         return find_rows(self.phones, symbols, used_in, "phf")

@@ -3,12 +3,11 @@
 import logging
 from pathlib import Path
 
-from phonrec._errors import UserError, some
+from phonrec._errors import UserError
 from phonrec.formats.files import copy_file, walk
-from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import read_lines
 from phonrec.phonology.feature_table import FeatureTable, phf_table
-from phonrec.phonology.tables import DATA, find_phone
+from phonrec.phonology.tables import DATA
 
 log = logging.getLogger(__name__)
 _EDITABLE = ("phf_spe.txt", "phf_features.txt", "phf_e?.txt", "g*_e?.txt", "overlap_en")
@@ -37,15 +36,8 @@ def copy_table(name: str, out: Path | None = None) -> None:
 def _rows_of_lexicon(table: FeatureTable, path: Path, dict_dir: Path) -> list[int]:
     lists = (dict_dir / f"{kind}_phones.txt" for kind in ("silence", "nonsilence"))
     phones = [phone for listing in lists for line in read_lines(listing) for phone in line.fields()]
-    spellings = Spellings(table.phones)
-    names = {phone: find_phone(spellings, phone) for phone in phones}
-    if missing := [phone for phone, name in names.items() if not name]:
-        features = Spellings(table.inventory.features)
-        cure = "add a row for each"
-        if 2 * sum(bool(find_phone(features, phone)) for phone in missing) > len(missing):
-            cure = "if its phones are its columns, write 'feature' in the header's first cell"
-        raise UserError(f"{path} has no row for {some(missing, 10)}, which {dict_dir} uses; {cure}")
-    return sorted({table.phones.index(name) for name in names.values() if name})
+    table.require_rows(phones, path, dict_dir)
+    return sorted(set(table.rows_of(phones, dict_dir).tolist()))
 
 
 def check_phf_table(table_file: Path, dict_dir: Path | None = None) -> None:
