@@ -141,7 +141,8 @@ def _read_column(name: str, cells: Sequence[str], lines: Sequence[Line]) -> tupl
             signs = [OFF if cell == "0" else sign for cell, sign in zip(cells, signs, strict=True)]
         return name, ["" if sign == IRRELEVANT else f"{name}={sign}" for sign in signs]
     is_binary = any(sign == ON and cell != "1" for cell, sign in zip(cells, signs, strict=True))
-    values, chosen = {}, []
+    values: dict[str, str] = {}  # each as it is first spelt
+    chosen = []
     for cell, sign, line in zip(cells, signs, lines, strict=True):
         if sign is None and (is_binary or not re.search(r"\w", cell)):
             raise line.error(

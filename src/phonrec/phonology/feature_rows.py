@@ -64,8 +64,9 @@ def read_row(line: Line, declarations: Declarations, phones: Spellings) -> Phone
 
 
 def pause_rows(rows: Mapping[str, PhoneRow]) -> list[PhoneRow]:
-    """Return the rows of pauses that have any feature."""
-    return [row for phone, row in rows.items() if phone.lower() in PAUSES and not row.is_blank]
+    """Return the rows of pauses that have any feature, in the order of PAUSES."""
+    by_name = {phone.lower(): row for phone, row in rows.items() if not row.is_blank}
+    return [by_name[name] for name in PAUSES if name in by_name]
 
 
 def _check_choices(row: PhoneRow, group: Sequence[Attribute]) -> None:

@@ -25,6 +25,7 @@ def tables(lexicon: Path, out_dir: Path | None = None, *, options: TablesOptions
 
     OUT_DIR gets phf.txt, groups.txt, gp.txt and overlap/. Edit them, and give them to run.sh as
     --phf-table, --ktss-table, --gp-table and --overlap-rules. Without OUT_DIR they are printed.
+    For features of your own, start from `phonrec copy-table phf_spe.txt`.
     """
     given = LexiconFile(lexicon)
     if not is_ipa(given.entries, options.ipa, lexicon):
