@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,16 +32,19 @@ from phonrec.hmm_models.phone_scorer import phone_scorer_of
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.models.registry import open_model
-from phonrec.nnet.network_training import FitOptions, minimise
+from phonrec.nnet.curves import write_curves
+from phonrec.nnet.dev_set import DevOptions
+from phonrec.nnet.network_training import FitOptions, Fitted, minimise, num_dev_batches
 from phonrec.nnet.networks import Tensor, Weights
 
 log = logging.getLogger(__name__)
 _BATCH = 32
 _LEAST_SPREAD = 0.5  # or a rare phone's column would dwarf the rest
+RatedPhones = tuple[Array, Array, Array]  # an utterance's inputs, words and ratings, by phone
 
 
 @dataclass(frozen=True)
-class ScorerOptions(JobOptions):
+class ScorerOptions(DevOptions, JobOptions):
     extractor: Path | None = option(None, "also hear this extractor, on DATA's features")
     features: bool = option(True, "hear the model's phonological features; a control does not")
     width: int = option(64, "units in each hidden layer", least=1)
@@ -56,14 +59,27 @@ def _loss(weights: Weights, x: Tensor, targets: tuple[Tensor, Tensor]) -> Tensor
     return ((forward(weights, x, words) - ratings) ** 2 * (words >= 0)).sum() / (words >= 0).sum()
 
 
-def _fit(examples: list[tuple[Array, Array, Array]], options: ScorerOptions) -> list[Weights]:
-    """Each example has inputs, words and ratings, by phone."""
+def _padded(examples: Sequence[RatedPhones]) -> tuple[Array, Array, Array]:
+    """Cut the utterances into pieces. Each array's first two axes are (num_pieces, AT_ONCE)."""
     parts = [[column[rows] for column in one] for one in examples for rows in pieces(len(one[0]))]
     x = np.zeros((len(parts), AT_ONCE, parts[0][0].shape[1]), np.float32)
     words, ratings = np.full(x.shape[:2], -1, np.int32), np.zeros(x.shape[:2], np.float32)
     for row, own in enumerate(parts):
         size = len(own[0])
         x[row, :size], words[row, :size], ratings[row, :size] = own
+    return x, words, ratings
+
+
+def _dev_batches(dev: Sequence[RatedPhones], count: int) -> list[tuple[Array, tuple[Array, Array]]]:
+    x, words, ratings = _padded(dev)
+    batches = np.resize(np.random.default_rng(0).permutation(len(x)), (count, _BATCH))
+    return [(x[rows], (words[rows], ratings[rows])) for rows in batches]
+
+
+def _fit(
+    examples: list[RatedPhones], dev: list[RatedPhones], options: ScorerOptions
+) -> list[Fitted]:
+    x, words, ratings = _padded(examples)
     random, kept = np.random.default_rng(options.seed), 1 - options.dropout
 
     def batches() -> Iterator[tuple[Array, tuple[Array, Array]]]:
@@ -74,7 +90,20 @@ def _fit(examples: list[tuple[Array, Array, Array]], options: ScorerOptions) -> 
 
     fitting, per_epoch = FitOptions(options.epochs, weight_decay=0.1), math.ceil(len(x) / _BATCH)
     first = [initial_weights(x.shape[2], options.width, random) for _ in range(options.networks)]
-    return [minimise(weights, _loss, batches(), per_epoch, fitting) for weights in first]
+    held_out = _dev_batches(dev, num_dev_batches(per_epoch, options.epochs)) if dev else []
+    return [
+        minimise(weights, _loss, batches(), per_epoch, fitting, held_out=held_out)
+        for weights in first
+    ]
+
+
+def _rated_phones(data: DataDir, rated: RatedEvidence, options: ScorerOptions) -> list[RatedPhones]:
+    extracted, examples = rated.extracted(data, options.extractor), []
+    for key, evidence in rated.utterances.items():
+        own = [Heard(evidence.logits, rated.sounds.signs)] * options.features
+        inputs = inputs_of(evidence, rated.sounds, [*own, *extracted[key]])
+        examples.append((inputs, evidence.words, rated.ratings[key]))
+    return examples
 
 
 def _part(folder: Path, fingerprint: str, exp_dir: Path) -> Part:
@@ -91,26 +120,32 @@ def train_scorer(
     """Fit a scorer to DATA's ratings, which phonrec assess then takes as its model.
 
     EVIDENCE_DIR is from steps/gather_evidence.sh on MODEL_DIR and DATA. The scorer needs
-    MODEL_DIR and its extractor to stay where they are, seen from EXP_DIR.
+    MODEL_DIR and its extractor to stay where they are, seen from EXP_DIR. --dev-labels is the
+    evidence of --dev-data.
     """
     source, rated, folder = DataDir(data), RatedEvidence.read(evidence_dir), options.extractor
+    dev_phones = []
+    if dev := options.dev_set(data):
+        dev_data, dev_evidence = dev[0], RatedEvidence.read(dev[1])
+        if dev_evidence.model != rated.model:
+            raise UserError(f"{dev[1]} is by another model than {evidence_dir}; gather it again")
+        dev_phones = _rated_phones(dev_data, dev_evidence, options)
     if EvidenceGatherer(phone_scorer_of(open_model(model_dir))).fingerprint != rated.model:
         raise UserError(f"{evidence_dir} was not made with {model_dir}; gather it again")
     if exp_dir.resolve() in (path.resolve() for path in (model_dir, folder or model_dir)):
         raise UserError(f"{exp_dir} is also an input; name a new folder for the scorer")
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        extracted, inputs = rated.extracted(source, folder), []
-        for key, evidence in rated.utterances.items():
-            own = [Heard(evidence.logits, rated.sounds.signs)] * options.features
-            inputs.append(inputs_of(evidence, rated.sounds, [*own, *extracted[key]]))
-        every = np.concatenate(inputs)
+        training_phones = _rated_phones(source, rated, options)
+        every = np.concatenate([inputs for inputs, _, _ in training_phones])
         mean, scale = every.mean(axis=0), 1 / np.maximum(every.std(axis=0), _LEAST_SPREAD)
-        examples = [
-            ((x - mean) * scale, evidence.words, rated.ratings[key])
-            for x, (key, evidence) in zip(inputs, rated.utterances.items(), strict=True)
-        ]
-        networks = workers.run_alone(_fit, examples, options)
+        examples, dev_examples = (
+            [((inputs - mean) * scale, words, ratings) for inputs, words, ratings in phones]
+            for phones in (training_phones, dev_phones)
+        )
+        fitted = workers.run_alone(_fit, examples, dev_examples, options)
+        networks: list[Weights] = [member.weights for member in fitted]
         listener = _part(or_builtin(model_dir), rated.model, exp_dir)
         extractor = _part(folder, model_id(folder), exp_dir) if folder else None
         Scorer(listener, extractor, options.features, mean, scale, networks).save(exp_dir)
+        write_curves(exp_dir, [member.curve for member in fitted], "squared error")
         log.info("%s: fitted to %d phones, with %d inputs each", exp_dir, *every.shape)

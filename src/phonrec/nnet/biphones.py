@@ -34,25 +34,30 @@ def at_least(least: int, lengths: Array) -> Array:
     return least + np.diff(np.minimum(np.maximum.accumulate(spare), spare[-1]))
 
 
+def _spans(alignments: AlignmentDir, item: Item) -> tuple[Array, Array]:
+    """Each phone with the one before, as one number; and its length."""
+    labels = np.asarray(alignments.labels(item))
+    phones, lengths = alignments.model.hmms.phone_spans(labels)
+    return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones, lengths
+
+
 class Biphones:
     def __init__(self, alignments: AlignmentDir, items: Sequence[Item], lang: Lang) -> None:
         self._alignments, self._lang = alignments, _OneFrameLang(lang.path)
-        keys = [self._spans(item)[0] for item in items]
+        keys = [_spans(alignments, item)[0] for item in items]
         self._keys = np.unique(np.concatenate(keys))
         self._strings = [self._keys.searchsorted(own).astype(np.int32) for own in keys]
 
-    def _spans(self, item: Item) -> tuple[Array, Array]:
-        """Each phone with the one before, as one number; and its length."""
-        labels = np.asarray(self._alignments.labels(item))
-        phones, lengths = self._alignments.model.hmms.phone_spans(labels)
-        return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones, lengths
+    def by_frame(self, item: Item, alignments: AlignmentDir | None = None) -> Array:
+        """Two columns: the biphone, and its place in the utterance.
 
-    def by_frame(self, item: Item) -> Array:
-        """Two columns: the biphone, and its place in the utterance."""
-        keys, lengths = self._spans(item)
+        `alignments` are those of another set, where a biphone that training lacks has no label.
+        """
+        keys, lengths = _spans(alignments or self._alignments, item)
         if lengths.sum() < STRIDE * len(lengths):
             return np.full((lengths.sum(), 2), UNLABELLED, np.int32)
         columns = np.column_stack([self._keys.searchsorted(keys), np.arange(len(keys))])
+        columns[~np.isin(keys, self._keys)] = UNLABELLED
         return np.repeat(columns.astype(np.int32), at_least(STRIDE, lengths), axis=0)
 
     @property
@@ -68,7 +73,7 @@ class Biphones:
         keys, bins = np.unique(ContextMoments.pack(self._contexts), return_inverse=True)
         moments = Moments.zeros(len(keys), dim)
         for item, frames in utterances:
-            spoken, lengths = self._spans(item)
+            spoken, lengths = _spans(self._alignments, item)
             rows = np.arange(len(frames))
             is_later = rows - np.repeat(offsets_of(lengths)[:-1], lengths) >= STRIDE
             states = 2 * np.repeat(self._keys.searchsorted(spoken), lengths) + is_later

@@ -16,7 +16,16 @@ from phonrec._arrays import Array
 from phonrec._options import Options, option
 from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
 from phonrec.nnet.muon import muon
-from phonrec.nnet.network_training import CHUNK, Examples, endless_batches, run_epochs
+from phonrec.nnet.network_training import (
+    CHUNK,
+    DevProbe,
+    Examples,
+    Fitted,
+    dev_batches,
+    endless_batches,
+    num_dev_batches,
+    run_epochs,
+)
 from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.team import own_share, team_mean
@@ -69,8 +78,12 @@ def fit_hybrid(
     feature_loss: Callable[[Tensor, Tensor], Tensor] | None,
     options: MmiOptions,
     random: np.random.Generator,
-) -> dict[str, Array]:
-    """A frame's labels are its biphone, its place and a label for `feature_loss`."""
+    dev: Examples | None = None,
+) -> Fitted:
+    """A frame's labels are its biphone, its place and a label for `feature_loss`.
+
+    The curves show the MMI loss alone.
+    """
     size = _PARTS * _LANES
     per_epoch = math.ceil(examples.num_frames / (size * CHUNK))
     optimiser = muon(
@@ -122,6 +135,14 @@ def fit_hybrid(
         return *backward(weights, state, pull_back, *evidence), np.mean(losses)
 
     shape, spread = (network.depth, size, network.width), options.dropout
+
+    def dev_loss(weights: Weights, x: Array, labels: Array) -> Any:
+        scores, _, _ = forward(weights, x[own], np.ones(shape, np.float32)[:, own])
+        parts = all_paths, [np.asarray(part) for part in scores], np.split(labels[own], _PARTS)
+        return np.mean([loss for _, loss in threads.map(occupancies, *parts)])
+
+    held_out = dev_batches(dev, size, num_dev_batches(per_epoch, options.epochs)) if dev else []
+    probe = DevProbe(dev_loss, held_out)
     batches = (
         (
             x[own],
@@ -131,4 +152,4 @@ def fit_hybrid(
         for x, labels in endless_batches(examples, size, options.distortion, random)
     )
     with ThreadPoolExecutor(_PARTS) as threads:
-        return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs)
+        return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs, probe)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import jax
@@ -20,6 +21,7 @@ from phonrec.jobs.allocator import keep_freed_memory
 from phonrec.jobs.checkpoint import Checkpoints
 from phonrec.jobs.progress import progress_bar
 from phonrec.jobs.shards import split_evenly
+from phonrec.nnet.curves import Curve, CurvePoint
 from phonrec.nnet.networks import STRIDE, Tensor, Weights
 
 log = logging.getLogger(__name__)
@@ -28,6 +30,9 @@ _BATCH_FRAMES = 1536
 _LEAST_RISE = 200  # steps to the peak rate; with 20, a wide network on little speech collapses
 _VOICES = 4096
 _MOST_MIXED = 64  # features; mixing more would take longer than learning from them
+_FEWEST_POINTS = 10  # of a curve; with fewer epochs, each has several
+_DEV_SHARE = 0.1  # dev batches for each training batch; each costs about a third of one
+_DEV_BATCHES = 2, 20  # the fewest and the most at each point of the curve
 TDNN_CHUNK = 16 * STRIDE
 CHUNK = 32 * STRIDE  # of a residual network
 MUON_BATCH_FRAMES = 48 * CHUNK  # its steps cost more than Adam's, so they are fewer
@@ -55,6 +60,27 @@ class Examples(NamedTuple):
     @property
     def num_frames(self) -> int:
         return sum(item.num_frames + 2 * self.reach for item in self.items)
+
+
+class Fitted(NamedTuple):
+    weights: dict[str, Array]
+    curve: Curve
+
+
+class DevProbe(NamedTuple):
+    """How to measure a network's loss on speech that it does not train on."""
+
+    loss: Callable[..., Any]  # takes the weights and the parts of a batch
+    batches: Sequence[tuple[Any, ...]]  # the same ones at each point of the curve
+
+
+def _points_in_epoch(per_epoch: int, epochs: int) -> int:
+    return min(per_epoch, math.ceil(_FEWEST_POINTS / epochs))
+
+
+def num_dev_batches(per_epoch: int, epochs: int) -> int:
+    """Return how many dev batches add only a few per cent to the time of training."""
+    return int(np.clip(_DEV_SHARE * per_epoch / _points_in_epoch(per_epoch, epochs), *_DEV_BATCHES))
 
 
 def _pool(examples: Examples, items: Sequence[Item]) -> tuple[Array, Array]:
@@ -93,6 +119,13 @@ def endless_batches(
             del frames, labels  # before the next pool is loaded
 
 
+def dev_batches(dev: Examples, size: int, count: int) -> list[tuple[Array, Array]]:
+    """Return `count` undistorted batches of `size` chunks, from utterances all over the set."""
+    stride = max(1, dev.num_frames // (2 * count * size * dev.chunk))
+    sample = dev._replace(items=dev.items[::stride])
+    return list(islice(endless_batches(sample, size, 0, np.random.default_rng(0)), count))
+
+
 def adamw(_: Weights, steps: int, peak: float, weight_decay: float) -> Any:
     """On a one-cycle schedule."""
     rise = max(steps // 20, min(_LEAST_RISE, steps // 2))
@@ -109,11 +142,13 @@ def fit(
     random: np.random.Generator,
     method: Method = adamw,
     batch_frames: int = _BATCH_FRAMES,
-) -> dict[str, Array]:
+    dev: Examples | None = None,
+) -> Fitted:
     """Minimise `loss(weights, frames, labels)` over chunks of utterances."""
-    batches = endless_batches(examples, batch_frames // examples.chunk, options.distortion, random)
-    per_epoch = math.ceil(examples.num_frames / batch_frames)
-    return minimise(weights, loss, batches, per_epoch, options, method)
+    size, per_epoch = batch_frames // examples.chunk, math.ceil(examples.num_frames / batch_frames)
+    batches = endless_batches(examples, size, options.distortion, random)
+    held_out = dev_batches(dev, size, num_dev_batches(per_epoch, options.epochs)) if dev else []
+    return minimise(weights, loss, batches, per_epoch, options, method, held_out)
 
 
 def minimise(
@@ -123,7 +158,9 @@ def minimise(
     per_epoch: int,
     options: FitOptions,
     method: Method = adamw,
-) -> dict[str, Array]:
+    held_out: Sequence[tuple[Array, Any]] = (),
+) -> Fitted:
+    """Train on `batches`, and measure the dev curve on the batches in `held_out`."""
     steps = per_epoch * options.epochs
     optimiser = method(weights, steps, options.learning_rate, options.weight_decay)
 
@@ -133,7 +170,8 @@ def minimise(
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
-    return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs)
+    probe = DevProbe(jax.jit(loss), held_out)
+    return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs, probe)
 
 
 def run_epochs(
@@ -143,26 +181,36 @@ def run_epochs(
     batches: Iterator[tuple[Any, ...]],
     per_epoch: int,
     epochs: int,
-) -> dict[str, Array]:
+    dev: DevProbe,
+) -> Fitted:
     """`update(weights, state, *batch)` gives the next two and a loss. Each epoch is saved."""
     # A step may train several networks; their first weights tell them apart.
     first = b"".join(np.asarray(array).tobytes() for array in weights.values())
-    checkpoints = Checkpoints(f"network.{zlib.crc32(first):x}")
+    checkpoints, curve = Checkpoints(f"network.{zlib.crc32(first):x}"), Curve()
     done, state = 0, jax.jit(optimiser.init)(weights)  # or each array's shape would be compiled
     if saved := checkpoints.load():
         done, shape = saved.iteration, jax.tree.structure((weights, state))
         weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
+        curve += map(CurvePoint._make, saved.record.get("curve", ()))
         deque(islice(batches, done * per_epoch), 0)  # the same batches must follow
     keep_freed_memory()  # JAX takes its working memory anew for each batch
+    stretches = np.array_split(np.arange(1, per_epoch + 1), _points_in_epoch(per_epoch, epochs))
     with progress_bar("training the network", (epochs - done) * per_epoch, "batch") as bar:
         for epoch in range(done + 1, epochs + 1):
             losses = []
-            for _ in range(per_epoch):
-                weights, state, value = update(weights, state, *next(batches))
-                losses.append(value)  # not waited for, so that the next batch is made meanwhile
-                bar.update()
+            for stretch in stretches:
+                for _ in stretch:
+                    weights, state, value = update(weights, state, *next(batches))
+                    losses.append(value)  # not waited for, so that the next batch is made meanwhile
+                    bar.update()
+                dev_losses = [float(dev.loss(weights, *batch)) for batch in dev.batches]
+                dev_loss = fmean(dev_losses) if dev_losses else None
+                updates = (epoch - 1) * per_epoch + len(losses)
+                train_loss = fmean(map(float, losses[-len(stretch) :]))
+                curve.append(CurvePoint(updates / per_epoch, updates, train_loss, dev_loss))
             log.debug("epoch %d: loss %.4f", epoch, np.mean(losses))
             if jax.process_index() == 0:  # a team's members all have the same
                 leaves = enumerate(jax.tree.leaves((weights, state)))
-                checkpoints.save(epoch, {}, {str(index): np.array(leaf) for index, leaf in leaves})
-    return {name: np.asarray(array) for name, array in weights.items()}
+                arrays = {str(index): np.array(leaf) for index, leaf in leaves}
+                checkpoints.save(epoch, {"curve": curve}, arrays)
+    return Fitted({name: np.asarray(array) for name, array in weights.items()}, curve)

@@ -19,11 +19,13 @@ from phonrec.formats.kaldi.datadir import MFCC_FRONT_END, DataDir
 from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES, Lang
 from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.model import Model
-from phonrec.gmm.phone_labels import read_phone_labels
+from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.journal.backups import replacing_model
 from phonrec.nnet.biphones import Biphones
+from phonrec.nnet.curves import Curve, write_curves
+from phonrec.nnet.dev_set import DevOptions, read_dev_alignments, read_dev_phones
 from phonrec.nnet.feature_labels import FrameLabels, table_to_learn
 from phonrec.nnet.feature_loss import feature_loss
 from phonrec.nnet.hybrid import GMM_DIR, Hybrid
@@ -41,7 +43,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class NnetOptions(SourceOptions, ControlOptions, MmiOptions, JobOptions):
+class NnetOptions(DevOptions, SourceOptions, ControlOptions, MmiOptions, JobOptions):
     feature_weight: float = option(
         0.1, "weight of the phonological features' loss; 0 leaves them out", least=0
     )
@@ -73,7 +75,7 @@ def _tied_states(
     return {f"{STATES}.matrix": matrix[:, rows], f"{STATES}.bias": bias[rows]}
 
 
-def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hybrid:
+def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tuple[Hybrid, Curve]:
     alignments = AlignmentDir.load(ali_dir, lang, data.speaker_of)
     pipeline, is_adapted = alignments.model.pipeline, bool(alignments.model.unadapted_gmm)
     if source := options.source and Source.load(options.source, data):
@@ -85,19 +87,24 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hy
         raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
     phones, items = read_phone_labels(ali_dir, data)
     table = table_to_learn(phones, options) if options.feature_weight else None
-    features = FrameLabels(phones, table, items) if table else None
     biphones = Biphones(alignments, items, lang)
     hmms = biphones.tie_states(pipeline.load(items, transforms), pipeline.dim, options.leaves)
 
-    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
-        for item, frames in pipeline.load(part, transforms):
-            # A short recording is too little to adapt to, and the network must cope with one.
-            if zlib.crc32(item.id.encode()) < options.unadapted * 2**32:
-                raw = item.raw()
-                own = speech_stats(raw, item.pauses) if item.has_speech else cmvn_stats(raw)
-                frames = pipeline.apply(raw, own)
-            rows = features.rows(item) if features else np.zeros(len(frames), np.int32)
-            yield frames, np.column_stack([biphones.by_frame(item), rows])
+    def examples_of(aligned: AlignmentDir, labels: PhoneLabels, items: Sequence[Item]) -> Examples:
+        features = FrameLabels(labels, table, items) if table else None
+        speaker_transforms = aligned.transforms() if is_adapted else {}
+
+        def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+            for item, frames in pipeline.load(part, speaker_transforms):
+                # A short recording is too little to adapt to, and the network must cope with one.
+                if zlib.crc32(item.id.encode()) < options.unadapted * 2**32:
+                    raw = item.raw()
+                    stats = speech_stats(raw, item.pauses) if item.has_speech else cmvn_stats(raw)
+                    frames = pipeline.apply(raw, stats)
+                rows = features.rows(item) if features else np.zeros(len(frames), np.int32)
+                yield frames, np.column_stack([biphones.by_frame(item, aligned), rows])
+
+        return Examples(items, load, network.reach, CHUNK)
 
     def loss(logits: Tensor, rows: Tensor) -> Tensor:
         assert table
@@ -112,16 +119,21 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> Hy
     else:
         network = ResidualTdnn(pipeline.dim, options.width, options.depth)
         first = dict(network.initial_weights(heads, random))
-    weights = fit_hybrid(
+    dev_examples = None
+    if dev := options.dev_set(data.path):
+        dev_alignments = read_dev_alignments(dev, alignments)
+        dev_examples = examples_of(dev_alignments, *read_dev_phones(dev, phones))
+    weights, curve = fit_hybrid(
         network,
         first,
         biphones.denominator(hmms),
-        Examples(items, load, network.reach, CHUNK),
+        examples_of(alignments, phones, items),
         loss if table else None,
         options,
         random,
+        dev_examples,
     )
-    return Hybrid(lang.phones, pipeline, hmms, network, weights, is_adapted, table)
+    return Hybrid(lang.phones, pipeline, hmms, network, weights, is_adapted, table), curve
 
 
 def train_nnet(
@@ -142,7 +154,9 @@ def train_nnet(
             f"{ali_dir} does not say how its MFCCs were made; give one such as exp/tri3"
         )
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        model = run_as_team(workers, options.workers, _train, source, Lang(lang), ali_dir, options)
+        model, curve = run_as_team(
+            workers, options.workers, _train, source, Lang(lang), ali_dir, options
+        )
         with replacing_model(exp_dir):
             Model.load(ali_dir, Lang(lang)).save(exp_dir / GMM_DIR)
             if has_own_input:
@@ -151,5 +165,6 @@ def train_nnet(
                 remove(exp_dir / GMM_DIR, *MFCC_FRONT_END)
             copy_present(lang, exp_dir / LEXICON_DIR, LEXICON_FILES)
             model.save(exp_dir)
+            write_curves(exp_dir, [curve], "lattice-free MMI loss")
             copy_front_end(source, exp_dir)
         log.info("%s: %d states, %d weights", exp_dir, *model.sizes().values())

@@ -24,14 +24,16 @@ from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.journal.backups import replacing_model
 from phonrec.labels.ctm import read_ctm
-from phonrec.nnet.feature_labels import FrameLabels
+from phonrec.nnet.curves import Curve, write_curves
+from phonrec.nnet.dev_set import DevOptions, read_dev_alignments
+from phonrec.nnet.feature_labels import FrameLabels, read_labels
 from phonrec.nnet.feature_loss import feature_loss
 from phonrec.nnet.hybrid import FrameHybrid
 from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import CHUNK, MUON_BATCH_FRAMES, Examples, FitOptions, fit
 from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
-from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.feature_table import FeatureTable, phf_table
 from phonrec.phonology.tables import TableOptions
 
 log = logging.getLogger(__name__)
@@ -39,7 +41,7 @@ _RAREST = 0.1  # of the mean state's frames; a rarer state would gain too much f
 
 
 @dataclass(frozen=True)
-class AlignerOptions(CopyOptions, TableOptions, FitOptions, JobOptions):
+class AlignerOptions(DevOptions, CopyOptions, TableOptions, FitOptions, JobOptions):
     epochs: int = option(5, "passes over the training set and its copies", least=1)
     learning_rate: float = option(0.006, "peak learning rate", above=0)
     distortion: float = option(0.2, "size of the random affine change to each chunk", least=0)
@@ -77,13 +79,27 @@ class _Targets:
         return np.column_stack([pdfs, self._features.rows(source)])[frames]
 
 
+def _dev_examples(
+    data: DataDir, alignments: AlignmentDir, table: FeatureTable, pipeline: Pipeline, reach: int
+) -> Examples:
+    """Label each dev frame with its tied state and row of features, as the alignment has them."""
+    features, items = read_labels(alignments.path, data, table)
+
+    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+        for item, frames in pipeline.load(part):
+            pdfs = alignments.model.hmms.labels.pdf[alignments.labels(item)]
+            yield frames, np.column_stack([pdfs, features.rows(item)])
+
+    return Examples(items, load, reach, CHUNK)
+
+
 def _train(
     data: DataDir,
     lang: Lang,
     ali_dir: Path,
     ctm: Path,
     options: AlignerOptions,
-) -> FrameHybrid:
+) -> tuple[FrameHybrid, Curve]:
     alignments = AlignmentDir.load(ali_dir, lang, data.speaker_of)
     targets, hmms = _Targets(data, alignments, ctm, options), alignments.model.hmms
     items = with_copies(data, options.copies, targets.originals)
@@ -104,14 +120,20 @@ def _train(
     heads = {STATES: hmms.tree.num_pdfs, FEATURES: targets.table.values.shape[1]}
     examples = Examples(items, load, network.reach, CHUNK)
     first = network.initial_weights(heads, random)
-    weights = fit(first, loss, examples, options, random, muon, MUON_BATCH_FRAMES)
+    dev_examples = None
+    if dev := options.dev_set(data.path):
+        aligned = read_dev_alignments(dev, alignments)
+        dev_examples = _dev_examples(dev[0], aligned, targets.table, pipeline, network.reach)
+    weights, curve = fit(
+        first, loss, examples, options, random, muon, MUON_BATCH_FRAMES, dev_examples
+    )
     counts = sum(
         np.bincount(targets.of(item)[:, 0], minlength=heads[STATES])
         for item in targets.originals.values()
     )
     priors = np.maximum(counts / np.mean(counts), _RAREST)
     weights[f"{STATES}.bias"] = weights[f"{STATES}.bias"] - np.log(priors, dtype=np.float32)
-    return FrameHybrid(lang.phones, pipeline, hmms, network, weights, False, targets.table)
+    return FrameHybrid(lang.phones, pipeline, hmms, network, weights, False, targets.table), curve
 
 
 def train_aligner(
@@ -126,9 +148,10 @@ def train_aligner(
     if exp_dir.resolve() == ali_dir.resolve():
         raise UserError(f"{exp_dir} is also an input; name a new folder for the network")
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        model = workers.run_alone(_train, source, Lang(lang), ali_dir, ctm, options)
+        model, curve = workers.run_alone(_train, source, Lang(lang), ali_dir, ctm, options)
         with replacing_model(exp_dir):
             copy_present(lang, exp_dir / LEXICON_DIR, LEXICON_FILES)
             model.save(exp_dir)
+            write_curves(exp_dir, [curve], "cross-entropy")
             copy_front_end(source, exp_dir)
         log.info("%s: %d states, %d weights", exp_dir, *model.sizes().values())

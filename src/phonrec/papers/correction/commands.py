@@ -8,6 +8,7 @@ from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.transcripts import read_transcripts, write_transcripts_by_name
 from phonrec.labels.nbest import read_nbest
+from phonrec.nnet.curves import write_curves
 from phonrec.papers.correction.corrector import Corrector, Lists
 from phonrec.papers.correction.options import CorrectorOptions
 
@@ -52,11 +53,13 @@ def train(ref: Path, hyp: Path, model: Path, *, options: CorrectorOptions) -> No
 
     Each is Kaldi text, trn or MLF. MODEL is the file to write. Only --method best checks that
     it helps; backoff needs no network, and changes a phone only on ample evidence. The others are
-    the paper's, and may make matters worse.
+    the paper's, and may make matters worse. If MODEL is a folder, best leaves its curves there too.
     """
     _refuse_overwriting(_model_file(model), ref, hyp)
     corrector = train_on_files(ref, hyp, options)
     corrector.save(_model_file(model))
+    if model.is_dir():
+        write_curves(model, corrector.curves, "cross-entropy")
     log.info("%s: %s, from %d phones", model, options.method, corrector.facts["phones"])
 
 

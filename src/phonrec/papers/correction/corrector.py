@@ -13,6 +13,7 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, require
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import prefixed, read_bundle, section, write_bundle
+from phonrec.nnet.curves import Curve
 from phonrec.papers.correction.backoff import Backoff
 from phonrec.papers.correction.consensus import Consensus
 from phonrec.papers.correction.counts import ContextCounts
@@ -91,6 +92,7 @@ class Corrector:
     rules: "Dec | ContextCounts | Backoff | Consensus | Tagger"
     translations: Translations
     facts: dict[str, Any]  # figures from training, which the reports show
+    curves: Sequence[Curve] = ()  # of the tagger's networks, just after training; not saved
 
     @property
     def takes_lists(self) -> bool:
@@ -115,10 +117,12 @@ class Corrector:
                 train_tagger,
             )
 
-            tagger, facts["check"] = train_tagger(
+            tagger, facts["check"], curves = train_tagger(
                 list(map(Example, encoded_references, encoded_lists)), num_symbols, options
             )
-            return cls("best", alphabet, tagger, number_translations([], num_symbols)[0], facts)
+            return cls(
+                "best", alphabet, tagger, number_translations([], num_symbols)[0], facts, curves
+            )
         if options.method == "consensus":
             rules = Consensus(np.array(num_symbols))
             return cls("consensus", alphabet, rules, number_translations([], num_symbols)[0], facts)

@@ -14,6 +14,7 @@ from phonrec.formats.store import MODEL_FILE, fingerprint
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.nnet.curves import write_curves
 from phonrec.papers.correction.commands import read_recognised, train_on_files
 from phonrec.papers.correction.corrector import (
     Corrected,
@@ -105,6 +106,7 @@ def correct_phones(
     with step(exp_dir, "train", options=options), Workers(options, exp_dir) as workers:
         corrector = workers.run_alone(train_on_files, ref, hyp, options)
         corrector.save(exp_dir / MODEL_FILE)
+        write_curves(exp_dir, corrector.curves, "cross-entropy")
     for data, decode_dir in zip(data_and_decode_dir[::2], data_and_decode_dir[1::2], strict=True):
         with step(out_dir := exp_dir / decode_dir.name, "decode", DataDir(data).name):
             _score(corrector, fingerprint(exp_dir / MODEL_FILE), DataDir(data), decode_dir, out_dir)

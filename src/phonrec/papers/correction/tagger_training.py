@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ import optax
 
 from phonrec._arrays import UNLABELLED, Array
 from phonrec.jobs.workers import available_cores
-from phonrec.nnet.network_training import FitOptions, minimise
+from phonrec.nnet.curves import Curve
+from phonrec.nnet.network_training import FitOptions, Fitted, minimise, num_dev_batches
 from phonrec.nnet.networks import Network, Tensor, Weights
 from phonrec.papers.correction.alignment import align, distance
 from phonrec.papers.correction.channel import Channel
@@ -52,13 +54,16 @@ class Example(NamedTuple):
 
 
 def _batches(
-    examples: Sequence[Example], network: Network, random: np.random.Generator
+    examples: Sequence[Example],
+    network: Network,
+    random: np.random.Generator,
+    simulate: bool = True,
 ) -> Iterator[tuple[Array, Array]]:
     """Yield batches of inputs and labels without end.
 
-    Each pass over the examples simulates new errors, because the network would soon learn so few
-    strings by heart. Inputs are (_BATCH, _CHUNK + 2 * network.reach, input_dim), and labels are
-    (_BATCH, _CHUNK, 2).
+    With `simulate`, each pass over the examples has new errors, because the network would soon
+    learn so few strings by heart. Inputs are (_BATCH, _CHUNK + 2 * network.reach, input_dim), and
+    labels are (_BATCH, _CHUNK, 2).
     """
     reach, num_symbols = network.reach, network.layers[-1].width // 2
     channel = Channel([(example.reference, example.nbest[0]) for example in examples], num_symbols)
@@ -71,7 +76,7 @@ def _batches(
     while True:
         tokens, labels, token_votes = [], [], []
         for index, alignment in enumerate(channel.alignments):
-            is_real = votes_dim > 0 and random.random() < _REAL_SHARE
+            is_real = not simulate or (votes_dim > 0 and random.random() < _REAL_SHARE)
             hypothesis = (
                 examples[index].nbest[0]
                 if is_real
@@ -85,7 +90,7 @@ def _batches(
             token_votes += [np.zeros((reach, votes_dim), np.float16)]
             token_votes += [
                 list_votes[index]
-                if is_real
+                if is_real and votes_dim
                 else np.zeros((len(hypothesis) + 1, votes_dim), np.float16)
             ]
         all_tokens, all_labels, all_votes = map(np.concatenate, (tokens, labels, token_votes))
@@ -105,16 +110,29 @@ def _loss(network: Network, weights: Weights, inputs: Tensor, labels: Tensor) ->
 
 
 def _train_member(
-    examples: Sequence[Example], member_index: int, network: Network, options: CorrectorOptions
-) -> Weights:
+    examples: Sequence[Example],
+    held_out: Sequence[Example],
+    member_index: int,
+    network: Network,
+    options: CorrectorOptions,
+) -> Fitted:
     random = np.random.default_rng([options.seed, member_index])
     num_phones = sum(len(example.nbest[0]) for example in examples)
     steps = int(np.clip(options.epochs * num_phones / (_CHUNK * _BATCH), *_STEPS))
     schedule = FitOptions(epochs=1, learning_rate=0.005, weight_decay=0.2)
     batches = _batches(examples, network, random)
-    return minimise(
-        first_weights(network, random), partial(_loss, network), batches, steps, schedule
+    dev_batches = _batches(held_out, network, np.random.default_rng(0), simulate=False)
+    dev = list(islice(dev_batches, num_dev_batches(steps, 1))) if held_out else []
+    weights, curve = minimise(
+        first_weights(network, random),
+        partial(_loss, network),
+        batches,
+        steps,
+        schedule,
+        held_out=dev,
     )
+    per_pass = max(1, num_phones) / (_CHUNK * _BATCH)
+    return Fitted(weights, [point._replace(epoch=point.updates / per_pass) for point in curve])
 
 
 def _choose_margins(
@@ -149,11 +167,11 @@ def _choose_margins(
 
 def train_tagger(
     examples: Sequence[Example], num_symbols: int, options: CorrectorOptions
-) -> tuple[Tagger, dict[str, int]]:
-    """Train an ensemble, and return it with the figures of its check on held-out strings.
+) -> tuple[Tagger, dict[str, int], list[Curve]]:
+    """Train an ensemble, and return it with its check on held-out strings and its members' curves.
 
-    The first member does not train on the held-out strings, and is used to choose the margins. The
-    other members train on all the examples.
+    The first member does not train on the held-out strings, so it is used to choose the margins,
+    and has a dev curve. The other members train on all the examples.
     """
     network = design(num_symbols, options.width, options.nbest)
     runs = np.arange(len(examples)) * min(_HELD_OUT_RUNS, len(examples)) // len(examples)
@@ -163,22 +181,21 @@ def train_tagger(
     not_held_out = [
         example for example, run in zip(examples, runs, strict=True) if run % _HELD_OUT_EVERY != 1
     ]
-    members, margins, errors = list[Weights](), None, [0, 0]
+    members, margins, errors = list[Fitted](), None, [0, 0]
     if held_out:
         # So small a network keeps just one core busy, so the members train side by side.
         with ThreadPoolExecutor(available_cores()) as pool:
             train = partial(_train_member, network=network, options=options)
-            members += pool.map(
-                train, [not_held_out, *[examples] * (options.members - 1)], range(options.members)
-            )
-        margins, errors = _choose_margins(Tagger(network, members[:1], _NO_EDITS), held_out)
-    tagger = Tagger(network, members if margins else [], margins or _NO_EDITS)
+            others = range(1, options.members)
+            training_sets = [not_held_out, *(examples for _ in others)]
+            dev_sets = [held_out, *(() for _ in others)]
+            members += pool.map(train, training_sets, dev_sets, range(options.members))
+        first = Tagger(network, [members[0].weights], _NO_EDITS)
+        margins, errors = _choose_margins(first, held_out)
+    weights: list[Weights] = [member.weights for member in members]
+    tagger = Tagger(network, weights if margins else [], margins or _NO_EDITS)
     verdict = "" if margins else ", which is no clear gain: the model leaves its input unchanged"
     log.info("on %d held-out strings, %d errors became %d%s", len(held_out), *errors, verdict)
     num_phones = sum(len(example.reference) for example in held_out)
-    return tagger, {
-        "phones": num_phones,
-        "before": errors[0],
-        "after": errors[1],
-        "helps": bool(margins),
-    }
+    check = {"phones": num_phones, "before": errors[0], "after": errors[1], "helps": bool(margins)}
+    return tagger, check, [member.curve for member in members]

@@ -1,5 +1,6 @@
 """The step that trains a k-TSS classifier whose lower level is a neural network."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,15 +12,18 @@ from phonrec._arrays import Array, offsets_of
 from phonrec._options import option
 from phonrec.features.pipeline import Item
 from phonrec.gmm.class_hmms import TrainingSet
+from phonrec.gmm.phone_labels import PhoneLabels
 from phonrec.jobs.workers import Workers
+from phonrec.nnet.curves import Curve, write_curves
+from phonrec.nnet.dev_set import DevOptions, read_dev_phones
 from phonrec.nnet.networks import Tensor
-from phonrec.nnet.tdnn_training import TdnnOptions, train_tdnn
+from phonrec.nnet.tdnn_training import LabelledItems, TdnnOptions, train_tdnn
 from phonrec.papers.ktss.lower import Neural
 from phonrec.papers.ktss.train import Grouping, UpperOptions, train_classifier
 
 
 @dataclass(frozen=True)
-class NeuralOptions(UpperOptions, TdnnOptions):
+class NeuralOptions(DevOptions, UpperOptions, TdnnOptions):
     balance: float = option(
         0.0, "a feature's frames weigh its share to the minus this power; 1 evens all out", least=0
     )
@@ -41,7 +45,16 @@ def weighted_targets(grouping: Grouping, frame_counts: Array, balance: float) ->
     return np.concatenate(blocks, axis=1)
 
 
-def _fit(training: TrainingSet, grouping: Grouping, options: NeuralOptions) -> Neural:
+def _with_phones(labels: PhoneLabels, items: Sequence[Item]) -> LabelledItems:
+    def phones_of(item: Item) -> Array:
+        return labels.segments(item).by_frame(np.arange(len(labels.symbols)), item.num_frames)
+
+    return LabelledItems(items, phones_of)
+
+
+def _fit(
+    data: Path, training: TrainingSet, grouping: Grouping, options: NeuralOptions
+) -> tuple[Neural, Curve]:
     items, labels, sizes = training.items, training.labels, [size for _, size in grouping]
     segments = map(labels.segments, items)
     frame_counts = np.sum(
@@ -54,16 +67,10 @@ def _fit(training: TrainingSet, grouping: Grouping, options: NeuralOptions) -> N
         log_posteriors = jnp.concat([jax.nn.log_softmax(group) for group in groups], axis=-1)
         return -(targets[phones] * log_posteriors).sum(axis=-1)
 
-    def phones_of(item: Item) -> Array:
-        return labels.segments(item).by_frame(np.arange(len(labels.symbols)), item.num_frames)
-
-    return Neural(train_tdnn(items, phones_of, sum(sizes), losses, options), sizes)
-
-
-def _train_neural(
-    workers: Workers, training: TrainingSet, grouping: Grouping, options: NeuralOptions
-) -> Neural:
-    return workers.run_alone(_fit, training, grouping, options)
+    dev = options.dev_set(data)
+    dev_items = _with_phones(*read_dev_phones(dev, labels)) if dev else None
+    network, curve = train_tdnn(_with_phones(labels, items), dev_items, sum(sizes), losses, options)
+    return Neural(network, sizes), curve
 
 
 def train_ktss_nn(data: Path, labels: Path, exp_dir: Path, *, options: NeuralOptions) -> None:
@@ -71,4 +78,12 @@ def train_ktss_nn(data: Path, labels: Path, exp_dir: Path, *, options: NeuralOpt
 
     LABELS is an alignment directory, or a CTM file of phones.
     """
-    train_classifier(data, labels, exp_dir, options, _train_neural)
+
+    def train_lower(
+        workers: Workers, training: TrainingSet, grouping: Grouping, options: NeuralOptions
+    ) -> Neural:
+        lower, curve = workers.run_alone(_fit, data, training, grouping, options)
+        write_curves(exp_dir, [curve], "cross-entropy")
+        return lower
+
+    train_classifier(data, labels, exp_dir, options, train_lower)

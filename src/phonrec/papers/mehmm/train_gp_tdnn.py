@@ -16,8 +16,9 @@ from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import Workers
+from phonrec.nnet.curves import Curve, write_curves
 from phonrec.nnet.networks import Tensor
-from phonrec.nnet.tdnn_training import TdnnOptions, train_tdnn
+from phonrec.nnet.tdnn_training import LabelledItems, TdnnOptions, train_tdnn
 from phonrec.papers.mehmm.extractor import GpExtractor, triphones_by_frame
 from phonrec.papers.mehmm.train_gp import HoldOutOptions, hold_out
 from phonrec.phonology.government import GpTable
@@ -31,7 +32,7 @@ class GpTdnnOptions(HoldOutOptions, ControlOptions, TdnnOptions):
     )
 
 
-def _train(data: DataDir, labels: Path, options: GpTdnnOptions) -> GpExtractor:
+def _train(data: DataDir, labels: Path, options: GpTdnnOptions) -> tuple[GpExtractor, Curve]:
     table = GpTable.read(options.table_file("gp"))
     phones, items = read_phone_labels(labels, data)
     if options.by_phone:
@@ -47,13 +48,15 @@ def _train(data: DataDir, labels: Path, options: GpTdnnOptions) -> GpExtractor:
         targets = states[codes[..., None] // powers % len(states)].reshape(logits.shape)
         return (optax.sigmoid_binary_cross_entropy(logits, targets) * (targets >= 0)).sum(axis=-1)
 
-    items, held_out = hold_out(items, options.folds)
+    kept, held_out = hold_out(items, options.folds)
+    dev_ids = set(held_out)
+    dev = LabelledItems([item for item in items if item.id in dev_ids], codes_of)
     adapted = None
     if options.transform_dir:
         adapted = AlignmentDir.load(options.transform_dir, None, data.speaker_of)
     size = len(powers) * len(table.elements)
-    network = train_tdnn(items, codes_of, size, losses, options, adapted)
-    return GpExtractor(table, network, held_out)
+    network, curve = train_tdnn(LabelledItems(kept, codes_of), dev, size, losses, options, adapted)
+    return GpExtractor(table, network, held_out), curve
 
 
 def train_gp_tdnn(data: Path, labels: Path, exp_dir: Path, *, options: GpTdnnOptions) -> None:
@@ -61,8 +64,11 @@ def train_gp_tdnn(data: Path, labels: Path, exp_dir: Path, *, options: GpTdnnOpt
 
     It stands in for the detectors of steps/train_gp.sh, and takes the same arguments. It also
     learns the elements of the phones before and after, for steps/train_mehmm.sh --neighbours.
+    Its dev curve is measured on the speakers that it holds out.
     """
     source = DataDir(data)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        workers.run_alone(_train, source, labels, options).save(exp_dir)
+        extractor, curve = workers.run_alone(_train, source, labels, options)
+        extractor.save(exp_dir)
+        write_curves(exp_dir, [curve], "cross-entropy")
         copy_front_end(source, exp_dir)

@@ -71,7 +71,7 @@ def fit_states(
     log_priors = np.log(model.priors)
     passes = min(math.ceil(_FRAMES_SHOWN / len(frame_contexts)), _MOST_PASSES)
     options = FitOptions(epochs=passes, learning_rate=0.02, weight_decay=0.0, distortion=0.0)
-    weights = fit(
+    weights, _ = fit(
         first_weights, loss, Examples(items, load, network.reach, STRIDE), options, random
     )
     return model._replace(matrix=weights["states.0.matrix"], bias=weights["states.0.bias"])

@@ -17,9 +17,11 @@ from phonrec.features.front_end import copy_front_end, encoder_of
 from phonrec.features.pipeline import Item, feature_dim
 from phonrec.features.speed import CopyOptions, with_copies
 from phonrec.formats.kaldi.datadir import DataDir
-from phonrec.gmm.phone_labels import read_phone_labels
+from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
+from phonrec.nnet.curves import Curve, write_curves
+from phonrec.nnet.dev_set import DevOptions, read_dev_phones
 from phonrec.nnet.feature_labels import FrameLabels, table_to_learn
 from phonrec.nnet.feature_loss import feature_loss
 from phonrec.nnet.muon import muon
@@ -46,7 +48,7 @@ _REDUCTION_ITEMS = 200  # the most utterances from which principal components ar
 
 
 @dataclass(frozen=True)
-class PhfOptions(SourceOptions, CopyOptions, ControlOptions, FitOptions, JobOptions):
+class PhfOptions(DevOptions, SourceOptions, CopyOptions, ControlOptions, FitOptions, JobOptions):
     extractor: str = option(
         "mlp",
         "an MLP for each group of features, as in the paper, or one TDNN, plain or residual",
@@ -79,10 +81,9 @@ def _with_reductions(extractor: Extractor, items: Sequence[Item], size: int) -> 
     return replace(extractor, weights={**extractor.weights, **reductions})
 
 
-def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:
+def _train(data: DataDir, label_path: Path, options: PhfOptions) -> tuple[Extractor, Curve]:
     phones, items = read_phone_labels(label_path, data)
     table, random = table_to_learn(phones, options), np.random.default_rng(options.seed)
-    labels = FrameLabels(phones, table, items)
     if options.copies:
         if not label_path.is_file():
             raise UserError("copies take their labels from a CTM file; give one as LABELS")
@@ -96,17 +97,22 @@ def _train(data: DataDir, label_path: Path, options: PhfOptions) -> Extractor:
         on_encoder = bool(encoder_of(data.path))
         extractor = Extractor.untrained(kind, options.width, input_dim, table, random, on_encoder)
 
-    def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
-        return ((frames, labels.rows(item)) for item, frames in extractor.pipeline.load(part))
+    def examples_of(phones: PhoneLabels, items: Sequence[Item]) -> Examples:
+        labels = FrameLabels(phones, table, items)
 
-    examples = Examples(items, load, extractor.reach, _CHUNK_FRAMES[kind])
-    train = partial(
-        fit, extractor.weights, partial(masked_loss, extractor), examples, options, random
-    )
-    weights = train(muon, MUON_BATCH_FRAMES) if kind == RESIDUAL else train()
+        def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
+            return ((frames, labels.rows(item)) for item, frames in extractor.pipeline.load(part))
+
+        return Examples(items, load, extractor.reach, _CHUNK_FRAMES[kind])
+
+    dev, loss = options.dev_set(data.path), partial(masked_loss, extractor)
+    examples = examples_of(phones, items)
+    dev_examples = examples_of(*read_dev_phones(dev, phones)) if dev else None
+    train = partial(fit, extractor.weights, loss, examples, options, random, dev=dev_examples)
+    weights, curve = train(muon, MUON_BATCH_FRAMES) if kind == RESIDUAL else train()
     extractor = replace(extractor, weights=weights)
     size = len(phf_table(options.table_file("phf")).inventory.kept_features)
-    return _with_reductions(extractor, items, size) if options.by_phone else extractor
+    return _with_reductions(extractor, items, size) if options.by_phone else extractor, curve
 
 
 def train_phf(data: Path, labels: Path, exp_dir: Path, *, options: PhfOptions) -> None:
@@ -116,7 +122,8 @@ def train_phf(data: Path, labels: Path, exp_dir: Path, *, options: PhfOptions) -
     """
     source = DataDir(data)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
-        extractor = workers.run_alone(_train, source, labels, options)
+        extractor, curve = workers.run_alone(_train, source, labels, options)
         extractor.save(exp_dir)
+        write_curves(exp_dir, [curve], "cross-entropy")
         copy_front_end(source, exp_dir)
         log.info("%s: %d weights", exp_dir, sum(w.size for w in extractor.weights.values()))
