@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from phonrec.scoring.catalogue import SystemCatalogue
-from phonrec.scoring.cells import gain_cells, label
+from phonrec.scoring.cells import GAIN_HEADER, gain_cells, label
 from phonrec.scoring.experiment import Evaluation, Experiment, by_set, by_system
 from phonrec.scoring.table import Table
 
@@ -12,20 +12,20 @@ SYSTEMS = SystemCatalogue(
     stages={
         "13 best": {
             "mfcc_sp": "MFCCs at other speeds",
-            "tri3_sp": "their alignment",
-            "nnet_plain": "network on states",
-            "best_plain": "its consensus with the GMM-HMMs",
-            "nnet": "network on states and PHFs",
-            "nnet_source": "network that starts from another",
-            "tandem": "GMM-HMM on that network's PHFs",
-            "combined": "consensus of lattices",
-            "best": "the best system",
+            "tri3_sp": "the alignment of speech at other speeds",
+            "nnet_plain": "neural network, without phonology",
+            "best_plain": "vote of the plain network and the GMM-HMMs",
+            "nnet": "neural network that learns phonological features too",
+            "nnet_source": "neural network that starts from another",
+            "tandem": "GMM-HMM on the network's phonological features",
+            "combined": "vote of the networks and the GMM-HMMs",
+            "best": "final vote of the networks and the GMM-HMMs",
             **dict.fromkeys(_BIG_LM_VOTERS, "a voter with the big LM"),
-            "best_biglm": "the same vote with the big LM",
-            "nnet_plain2": "network on states, with another seed",
-            "nnet_control": "network on states and phones",
-            "tandem_control": "GMM-HMM on that network's phone posteriors",
-            "combined_control": "consensus of two plain networks and that",
+            "best_biglm": "final vote, with the big LM",
+            "nnet_plain2": "plain network, with another seed",
+            "nnet_control": "neural network that learns phones too",
+            "tandem_control": "GMM-HMM on a network's phone posteriors",
+            "combined_control": "vote of networks and GMM-HMMs, without phonology",
         }
     },
     baselines={
@@ -46,6 +46,7 @@ SYSTEMS = SystemCatalogue(
     variants={"best_plain", "nnet_plain2", *_BIG_LM_VOTERS},
     shown_by_speaker={"nnet", "best"},
     data_dir_suffixes={"tandem", "tandem_control", "source", "source_sp", "sp"},
+    abbreviations={"MMI": "maximum mutual information, the criterion that trains the networks"},
 )
 _PART_DESCRIPTIONS = {
     "tri3": "the best GMM-HMM",
@@ -64,15 +65,15 @@ def _ablation_rows(
     """Yield a row for each part against each of its baselines that is a part too."""
     parts = {name: evaluation_of[name] for name in _PART_DESCRIPTIONS if name in evaluation_of}
     for name, part in parts.items():
-        baselines = [baseline for baseline in systems.baselines[name] if baseline in parts]
-        cells = [label(part), _PART_DESCRIPTIONS[name], f"{part.result.counts['word'].rate:.2f}"]
+        baselines = [baseline for baseline in systems.baselines.get(name, ()) if baseline in parts]
+        cells = [label(part), _PART_DESCRIPTIONS[name], f"{part.counts.rate:.2f}"]
         for baseline in baselines or [""]:
             yield [*cells, *gain_cells(part, parts.get(baseline))]
 
 
 def ablation_tables(experiment: Experiment) -> Iterator[Table]:
-    """Yield, for each set, the word errors of the parts with and without phonology."""
-    for data_set, evaluations in by_set(experiment.with_unit("word")).items():
+    """Yield, for each set, the errors of the parts with and without phonology."""
+    for data_set, evaluations in by_set(experiment.recognisers).items():
         evaluation_of = by_system(evaluations)
         if "nnet_plain" not in evaluation_of:
             continue
@@ -84,6 +85,6 @@ def ablation_tables(experiment: Experiment) -> Iterator[Table]:
             weights = vote.result.settings.get("weights", {})
             listed = ", ".join(f"{voter} {weight:g}" for voter, weight in weights.items())
             caption += f" Weights in the vote: {listed}."
-        header = ["system", "model", "WER %", "against", "gain %", "p"]
+        header = ["system", "model", f"{evaluations[0].rate_name} %", *GAIN_HEADER]
         rows = list(_ablation_rows(evaluation_of, experiment.systems))
         yield Table(f"What phonology adds, on {data_set}", caption, header, rows, text_columns=2)

@@ -21,12 +21,11 @@ PAPERS = (
 
 
 class PaperQuestion(NamedTuple):
-    """A paper's row in the report's first table: does its method beat the baseline?"""
+    """What the report's first screen asks of a method: does it beat the baseline?"""
 
-    text: str
+    text: str  # the method, in words that a newcomer understands
     baseline: str
-    systems: tuple[str, ...]  # the row shows whichever of these scored best on the dev set
-    unit: str = "words"  # what their errors are counted in
+    systems: tuple[str, ...]  # the answer is that of whichever scored best on the dev set
 
 
 class CaptionedImage(NamedTuple):
@@ -53,13 +52,21 @@ class PaperReport:
 
     name: str  # as a caption calls the paper
     section_title: str
-    question: PaperQuestion
+    question: PaperQuestion  # on the method as the paper has it
     systems: SystemCatalogue
     published: Path  # the paper's own figures, in the format of a recipe's conf/published.txt
     tables: Callable[[Experiment], Iterable[Table]]
     pictures: tuple[PaperPicture, ...] = ()
+    extension: PaperQuestion | None = None  # on our own form of the method
+    summary: str = ""  # a line beside the section's title
 
 
 def paper_reports() -> list[PaperReport]:
     """Import every paper's part of the report."""
     return [resolve_name(dotted_path) for dotted_path in PAPERS]
+
+
+def paper_report_of(package: str) -> PaperReport | None:
+    """Return the part of the paper that `run.sh --paper` calls `package`, if there is one."""
+    paths = (path for path in PAPERS if path.startswith(f"{__package__}.{package}."))
+    return next(map(resolve_name, paths), None)

@@ -46,8 +46,11 @@ def speaker_tables(experiment: Experiment) -> Iterator[Table]:
             for speaker, (words, _) in columns[-1].items()
         ]
         if rows:
-            caption = "WER in per cent. Each system has its own in scoring_kaldi/wer_details."
-            header = ["speaker", "words", *map(label, shown)]
+            caption = (
+                f"{shown[0].rate_name} in per cent. "
+                "Each system has its own in scoring_kaldi/wer_details."
+            )
+            header = ["speaker", f"{experiment.unit}s", *map(label, shown)]
             yield Table(f"Speakers of {name}", caption, header, rows, folded=len(rows) > 30)
 
 

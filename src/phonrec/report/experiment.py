@@ -1,6 +1,7 @@
 """Reading a recipe's exp directory into an `Experiment`."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from phonrec._errors import UserError
@@ -9,14 +10,50 @@ from phonrec.formats.text import read_lines
 from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.report.systems import recipe_systems
 from phonrec.scoring.catalogue import SystemCatalogue
-from phonrec.scoring.experiment import Evaluation, Experiment
+from phonrec.scoring.experiment import Evaluation, Experiment, SetRole
 from phonrec.scoring.results import RESULT_FILE, Result
+
+_TUNED_ON_TEST = "Its weights were chosen on this very test set, which flatters the figure."
 
 
 def check_exp(exp: Path) -> None:
     """Refuse a path that is neither a folder nor the future exp directory of a recipe."""
     if not exp.is_dir() and not (exp.parent / "data/local/corpus").is_dir():
         raise UserError(f"{exp} is not a folder; name a recipe's exp directory")
+    if (exp / "run.sh").exists() and (exp / "path.sh").exists():
+        raise UserError(f"{exp} is a recipe's own folder; name its results, {exp / 'exp'}")
+
+
+def _lines_of(path: Path) -> list[str]:
+    return [line.text for line in read_lines(path)] if path.exists() else []
+
+
+def _with_roles(
+    evaluations: list[Evaluation], sets: list[str], systems: SystemCatalogue
+) -> list[Evaluation]:
+    """Say whether each is on training, dev or test data, and mark any that was tuned on test.
+
+    `sets` are the corpus's: training's, dev and the rest. Without them, dev is the set on which
+    most weights were chosen.
+    """
+    tuning_sets = Counter(
+        systems.set_of(chosen_on)
+        for evaluation in evaluations
+        if (chosen_on := evaluation.result.settings.get("chosen_on"))
+    )
+    dev_sets = sets[1:2] or [name for name, _ in tuning_sets.most_common(1)] or ["dev"]
+    training_set, with_roles = sets[0] if sets else "train", []
+    for evaluation in evaluations:
+        result = evaluation.result
+        role: SetRole = "test"
+        if not {evaluation.data_set, systems.set_of(result.data_set)}.isdisjoint(dev_sets):
+            role = "dev"
+        elif evaluation.data_set.startswith(training_set) and evaluation.data_set not in sets[1:]:
+            role = "train"
+        elif evaluation.is_on_tuning_set:
+            result = replace(result, note=f"{result.note} {_TUNED_ON_TEST}".lstrip())
+        with_roles.append(replace(evaluation, result=result, role=role))
+    return with_roles
 
 
 def _read_seconds(
@@ -45,11 +82,23 @@ def read_experiment(exp: Path) -> Experiment:
             continue
         data_set = directory.name.partition("_")[2] or result.data_set
         evaluations.append(Evaluation(directory.parent.name, data_set, directory, result))
-    evaluations.sort(
-        key=lambda evaluation: (systems.sort_key(evaluation.system), evaluation.data_set)
-    )
-    seconds = _read_seconds(exp, stale_directories, systems)
     recipe = exp.absolute().parent
-    note_files = (recipe / "data/local/corpus" / name for name in ("conditions", "notes"))
-    notes = [line.text for path in note_files if path.exists() for line in read_lines(path)]
-    return Experiment(exp, recipe.name, notes, evaluations, seconds, systems)
+    corpus = recipe / "data/local/corpus"
+    sets = " ".join(_lines_of(corpus / "sets")).split()
+    evaluations.sort(
+        key=lambda evaluation: (
+            systems.sort_key(evaluation.system),
+            [*sets, evaluation.data_set].index(evaluation.data_set),
+            evaluation.data_set,
+        )
+    )
+    options = (line.partition("=") for line in _lines_of(recipe / "data/local/options/run"))
+    return Experiment(
+        exp,
+        recipe.name,
+        _lines_of(corpus / "conditions") + _lines_of(corpus / "notes"),
+        _with_roles(evaluations, sets, systems),
+        _read_seconds(exp, stale_directories, systems),
+        systems,
+        {name: value for name, _, value in options},
+    )

@@ -50,7 +50,11 @@ def settings(experiment: Experiment) -> Iterator[Table]:
     for one in experiment.evaluations:
         if one.is_on_tuning_set and "lmwt" in (chosen := one.result.settings):
             sizes = (one.result.sizes.get(name) for name in ("pdfs", "gaussians", "weights"))
-            figures = [f"{chosen['acwt']:.3f}", str(chosen["lmwt"]), str(chosen["wip"])]
+            figures = [
+                f"{chosen['acwt']:.3f}" if "acwt" in chosen else "",
+                str(chosen["lmwt"]),
+                str(chosen["wip"]),
+            ]
             rows.append(
                 [label(one), one.data_set, *figures, *(f"{n:,}" if n else "" for n in sizes)]
             )
@@ -70,6 +74,7 @@ def settings(experiment: Experiment) -> Iterator[Table]:
         )
     recipe = experiment.recipe
     records = [(f"stage {p.name}", p) for p in sorted(recipe.glob("data/local/options/[0-9]"))]
+    records += [("run.sh", p) for p in recipe.glob("data/local/options/run")]
     records += [
         (f"conf/{p.name}", p)
         for name in ("mfcc", "decode")

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from statistics import mean, stdev
 
 from phonrec.report.experiment import read_experiment
-from phonrec.scoring.catalogue import PHONE_BASELINE
 from phonrec.scoring.cells import label
-from phonrec.scoring.experiment import Experiment
+from phonrec.scoring.experiment import RATE_NAMES, Experiment
 from phonrec.scoring.table import Table
 
 
@@ -22,12 +21,10 @@ def over_seeds(experiment: Experiment) -> Iterator[Table]:
     labels, baselines = {}, {}
     for exp in experiment.seed_runs:
         for one in read_experiment(exp).evaluations:
-            for unit in one.result.counts.keys() & {"word", "phone"}:
-                rates[one.data_set][one.system][exp.parent.name] = one.result.counts[unit].rate
-                usual = (
-                    experiment.systems.baseline_of(one.system) if unit == "word" else PHONE_BASELINE
-                )
-                labels[one.system], baselines[one.system] = label(one), usual
+            if one.unit in RATE_NAMES:
+                rates[one.data_set][one.system][exp.parent.name] = one.counts.rate
+                labels[one.system] = label(one)
+                baselines[one.system] = experiment.systems.baseline_of(one.system)
     for name, systems in sorted(rates.items()):
         rows = []
         for system in sorted(systems, key=experiment.systems.sort_key):

@@ -1,147 +1,124 @@
-"""The `report` command, which writes results.tsv, timing.tsv, RESULTS.md and report.html."""
+"""The `report` command: which files it writes, and where."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import jinja2
-
-from phonrec import __version__
+from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.files import write_lines, write_text
 from phonrec.formats.table import write_tsv
-from phonrec.papers.best_system import ablation_tables
-from phonrec.papers.registry import PaperReport, paper_reports
-from phonrec.report.answer import answer_tables
-from phonrec.report.assessment_tables import agreement_tables
-from phonrec.report.controls import control_tables
-from phonrec.report.error_tables import (
-    AlignedErrors,
-    aligned_errors,
-    confusion_tables,
-    speaker_tables,
-)
+from phonrec.report.blocks import Report
 from phonrec.report.experiment import check_exp, read_experiment
-from phonrec.report.figures import Figure, draw_figure
-from phonrec.report.published import beside_paper, published_tables
-from phonrec.report.run_tables import settings, timing
-from phonrec.report.seeds import over_seeds
-from phonrec.report.tables import oracle_table, word_error_tables
+from phonrec.report.latex import write_latex
+from phonrec.report.pages import HTML_FILE, MARKDOWN_FILE, markdown_block, write_pages
+from phonrec.report.sections import ALL_SYSTEMS_TITLE, report_of
+from phonrec.report.side_by_side import (
+    SIDE_BY_SIDE_TITLE,
+    Runs,
+    check_baseline,
+    run_names,
+    side_by_side,
+)
+from phonrec.report.terms import Glossary
 from phonrec.scoring.experiment import Experiment
-from phonrec.scoring.table import Table, escape_markdown, markdown_lines
 
-ReportBlock = Table | Figure | AlignedErrors
-_ANSWER_TITLE = "The answer"
+_RESULTS_FILE, _RESULTS_HEADER = "results.tsv", "system set unit errors total rate sub del ins"
+_SIDE_BY_SIDE_DIR = Path("side_by_side")
 
 
 @dataclass(frozen=True)
 class ReportOptions(Options):
-    quiet: bool = option(False, "do not print the first tables")
+    baseline: str = option("", "compare every system with this one: SYSTEM, or RUN/SYSTEM")
+    latex: Path | None = option(None, "also write each table to this folder, as a .tex file")
+    out: Path | None = option(
+        None, f"the folder of the report on several runs; if unset, ./{_SIDE_BY_SIDE_DIR}"
+    )
+    quiet: bool = option(False, "do not print the first screen")
     pictures: bool = option(True, "draw an utterance's features and a word's topology")
 
 
-def _paper_section(
-    paper: PaperReport, experiment: Experiment, with_pictures: bool
-) -> Iterator[ReportBlock]:
-    if with_pictures:
-        for picture in paper.pictures:
-            yield from draw_figure(picture, experiment)
-    yield from beside_paper(paper.published, experiment)
-    yield from paper.tables(experiment)
-
-
-def _sections(experiment: Experiment, with_pictures: bool) -> dict[str, list[ReportBlock]]:
-    """Return the blocks of each section that has any, by the section's title."""
-    sections: dict[str, list[ReportBlock]] = {
-        _ANSWER_TITLE: [
-            *answer_tables(experiment),
-            *over_seeds(experiment),
-            *control_tables(experiment),
-        ],
-        "Pronunciation": [*agreement_tables(experiment)],
-        "Systems": [
-            *word_error_tables(experiment),
-            *published_tables(experiment),
-            *oracle_table(experiment),
-        ],
-        "The best system": [*ablation_tables(experiment)],
-        "Speakers and errors": [
-            *speaker_tables(experiment),
-            *confusion_tables(experiment),
-            *aligned_errors(experiment),
-        ],
-        **{
-            paper.section_title: [*_paper_section(paper, experiment, with_pictures)]
-            for paper in paper_reports()
-        },
-        "Time": [*timing(experiment)],
-        "Settings": [*settings(experiment)],
-    }
-    return {title: blocks for title, blocks in sections.items() if blocks}
-
-
-def _tables_among(blocks: Iterable[ReportBlock]) -> list[Table]:
-    return [block for block in blocks if isinstance(block, Table)]
-
-
-def _write_results_tsv(path: Path, experiment: Experiment) -> None:
-    """Write a row for each system, set and unit, with a column for encoders if any was used."""
-    header, has_encoders = "system set unit errors total rate sub del ins", experiment.encoders
-    if has_encoders:
-        header += " encoder"
-    rows = []
+def _result_rows(experiment: Experiment, with_encoders: bool) -> Iterator[list[object]]:
+    """Yield a row of results.tsv for each system, set and unit."""
     for evaluation in experiment.evaluations:
         for unit, counts in evaluation.result.counts.items():
             row = [evaluation.system, evaluation.data_set, unit, counts.errors, counts.total]
             row += [f"{counts.rate:.2f}", counts.substitutions, counts.deletions, counts.insertions]
-            if has_encoders:
+            if with_encoders:
                 row.append(evaluation.result.encoder)
-            rows.append(row)
-    write_tsv(path, header, rows)
+            yield row
 
 
-def _write_timing_tsv(path: Path, experiment: Experiment) -> None:
-    rows = (
+def _write_tsvs(experiment: Experiment) -> None:
+    """Write results.tsv, with a column for encoders if any was used, and timing.tsv."""
+    header = f"{_RESULTS_HEADER} encoder" if experiment.encoders else _RESULTS_HEADER
+    results = _result_rows(experiment, bool(experiment.encoders))
+    write_tsv(experiment.path / _RESULTS_FILE, header, results)
+    times = (
         [system, step, data_set or "-", f"{seconds:.2f}"]
         for (system, step, data_set), seconds in experiment.seconds.items()
     )
-    write_tsv(path, "system step set seconds", rows)
+    write_tsv(experiment.path / "timing.tsv", "system step set seconds", times)
 
 
-def _markdown_page(experiment: Experiment, sections: dict[str, list[ReportBlock]]) -> Iterator[str]:
-    yield from (f"# Results: {escape_markdown(experiment.name)}", "")
-    for caveat in experiment.caveats:
-        yield from (f"**{escape_markdown(caveat)}**", "")
-    yield from (f"- {escape_markdown(note)}" for note in experiment.notes)
-    yield "" if experiment.has_results else "\nNo system has been scored yet."
-    for blocks in sections.values():
-        for table in _tables_among(blocks):
-            yield from markdown_lines(table)
+def _write_joint_tsv(folder: Path, runs: Runs) -> None:
+    rows = ([*row, run] for run in runs for row in _result_rows(runs[run], with_encoders=True))
+    write_tsv(folder / _RESULTS_FILE, f"{_RESULTS_HEADER} encoder run", rows)
 
 
-def _html_page(experiment: Experiment, sections: dict[str, list[ReportBlock]]) -> str:
-    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return template.render(experiment=experiment, sections=sections, version=__version__)
+def _check_side_by_side(folder: Path, runs: Runs) -> None:
+    """Refuse a run without results, and a folder with files that no joint report wrote."""
+    for experiment in runs.values():
+        if not experiment.evaluations:
+            raise UserError(f"{experiment.path} has no results; name a recipe's exp directory")
+        if folder.resolve() == experiment.path.resolve():
+            raise UserError(f"{folder} is for that run's own report; give another folder as --out")
+    markdown, heading = folder / MARKDOWN_FILE, f"# {SIDE_BY_SIDE_TITLE}".encode()
+    if not (markdown.is_file() and markdown.read_bytes().startswith(heading)):
+        for path in (markdown, folder / HTML_FILE, folder / _RESULTS_FILE):
+            if path.exists():
+                raise UserError(f"{path} would be overwritten; give another folder as --out")
 
 
-def _print_first_tables(experiment: Experiment, sections: dict[str, list[ReportBlock]]) -> None:
-    """Print the first table of the answer, if there is one, and that of the next section."""
-    num_sections = 2 if _ANSWER_TITLE in sections else 1
-    for blocks in list(sections.values())[:num_sections]:
-        if tables := _tables_among(blocks):
-            print(*markdown_lines(tables[0]), *experiment.caveats, sep="\n")
+def _print_first_screen(report: Report, glossary: Glossary) -> None:
+    """Print the first screen, and the first table of all systems and of each open section."""
+    for section, blocks in zip(report.sections, glossary.keys_to(report.sections), strict=True):
+        if section.is_open or section.title == ALL_SYSTEMS_TITLE:
+            for block, key in blocks[:1] if section.title else blocks:
+                print(*markdown_block(block, key), sep="\n")
+    for caveat in report.caveats:
+        print(caveat)
 
 
-def write_report(exp: Path, *, options: ReportOptions) -> None:
-    """Write results.tsv, timing.tsv, RESULTS.md and report.html in a recipe's exp directory."""
-    check_exp(exp)
-    experiment = read_experiment(exp)
-    sections = _sections(experiment, options.pictures)
-    _write_results_tsv(exp / "results.tsv", experiment)
-    _write_timing_tsv(exp / "timing.tsv", experiment)
-    write_lines(exp / "RESULTS.md", _markdown_page(experiment, sections))
-    write_text(exp / "report.html", _html_page(experiment, sections))
+def write_report(*exp: Path, options: ReportOptions) -> None:
+    """Write report.html, RESULTS.md, results.tsv and timing.tsv in a recipe's exp directory.
+
+    With several directories, or with --out, write instead one report that puts the runs side by
+    side, in a folder of its own. It compares each system with the same in the first run.
+    """
+    for folder in exp:
+        check_exp(folder)
+    runs = dict(zip(run_names(exp), map(read_experiment, exp), strict=True))
+    if options.baseline:
+        check_baseline(options.baseline, runs)
+    if options.latex and options.latex.exists() and not options.latex.is_dir():
+        raise UserError(f"--latex {options.latex} is a file; name a folder")
+    first, *others = runs.values()
+    systems = {evaluation.system for run in runs.values() for evaluation in run.evaluations}
+    glossary = Glossary(first.systems, systems | {system for system, _, _ in first.seconds})
+    if others or options.out:
+        folder = options.out or _SIDE_BY_SIDE_DIR
+        _check_side_by_side(folder, runs)
+        report = side_by_side(runs, options.baseline)
+        write_pages(folder, report, glossary)
+        _write_joint_tsv(folder, runs)
+    else:
+        folder, baseline = first.path, options.baseline.rpartition("/")[2]
+        report = report_of(replace(first, common_baseline=baseline), options.pictures)
+        _write_tsvs(first)
+        write_pages(folder, report, glossary)
     if not options.quiet:
-        _print_first_tables(experiment, sections)
-        print(f"Reports: {exp.absolute() / 'report.html'} and RESULTS.md beside it")
+        _print_first_screen(report, glossary)
+    if not options.quiet or folder != first.path:
+        print(f"Reports: {folder.absolute() / HTML_FILE} and {MARKDOWN_FILE} beside it")
+    if options.latex:
+        print(f"LaTeX: {write_latex(options.latex, report)} tables in {options.latex.absolute()}")

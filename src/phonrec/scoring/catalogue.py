@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-PHONE_BASELINE = "phone"  # the baseline of every system that recognises phones
-
 
 @dataclass(frozen=True)
 class SystemCatalogue:
@@ -16,6 +14,8 @@ class SystemCatalogue:
     stages: dict[str, dict[str, str]] = field(default_factory=dict)
     # What each system is compared with. A table with room for one baseline shows the first.
     baselines: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # A system that no recipe makes is compared with the first of these that counts the same unit.
+    usual_baselines: list[str] = field(default_factory=list)
     # For each claim, the system that uses phonology and a control of the same size that does not.
     controls: dict[str, tuple[str, str]] = field(default_factory=dict)
     # Systems that the main tables leave out, as they do the controls.
@@ -24,6 +24,8 @@ class SystemCatalogue:
     shown_by_speaker: set[str] = field(default_factory=set)
     # The stages write data dirs named SET_SUFFIX, which hold a set with other features or text.
     data_dir_suffixes: set[str] = field(default_factory=set)
+    # The abbreviations in these systems' descriptions and tables, spelled out.
+    abbreviations: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def merged(cls, catalogues: Iterable["SystemCatalogue"]) -> "SystemCatalogue":
@@ -32,6 +34,8 @@ class SystemCatalogue:
         for catalogue in catalogues:
             merged.stages.update(catalogue.stages)
             merged.baselines.update(catalogue.baselines)
+            merged.usual_baselines.extend(catalogue.usual_baselines)
+            merged.abbreviations.update(catalogue.abbreviations)
             merged.controls.update(catalogue.controls)
             merged.variants.update(catalogue.variants)
             merged.shown_by_speaker.update(catalogue.shown_by_speaker)
@@ -42,9 +46,16 @@ class SystemCatalogue:
     def _descriptions(self) -> dict[str, str]:
         return {name: text for stage in self.stages.values() for name, text in stage.items()}
 
+    def __contains__(self, system: str) -> bool:
+        return without_sweep_size(system) in self._descriptions
+
     def description_of(self, system: str) -> str:
-        """Return a few words on the system, or "" for one that no recipe makes."""
-        return self._descriptions.get(system, "")
+        """Return a few words on the system."""
+        if system not in self:
+            return "a system of your own"
+        name = without_sweep_size(system)
+        size = f", with {system.rpartition('_mix')[2]} mixture(s)" if name != system else ""
+        return self._descriptions[name] + size
 
     def baseline_of(self, system: str) -> str:
         """Return the system's first baseline, or "" if it has none."""
@@ -61,6 +72,8 @@ class SystemCatalogue:
 
     def is_main(self, system: str) -> bool:
         """Tell whether the main tables show it: it is no variant, control or size of a sweep."""
+        if system not in self:
+            return True
         is_control = any(system == control for _, control in self.controls.values())
         return not (is_control or system in self.variants or without_sweep_size(system) != system)
 

@@ -5,19 +5,21 @@ from phonrec.scoring.experiment import Evaluation
 from phonrec.scoring.significance import FEWEST_SPEAKERS, Gain, gain_of
 from phonrec.scoring.table import format_p_value, percent
 
+GAIN_HEADER = ["against", "gain %", "its interval", "p"]
+
+
+def with_marks(text: str, evaluation: Evaluation) -> str:
+    """Add † to the text if the result has a note, and ‡ if it builds on an encoder."""
+    if evaluation.result.note:
+        text += " †"
+    if evaluation.result.encoder:
+        text += " ‡"
+    return text
+
 
 def label(evaluation: Evaluation) -> str:
-    """Return the system's name, with † if its result has a note and ‡ if it uses an encoder."""
-    name = evaluation.system
-    if evaluation.result.note:
-        name += " †"
-    if evaluation.result.encoder:
-        name += " ‡"
-    return name
-
-
-def baseline_label(baseline: Evaluation) -> str:
-    return f"{baseline.system} ‡" if baseline.result.encoder else baseline.system
+    """Return the system's name with its marks."""
+    return with_marks(evaluation.system, evaluation)
 
 
 def correct_and_accuracy_cells(counts: ErrorCounts) -> list[str]:
@@ -36,12 +38,23 @@ def paired_gain(evaluation: Evaluation, baseline: Evaluation | None) -> Gain | N
     return gain_of(baseline.alignments, evaluation.alignments, evaluation.speaker_of)
 
 
+def gain_figures(gain: Gain) -> list[str]:
+    """Return the per cent of the baseline's errors that are gone, its interval, and the p-value.
+
+    The first two are empty if the baseline has no errors.
+    """
+    interval = f"{gain.low:.1f} to {gain.high:.1f}" if gain.before else ""
+    return [percent(gain.before - gain.after, gain.before), interval, format_p_value(gain.p)]
+
+
 def gain_cells(evaluation: Evaluation, baseline: Evaluation | None) -> list[str]:
-    """Return the baseline's name, the per cent of its errors that are gone, and the p-value."""
-    if not (baseline and (gain := paired_gain(evaluation, baseline))):
-        return ["", "", ""]
-    removed = percent(gain.before - gain.after, gain.before)
-    return [baseline_label(baseline), removed, format_p_value(gain.p)]
+    """Return the cells under GAIN_HEADER."""
+    if baseline is None:
+        return ["", "", "", ""]
+    if gain := paired_gain(evaluation, baseline):
+        return [label(baseline), *gain_figures(gain)]
+    has_references = evaluation.references and baseline.references
+    return [label(baseline), "", "other references" if has_references else "not tested", ""]
 
 
 def resampling_note(evaluation: Evaluation) -> str:

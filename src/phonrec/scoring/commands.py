@@ -34,6 +34,7 @@ from phonrec.scoring.errors import (
     align_words,
     count_errors,
 )
+from phonrec.scoring.gain_summary import find_speakers, gain_summary
 
 log = logging.getLogger(__name__)
 _PENALTIES = {"kaldi": None, "sclite": SCLITE, "htk": HRESULTS}
@@ -210,12 +211,23 @@ def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
     print(*lines, sep="\n")
 
 
-def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: ScoreOptions) -> None:
-    """Count the words of REF that two systems get right and wrong, together and apart."""
+@dataclass(frozen=True)
+class CompareOptions(ScoreOptions):
+    utt2spk: Path | None = option(None, "each utterance's speaker; if unset, sought near the files")
+
+
+def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: CompareOptions) -> None:
+    """Count the words of REF that two systems get right and wrong, and test B's gain over A.
+
+    The test is the report's. It resamples speakers if there are enough, and otherwise utterances.
+    An utt2spk is sought beside REF, then beside each HYP or in the scoring_kaldi there.
+    """
     (first, second), _ = _align_files(ref, [hyp_a, hyp_b], options)
+    speakers = find_speakers(first.keys(), options.utt2spk, ref, [hyp_a, hyp_b])
     print(f"A is {hyp_a}\nB is {hyp_b}")
     for label, count, share in who_is_right(first, second, "A", "B", options.unit):
         print(f"{label:<30} {count:>8} {share:>7.2f}%")
+    print(*gain_summary(first, second, speakers), sep="\n")
 
 
 def best_wer() -> None:

@@ -1,15 +1,19 @@
 """The results in a recipe's exp directory, as the tables of a report take them."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from phonrec.formats.text import read_table
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.scoring.catalogue import SystemCatalogue
-from phonrec.scoring.errors import Alignments, Transcripts, align_all
+from phonrec.scoring.errors import Alignments, ErrorCounts, Transcripts, align_all
 from phonrec.scoring.results import REFERENCE_FILE, SPEAKERS_FILE, Result
+
+RATE_NAMES = {"word": "WER", "phone": "PER"}  # by the unit in which a recogniser is scored
+SetRole = Literal["test", "dev", "train"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,22 @@ class Evaluation:
     data_set: str
     directory: Path
     result: Result
+    role: SetRole = "test"
+
+    @property
+    def unit(self) -> str:
+        """What its errors are counted in: `word`, `phone` or `frame`; "" if it counts none."""
+        return next(iter(self.result.counts), "").partition(":")[0]
+
+    @cached_property
+    def counts(self) -> ErrorCounts:
+        """Its errors. Those of a classifier of frames are summed over the groups of features."""
+        return ErrorCounts.total_of(self.result.counts.values())
+
+    @property
+    def rate_name(self) -> str:
+        """WER or PER, for a recogniser."""
+        return RATE_NAMES[self.unit]
 
     @cached_property
     def references(self) -> Transcripts:
@@ -48,8 +68,7 @@ class Evaluation:
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% interval of the error rate. Without one, both ends are the rate itself."""
-        rate = next(iter(self.result.counts.values())).rate
-        low, high = self.result.interval or (rate, rate)
+        low, high = self.result.interval or (self.counts.rate, self.counts.rate)
         return low, high
 
 
@@ -63,6 +82,35 @@ class Experiment:
     evaluations: list[Evaluation]
     seconds: dict[tuple[str, str, str], float]  # by system, step and set
     systems: SystemCatalogue
+    run_options: dict[str, str] = field(default_factory=dict)  # those that run.sh recorded
+    common_baseline: str = ""  # the system with which the user wants all others compared
+
+    @cached_property
+    def unit(self) -> str:
+        """The unit of the main tables: the run's own, unless only the other has results."""
+        units = [evaluation.unit for evaluation in self.evaluations]
+        candidates = (self.run_options.get("unit", ""), *RATE_NAMES)
+        return next((unit for unit in candidates if unit in RATE_NAMES and unit in units), "word")
+
+    @property
+    def recognisers(self) -> list[Evaluation]:
+        """The evaluations that count errors in the unit of the main tables."""
+        return self.with_unit(self.unit)
+
+    def baseline_for(self, evaluation: Evaluation) -> Evaluation | None:
+        """Return the result, on the same set and in the same unit, to compare this one with."""
+        if self.common_baseline:
+            names = [self.common_baseline]
+        elif evaluation.system in self.systems:
+            names = [self.systems.baseline_of(evaluation.system)]
+        else:
+            names = self.systems.usual_baselines
+        peers = {
+            peer.system: peer
+            for peer in self.with_unit(evaluation.unit)
+            if peer.data_set == evaluation.data_set and peer is not evaluation
+        }
+        return next((peers[name] for name in names if name in peers), None)
 
     @property
     def recipe(self) -> Path:
@@ -115,19 +163,26 @@ def by_system(evaluations: list[Evaluation]) -> dict[str, Evaluation]:
 
 
 def by_set(evaluations: list[Evaluation]) -> dict[str, list[Evaluation]]:
-    """Group evaluations by data set, with the test sets first and the dev set last."""
-    groups = defaultdict(list)
-    for evaluation in sorted(evaluations, key=lambda evaluation: evaluation.is_on_tuning_set):
+    """Group evaluations by data set: the test sets first, then dev, then training's."""
+    groups, roles = defaultdict(list), ("test", "dev", "train")
+    for evaluation in sorted(evaluations, key=lambda evaluation: roles.index(evaluation.role)):
         groups[evaluation.data_set].append(evaluation)
     return groups
 
 
 def by_test_set(evaluations: list[Evaluation]) -> dict[str, list[Evaluation]]:
-    """Group by data set, leaving out the sets that were tuned on, unless there are no others."""
-    groups = by_set(evaluations)
-    test_groups = {
-        data_set: group
-        for data_set, group in groups.items()
-        if not any(evaluation.is_on_tuning_set for evaluation in group)
+    """Group the evaluations on test sets by set; if there are none, those on the other sets."""
+    tested = [evaluation for evaluation in evaluations if evaluation.role == "test"]
+    return by_set(tested or evaluations)
+
+
+def dev_rates(evaluations: list[Evaluation]) -> dict[str, float]:
+    """Return each system's error rate on dev, unless it was scored on another part than most."""
+    on_dev = [evaluation for evaluation in evaluations if evaluation.role == "dev"]
+    extents = [(evaluation.data_set, evaluation.counts.total) for evaluation in on_dev]
+    usual = [extent for extent, _ in Counter(extents).most_common(1)]
+    return {
+        evaluation.system: evaluation.counts.rate
+        for evaluation, extent in zip(on_dev, extents, strict=True)
+        if extent in usual
     }
-    return test_groups or groups

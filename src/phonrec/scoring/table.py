@@ -18,12 +18,13 @@ class Table:
     folded: bool = False  # whether the HTML page hides the table until it is clicked
     ranges: list[tuple[float, float]] = field(default_factory=list)  # an interval for each bar
     wraps: bool = False  # whether the last column is running text
+    has_answers: bool = False  # whether cells are "answer: figures", with the answer bold in HTML
 
     def css_classes(self, column: int) -> str:
-        """Return the CSS classes of a column's cells. A narrow screen hides the class `minor`."""
+        """Return the CSS classes of a column's cells. Those of the class `model` may wrap."""
         classes = "text" if column < self.text_columns else ""
         if self.header[column] == "model":
-            classes += " minor"
+            classes += " model"
         return classes
 
 
@@ -42,19 +43,23 @@ def escape_markdown(text: str) -> str:
     return " ".join(escaped.split())
 
 
-def markdown_lines(table: Table) -> Iterator[str]:
-    """Yield the table's heading, caption and rows, with text to the left and numbers right."""
+def markdown_rows(table: Table) -> Iterator[str]:
+    """Yield the table's header and rows, with text to the left and numbers right."""
     header, *rows = ([escape_markdown(cell) for cell in row] for row in (table.header, *table.rows))
     widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
     rule = [
         "-" * (width - 1) + ("-" if column < table.text_columns else ":")
         for column, width in enumerate(widths)
     ]
-    yield from (f"## {escape_markdown(table.title)}", "", escape_markdown(table.caption), "")
     for row in (header, rule, *rows):
         padded = (
             cell.ljust(width) if column < table.text_columns else cell.rjust(width)
             for column, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
         yield f"| {' | '.join(padded)} |"
-    yield ""
+
+
+def markdown_lines(table: Table) -> Iterator[str]:
+    """Yield the table's heading, caption and rows."""
+    yield from (f"## {escape_markdown(table.title)}", "", escape_markdown(table.caption), "")
+    yield from (*markdown_rows(table), "")

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from phonrec.papers.correction.counts import CONTEXTS
 from phonrec.papers.registry import PaperQuestion, PaperReport
-from phonrec.scoring.catalogue import PHONE_BASELINE, SystemCatalogue
+from phonrec.scoring.catalogue import SystemCatalogue
 from phonrec.scoring.cells import (
+    GAIN_HEADER,
     correct_and_accuracy_cells,
     gain_cells,
     interval_cell,
@@ -18,49 +19,49 @@ from phonrec.scoring.experiment import Evaluation, Experiment, by_set, by_system
 from phonrec.scoring.significance import mcnemar
 from phonrec.scoring.table import Table, format_p_value, percent
 
+_BASELINE = "phone"
+_DESCRIPTIONS = {
+    _BASELINE: "monophones that recognise phones, with a bigram",
+    "phone_dec": "phones corrected by DEC",
+    "phone_dec_broad": "phones corrected by DEC on broad classes",
+    "phone_uniform": "phones corrected by context counts, equal weights",
+    "phone_weighted": "phones corrected by context counts, trained weights",
+    "phone_backoff": "phones corrected by context counts, interpolated",
+    "phone_folds": "monophones on half of the speakers",
+    "phone_best": "phones corrected by a neural tagger on lists",
+    "phone_consensus": "plain vote over the tagger's lists",
+    "phone_ngram": "monophones, higher-order phone LM",
+    "phone_ngram_best": "higher-order phone LM, then the tagger",
+}
 _SYSTEMS = SystemCatalogue(
-    stages={
-        "12 correction": {
-            "phone": "monophones, phone bigram",
-            "phone_dec": "DEC",
-            "phone_dec_broad": "DEC, broad classes",
-            "phone_uniform": "context counts, equal weights",
-            "phone_weighted": "context counts, trained weights",
-            "phone_backoff": "context counts, interpolated down to none",
-            "phone_folds": "monophones on half of the speakers",
-            "phone_best": "tagger on lists",
-            "phone_consensus": "plain consensus of those lists",
-            "phone_ngram": "monophones, higher-order phone LM",
-            "phone_ngram_best": "higher-order LM, then the tagger",
-        }
-    },
+    stages={"12 correction": _DESCRIPTIONS},
+    baselines={system: (_BASELINE,) for system in _DESCRIPTIONS if system != _BASELINE},
+    usual_baselines=[_BASELINE],
     controls={"a trained corrector of lists": ("phone_best", "phone_consensus")},
     data_dir_suffixes={"phones", "phones_all"},
+    abbreviations={"DEC": "dynamically expanding context, Kohonen's method of correction"},
 )
-_SYSTEMS_IN_THE_PAPER = (PHONE_BASELINE, "phone_dec", "phone_uniform", "phone_weighted")
+_SYSTEMS_IN_THE_PAPER = (_BASELINE, "phone_dec", "phone_uniform", "phone_weighted")
 
 
-def _phone_error_table(
-    evaluations: list[Evaluation], baseline: Evaluation, systems: SystemCatalogue
-) -> Table:
+def _phone_error_table(title: str, evaluations: list[Evaluation], baseline: Evaluation) -> Table:
     """Make the table of each system's phone errors on one set, and its gain over the baseline."""
     rows, rates = [], []
     for evaluation in evaluations:
         counts, check = evaluation.result.counts["phone"], evaluation.result.details.get("check")
-        description = systems.description_of(evaluation.system)
+        description = _SYSTEMS.description_of(evaluation.system)
         if check and not check["helps"]:
             description += "; it found no gain, and changes nothing"
-        _, gain, p_value = gain_cells(evaluation, None if evaluation is baseline else baseline)
+        _, *gain = gain_cells(evaluation, None if evaluation is baseline else baseline)
         row = [label(evaluation), description, f"{counts.rate:.2f}", interval_cell(evaluation)]
         row += map(str, (counts.substitutions, counts.deletions, counts.insertions))
-        rows.append([*row, gain, p_value])
+        rows.append([*row, *gain])
         rates.append(counts.rate)
     caption = (
         f"Gain is per cent of the errors of {baseline.system}, whose LM weight and penalty "
         f"were tuned on dev. {resampling_note(baseline)}"
     )
-    header = ["system", "model", "PER %", "interval", "sub", "del", "ins", "gain", "p"]
-    title = f"Phone errors on {baseline.data_set}"
+    header = ["system", "model", "PER %", "interval", "sub", "del", "ins", *GAIN_HEADER[1:]]
     return Table(title, caption, header, rows, text_columns=2, bars=rates)
 
 
@@ -72,7 +73,7 @@ def _mcnemar_table(data_set: str, evaluations: list[Evaluation]) -> Iterator[Tab
     rows = []
     for first, second in combinations(tested, 2):
         *counts, p_value = mcnemar(first.alignments, second.alignments)
-        rows.append([first.system, second.system, *map(str, counts), format_p_value(p_value)])
+        rows.append([label(first), label(second), *map(str, counts), format_p_value(p_value)])
     if rows:
         caption = (
             "Reference phones that just one of two systems has right, and the exact p-value, as in "
@@ -85,8 +86,8 @@ def _mcnemar_table(data_set: str, evaluations: list[Evaluation]) -> Iterator[Tab
 def _accuracy_table(evaluations: list[Evaluation]) -> Table:
     """Make tables 1 and 4 in one: %Corr and %Acc of each system, on the training set first."""
     groups = by_set(evaluations)
-    data_sets = sorted(groups, key=lambda data_set: not data_set.startswith("train"))
-    rows = {evaluation.system: [evaluation.system] for evaluation in evaluations}
+    data_sets = sorted(groups, key=lambda data_set: groups[data_set][0].role != "train")
+    rows = {evaluation.system: [label(evaluation)] for evaluation in evaluations}
     header, sizes = ["system"], []
     for data_set in data_sets:
         header += [f"{data_set} %Corr", f"{data_set} %Acc"]
@@ -133,15 +134,21 @@ def _context_weight_table(corrector: Evaluation) -> Table:
 
 
 def _tables(experiment: Experiment) -> Iterator[Table]:
-    if not (evaluations := experiment.with_unit("phone")):
+    evaluations = [
+        evaluation
+        for evaluation in experiment.with_unit("phone")
+        if evaluation.system in _SYSTEMS or "corrects" in evaluation.result.details
+    ]
+    if not evaluations:
         return
     test_groups = by_test_set(
-        [evaluation for evaluation in evaluations if not evaluation.data_set.startswith("train")]
+        [evaluation for evaluation in evaluations if evaluation.role != "train"]
     )
     for data_set, group in test_groups.items():
-        baseline = by_system(group).get(PHONE_BASELINE, group[0])
+        baseline = by_system(group).get(_BASELINE, group[0])
         comparable = [other for other in group if other.references == baseline.references]
-        yield _phone_error_table(comparable, baseline, experiment.systems)
+        title = f"Phone errors on {data_set}, before and after correction"
+        yield _phone_error_table(title, comparable, baseline)
         yield from _mcnemar_table(data_set, comparable)
     yield _accuracy_table(evaluations)
     for group in test_groups.values():
@@ -157,12 +164,13 @@ REPORT = PaperReport(
     name="correction",
     section_title="Phone correction",
     question=PaperQuestion(
-        "phone-string correction",
-        PHONE_BASELINE,
-        ("phone_best", "phone_backoff", "phone_weighted", "phone_uniform", "phone_dec"),
-        unit="phones",
+        "Correcting recognised phones from their context",
+        _BASELINE,
+        ("phone_weighted", "phone_uniform", "phone_dec"),
     ),
     systems=_SYSTEMS,
     published=Path(__file__).with_name("published.txt"),
     tables=_tables,
+    extension=PaperQuestion("our own correctors", _BASELINE, ("phone_best", "phone_backoff")),
+    summary="learning a phone recogniser's errors, in order to undo them",
 )

@@ -7,19 +7,21 @@ from statistics import fmean
 
 from phonrec.papers.registry import PaperQuestion, PaperReport
 from phonrec.scoring.catalogue import SystemCatalogue
+from phonrec.scoring.cells import label
 from phonrec.scoring.experiment import Evaluation, Experiment, by_test_set
 from phonrec.scoring.table import Table, percent
 
 _SYSTEMS = SystemCatalogue(
     stages={
         "9 k-TSS": {
-            "ktss_dm": "k-TSS, discrete",
-            "ktss_cm": "k-TSS, continuous",
-            "ktss_nn": "TDNN",
+            "ktss_dm": "k-TSS classifier of features, discrete",
+            "ktss_cm": "k-TSS classifier of features, continuous",
+            "ktss_nn": "TDNN that classifies features",
             "ktss_nn_upper": "TDNN under the upper k-TSS model",
-            "ktss_nn_balanced": "the same with a class-balanced loss",
+            "ktss_nn_balanced": "TDNN with a class-balanced loss, under the upper model",
         }
-    }
+    },
+    abbreviations={"k-TSS": "k-testable in the strict sense, a kind of finite-state model"},
 )
 _PHONEME_OUTCOMES = ("correct phoneme", "incorrect phoneme", "no phoneme")
 
@@ -40,7 +42,7 @@ def _group_accuracy_table(data_set: str, classifiers: list[Evaluation]) -> Table
         "This run, laid out as table 3 of the k-TSS paper: per cent of frames. "
         f"{_reference_note(classifiers)}"
     )
-    header = ["group", *(classifier.system for classifier in classifiers)]
+    header = ["group", *map(label, classifiers)]
     return Table(f"Feature groups on {data_set}", caption, header, rows)
 
 
@@ -58,7 +60,7 @@ def _recall_table(data_set: str, classifiers: list[Evaluation]) -> Table:
         f"Table 4, from this run: per cent of each feature's frames. {_reference_note(classifiers)}"
     )
     header = ["group", "feature", "training segments"]
-    header += [classifier.system for classifier in classifiers]
+    header += map(label, classifiers)
     return Table(f"Recall of each feature on {data_set}", caption, header, rows, text_columns=2)
 
 
@@ -73,7 +75,7 @@ def _phoneme_table(data_set: str, classifiers: list[Evaluation]) -> Table:
         "Table 5, from this run: what a frame's decisions name together. "
         f"{_reference_note(classifiers)}"
     )
-    header = ["", *(classifier.system for classifier in classifiers)]
+    header = ["", *map(label, classifiers)]
     return Table(f"Phonemes from features on {data_set}", caption, header, rows)
 
 
@@ -112,8 +114,12 @@ def _tables(experiment: Experiment) -> Iterator[Table]:
 REPORT = PaperReport(
     name="k-TSS",
     section_title="k-TSS classifiers",
-    question=PaperQuestion("the upper k-TSS model", "ktss_nn", ("ktss_nn_upper",), unit="frames"),
+    question=PaperQuestion(
+        "Continuous in place of discrete feature classifiers", "ktss_dm", ("ktss_cm",)
+    ),
     systems=_SYSTEMS,
     published=Path(__file__).with_name("published.txt"),
     tables=_tables,
+    extension=PaperQuestion("the upper k-TSS model over a network", "ktss_nn", ("ktss_nn_upper",)),
+    summary="finite-state models that tell each frame's phonological features",
 )

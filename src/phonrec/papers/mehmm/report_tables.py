@@ -14,20 +14,26 @@ from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.experiment import Evaluation, Experiment, by_test_set
 from phonrec.scoring.table import Table, format_p_value, percent
 
-_RESCORING_VARIANTS = [
-    f"mehmm_{name}"
-    for name in ("literal", "ac", "hard", "soft", "joint", "wide", "long", "lattice")
-]
+_RESCORING_VARIANTS = {
+    "mehmm_literal": "tri1 rescored by the sum of the streams' likelihoods",
+    "mehmm_ac": "tri1 rescored, keeping the acoustic score",
+    "mehmm_hard": "tri1 rescored by a network's on-or-off streams",
+    "mehmm_soft": "tri1 rescored by a network's posteriors",
+    "mehmm_joint": "tri1 rescored by all those posteriors jointly",
+    "mehmm_wide": "tri1 rescored with the neighbouring phones' streams too",
+    "mehmm_long": "tri1 rescored as by mehmm_wide, on longer lists",
+    "mehmm_lattice": "tri1's whole lattices rescored",
+}
 _SYSTEMS = SystemCatalogue(
     stages={
         "11 ME-HMM": {
-            "gp": "GP detectors",
-            "gp_nn": "GP network",
-            "mehmm_paper": "tri1 rescored as in the paper",
-            **dict.fromkeys(_RESCORING_VARIANTS, "tri1 rescored"),
-            "mehmm": "tri1 rescored, best variant",
-            "mehmm_tri3": "tri3 rescored",
-            "gp_control": "that network, trained on phones",
+            "gp": "GMM-HMMs that detect GP elements",
+            "gp_nn": "network that detects GP elements",
+            "mehmm_paper": "tri1 rescored by the paper's ME-HMM",
+            **_RESCORING_VARIANTS,
+            "mehmm": "tri1 rescored by our best ME-HMM",
+            "mehmm_tri3": "tri3 rescored by our best ME-HMM",
+            "gp_control": "the GP network, trained on phones",
             "mehmm_control": "tri1 rescored by phone posteriors",
             "mehmm_tri3_control": "tri3 rescored by phone posteriors",
         }
@@ -39,6 +45,11 @@ _SYSTEMS = SystemCatalogue(
     },
     variants=set(_RESCORING_VARIANTS),
     shown_by_speaker={"mehmm"},
+    abbreviations={
+        "ME-HMM": "maximum-entropy hidden Markov model",
+        "GP": "Government Phonology, in which a phone is a set of elements",
+        "WRA": "word recognition accuracy, the per cent correct",
+    },
 )
 # What a row's description gains for each way of combining the streams' scores.
 _COMBINATION_NOTES = {"logs": "", "likelihoods": ", literal", "joint": ", joint"}
@@ -75,7 +86,7 @@ def _rescoring_table(data_set: str, rescorers: list[Evaluation]) -> Table:
     rows = []
     for rescorer, has_new_baseline in _with_new_baselines(rescorers):
         details = rescorer.result.details
-        before, after = ErrorCounts(**details["baseline"]), rescorer.result.counts["word"]
+        before, after = ErrorCounts(**details["baseline"]), rescorer.counts
         if has_new_baseline:
             description = ["baseline", "the recogniser's own choice", "", ""]
             rows.append([*description, *_error_cells(before), "", "", ""])
@@ -91,11 +102,17 @@ def _rescoring_table(data_set: str, rescorers: list[Evaluation]) -> Table:
         )
     caption = (
         "This run, laid out as table II of the ME-HMM paper. Weights were chosen on dev, as was "
-        "the variant that mehmm is. WRA is per cent correct, gain is per cent of the baseline's "
+        "the variant that mehmm is. Gain is per cent of the baseline's "
         "errors, and p is from a paired bootstrap."
     )
-    header = ["system", "streams; evidence", "scores", "N", "sub", "del", "ins", "WRA", "WER"]
-    header += ["oracle", "gain", "p"]
+    header = ["system", "streams; evidence", "scores", "N", "sub", "del", "ins"]
+    header += [
+        "WRA" if rescorers[0].unit == "word" else "%Corr",
+        rescorers[0].rate_name,
+        "oracle",
+        "gain",
+        "p",
+    ]
     return Table(f"Rescoring on {data_set}", caption, header, rows, text_columns=3)
 
 
@@ -132,8 +149,8 @@ def _stream_accuracy_table(experiment: Experiment) -> Iterator[Table]:
         matrices = np.array(detector.result.details["gp_confusions"])  # (num_elements, 2, 2)
         accuracies = [percent(matrix.trace(), matrix.sum()) for matrix in matrices]
         recalls = [percent(matrix[1, 1], matrix[1].sum()) for matrix in matrices]
-        rows.append([detector.system, detector.data_set, "accuracy", *accuracies])
-        rows.append([detector.system, detector.data_set, "recall of on", *recalls])
+        rows.append([label(detector), detector.data_set, "accuracy", *accuracies])
+        rows.append([label(detector), detector.data_set, "recall of on", *recalls])
     kinds = {detector.system: detector.result.settings["extractor"] for detector in detectors}
     caption = "; ".join(f"{system}: {kind}" for system, kind in kinds.items())
     caption += f". Per cent of frames, against {detectors[0].result.settings['reference']}."
@@ -168,8 +185,12 @@ def _tables(experiment: Experiment) -> Iterator[Table]:
 REPORT = PaperReport(
     name="ME-HMM",
     section_title="ME-HMM",
-    question=PaperQuestion("ME-HMM rescoring", "tri1", ("mehmm", "mehmm_paper")),
+    question=PaperQuestion(
+        "Rescoring the output with phonological elements", "tri1", ("mehmm_paper",)
+    ),
     systems=_SYSTEMS,
     published=Path(__file__).with_name("published.txt"),
     tables=_tables,
+    extension=PaperQuestion("our best form of that rescoring", "tri1", ("mehmm",)),
+    summary="a second opinion on the recogniser's output, from phonological elements",
 )

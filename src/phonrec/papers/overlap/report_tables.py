@@ -10,18 +10,18 @@ from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.papers.registry import CaptionedImage, PaperPicture, PaperQuestion, PaperReport
 from phonrec.scoring.catalogue import SystemCatalogue
 from phonrec.scoring.cells import correct_and_accuracy_cells, label
-from phonrec.scoring.experiment import Evaluation, Experiment, by_system, by_test_set
+from phonrec.scoring.experiment import Evaluation, Experiment, by_test_set
 from phonrec.scoring.table import Table, percent
 
 _SYSTEMS = SystemCatalogue(
     stages={
         "10 overlap": {
-            "overlap_paper": "overlap within words",
-            "overlap_paper_nolm": "the same with no LM",
-            "overlap": "overlap across words",
-            "overlap_nolm": "the same with no LM",
-            "overlap_lda": "overlap, LDA + MLLT",
-            "overlap_sat": "overlap, speaker-adapted",
+            "overlap_paper": "features that overlap within words",
+            "overlap_paper_nolm": "overlap within words, with no LM",
+            "overlap": "features that overlap across words",
+            "overlap_nolm": "overlap across words, with no LM",
+            "overlap_lda": "overlapping features, LDA + MLLT",
+            "overlap_sat": "overlapping features, speaker-adapted",
         }
     },
     baselines={
@@ -36,10 +36,14 @@ _SYSTEMS = SystemCatalogue(
 _IDEAL_PICTURE_PHONES = 4
 
 
-def _word_error_tables(experiment: Experiment) -> Iterator[Table]:
+def _error_tables(experiment: Experiment) -> Iterator[Table]:
     """Yield, for each test set, the overlap systems beside their baselines (section 4.4)."""
-    for data_set, evaluations in by_test_set(experiment.with_unit("word")).items():
-        overlap_systems = [name for name in by_system(evaluations) if name.startswith("overlap")]
+    for data_set, evaluations in by_test_set(experiment.recognisers).items():
+        overlap_systems = [
+            evaluation.system
+            for evaluation in evaluations
+            if evaluation.system.startswith("overlap") and "gaussians" in evaluation.result.sizes
+        ]
         if not overlap_systems:
             continue
         baselines = map(experiment.systems.baseline_of, overlap_systems)
@@ -50,14 +54,22 @@ def _word_error_tables(experiment: Experiment) -> Iterator[Table]:
                 experiment.systems.description_of(evaluation.system),
                 str(evaluation.result.sizes["pdfs"]),
                 str(evaluation.result.sizes["gaussians"]),
-                *correct_and_accuracy_cells(evaluation.result.counts["word"]),
-                f"{evaluation.result.counts['word'].rate:.2f}",
+                *correct_and_accuracy_cells(evaluation.counts),
+                f"{evaluation.counts.rate:.2f}",
             ]
             for evaluation in evaluations
             if evaluation.system in shown
         ]
         caption = "This run, beside the monophones and triphones on the same features."
-        header = ["system", "model", "states", "Gaussians", "%Corr", "%Acc", "WER %"]
+        header = [
+            "system",
+            "model",
+            "states",
+            "Gaussians",
+            "%Corr",
+            "%Acc",
+            f"{evaluations[0].rate_name} %",
+        ]
         yield Table(f"Overlapping features on {data_set}", caption, header, rows, text_columns=2)
 
 
@@ -103,7 +115,7 @@ def _coverage_table(statistics_of: dict[str, dict[str, Any]]) -> Table:
 
 
 def _tables(experiment: Experiment) -> Iterator[Table]:
-    yield from _word_error_tables(experiment)
+    yield from _error_tables(experiment)
     if statistics_of := _read_statistics(experiment):
         yield _lexicon_table(statistics_of)
         yield _coverage_table(statistics_of)
@@ -145,9 +157,13 @@ def _draw_topology(experiment: Experiment, evaluation: Evaluation) -> CaptionedI
 REPORT = PaperReport(
     name="overlap",
     section_title="Overlap",
-    question=PaperQuestion("overlapping features", "tri1", ("overlap", "overlap_paper")),
+    question=PaperQuestion(
+        "Word models from overlapping articulatory features", "tri1", ("overlap_paper",)
+    ),
     systems=_SYSTEMS,
     published=Path(__file__).with_name("published.txt"),
     tables=_tables,
     pictures=(PaperPicture("One word's topology", "overlap_paper", _draw_topology),),
+    extension=PaperQuestion("overlap across words too", "tri1", ("overlap",)),
+    summary="Sun and Deng: word models whose states are overlapping gestures of speech",
 )

@@ -15,7 +15,7 @@ _SYSTEMS = SystemCatalogue(
         "7 PHF extractor": {
             "encoder": "pretrained encoder",
             "source": "features for the network to start from",
-            "phf": "PHF extractor",
+            "phf": "network that extracts PHFs",
         },
         "8 MLLT per phone": {
             "phf_tri": "triphones on PHFs",
@@ -24,8 +24,8 @@ _SYSTEMS = SystemCatalogue(
             "mfcc_tri": "triphones on MFCCs",
             "mfcc_mllt": "MFCCs, MLLT per phone",
             "encoder_control": "as many principal components of the encoder",
-            "encoder_tri_control": "triphones on those components",
-            "encoder_mllt_control": "those components, MLLT per phone",
+            "encoder_tri_control": "triphones on the encoder's components",
+            "encoder_mllt_control": "the encoder's components, MLLT per phone",
             "phf_control": "the extractor, trained on phones",
             "phf_tri_control": "triphones on phone posteriors",
             "phf_mllt_control": "phone posteriors, MLLT per phone",
@@ -46,6 +46,10 @@ _SYSTEMS = SystemCatalogue(
     },
     shown_by_speaker={"phf_mllt"},
     data_dir_suffixes={"phf", "phf_control", "encoder", "encoder_control"},
+    abbreviations={
+        "PHF": "phonological feature, such as voicing or place of articulation",
+        "MLP": "multi-layer perceptron, a plain neural network",
+    },
 )
 # The titles of the paper's tables 1 to 3, and the systems in each.
 _SYSTEMS_BY_TABLE = {
@@ -80,8 +84,8 @@ def _frame_accuracy_table(experiment: Experiment) -> Iterator[Table]:
     yield Table(title, caption, header, rows, text_columns=4)
 
 
-def _word_error_row(evaluation: Evaluation) -> list[str]:
-    counts, sizes = evaluation.result.counts["word"], evaluation.result.sizes
+def _error_row(evaluation: Evaluation) -> list[str]:
+    counts, sizes = evaluation.counts, evaluation.result.sizes
     return [
         label(evaluation),
         str(sizes["mixtures"]),
@@ -92,20 +96,21 @@ def _word_error_row(evaluation: Evaluation) -> list[str]:
     ]
 
 
-def _word_error_tables(data_set: str, evaluations: list[Evaluation]) -> Iterator[Table]:
-    """Yield tables 1 to 3: word errors by the number of mixture components."""
-    header = ["system", "mixtures", "parameters", "in transforms", "WER %", "D", "S", "I"]
+def _error_tables(data_set: str, evaluations: list[Evaluation]) -> Iterator[Table]:
+    """Yield tables 1 to 3: errors by the number of mixture components."""
+    header = ["system", "mixtures", "parameters", "in transforms"]
+    header += [f"{evaluations[0].rate_name} %", "D", "S", "I"]
     by_size = sorted(evaluations, key=lambda evaluation: evaluation.result.sizes.get("mixtures", 0))
     for number, (title, systems) in enumerate(_SYSTEMS_BY_TABLE.items(), 1):
         rows = [
-            _word_error_row(evaluation)
+            _error_row(evaluation)
             for evaluation in by_size
             if without_sweep_size(evaluation.system) in systems
         ]
         if rows:
             caption = (
                 f"This run, laid out as table {number} of Stouten and Martens. Parameters are "
-                "means and variances."
+                "means and variances. D, S and I are deletions, substitutions and insertions."
             )
             yield Table(f"{title}, on {data_set}", caption, header, rows)
 
@@ -115,16 +120,17 @@ def _who_is_right_table(data_set: str, evaluations: list[Evaluation]) -> Iterato
     evaluation_of = by_system(evaluations)
     mfcc, phf = evaluation_of.get("mfcc_mllt"), evaluation_of.get("phf_mllt")
     if mfcc and phf and mfcc.references == phf.references:
-        outcomes = who_is_right(mfcc.alignments, phf.alignments, label(mfcc), label(phf))
+        outcomes = who_is_right(mfcc.alignments, phf.alignments, label(mfcc), label(phf), phf.unit)
         rows = [[outcome, str(words), f"{share:.2f}"] for outcome, words, share in outcomes]
         caption = "This run, laid out as table 4 of Stouten and Martens. Insertions are left out."
-        yield Table(f"Who is right where, on {data_set}", caption, ["outcome", "words", "%"], rows)
+        header = ["outcome", f"{phf.unit}s", "%"]
+        yield Table(f"Who is right where, on {data_set}", caption, header, rows)
 
 
 def _tables(experiment: Experiment) -> Iterator[Table]:
     yield from _frame_accuracy_table(experiment)
-    for data_set, evaluations in by_test_set(experiment.with_unit("word")).items():
-        yield from _word_error_tables(data_set, evaluations)
+    for data_set, evaluations in by_test_set(experiment.recognisers).items():
+        yield from _error_tables(data_set, evaluations)
         yield from _who_is_right_table(data_set, evaluations)
 
 
@@ -169,16 +175,21 @@ def _draw_posteriors(experiment: Experiment, evaluation: Evaluation) -> Captione
         "from 0 (white) to 1. A group is blank where it does not apply."
     )
     if words:
-        caption += " The words above it are tri3's."
+        caption += f" The {experiment.unit}s above it are tri3's."
     return CaptionedImage(caption, "image/png", png)
 
 
 REPORT = PaperReport(
     name="PHF",
     section_title="Phonological features",
-    question=PaperQuestion("an MLLT for each phone", "phf_tri", ("phf_mllt", "phf_mllt_rel")),
+    question=PaperQuestion(
+        "Phonological features with a transform for each phone",
+        "phf_tri",
+        ("phf_mllt", "phf_mllt_rel"),
+    ),
     systems=_SYSTEMS,
     published=Path(__file__).with_name("published.txt"),
     tables=_tables,
     pictures=(PaperPicture("One utterance's features", "phf", _draw_posteriors),),
+    summary="Stouten and Martens: recognition from features such as voicing and place",
 )
