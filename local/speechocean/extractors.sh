@@ -13,6 +13,7 @@ done
 fill_sizes # the hours of speech are known only now
 steps/recipe/encoder.sh "$labels" "$1/$dev_set/phones.ctm"
 
-options=("${network_jobs[@]}" --width "$phf_width" --epochs "$phf_epochs")
+options=("${network_jobs[@]}" --width "$phf_width" --epochs "$phf_epochs"
+  --dev-data "data/${dev_set}_encoder" --dev-labels "$1/$dev_set/phones.ctm")
 steps/train_phf.sh "${options[@]}" "data/${train_set}_encoder" "$labels" "$2"
 steps/train_phf.sh "${options[@]}" --by-phone true "data/${train_set}_encoder" "$labels" "$2_control"

@@ -9,6 +9,7 @@ evidence_dir=$1 dir=$2
 
 steps/train_scorer.sh "${network_jobs[@]}" --epochs "${scorer_epochs:?}" \
   --networks "${scorer_networks:?}" "${@:3}" \
+  --dev-data "data/$dev_set$data_suffix" --dev-labels "$evidence_dir/$dev_set" \
   "${model:?}" "data/$train_set$data_suffix" "$evidence_dir/$train_set" "$dir"
 for set in "${held_out[@]}"; do
   steps/score_ratings.sh "$dir" "data/$set$data_suffix" "$evidence_dir/$set" "$dir/decode_$set"

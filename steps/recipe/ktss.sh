@@ -34,7 +34,8 @@ automata() {
 }
 
 networks() {
-  local network=("${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs" "${training[@]}")
+  local network=("${network_jobs[@]}" --width "$tdnn_width" --epochs "$tdnn_epochs"
+    --dev-data "data/$dev_set" --dev-labels "$(labels_of "$dev_set" "$ali_dir")" "${training[@]}")
   steps/train_ktss_nn.sh "${network[@]}" exp/ktss_nn
   classify exp/ktss_nn exp/ktss_nn --upper false
   if wants ktss_nn_upper; then classify exp/ktss_nn exp/ktss_nn_upper; fi

@@ -9,6 +9,7 @@ run_options="speeds nnet_width nnet_leaves nnet_epochs nnet_workers tri2_leaves 
   phf_table from encoder controls together"
 . "$(dirname "$0")/lib/begin_script.sh"
 lang_dir=$1 ali_dir=$2
+dev_ali=$ali_dir/ali_${dev_set##*/} # only for the networks' dev curves
 
 # make_copies: sets $copies to the training set at several speeds, and $copies_ali to its alignment.
 make_copies() {
@@ -33,7 +34,7 @@ make_copies() {
 # network SYSTEM [OPTION...]
 network() {
   steps/train_nnet.sh "${network_jobs[@]}" --width "$nnet_width" --leaves "$nnet_leaves" \
-    --epochs "$nnet_epochs" \
+    --epochs "$nnet_epochs" --dev-data "data/$dev_set$input_suffix" --dev-labels "$dev_ali" \
     ${source_dir:+--source "$source_dir" --language "$language" --table "$phf_table"} \
     --workers "$nnet_workers" "${@:2}" "$copies" "$lang_dir" "$copies_ali" "exp/$1"
   steps/recipe/evaluate.sh --data-suffix "$input_suffix" "$lang_dir" "exp/$1"
@@ -64,6 +65,7 @@ phonological_systems() {
 }
 
 find_network_input
+steps/align_fmllr.sh "${unseeded_jobs[@]}" "data/$dev_set" "$lang_dir" "$ali_dir" "$dev_ali"
 make_copies
 if lacks_table phf phf_table; then
   echo "So best has the plain network and the GMM-HMMs alone." >&2

@@ -14,6 +14,7 @@ options=(--language "$language" --table "$phf_table" --extractor "$extractor" --
   --epochs "$phf_epochs" ${source_dir:+--source "$source_dir"})
 if $by_phone; then options+=(--by-phone true); fi
 steps/train_phf.sh "${network_jobs[@]}" "${options[@]}" \
+  --dev-data "data/$dev_set$input_suffix" --dev-labels "$(labels_of "$dev_set" "$ali_dir")" \
   "data/$train_set$input_suffix" "$(labels_of "$train_set" "$ali_dir")" "$dir"
 
 for set in "$train_set" "${held_out[@]}"; do

@@ -4,47 +4,21 @@ import base64
 import io
 import re
 import shutil
-from html.parser import HTMLParser
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from reports import Page
 from support import ROOT, cli, rates, table, tsv
 
 from phonrec.audio.reading import Audio
 from phonrec.labels.pictures import feature_picture
 from phonrec.papers.registry import paper_reports
+from phonrec.report.experiment import read_experiment
+from phonrec.report.sections import report_of
 from phonrec.scoring.results import Result, write_scores
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.tables, self.text, self._open = [], {}, "", ""
-        self.feed(path.read_text())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        self._open = tag
-        if tag == "tr":
-            self._rows.append([])
-        elif tag in ("td", "th"):
-            self._rows[-1].append("")
-
-    def handle_endtag(self, tag):
-        self._open = ""
-
-    def handle_data(self, data):
-        self.text += data
-        if self._open in ("h3", "summary"):
-            self._rows = self.tables[data] = []
-        elif self._open in ("td", "th"):
-            self._rows[-1][-1] += data
-
-    def rows(self, title):
-        header, *rows = self.tables[title]
-        return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +30,12 @@ def test_the_page_needs_nothing_else_and_its_pictures_open(page):
     links = [
         value for _, own in page.tags for name, value in own.items() if name in ("src", "href")
     ]
-    anchors = {f"#{own['id']}" for _, own in page.tags if "id" in own}
-    png, svg = (
-        base64.b64decode(link.partition("base64,")[2]) for link in links if link not in anchors
-    )
+    images = [base64.b64decode(link.partition("base64,")[2]) for link in links]
+    (png,) = (image for image in images if image.startswith(b"\x89PNG"))
     assert min(imread(io.BytesIO(png)).shape[:2]) > 500
-    assert "dorsum" in "".join(ElementTree.fromstring(svg).itertext()).lower()
+    drawings = ["".join(ElementTree.fromstring(svg).itertext()) for svg in images if svg is not png]
+    (topology,) = (text for text in drawings if "epoch" not in text)
+    assert "dorsum" in topology.lower()
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
 
 
@@ -175,11 +149,31 @@ def test_the_report_of_stored_results_opens(tmp_path):
 
 
 def test_the_report_opens_with_the_best_system_and_a_line_for_each_paper(page, done):
-    assert next(iter(page.tables)) == "In short, on test"
+    answers = page.rows("Did each paper's method help?")
+    assert [method.rpartition(" (")[0] for method in answers] == [
+        paper.question.text for paper in paper_reports()
+    ]
+    assert "In short" not in page.in_view
     rows, found = page.rows("In short, on test"), rates(done)
-    assert list(rows) == ["the best system", *(paper.question.text for paper in paper_reports())]
-    row = rows["an MLLT for each phone"]
+    assert f"{found[rows['The best system']['system'], 'word']:.2f}% word error" in page.in_view
+    row = rows["Phonological features with a transform for each phone"]
     assert float(row["errors %"]) == found[row["system"], "word"]
     assert float(row["baseline's"]) == found["phf_tri", "word"]
     assert "1 speaker(s) are too few to resample" in page.text
     assert "the lexicon lacks 0.0%" in page.text
+
+
+def test_every_table_of_a_whole_run_takes_phones_for_words(done):
+    def on_phones(evaluation):
+        if evaluation.unit != "word":
+            return evaluation
+        result = replace(evaluation.result, counts={"phone": evaluation.counts})
+        return replace(evaluation, result=result)
+
+    on_words = read_experiment(done / "exp")
+    experiment = replace(on_words, evaluations=list(map(on_phones, on_words.evaluations)))
+    header_of = {table.title: table.header for table in report_of(experiment, False).tables}
+    for title in ("Phone errors", "What phonology adds,", "PHFs with and without MLLT,"):
+        assert "PER %" in header_of[f"{title} on test"]
+    assert "PER" in header_of["Rescoring on test"]
+    assert not any("WER %" in header for header in header_of.values())

@@ -162,7 +162,7 @@ def test_the_interval_is_the_binomial_one_for_single_words():
 def test_who_is_right_where(tmp_path):
     for name, words in {"ref": "abcdefg", "A": "axxdxxg+", "B": "abcxyxg"}.items():
         (tmp_path / name).write_text(f"u {' '.join(words)}")
-    lines = cli("compare", "ref", "A", "B", cwd=tmp_path).stdout.splitlines()[2:]
+    lines = cli("compare", "ref", "A", "B", cwd=tmp_path).stdout.splitlines()[2:8]
     assert [line.rsplit(maxsplit=2)[:2] for line in lines] == [
         ["both correct", "2"],
         ["A wrong, B correct", "2"],

@@ -56,8 +56,9 @@ class FrameLabels:
         is_marked = np.isin(first_parts, _marked_first_parts(labels, items, table, rows))
         self._closures = np.where(is_marked, rows, first_parts)
 
-    def rows(self, item: Item) -> Array:
-        segments = self._labels.segments(item)
+    def rows(self, item: Item, labels: PhoneLabels | None = None) -> Array:
+        """Return each frame's row. `labels` are those of another set, in the same symbols."""
+        segments = (labels or self._labels).segments(item)
         rows = segments.by_frame(self._rows, item.num_frames)
         closures = np.repeat(self._closures[segments.phones], segments.openings)
         rows[ranges(segments.starts, segments.openings)] = closures

@@ -87,11 +87,11 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tu
         raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
     phones, items = read_phone_labels(ali_dir, data)
     table = table_to_learn(phones, options) if options.feature_weight else None
+    features = FrameLabels(phones, table) if table else None
     biphones = Biphones(alignments, items, lang)
     hmms = biphones.tie_states(pipeline.load(items, transforms), pipeline.dim, options.leaves)
 
     def examples_of(aligned: AlignmentDir, labels: PhoneLabels, items: Sequence[Item]) -> Examples:
-        features = FrameLabels(labels, table, items) if table else None
         speaker_transforms = aligned.transforms() if is_adapted else {}
 
         def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
@@ -101,7 +101,7 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tu
                     raw = item.raw()
                     stats = speech_stats(raw, item.pauses) if item.has_speech else cmvn_stats(raw)
                     frames = pipeline.apply(raw, stats)
-                rows = features.rows(item) if features else np.zeros(len(frames), np.int32)
+                rows = features.rows(item, labels) if features else np.zeros(len(frames), np.int32)
                 yield frames, np.column_stack([biphones.by_frame(item, aligned), rows])
 
         return Examples(items, load, network.reach, CHUNK)

@@ -46,7 +46,9 @@ def _with_roles(
     for evaluation in evaluations:
         result = evaluation.result
         role: SetRole = "test"
-        if not {evaluation.data_set, systems.set_of(result.data_set)}.isdisjoint(dev_sets):
+        names = {evaluation.data_set, systems.set_of(result.data_set)}
+        is_added_dev_set = sets and evaluation.is_on_tuning_set and names.isdisjoint(sets)
+        if is_added_dev_set or not names.isdisjoint(dev_sets):
             role = "dev"
         elif evaluation.data_set.startswith(training_set) and evaluation.data_set not in sets[1:]:
             role = "train"

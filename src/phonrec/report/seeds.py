@@ -6,7 +6,7 @@ from statistics import mean, stdev
 
 from phonrec.report.experiment import read_experiment
 from phonrec.scoring.cells import label
-from phonrec.scoring.experiment import RATE_NAMES, Experiment
+from phonrec.scoring.experiment import RECOGNISER_UNITS, Experiment
 from phonrec.scoring.table import Table
 
 
@@ -21,7 +21,7 @@ def over_seeds(experiment: Experiment) -> Iterator[Table]:
     labels, baselines = {}, {}
     for exp in experiment.seed_runs:
         for one in read_experiment(exp).evaluations:
-            if one.unit in RATE_NAMES:
+            if one.unit in RECOGNISER_UNITS:
                 rates[one.data_set][one.system][exp.parent.name] = one.counts.rate
                 labels[one.system] = label(one)
                 baselines[one.system] = experiment.systems.baseline_of(one.system)

@@ -17,8 +17,8 @@ from phonrec.scoring.cells import (
     resampling_note,
     with_marks,
 )
-from phonrec.scoring.errors import Transcripts
-from phonrec.scoring.experiment import RATE_NAMES, Evaluation, Experiment
+from phonrec.scoring.errors import RATE_NAMES, Transcripts
+from phonrec.scoring.experiment import RECOGNISER_UNITS, Evaluation, Experiment
 from phonrec.scoring.table import Table
 
 SIDE_BY_SIDE_TITLE = "Runs side by side"
@@ -59,7 +59,7 @@ def _results_of(runs: Runs) -> list[RunResult]:
         RunResult(run, evaluation)
         for run, experiment in runs.items()
         for evaluation in experiment.evaluations
-        if evaluation.unit in RATE_NAMES and evaluation.role != "train"
+        if evaluation.unit in RECOGNISER_UNITS and evaluation.role != "train"
     ]
 
 
@@ -120,7 +120,7 @@ def _rate_table(title: str, results: list[RunResult], systems: SystemCatalogue) 
 
 
 def _rate_tables(results: list[RunResult], role: str, systems: SystemCatalogue) -> Iterator[Table]:
-    for unit in RATE_NAMES:
+    for unit in RECOGNISER_UNITS:
         shown = [
             RunResult(run, evaluation)
             for run, evaluation in results

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from phonrec.scoring.cells import GAIN_HEADER, gain_cells, interval_cell, label, resampling_note
 from phonrec.scoring.experiment import (
-    RATE_NAMES,
+    RECOGNISER_UNITS,
     Evaluation,
     Experiment,
     by_set,
@@ -110,7 +110,7 @@ def _error_table(title: str, evaluations: list[Evaluation], experiment: Experime
 
 def error_rate_tables(experiment: Experiment) -> Iterator[Table]:
     """Yield, for each set, the systems' word or phone errors, and their gains over baselines."""
-    for unit in sorted(RATE_NAMES, key=lambda unit: unit != experiment.unit):
+    for unit in sorted(RECOGNISER_UNITS, key=lambda unit: unit != experiment.unit):
         for data_set, listed in by_set(_listed_systems(experiment, unit)).items():
             for title_ending, evaluations in split_by_encoder(listed):
                 title = f"{unit.capitalize()} errors on {data_set}{title_ending}"

@@ -15,6 +15,7 @@ from phonrec._arrays import Array
 Transcripts = Mapping[str, Sequence[str]]
 Pair = tuple[str | None, str | None]  # reference and hypothesis word; None is a gap
 Alignments = Mapping[str, Sequence[Pair]]
+RATE_NAMES = {"word": "WER", "character": "CER", "phone": "PER"}  # by unit
 
 
 class Penalties(NamedTuple):

@@ -9,10 +9,10 @@ from typing import Literal
 from phonrec.formats.text import read_table
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.scoring.catalogue import SystemCatalogue
-from phonrec.scoring.errors import Alignments, ErrorCounts, Transcripts, align_all
+from phonrec.scoring.errors import RATE_NAMES, Alignments, ErrorCounts, Transcripts, align_all
 from phonrec.scoring.results import REFERENCE_FILE, SPEAKERS_FILE, Result
 
-RATE_NAMES = {"word": "WER", "phone": "PER"}  # by the unit in which a recogniser is scored
+RECOGNISER_UNITS = ("word", "phone")
 SetRole = Literal["test", "dev", "train"]
 
 
@@ -88,9 +88,9 @@ class Experiment:
     @cached_property
     def unit(self) -> str:
         """The unit of the main tables: the run's own, unless only the other has results."""
-        units = [evaluation.unit for evaluation in self.evaluations]
-        candidates = (self.run_options.get("unit", ""), *RATE_NAMES)
-        return next((unit for unit in candidates if unit in RATE_NAMES and unit in units), "word")
+        units = {evaluation.unit for evaluation in self.evaluations} & set(RECOGNISER_UNITS)
+        candidates = (self.run_options.get("unit", ""), *RECOGNISER_UNITS)
+        return next((unit for unit in candidates if unit in units), "word")
 
     @property
     def recognisers(self) -> list[Evaluation]:

@@ -84,6 +84,7 @@ def _with_reductions(extractor: Extractor, items: Sequence[Item], size: int) -> 
 def _train(data: DataDir, label_path: Path, options: PhfOptions) -> tuple[Extractor, Curve]:
     phones, items = read_phone_labels(label_path, data)
     table, random = table_to_learn(phones, options), np.random.default_rng(options.seed)
+    labels = FrameLabels(phones, table)
     if options.copies:
         if not label_path.is_file():
             raise UserError("copies take their labels from a CTM file; give one as LABELS")
@@ -98,10 +99,9 @@ def _train(data: DataDir, label_path: Path, options: PhfOptions) -> tuple[Extrac
         extractor = Extractor.untrained(kind, options.width, input_dim, table, random, on_encoder)
 
     def examples_of(phones: PhoneLabels, items: Sequence[Item]) -> Examples:
-        labels = FrameLabels(phones, table, items)
-
         def load(part: Sequence[Item]) -> Iterator[tuple[Array, Array]]:
-            return ((frames, labels.rows(item)) for item, frames in extractor.pipeline.load(part))
+            for item, frames in extractor.pipeline.load(part):
+                yield frames, labels.rows(item, phones)
 
         return Examples(items, load, extractor.reach, _CHUNK_FRAMES[kind])
 
