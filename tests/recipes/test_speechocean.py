@@ -90,6 +90,8 @@ def test_scorers_learn_the_ratings_and_serve_as_models(standin, tmp_path):
         assert list(found["details"]["agreement"]) == ["all", "adults", "children"]
         assert found["details"]["agreement"]["all"]["r"] > 0.45
         assert bool(found["encoder"]) == ("encoder" in name)
+    for network in ("scorer", "scorer_encoder", "phf"):
+        assert float(tsv(folder / "exp" / network / "curves.tsv")[-1]["dev_loss"]) > 0
     report = (folder / "exp/RESULTS.md").read_text()
     assert "Agreement with ratings on test, with a pretrained model" in report
 

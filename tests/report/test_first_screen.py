@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from reports import report_on, write_result, write_run
 from support import tsv
@@ -36,13 +37,14 @@ def test_a_name_is_spelled_out_in_the_first_table_of_each_section_that_has_it(tm
     report_on(write_run(tmp_path, LADDER | {"mehmm": (10, 11)}))
     opening, answers, *_ = (tmp_path / "RESULTS.md").read_text(encoding="utf-8").split("\n# ")
     assert "mehmm (tri1 rescored by our best ME-HMM)" in opening
-    assert "tri1 (triphones: GMM-HMMs of phones in context)" in opening
+    assert "tri1 (triphones, GMM-HMMs of phones in context)" in opening
     assert opening.count("GMM-HMM: hidden Markov model with Gaussian mixtures.") == 1
     assert "mehmm: tri1 rescored by our best ME-HMM. tri1: triphones" in answers
 
 
 def test_a_users_own_system_joins_the_tables_and_is_the_best_if_dev_says_so(tmp_path):
     write_run(tmp_path, LADDER | {"best": (20, 21), "my_net_mix2": (19, 25)})
+    np.savez(tmp_path / "my_net_mix2/model.npz", weights=np.zeros(3))
     page = report_on(tmp_path)
     assert "25.00% word error rate" in page.in_view
     assert "my_net_mix2 (a system of your own), which had the fewest errors on dev" in page.in_view
@@ -73,6 +75,9 @@ def test_the_corpus_names_its_sets_and_training_is_no_test_set(tmp_path):
 
 def test_a_run_on_phones_has_phone_error_rates_and_no_word_ladder(tmp_path):
     exp = write_run(tmp_path / "exp", LADDER | {"nnet_plain": (20, 21)}, unit="phone")
+    sizes = {"mixtures": 2, "parameters": 9, "transform_parameters": 3}
+    systems = dict.fromkeys(["phf_tri", "phf_mllt", "mfcc_tri", "mfcc_mllt"], (50, 50))
+    write_run(exp, systems, unit="phone", sizes=sizes)
     write_run(exp / "words", {"tri3": (1, 1)})
     write_lines(tmp_path / "data/local/options/run", ["paper=", "unit=phone"])
     page = report_on(exp)

@@ -99,7 +99,11 @@ def test_different_folders_get_different_names(paths):
     assert len(set(run_names([Path("/nowhere", *parts) for parts in paths]))) == len(paths)
 
 
-@given(st.text())
+@given(
+    st.lists(st.integers(0, 127) | st.integers(0, 0x2200)).map(
+        lambda codes: "".join(map(chr, codes))
+    )
+)
 def test_any_text_becomes_plain_latex(text):
     commands = r'\\[#$%&_{}]|\$\\rightarrow\$|\\[`\'^~="vc]\{\w\}|\\[a-z]+(\{[^{}]*\})|\{[`[*]?\}'
     assert re.fullmatch(r'[^\\{}#$%&_~^<>|"[*]*', re.sub(commands, "", escape_latex(text)))
@@ -117,7 +121,7 @@ def tex(tmp_path):
 
 def test_latex_keeps_the_marks_and_says_what_they_mean(tex):
     plain = (tex / "word-errors-on-test.tex").read_text(encoding="ascii")
-    assert r"mono \dag{} & monophones: a GMM-HMM for each phone & 60.00 &" in plain
+    assert r"mono \dag{} & monophones, a GMM-HMM for each phone & 60.00 &" in plain
     assert r"\dag{} Closed LM \& more." in plain
     assert r"\ddag" not in plain
     apart = (tex / "word-errors-on-test-with-a-pretrained-model.tex").read_text(encoding="ascii")

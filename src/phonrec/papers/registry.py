@@ -59,6 +59,7 @@ class PaperReport:
     pictures: tuple[PaperPicture, ...] = ()
     extension: PaperQuestion | None = None  # on our own form of the method
     summary: str = ""  # a line beside the section's title
+    unit: str = "word"  # in which the paper counts its recognisers' errors
 
 
 def paper_reports() -> list[PaperReport]:

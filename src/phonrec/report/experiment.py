@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.formats.store import MODEL_FILE, fingerprint, read_record
+from phonrec.formats.store import MODEL_FILE, fingerprint, kind_of, read_record
 from phonrec.formats.text import read_lines
 from phonrec.jobs.step import STEP_SUFFIX
 from phonrec.report.systems import recipe_systems
@@ -72,14 +72,23 @@ def _read_seconds(
     return {key: seconds[key] for key in ordered_keys}
 
 
+def _was_retrained(folder: Path, result: Result, systems: SystemCatalogue) -> bool:
+    """Tell whether the folder now holds another model than the one that made the result."""
+    if folder.name not in systems:
+        try:
+            kind_of(folder)
+        except UserError:  # a user's own network may have saved its weights under our file's name
+            return False
+    return (folder / MODEL_FILE).exists() and fingerprint(folder / MODEL_FILE) != result.model
+
+
 def read_experiment(exp: Path) -> Experiment:
     """Read the results and times in `exp`, but not those of a model that was since retrained."""
     systems = recipe_systems()
     evaluations, stale_directories = [], set()
     for path in exp.glob(f"*/decode*/{RESULT_FILE}"):
         directory, result = path.parent, Result.read(path.parent)
-        model = directory.parent / MODEL_FILE
-        if model.exists() and fingerprint(model) != result.model:
+        if _was_retrained(directory.parent, result, systems):
             stale_directories.add(directory)
             continue
         data_set = directory.name.partition("_")[2] or result.data_set

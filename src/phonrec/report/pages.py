@@ -40,7 +40,7 @@ def _markdown_page(report: Report, glossary: Glossary) -> Iterator[str]:
         yield from (f"**{escape_markdown(caveat)}**", "")
     for section, blocks in zip(report.sections, glossary.keys_to(report.sections), strict=True):
         if section.title:
-            heading = ": ".join(filter(None, (section.title, section.summary)))
+            heading = f"{section.title} ({section.summary})" if section.summary else section.title
             yield from (f"# {escape_markdown(heading)}", "")
         for block, key in blocks:
             yield from markdown_block(block, key)

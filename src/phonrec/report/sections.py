@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from phonrec.papers import best_system
-from phonrec.papers.registry import paper_report_of, paper_reports
+from phonrec.papers.registry import PaperReport, paper_report_of, paper_reports
 from phonrec.report.answer import answer_tables
 from phonrec.report.assessment_tables import agreement_tables
 from phonrec.report.blocks import Report, ReportBlock, Section
@@ -18,10 +18,20 @@ from phonrec.report.seeds import over_seeds
 from phonrec.report.systems import ASSESSMENT_SYSTEMS
 from phonrec.report.tables import error_rate_tables, oracle_table
 from phonrec.scoring.catalogue import SystemCatalogue
-from phonrec.scoring.experiment import Experiment
+from phonrec.scoring.experiment import RECOGNISER_UNITS, Experiment
 from phonrec.scoring.table import Table
 
-ALL_SYSTEMS_TITLE = "All systems"
+ALL_SYSTEMS_TITLE, PAPER_TITLE = "All systems", "The paper's table"
+
+
+def _beside_paper(paper: PaperReport, experiment: Experiment) -> list[Table]:
+    """Return the paper's published tables. Our phone errors never stand beside its word errors."""
+    comparable = [
+        evaluation
+        for evaluation in experiment.evaluations
+        if evaluation.unit == paper.unit or evaluation.unit not in RECOGNISER_UNITS
+    ]
+    return [*beside_paper(paper.published, replace(experiment, evaluations=comparable))]
 
 
 def _sections(experiment: Experiment, with_pictures: bool) -> Iterator[Section]:
@@ -33,8 +43,8 @@ def _sections(experiment: Experiment, with_pictures: bool) -> Iterator[Section]:
 
     published = [*published_tables(experiment)]
     if chosen_paper := paper_report_of(experiment.run_options.get("paper", "")):
-        tables = [*beside_paper(chosen_paper.published, experiment), *published]
-        yield Section("The paper's table", "its figures beside this run's", [*tables], is_open=True)
+        tables = _beside_paper(chosen_paper, experiment) + published
+        yield Section(PAPER_TITLE, "its figures beside this run's", [*tables], is_open=True)
         published = []
     yield Section(
         "Behind the answers",
@@ -56,7 +66,7 @@ def _sections(experiment: Experiment, with_pictures: bool) -> Iterator[Section]:
     for paper in paper_reports():
         blocks: list[ReportBlock] = []
         if paper is not chosen_paper:
-            blocks += beside_paper(paper.published, experiment)
+            blocks += _beside_paper(paper, experiment)
         blocks += paper.tables(experiment)
         for picture in paper.pictures if with_pictures else ():
             blocks += draw_figure(picture, experiment)

@@ -160,7 +160,7 @@ def _gain_tables(results: list[RunResult], role: str, baseline: str) -> Iterator
         if result.evaluation.role == role:
             groups[result.evaluation.data_set, result.evaluation.unit].append(result)
     for (data_set, unit), group in groups.items():
-        rows, methods = [], {}
+        rows, methods = [], set()
         for result in group:
             if other := _baseline_for(result, results, baseline):
                 run, evaluation = result
@@ -170,12 +170,13 @@ def _gain_tables(results: list[RunResult], role: str, baseline: str) -> Iterator
                 rates = (f"{side.counts.rate:.2f}" for side in (evaluation, other.evaluation))
                 rows.append([run, label(evaluation), *rates, f"{other.run}/{against}", *figures])
                 if figures[-1]:
-                    methods[resampling_note(evaluation)] = None
+                    methods.add(resampling_note(evaluation))
         if rows:
             against = baseline or "the same system in the first run that has it"
+            method = " ".join(sorted(methods))
             caption = (
                 f"Each system is compared with {against}, and is tested only if both have the same "
-                f"references. Gain is per cent of the baseline's errors. {' '.join(methods)}"
+                f"references. Gain is per cent of the baseline's errors. {method}"
             )
             header = ["run", "system", f"{RATE_NAMES[unit]} %", "baseline's", *GAIN_HEADER]
             yield Table(f"Gains in {unit}s on {data_set}", caption, header, rows, text_columns=2)

@@ -7,8 +7,8 @@ from phonrec.scoring.catalogue import SystemCatalogue
 _GMM_SYSTEMS = SystemCatalogue(
     stages={
         "2 features": {"mfcc": "MFCC extraction"},
-        "3 monophones": {"mono": "monophones: a GMM-HMM for each phone"},
-        "4 triphones": {"tri1": "triphones: GMM-HMMs of phones in context"},
+        "3 monophones": {"mono": "monophones, a GMM-HMM for each phone"},
+        "4 triphones": {"tri1": "triphones, GMM-HMMs of phones in context"},
         "5 LDA + MLLT": {"tri2": "triphones with LDA + MLLT"},
         "6 adaptation": {
             "tri3": "triphones adapted to each speaker",

@@ -11,7 +11,7 @@ from phonrec.report.blocks import Report
 from phonrec.report.experiment import check_exp, read_experiment
 from phonrec.report.latex import write_latex
 from phonrec.report.pages import HTML_FILE, MARKDOWN_FILE, markdown_block, write_pages
-from phonrec.report.sections import ALL_SYSTEMS_TITLE, report_of
+from phonrec.report.sections import ALL_SYSTEMS_TITLE, PAPER_TITLE, report_of
 from phonrec.report.side_by_side import (
     SIDE_BY_SIDE_TITLE,
     Runs,
@@ -82,6 +82,8 @@ def _check_side_by_side(folder: Path, runs: Runs) -> None:
 def _print_first_screen(report: Report, glossary: Glossary) -> None:
     """Print the first screen, and the first table of all systems and of each open section."""
     for section, blocks in zip(report.sections, glossary.keys_to(report.sections), strict=True):
+        if section.title == PAPER_TITLE:  # run.sh prints that last
+            continue
         if section.is_open or section.title == ALL_SYSTEMS_TITLE:
             for block, key in blocks[:1] if section.title else blocks:
                 print(*markdown_block(block, key), sep="\n")

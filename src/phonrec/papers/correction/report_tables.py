@@ -173,4 +173,5 @@ REPORT = PaperReport(
     tables=_tables,
     extension=PaperQuestion("our own correctors", _BASELINE, ("phone_best", "phone_backoff")),
     summary="learning a phone recogniser's errors, in order to undo them",
+    unit="phone",
 )
