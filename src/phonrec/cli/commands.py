@@ -172,6 +172,7 @@ SCRIPT_GROUPS = {
 # Their scripts have the names of Kaldi's, and accept those of its options that do nothing here.
 KALDI_STEPS = {
     *("fix-data-dir", "subset-data-dir", "make-mfcc", "compute-cmvn-stats"),
+    *("copy-data-dir", "combine-data"),
     *("prepare-lang", "format-lm", "get-prons", "dict-dir-add-pronprobs"),
     *("train-mono", "train-deltas", "train-lda-mllt", "train-sat"),
     *("align-si", "align-fmllr", "get-train-ctm"),

@@ -26,6 +26,7 @@ cd "$recipe_dir"
 
 # Better now than after the hours that the first stages may take.
 if [ -n "$encoder" ]; then phonrec fetch-encoder "$encoder"; fi
+if [ -n "$phf_table" ]; then phonrec check-phf-table "$phf_table" >/dev/null; fi
 
 # The lock lasts while this shell or any step that it started has the file open.
 mkdir -p .journal
@@ -47,6 +48,11 @@ if [[ ${stage:-0} -gt 0 && -f data/local/corpus/sets ]]; then
     fail "stage 0 ran with --unit $made_unit; run with --stage 0 to change it"
   fi
   unit=$made_unit
+fi
+
+# Stages after 7 go on with its table of features.
+if [[ ${stage:-0} -gt 7 && -z $phf_table && -f data/local/options/7 ]]; then
+  phf_table=$(sed -n 's/^phf_table=//p' data/local/options/7)
 fi
 
 running_stage='' has_run=false
@@ -83,6 +89,9 @@ open_stage() {
     check_kept_options "$1" "$option_names"
   fi
   check_needs "$1"
+  if [[ -n $phf_table && $1 -eq 3 ]]; then # the first stage that trains, and the lexicon is there
+    phonrec check-phf-table "$phf_table" data/local/dict >&2 || exit
+  fi
   if ! $has_run && [ "$1" -ne 14 ]; then
     # shellcheck disable=SC2086 # a list of names
     print_options $option_names caller_dir | put .journal/options || exit
