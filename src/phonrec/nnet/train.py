@@ -87,7 +87,7 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tu
         raise UserError(f"{ali_dir} has no speaker transforms; align with steps/align_fmllr.sh")
     phones, items = read_phone_labels(ali_dir, data)
     table = table_to_learn(phones, options) if options.feature_weight else None
-    features = FrameLabels(phones, table) if table else None
+    features = FrameLabels(phones, table, items) if table else None
     biphones = Biphones(alignments, items, lang)
     hmms = biphones.tie_states(pipeline.load(items, transforms), pipeline.dim, options.leaves)
 

@@ -84,7 +84,7 @@ def _with_reductions(extractor: Extractor, items: Sequence[Item], size: int) -> 
 def _train(data: DataDir, label_path: Path, options: PhfOptions) -> tuple[Extractor, Curve]:
     phones, items = read_phone_labels(label_path, data)
     table, random = table_to_learn(phones, options), np.random.default_rng(options.seed)
-    labels = FrameLabels(phones, table)
+    labels = FrameLabels(phones, table, items)
     if options.copies:
         if not label_path.is_file():
             raise UserError("copies take their labels from a CTM file; give one as LABELS")
