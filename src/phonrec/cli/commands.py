@@ -90,6 +90,7 @@ SCRIPT_GROUPS = {
         "align-si": "gmm.align:align_si",
         "align-fmllr": "gmm.align:align_fmllr",
         "get-train-ctm": "gmm.aligned_words:get_train_ctm",
+        "get-targets": "gmm.targets:get_targets",
     },
     "decoding": {
         "describe-model": "hmm_models.describe:describe_model",
@@ -97,6 +98,7 @@ SCRIPT_GROUPS = {
         "decode": "decoding.decode:decode",
         "decode-fmllr": "decoding.decode:decode_fmllr",
         "decode-nnet": "decoding.decode:decode_nnet",
+        "decode-loglikes": "decoding.decode_loglikes:decode_loglikes",
         "lmrescore": "decoding.lmrescore:lmrescore",
         "score-lattices": "decoding.score:score_lattices",
         "best-wer": "scoring.commands:best_wer",

@@ -91,7 +91,7 @@ def _load_network(model_dir: Path, lang: Lang | None) -> Hybrid:
     return (network_class(model_dir) or Hybrid).load(model_dir, lang)
 
 
-class _Run(Generic[M]):
+class DecodingRun(Generic[M]):
     """Decoding one data dir, at whichever acoustic scale is asked for."""
 
     graph: SharedGraph  # while it decodes
@@ -106,7 +106,6 @@ class _Run(Generic[M]):
     ) -> None:
         self.graph_dir, self.directory, self.options = graph_dir.resolve(), directory, options
         self.data = DataDir(data)
-        self.items = searchable_items(self.data)
         self.model_dir = model_dir_of(directory, options.model_dir)
         # An exp directory of Kaldi's may lack the names of its phones.
         named_in = Lang(graph_dir) if has_kaldi_model(self.model_dir) else None
@@ -114,6 +113,15 @@ class _Run(Generic[M]):
         self.model = load(self.model_dir, named_in)
         check_graph(graph_dir, self.model_dir, self.model)
         keep_others_files(directory, LATTICE_FILES, "decode", DECODING_FILE, cure="name a new one")
+        self.items = self.list_items()
+
+    def list_items(self) -> list[Item]:
+        """Return the utterances to decode."""
+        return searchable_items(self.data)
+
+    def record(self, model: AcousticModel, scale: float, num_archives: int) -> Decoding:
+        """Return the record of lattices that `model` has written at this acoustic scale."""
+        return Decoding(model_id(self.model_dir), model.sizes(), scale, num_archives)
 
     @property
     def by_speaker(self) -> list[list[Item]]:
@@ -144,7 +152,7 @@ class _Run(Generic[M]):
         if transforms:
             write_ark(directory / TRANSFORMS_FILE, sorted(transforms.items()))
         write_lines(directory / "num_jobs", [str(len(archives))])
-        Decoding(model_id(self.model_dir), model.sizes(), scale, len(archives)).write(directory)
+        self.record(model, scale, len(archives)).write(directory)
 
     def decode_and_score(self, decode_at: Callable[[Workers, float], None]) -> None:
         """On dev, go on until the acoustic scale agrees with the best LM weight."""
@@ -181,7 +189,7 @@ def decode(graph_dir: Path, data: Path, decode_dir: Path, *, options: DecodeOpti
 
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
-    run = _Run(graph_dir, data, decode_dir, options, _load_gmm_hmm)
+    run = DecodingRun(graph_dir, data, decode_dir, options, _load_gmm_hmm)
     model = run.model.unadapted()
     run.decode_and_score(lambda workers, scale: run.write_lattices(workers, model, scale, {}))
 
@@ -193,7 +201,7 @@ def decode_fmllr(
 
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
-    run = _Run(graph_dir, data, decode_dir, options, _load_gmm_hmm)
+    run = DecodingRun(graph_dir, data, decode_dir, options, _load_gmm_hmm)
     model, silence = run.model, Lang(graph_dir).silence
     fmllr.check_adaptable(model.gmm, run.model_dir)
     weights = fmllr.speech_weights(model.hmms, silence, options.silence_weight)
@@ -218,7 +226,7 @@ def decode_nnet(
 
     Give --tune true for a dev set, and --tuned-on with its DECODE_DIR for a test set.
     """
-    run = _Run(graph_dir, data, decode_dir, options, _load_network)
+    run = DecodingRun(graph_dir, data, decode_dir, options, _load_network)
     model = run.model
     transforms: dict[str, Array] = {}
     if options.transform_dir and model.is_adapted:

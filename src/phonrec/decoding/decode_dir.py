@@ -24,20 +24,41 @@ _KALDI_SCALE = 1 / 12  # the default of its decode.sh
 
 
 @dataclass(frozen=True)
+class GivenScores:
+    """How lattices were made from an archive of scores, by steps/decode_loglikes.sh."""
+
+    model_dir: Path  # holds the model whose pdfs the scores are for
+    factor: float  # by which the scores were multiplied
+    weights: Weights | None  # that model's, if they are to be reported
+
+
+@dataclass(frozen=True)
 class Decoding:
     model: str  # its fingerprint
     sizes: dict[str, int]
     acoustic_scale: float
     num_jobs: int
+    given_scores: GivenScores | None = None  # None if the model itself scored the frames
 
     def write(self, directory: Path) -> None:
-        write_record(directory / DECODING_FILE, "decoding", asdict(self))
+        record = asdict(self)
+        del record["given_scores"]
+        if given := self.given_scores:
+            # The path is relative, so that it still holds in a copy of the recipe's folder.
+            model_dir = os.path.relpath(given.model_dir.resolve(), directory.resolve())
+            record["given_scores"] = asdict(given) | {"model_dir": model_dir}
+        write_record(directory / DECODING_FILE, "decoding", record)
 
     @classmethod
     def read(cls, directory: Path) -> "Decoding":
         if made_elsewhere(directory, LATTICE_FILES, "decode", DECODING_FILE):
             return cls._infer(directory)
-        return cls(**read_record(require(directory / DECODING_FILE, "steps/decode.sh"), "decoding"))
+        record = read_record(require(directory / DECODING_FILE, "steps/decode.sh"), "decoding")
+        if given := record.get("given_scores"):
+            model_dir = (directory.resolve() / given["model_dir"]).resolve()
+            weights = Weights(*given["weights"]) if given["weights"] else None
+            record["given_scores"] = GivenScores(model_dir, given["factor"], weights)
+        return cls(**record)
 
     @classmethod
     def _infer(cls, directory: Path) -> "Decoding":
@@ -55,6 +76,8 @@ class Decoding:
 
     @property
     def default_weights(self) -> Weights:
+        if self.given_scores and self.given_scores.weights:
+            return self.given_scores.weights
         return Weights(max(1, round(1 / self.acoustic_scale)), DEFAULT_PENALTY)
 
 
@@ -79,9 +102,21 @@ def model_dir_of(directory: Path, given: Path | None) -> Path:
     return given or Path(os.path.normpath(directory / ".."))
 
 
+def has_given_scores(directory: Path) -> bool:
+    """Whether the lattices come from an archive of scores, and not from a model's own."""
+    return (directory / DECODING_FILE).exists() and bool(Decoding.read(directory).given_scores)
+
+
+def hmm_dir_of(directory: Path, given: Path | None) -> Path:
+    """Return the folder of the model whose HMM states the lattices name."""
+    if given is None and (scores := Decoding.read(directory).given_scores):
+        return scores.model_dir
+    return model_dir_of(directory, given)
+
+
 def model_of(directory: Path, model_dir: Path | None, lang: Lang | None = None) -> AcousticModel:
     """The model that made the lattices. `lang` is for one of Kaldi's that lacks phones.txt."""
-    model_dir, made_by = model_dir_of(directory, model_dir), Decoding.read(directory).model
+    model_dir, made_by = hmm_dir_of(directory, model_dir), Decoding.read(directory).model
     if made_by and made_by != model_id(model_dir):
         raise UserError(f"{directory} was not decoded with the model in {model_dir}; decode again")
     return load_acoustic_model(model_dir, lang if has_kaldi_model(model_dir) else None)
