@@ -13,6 +13,7 @@ from typing import NamedTuple
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.audio.reading import read_audio, read_duration, warn_of_doubts
+from phonrec.corpora.given_features import GivenFeatures, remove_given_features
 from phonrec.corpora.losses import LossOptions, check_losses, check_still_has
 from phonrec.corpora.utterances import Utterance, write_data_dir
 from phonrec.formats.dictionary import Pronunciation
@@ -171,14 +172,16 @@ def write_corpus(
     expected: Mapping[str, Size] | None = None,
     reader_faults: Faults | None = None,
     decode_all: bool = False,
+    features: GivenFeatures | None = None,
 ) -> None:
     """`sets` holds the training set, the dev set and the test sets, in that order.
 
     Nothing is written if much of a set is unreadable or gone, unless `options` accept that.
     A key of `expected` is a set, or several joined by " + ".
     `decode_all` finds the damage that a header does not show, which would stop stage 2.
+    With `features`, the data dirs get those, and no audio is read.
     """
-    sets, seconds, unusable = _usable(sets, decode_all)
+    sets, seconds, unusable = features.usable(sets) if features else _usable(sets, decode_all)
     by_set = {name: {**(reader_faults or {}).get(name, {}), **unusable[name]} for name in sets}
     faults = {key: cause for causes in by_set.values() for key, cause in causes.items()}
     facts = data_root / "local/corpus"
@@ -202,7 +205,10 @@ def write_corpus(
             next(iter(faults.values())),
         )
     for name, utterances in sets.items():
+        remove_given_features(data_root / name)
         write_data_dir(data_root / name, utterances)
+        if features:
+            features.write(data_root / name, utterances)
     if lexicon and not isinstance(lexicon, Path):
         write_lines(facts / "lexicon.txt", (" ".join([e.word, *e.phones]) for e in lexicon))
     for source, name in ((lexicon, "lexicon.txt"), (lm, "lm.arpa")):

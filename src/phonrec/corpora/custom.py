@@ -22,12 +22,13 @@ from phonrec.corpora.corpus import (
     shared_speakers,
     write_corpus,
 )
+from phonrec.corpora.given_features import GivenFeatures, keeps_features, with_feature_entries
 from phonrec.corpora.leaks import without_leaks
 from phonrec.corpora.manifest_sets import CorpusSet, divide
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.dictionary import kaldi_word, read_lexicon
 from phonrec.formats.folders import distinct, id_of, segment_ids
-from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir
+from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Segment
 from phonrec.formats.readings import readings_line
 from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
 from phonrec.labels.ctm import read_ctm
@@ -52,6 +53,9 @@ class CustomOptions(TranscriptOptions, OwnCorpusOptions):
     extra_lexicon: Path | None = option(None, "more of them")
     fill: bool = option(False, "stage 1 will look up the words that the lexicon lacks")
     relative_to: Path = option(Path(), "one more folder from which relative paths may start")
+    keep_features: bool | None = option(
+        None, "keep the data dirs' feats.scp; if unset, only if a data dir has no wav.scp"
+    )
 
 
 def _located(entry: str, bases: Sequence[Path]) -> str | Path:
@@ -76,13 +80,15 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
     for name in ("utt2spk", "text"):
         if not (folder / name).exists():
             raise UserError(
-                f"{folder} has a wav.scp but no {name}; phonrec validate lists its faults"
+                f"{folder} is a data dir but has no {name}; phonrec validate lists its faults"
             )
     phones, timed = (
         read_ctm(folder / n) if (folder / n).exists() else {} for n in (PHONE_LABELS, WORD_LABELS)
     )
-    sources = {segment.source for segment in data.segments.values()}
-    located = {source: _located(source, bases) for source in sources}
+    has_audio = (folder / "wav.scp").exists()
+    segments = data.segments if has_audio else dict.fromkeys(data.speaker_of, Segment(""))
+    sources = {segment.source for segment in segments.values()}
+    located = {source: source and _located(source, bases) for source in sources}
     return [
         Utterance(
             key,
@@ -96,7 +102,7 @@ def _read_data_dir(folder: Path, relative_to: Path) -> list[Utterance]:
             phones.get(key, []),
             timed.get(key, []),
         )
-        for key, (source, start, end, channel, recording) in data.segments.items()
+        for key, (source, start, end, channel, recording) in segments.items()
     ]
 
 
@@ -218,9 +224,14 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
 
     models, faults = own_models(root), dict[str, dict[str, str]]()
     lexicon = cache(lambda: _spellings(models[0], options))
+    places = [part.rows[0].line.path if part.rows else root / part.folder for part in given]
+    has_features = keeps_features(places, options.keep_features)
 
     def read(part: CorpusSet) -> list[Utterance]:
         path = root / part.folder
+        if has_features:
+            utterances = _read_data_dir(path, options.relative_to)
+            return with_feature_entries(utterances, path, options.relative_to)
         if part.rows:
             folder = read_rows(part.rows, lexicon(), options)
         elif (path / "wav.scp").exists():
@@ -268,4 +279,16 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
         *notes,
         *shared_speakers(sets),
     ]
-    write_corpus(data_root, sets, notes, options, *models, reader_faults=faults, decode_all=True)
+    features = GivenFeatures.read(sets, places, data_root) if has_features else None
+    if features:
+        notes.append(features.note)
+    write_corpus(
+        data_root,
+        sets,
+        notes,
+        options,
+        *models,
+        reader_faults=faults,
+        decode_all=True,
+        features=features,
+    )

@@ -43,6 +43,13 @@ def _check_readable(
         )
 
 
+def _sources(data: DataDir) -> dict[str, str]:
+    """Return each utterance's entry in wav.scp, or in feats.scp if there is no audio."""
+    if not (data.path / "wav.scp").exists():
+        return data.features
+    return {key: segment.source for key, segment in data.segments.items()}
+
+
 def check_still_there(data_dirs: Iterable[Path], utterances: Collection[Utterance]) -> None:
     """Stop if `utterances` lacks much of what an earlier run wrote to any of these data dirs.
 
@@ -50,23 +57,21 @@ def check_still_there(data_dirs: Iterable[Path], utterances: Collection[Utteranc
     is, as after an edit of its speaker or times. It may be in another set than before.
     """
     ids = {utterance.id for utterance in utterances}
-    recordings = {wav_entry(utterance)[1] for utterance in utterances}
+    recordings = {wav_entry(utterance)[1] or utterance.features for utterance in utterances}
     for path in data_dirs:
         try:
             with untraced():
-                earlier = DataDir(path).segments
+                earlier = _sources(DataDir(path))
         except UserError:  # there was no earlier run, or it left nothing to compare with
             continue
         gone = [
-            key
-            for key, segment in earlier.items()
-            if key not in ids and segment.source not in recordings
+            key for key, source in earlier.items() if key not in ids and source not in recordings
         ]
         if _is_much(len(gone), len(earlier)):
             raise UserError(
                 f"{len(gone)} of the {len(earlier)} utterances of {path} have lost their recording "
                 f"or transcript since the last run ({some(gone, 3)}; the first was in "
-                f"{earlier[gone[0]].source}); {_CURE}"
+                f"{earlier[gone[0]]}); {_CURE}"
             )
 
 

@@ -24,7 +24,7 @@ from phonrec.labels.intervals import Tier
 class Utterance(NamedTuple):
     id: str
     speaker: str
-    audio: Path | str  # a string is a command that ends in |
+    audio: Path | str  # a string is a command that ends in |, or is empty if there is no audio
     words: list[str]
     recording: str = ""  # its id, if the utterance is only part of it
     start: float = 0.0
@@ -36,6 +36,7 @@ class Utterance(NamedTuple):
     # Where `words` were read from typed text: that, and its choices if it has any.
     typed: str = ""
     readings: str = ""
+    features: str = ""  # its entry in the corpus's own feats.scp, if that is kept
 
     def clipped(self, seconds: float) -> "Utterance":
         """Cut the labels at the end of the audio, which they may outlast."""
@@ -80,7 +81,10 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     if not all(_holds(path / n, rows) for n, rows in {**audio, "utt2spk": speaker_of}.items()):
         remove(path, *FEATURE_FILES)
     remove(path, "segments", PHONE_LABELS, WORD_LABELS, TYPED_TEXT, READINGS)
-    write_table(path / "wav.scp", audio["wav.scp"])
+    if all(u.audio for u in by_id.values()):
+        write_table(path / "wav.scp", audio["wav.scp"])
+    else:
+        remove(path, "wav.scp")
     if audio["segments"]:
         write_table(path / "segments", audio["segments"])
     for name, field in ((PHONE_LABELS, "phones"), (WORD_LABELS, "timed_words")):

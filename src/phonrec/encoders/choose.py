@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonrec._arrays import UNLABELLED, Array
-from phonrec._errors import UserError, require
+from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.encoders.files import Pretrained, find_encoder
 from phonrec.encoders.front_end import EncoderFrontEnd, encode
@@ -19,7 +19,8 @@ from phonrec.features.cepstra import Mfcc
 from phonrec.features.mfcc import hear_segments
 from phonrec.features.mfcc_front_end import MfccFrontEnd
 from phonrec.features.simulation import Simulation, SimulationOptions
-from phonrec.formats.kaldi.datadir import MFCC_CONFIG, DataDir, Segment
+from phonrec.features.stored import mfcc_config_of
+from phonrec.formats.kaldi.datadir import DataDir, Segment
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.table import write_tsv
 from phonrec.gmm.phone_labels import read_phone_labels
@@ -148,7 +149,7 @@ def choose_layer(
     EXP_DIR/layers.tsv gives each layer's accuracy. Run steps/make_encoder_feats.sh next.
     """
     source, pretrained = DataDir(data), find_encoder(encoder)
-    mfcc = MfccFrontEnd.read(require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)"))
+    mfcc = MfccFrontEnd.read(mfcc_config_of(data))
     listener = _Listener(pretrained, options.layer, mfcc.config, Simulation.of(options))
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         symbols: list[str] = []

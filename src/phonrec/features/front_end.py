@@ -22,6 +22,7 @@ from phonrec.formats.kaldi.datadir import (
     TRAINING_STATS,
     DataDir,
 )
+from phonrec.formats.kaldi.feature_files import FRONT_END_RECORD_KIND
 from phonrec.formats.store import MODEL_FILE, read_record, write_record
 
 if TYPE_CHECKING:  # every trainer imports this module, and needs none of these
@@ -31,7 +32,6 @@ if TYPE_CHECKING:  # every trainer imports this module, and needs none of these
     from phonrec.phonology.feature_table import FeatureTable
 
 log = logging.getLogger(__name__)
-_RECORD_KIND = "derivation"
 # Speech shorter than the first number of frames has its mean drawn towards that of training,
 # which counts for up to the second.
 _ENOUGH_FRAMES, _PRIOR_FRAMES = 600, 80
@@ -86,7 +86,7 @@ class FrontEnd(ABC):
 
     def _write_record(self, directory: Path, encoder: str = "", **settings: Any) -> None:
         record = {"front_end": self.kind, **settings} | ({"encoder": encoder} if encoder else {})
-        write_record(directory / FRONT_END_RECORD, _RECORD_KIND, record)
+        write_record(directory / FRONT_END_RECORD, FRONT_END_RECORD_KIND, record)
 
 
 class Analysis(FrontEnd):
@@ -152,7 +152,7 @@ def analysers_of(first: FrontEnd, *others: FrontEnd) -> tuple[Analysis, ...]:
 def read_front_end_record(directory: Path) -> dict[str, Any]:
     """Return a front end's settings. MFCCs have none, as they have Kaldi's mfcc.conf instead."""
     path = directory / FRONT_END_RECORD
-    return read_record(path, _RECORD_KIND) if path.exists() else {}
+    return read_record(path, FRONT_END_RECORD_KIND) if path.exists() else {}
 
 
 def encoder_of(directory: Path) -> str:

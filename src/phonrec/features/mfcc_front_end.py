@@ -1,10 +1,10 @@
-"""The front ends that have no record: MFCCs, and features of which a model says nothing."""
+"""The front end of MFCCs, and those of features that can only be read from a data dir."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from phonrec.features.timing import FrameTiming
 from phonrec.formats.files import copy_file, remove
 from phonrec.formats.kaldi.ark import load_matrix
 from phonrec.formats.kaldi.datadir import FRONT_END_RECORD, MFCC_CONFIG
+from phonrec.formats.kaldi.feature_files import GIVEN_FEATURES, has_given_features, mark_as_given
 
 if TYPE_CHECKING:
     from phonrec.features.speaker_frames import SpeakerFrames
@@ -56,6 +57,11 @@ class MfccFrontEnd(Analysis):
 
     def frames_and_seconds(self, clip: Clip, sound: Audio | None) -> tuple[Array, float]:
         if sound is None:
+            if clip.data_dir and has_given_features(clip.data_dir):
+                raise UserError(
+                    f"{clip.data_dir} has no wav.scp, and features that phonrec did not compute, "
+                    "while this model takes MFCCs; give it the recordings"
+                )
             return _stored(clip, self.timing_of(clip))
         if sound.rate < (rate := self.config.rate):
             log.warning(
@@ -93,13 +99,19 @@ class UnknownFrontEnd(Analysis):
     def analysers(self) -> tuple[Analysis, ...]:
         return ()  # it takes the frames that the rest of its model has
 
+    @property
+    def refusal(self) -> str:
+        """Why the model takes no recording, and what it takes instead."""
+        return (
+            f"{self.model_dir} does not say how its features were made, in {MFCC_CONFIG} or "
+            f"{FRONT_END_RECORD}, so it cannot compute them from a recording; give a data dir "
+            "with a feats.scp of such features, or if they are Kaldi's MFCCs, "
+            f"copy their mfcc.conf to {self.model_dir / MFCC_CONFIG}"
+        )
+
     def frames_and_seconds(self, clip: Clip, sound: Audio | None) -> tuple[Array, float]:
         if not clip.features:
-            raise UserError(
-                f"{self.model_dir} does not say how its features were made, in {MFCC_CONFIG} or "
-                f"{FRONT_END_RECORD}; "
-                f"copy their mfcc.conf to {self.model_dir / MFCC_CONFIG}"
-            )
+            raise UserError(self.refusal)
         return _stored(clip, self.timing_of(clip))
 
     def compute(self, speaker: "SpeakerFrames") -> Iterable[Array]:
@@ -110,3 +122,32 @@ class UnknownFrontEnd(Analysis):
 
     def save(self, directory: Path) -> None:
         remove(directory, MFCC_CONFIG)
+
+
+@dataclass(frozen=True)
+class GivenFrontEnd(UnknownFrontEnd):
+    """The front end of a model that was trained on the features of a corpus's own feats.scp."""
+
+    kind = GIVEN_FEATURES
+    training_timing: FrameTiming
+
+    @classmethod
+    def load(cls, owner: Any, record: Mapping[str, Any]) -> "GivenFrontEnd":
+        """`owner` is the model whose folder holds the record."""
+        return cls(owner.directory, FrameTiming(record["frame_shift"], record["frame_offset"]))
+
+    @property
+    def timing(self) -> FrameTiming:
+        return self.training_timing
+
+    @property
+    def refusal(self) -> str:
+        return (
+            f"{self.model_dir} was trained on the features of a data dir's own feats.scp, which "
+            "phonrec cannot compute from a recording; give a data dir with a feats.scp of such "
+            "features, or train on MFCCs with run.sh --keep-features false"
+        )
+
+    def save(self, directory: Path) -> None:
+        super().save(directory)
+        mark_as_given(directory, *self.timing)

@@ -6,12 +6,13 @@ from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
-from phonrec._errors import UserError, require, some
+from phonrec._errors import UserError, some
 from phonrec._options import Options, option, parse_value
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.mfcc import compute_features
 from phonrec.features.pipeline import Item, list_items
 from phonrec.features.simulation import Simulation, SimulationOptions
+from phonrec.features.stored import mfcc_config_of
 from phonrec.formats.files import copy_present, remove
 from phonrec.formats.kaldi.datadir import (
     FEATURE_FILES,
@@ -71,7 +72,7 @@ def perturb_speed(
     source, mfcc_dir = DataDir(data), mfcc_dir or out_data / "data"
     if data.resolve() == out_data.resolve() or (out_data / "wav.scp").exists():
         raise UserError(f"{out_data} is a data dir with audio; name a new one for the output")
-    config = Mfcc.read(require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)"))
+    config = Mfcc.read(mfcc_config_of(data))
     copies = {
         (f"sp{speed:g}-", key): speed
         for speed in sorted(_speeds(options.speeds))

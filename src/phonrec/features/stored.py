@@ -3,13 +3,26 @@
 import math
 from pathlib import Path
 
-from phonrec._errors import UserError
+from phonrec._errors import UserError, require
 from phonrec.features.cepstra import Mfcc
-from phonrec.features.timing import FrameTiming, stated_seconds
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.files import is_present
 from phonrec.formats.kaldi.datadir import FRAME_OFFSET, FRAME_SHIFT, MFCC_CONFIG
+from phonrec.formats.kaldi.feature_files import (
+    USUAL_WINDOW,
+    has_given_features,
+    stated_seconds,
+)
 
-_USUAL_WINDOW = 0.025
+
+def mfcc_config_of(data: Path) -> Path:
+    """Return the options of a data dir's MFCCs, for a step that analyses its audio again."""
+    if has_given_features(data):
+        raise UserError(
+            f"{data} has the features that came with its corpus, and this step needs MFCCs of "
+            "its audio; run.sh --keep-features false computes them"
+        )
+    return require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)")
 
 
 def stored_config(folder: Path) -> Mfcc | None:
@@ -30,7 +43,7 @@ def stated_timing(folder: Path) -> FrameTiming | None:
     # Kaldi writes the shift that was asked for, and not the one that whole samples allow.
     if config and (not shift or math.isclose(shift, config.timing.shift, rel_tol=0.03)):
         return config.timing
-    window = config.frame_length / 1000 if config else _USUAL_WINDOW
+    window = config.frame_length / 1000 if config else USUAL_WINDOW
     return FrameTiming.of_window(shift, max(window, shift)) if shift else None
 
 

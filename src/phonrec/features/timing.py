@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._arrays import Array
-from phonrec.formats.files import is_present, write_lines
+from phonrec.formats.files import write_lines
 from phonrec.formats.kaldi.datadir import FRAME_OFFSET, FRAME_SHIFT
-from phonrec.formats.text import read_lines
 
 
 class FrameTiming(NamedTuple):
@@ -55,13 +54,3 @@ class FrameTiming(NamedTuple):
     def write(self, data: Path) -> None:
         write_lines(data / FRAME_SHIFT, [f"{self.shift:.12g}"])
         write_lines(data / FRAME_OFFSET, [f"{self.offset:.12g}"])
-
-
-def stated_seconds(path: Path) -> float | None:
-    """The number in a data dir's frame_shift or frame_offset."""
-    if not (line := next(read_lines(path), None) if is_present(path) else None):
-        return None
-    seconds = line.number_in(line.text, "a time")
-    if not (0 if path.name == FRAME_SHIFT else -1) < seconds < 1:
-        raise line.error("write seconds, such as 0.01")
-    return seconds

@@ -216,7 +216,8 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
 
     def detector(self) -> Detector:
         if not (phonology := self.phonology):
-            lost = "" if self.front_end.analysers else f", or has lost its {FRONT_END_RECORD}"
+            has_front_end = self.front_end_kind or self.front_end.analysers
+            lost = "" if has_front_end else f", or has lost its {FRONT_END_RECORD}"
             raise UserError(
                 f"{self.directory} has no phonological features{lost}; "
                 "use exp/best, phf, ktss_nn or gp_nn"

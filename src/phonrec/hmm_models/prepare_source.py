@@ -14,6 +14,7 @@ from phonrec.features.cepstra import Mfcc
 from phonrec.features.front_end import encoder_of
 from phonrec.features.mfcc import MfccOptions, make_mfcc
 from phonrec.features.mfcc_front_end import MfccFrontEnd
+from phonrec.features.stored import mfcc_config_of
 from phonrec.formats.files import copy_present, remove, write_lines
 from phonrec.formats.kaldi.datadir import (
     FRONT_END_FILES,
@@ -88,7 +89,7 @@ def prepare_source(
     folder, source = _first_network(model_dir)
     if out_dir.resolve() == folder.directory.resolve():
         raise UserError(f"{out_dir} is also an input; name a new folder")
-    mfcc = MfccFrontEnd.read(require(data / MFCC_CONFIG, "stage 2 (steps/make_mfcc.sh)"))
+    mfcc = MfccFrontEnd.read(mfcc_config_of(data))
     if not (isinstance(front_end := folder.front_end, MfccFrontEnd | EncoderFrontEnd)):
         raise UserError(f"{model_dir} hears neither MFCCs nor an encoder; give another model")
     if front_end.timing.shift != mfcc.timing.shift:

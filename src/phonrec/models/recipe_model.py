@@ -15,6 +15,7 @@ from phonrec.formats.kaldi.datadir import (
     EXTRACTOR_DIR,
     FRONT_END_RECORD,
     MFCC_CONFIG,
+    TRAINING_STATS,
 )
 from phonrec.models import migrations
 from phonrec.models.registry import FRONT_END_KINDS
@@ -50,7 +51,10 @@ class RecipeModel(SpeechModel):
                 (self.directory / name).exists() for name in (EXTRACTOR_DIR, ENCODER_PROJECTION)
             ):
                 require_parts(self.directory, [FRONT_END_RECORD])
-            config = migrations.file_of_model(self.directory, MFCC_CONFIG, MFCC_CONFIG)
+            config = self.directory / MFCC_CONFIG
+            # A model with these statistics copied all that its data dir said of its features.
+            if not (self.stats_dir / TRAINING_STATS).exists():
+                config = migrations.file_of_model(self.directory, MFCC_CONFIG, MFCC_CONFIG)
             return MfccFrontEnd.read(config) if config.exists() else UnknownFrontEnd(self.directory)
         if kind not in FRONT_END_KINDS:
             raise UserError(f"{self.directory} has the front end '{kind}'; upgrade phonrec")
@@ -81,8 +85,8 @@ class DerivedFrontEnd(FrontEnd):
     @property
     def analysis(self) -> Analysis:
         # A data dir's stored features might be the source's, or already the derived ones.
-        if isinstance(analysis := self.source.front_end.analysis, UnknownFrontEnd):
-            path = analysis.model_dir / MFCC_CONFIG
+        if (analysis := self.source.front_end.analysis).kind == UnknownFrontEnd.kind:
+            path = self.source.directory / MFCC_CONFIG
             raise UserError(f"{path} is missing; copy the recipe's there")
         return analysis
 

@@ -28,6 +28,7 @@ MODEL_KINDS = {
 # The key is the `front_end` in a folder's conf/derivation.json. MFCCs have no such record.
 FRONT_END_KINDS = {
     "encoder": "phonrec.encoders.front_end:EncoderFrontEnd",
+    "given": "phonrec.features.mfcc_front_end:GivenFrontEnd",
     "phf": "phonrec.papers.phf.front_end:PhfFrontEnd",
     "tandem": "phonrec.combine.tandem:TandemFrontEnd",
 }
