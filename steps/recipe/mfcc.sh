@@ -1,10 +1,23 @@
 #!/usr/bin/env bash
 usage="MFCC_CONF ARCHIVE_DIR
 Stage 2. Computes the MFCCs of each set, in simulated noise or over a simulated telephone line if
-the options ask for that, and each speaker's statistics for mean and variance normalisation (CMVN)."
+the options ask for that, and each speaker's statistics for mean and variance normalisation (CMVN).
+If stage 0 has kept the features of the corpus, it computes only the statistics."
 run_options="noise snr telephone"
 . "$(dirname "$0")/lib/begin_script.sh"
 mfcc_conf=$1 archive_dir=$2
+
+if [ -f "data/${corpus_sets[0]}/conf/derivation.json" ]; then # stage 0 marks such features so
+  if $telephone || [ -n "$noise$from$encoder" ]; then
+    fail "--noise, --telephone, --from and --encoder need audio, and the corpus's own feats.scp" \
+      "is in use; leave them out, or compute MFCCs with --keep-features false"
+  fi
+  echo "No MFCCs are computed, as the corpus has features of its own." >&2
+  for set in "${corpus_sets[@]}"; do steps/compute_cmvn_stats.sh "data/$set"; done
+  echo | put data/local/corpus/conditions
+  print_options noise snr telephone | put data/local/options/2
+  exit 0
+fi
 
 if [ "${stage:-0}" -gt 0 ]; then # stage 0 has not looked at the recordings in this run
   for set in "${corpus_sets[@]}"; do

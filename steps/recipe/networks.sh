@@ -18,7 +18,7 @@ make_copies() {
   # An encoder has heard more voices than the copies would add, and they would triple its time.
   [[ -n ${speeds// /} && $input_suffix != _encoder ]] || return 0
   if [ ! -f data/local/options/2 ] || [ ! -f "$copies/conf/mfcc.conf" ]; then
-    echo "No speed perturbation: it needs features that stage 2 made." >&2
+    echo "No speed perturbation: it needs MFCCs that stage 2 made." >&2
     return
   fi
   find_simulation "$train_set"
