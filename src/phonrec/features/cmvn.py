@@ -12,6 +12,7 @@ from phonrec.features.stored import stored_config
 from phonrec.formats.files import is_present
 from phonrec.formats.kaldi.ark import load_matrix, read_scp, write_ark
 from phonrec.formats.kaldi.datadir import SPEECH_CMVN, DataDir
+from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.formats.text import write_table
 
 log = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ def compute_cmvn_stats(
     DATA/pauses lists; models use that. CMVN_DIR defaults to DATA/data. LOG_DIR is taken for
     Kaldi's sake; no log is needed.
     """
-    source, config = DataDir(data), stored_config(data)
+    source, config = DataDir(data), None if has_given_features(data) else stored_config(data)
     pauses = {} if config else read_pauses(data)  # derived features come with those of their MFCCs
     totals: dict[str, Array] = {}
     shape = None
