@@ -86,7 +86,8 @@ def test_targets_are_the_pdfs_of_the_phones_that_were_planted(tmp_path):
     assert (counts == np.bincount(np.concatenate([*targets.values()]), None, len(counts))).all()
     phone_of = dict(zip(model.hmms.labels.pdf, model.hmms.labels.phone, strict=True))
     matches = []
-    for key, _, start, length, phone in map(str.split, Path("train/phones.ctm").open()):
+    for line in Path("train/phones.ctm").read_text().splitlines():
+        key, _, start, length, phone = line.split()
         middle = round(100 * (float(start) + float(length) / 2))
         matches.append(model.phones[phone_of[targets[key][middle]]].split("_")[0] == phone)
     assert np.mean(matches) > 0.95
