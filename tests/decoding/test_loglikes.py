@@ -21,6 +21,7 @@ from phonrec.decoding.decode_dir import Decoding
 from phonrec.decoding.decode_loglikes import LoglikesOptions, decode_loglikes
 from phonrec.decoding.lattice_steps import NbestOptions, PathOptions, get_ctm_conf, get_nbest
 from phonrec.decoding.score_archive import factor_for
+from phonrec.decoding.tuning import dev_result
 from phonrec.features.pipeline import Item, list_items
 from phonrec.formats.kaldi.ark import write_ark
 from phonrec.formats.kaldi.datadir import DataDir
@@ -204,3 +205,9 @@ def test_its_lattices_serve_the_other_steps_even_in_a_copy(trained, tmp_path):
         assert (out / name).read_text() == (gmms / name).read_text() != ""
     combine(data, GRAPH, Path("vote"), out, gmms, options=CombineOptions())
     assert result(Path("vote"))["settings"]["weights"] == {"mine": 1, "mono": 1}
+
+
+def test_weights_tuned_in_the_models_folder_do_not_become_the_models(tmp_path):
+    scores = saved(tmp_path, gmm_scores("dev"))
+    decoded(scores, Path("mono/decode_a"), "--tune", "true", data="dev")
+    assert dev_result(Path("mono"))[0] == Path("mono/decode_dev")

@@ -16,6 +16,7 @@ from phonrec.combine.combination import Combination, Part
 from phonrec.decoding.decode_dir import (
     DECODING_FILE,
     Decoding,
+    hmm_dir_of,
     model_dir_of,
     reported_weights,
 )
@@ -74,7 +75,7 @@ def _inherited(own: Combination, directory: Path) -> Combination:
 
 
 def _read_lattices(directory: Path, data: DataDir, lang: Lang) -> dict[str, Lattice]:
-    words = model_dir_of(directory, None) / "graph"
+    words = hmm_dir_of(directory, None) / "graph"
     if (words / "words.txt").exists() and Lang(words).words != lang.words:
         raise UserError(f"{words} has other words than {lang.path}; decode all with one lexicon")
     return dict(word_lattices(directory, data, lang))

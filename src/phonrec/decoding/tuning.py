@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phonrec.decoding.decode import DecodeOptions
-from phonrec.decoding.decode_dir import DECODING_FILE, DEFAULT_PENALTY
+from phonrec.decoding.decode_dir import DECODING_FILE, DEFAULT_PENALTY, has_given_scores
 from phonrec.formats.store import read_record, write_record
 from phonrec.gmm.model import model_id
 from phonrec.jobs.step import STEP_SUFFIX
@@ -23,6 +23,8 @@ NO_TUNING = (
 def dev_result(model_dir: Path) -> tuple[Path, Result] | None:
     """The first decode directory in which this model was tuned."""
     for path in sorted(model_dir.glob(f"decode*/{RESULT_FILE}")):
+        if has_given_scores(path.parent):  # those weights are another network's
+            continue
         result = Result.read(path.parent)
         if result.settings.get("chosen_on") == result.data_set and result.model == model_id(
             model_dir

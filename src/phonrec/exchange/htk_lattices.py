@@ -14,9 +14,9 @@ from phonrec._options import Options, option
 from phonrec.decoding.decode_dir import (
     DECODING_FILE,
     Decoding,
+    hmm_dir_of,
     lattice_file,
     lattices_in,
-    model_dir_of,
     model_of,
     reported_weights,
 )
@@ -67,7 +67,7 @@ def _to_slf(directory: Path, out: Path, options: LatticeOptions) -> None:
     if Decoding.read(directory).model == _NO_MODEL:
         raise UserError(f"{directory} was made from SLF files; use those")
     model, (lmwt, wip) = model_of(directory, options.model_dir), reported_weights(directory)
-    model_dir = model_dir_of(directory, options.model_dir)
+    model_dir = hmm_dir_of(directory, options.model_dir)
     timing = FrameTiming(options.frame_shift or timing_of(model_dir).shift).every(model.stride)
     hmms, graph = model.hmms, options.lang or model_dir / "graph"
     if not (graph / "words.txt").exists():

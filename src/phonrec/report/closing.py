@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from phonrec._errors import UserError
+from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import read_lines
 from phonrec.journal.stages import close_stage
@@ -57,5 +58,6 @@ def end_run(exp: Path) -> None:
         command = ["phonrec", "transcribe", f"exp/{best[0].system}", f"data/{best[0].data_set}"]
         if _has_commands(experiment.recipe / command[-1] / "wav.scp"):
             command[2:2] = ["--run-commands", "true"]
-        print("Try next, on that set or on recordings of your own:")
+        takes_audio = not has_given_features(experiment.recipe / command[-1])
+        print(f"Try next, on that set{' or on recordings of your own' if takes_audio else ''}:")
         print(f"  cd {shlex.quote(str(experiment.recipe))} && . ./path.sh && {shlex.join(command)}")

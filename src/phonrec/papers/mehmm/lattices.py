@@ -13,7 +13,7 @@ import numpy as np
 
 from phonrec._arrays import Array, ranges
 from phonrec._errors import UserError
-from phonrec.decoding.decode_dir import Decoding, lattice_file, model_dir_of, model_of
+from phonrec.decoding.decode_dir import Decoding, hmm_dir_of, lattice_file, model_of
 from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.lattice import Lattice, read_lattices
@@ -51,7 +51,7 @@ class ScoredLattice(NamedTuple):
 def recogniser_of(decode_dir: Path, model_dir: Path) -> Model:
     """Load the GMM-HMM that wrote `decode_dir`, and check that it has the ME-HMM's phones."""
     model = model_of(decode_dir, None, lang := Lang(model_dir / LANG))
-    if model_kind(model_dir_of(decode_dir, None)) != GMM_HMM or model.phones != lang.phones:
+    if model_kind(hmm_dir_of(decode_dir, None)) != GMM_HMM or model.phones != lang.phones:
         raise UserError(
             f"{decode_dir} is not from a GMM-HMM on the phones of {model_dir}; "
             "give --n to rescore lists from its lattices"
