@@ -13,7 +13,14 @@ import numpy as np
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.audio.reading import Audio, read_audio
-from phonrec.corpora.corpus import OwnCorpusOptions, Sets, Size, hold_out, write_corpus
+from phonrec.corpora.corpus import (
+    LicensedCorpus,
+    OwnCorpusOptions,
+    Sets,
+    Size,
+    hold_out,
+    write_corpus,
+)
 from phonrec.corpora.losses import check_losses
 from phonrec.corpora.sam import read_sam, read_ses
 from phonrec.corpora.utterances import Utterance
@@ -167,4 +174,5 @@ def prepare_albayzin(data_root: Path, *, options: AlbayzinOptions) -> None:
     training, test = ([labelled.get(u.id, u) for u in parts[part]] for part in _PARTS)
     # The k-TSS paper's table 1, with its frames as hours.
     expected = {"train + dev": Size(164, 4800, 4.07), "test": Size(40, 2000, 1.98)}
-    write_corpus(data_root, _split(training, test), notes, options, expected=expected)
+    sets, licensed = _split(training, test), LicensedCorpus("Albayzin", expected)
+    write_corpus(data_root, sets, notes, options, expected=expected, licensed=licensed)

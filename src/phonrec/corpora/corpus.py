@@ -14,6 +14,7 @@ from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.audio.reading import read_audio, read_duration, warn_of_doubts
 from phonrec.corpora.given_features import GivenFeatures, remove_given_features
+from phonrec.corpora.identity import IDENTITY_FILE, CorpusIdentity
 from phonrec.corpora.losses import LossOptions, check_losses, check_still_has
 from phonrec.corpora.utterances import Utterance, write_data_dir
 from phonrec.formats.dictionary import Pronunciation
@@ -63,6 +64,21 @@ class Size(NamedTuple):
         if expected.hours and abs((self.hours or 0) / expected.hours - 1) > 0.1:
             return True
         return any(b is not None and a != b for a, b in zip(self[:2], expected[:2], strict=True))
+
+
+class LicensedCorpus(NamedTuple):
+    """A corpus on which papers report. A copy is whole if no set is smaller than in `sizes`."""
+
+    name: str
+    sizes: Mapping[str, Size]  # by set, or by several joined by " + "
+
+    def identity(self, sets: Sets) -> CorpusIdentity:
+        for names, size in self.sizes.items():
+            utterances = [u for name in names.split(" + ") for u in sets.get(name, ())]
+            speakers = {utterance.speaker for utterance in utterances}
+            if len(speakers) < (size.speakers or 0) or len(utterances) < (size.utterances or 0):
+                return CorpusIdentity(self.name, is_whole=False)
+        return CorpusIdentity(self.name, is_whole=True)
 
 
 def hold_out(
@@ -173,6 +189,7 @@ def write_corpus(
     reader_faults: Faults | None = None,
     decode_all: bool = False,
     features: GivenFeatures | None = None,
+    licensed: LicensedCorpus | None = None,
 ) -> None:
     """`sets` holds the training set, the dev set and the test sets, in that order.
 
@@ -194,7 +211,7 @@ def write_corpus(
     if empty := [name for name, utterances in sets.items() if not utterances]:
         cause = next(iter(faults.values()), "the corpus is too small; check --corpus")
         raise UserError(f"nothing fills the {empty[0]} set: {cause}")
-    remove(facts, "sets", "lexicon.txt", "lm.arpa")
+    remove(facts, "sets", "lexicon.txt", "lm.arpa", IDENTITY_FILE)
     write_lines(facts / "left_out", (f"{key} {fault}" for key, fault in sorted(faults.items())))
     if faults:
         notes = [*notes, f"{len(faults)} utterance(s) are left out for faults in their files."]
@@ -215,4 +232,6 @@ def write_corpus(
         if isinstance(source, Path):
             copy_file(source, facts / name)
     write_lines(facts / "notes", [*notes, "; ".join(_sizes(sets, seconds, expected or {})) + "."])
+    if licensed:
+        licensed.identity(sets).write(facts)
     write_lines(facts / "sets", sets)

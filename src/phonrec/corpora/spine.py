@@ -9,7 +9,13 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.corpora.corpus import HOLD_OUT_EVERY, OwnCorpusOptions, Size, write_corpus
+from phonrec.corpora.corpus import (
+    HOLD_OUT_EVERY,
+    LicensedCorpus,
+    OwnCorpusOptions,
+    Size,
+    write_corpus,
+)
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.files import is_audio, walk
 from phonrec.formats.kaldi.lang import NOISE_WORD
@@ -128,4 +134,7 @@ def prepare_spine(data_root: Path, *, options: SpineOptions) -> None:
         for role, names in (("train", train), ("dev", dev), ("test", test))
     }
     # SPINE 1's evaluation set has 120 conversations; no other count is documented.
-    write_corpus(data_root, sets, notes, options, expected={"test": Size(speakers=2 * 120)})
+    expected = {"test": Size(speakers=2 * 120)}
+    # Its training set is said to have 140, and SPINE 2 adds more.
+    licensed = LicensedCorpus("SPINE", expected | {"train + dev": Size(speakers=2 * 140)})
+    write_corpus(data_root, sets, notes, options, expected=expected, licensed=licensed)

@@ -10,7 +10,14 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import option
 from phonrec.audio.reading import read_duration
-from phonrec.corpora.corpus import OwnCorpusOptions, Sets, Size, hold_out, write_corpus
+from phonrec.corpora.corpus import (
+    LicensedCorpus,
+    OwnCorpusOptions,
+    Sets,
+    Size,
+    hold_out,
+    write_corpus,
+)
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.files import walk
@@ -157,4 +164,5 @@ def prepare_timit(data_root: Path, *, options: TimitOptions) -> None:
     lexicon = (
         read_timit_dictionary(documents["timitdic.txt"]) if "timitdic.txt" in documents else None
     )
-    write_corpus(data_root, sets, notes, options, lexicon, expected=expected)
+    licensed = LicensedCorpus(options.name, expected)
+    write_corpus(data_root, sets, notes, options, lexicon, expected=expected, licensed=licensed)

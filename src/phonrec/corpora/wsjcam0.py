@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec._options import option
-from phonrec.corpora.corpus import OwnCorpusOptions, Size, hold_out, write_corpus
+from phonrec.corpora.corpus import LicensedCorpus, OwnCorpusOptions, Size, hold_out, write_corpus
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.files import walk
 from phonrec.formats.kaldi.lang import NOISE_WORD
@@ -71,4 +71,5 @@ def prepare_wsjcam0(data_root: Path, *, options: Wsjcam0Options) -> None:
         path for path in files if re.fullmatch(r"beep(-[\d.]+)?(\.txt|\.gz)?", path.name.lower())
     ]
     expected = {"train + dev": Size(92, 7861), "test_5k": Size(20, 773)}
-    write_corpus(data_root, sets, notes, options, next(iter(beeps), None), expected=expected)
+    lexicon, licensed = next(iter(beeps), None), LicensedCorpus("WSJCAM0", expected)
+    write_corpus(data_root, sets, notes, options, lexicon, expected=expected, licensed=licensed)
