@@ -41,25 +41,12 @@ def test_the_page_needs_nothing_else_and_its_pictures_open(page):
 
 def test_each_paper_stands_beside_this_run_under_the_name_of_its_corpus(page, done):
     titles = [title for title in page.tables if "the paper on" in title]
-    corpora = [re.search(r"on (\w+), and", title)[1] for title in titles]
+    corpora = [re.search(r"on (\w+) \(another corpus\)", title)[1] for title in titles]
     assert corpora == ["TIMIT", "TIMIT", "Albayzin", "Albayzin", "TIMIT", "TIMIT", "WSJCAM0"]
-    row = page.rows(titles[0])["PHFs, MLLT"]
-    assert (row["WER, paper on TIMIT"], row["ours"]) == ("6.11", "phf_mllt on test")
-    assert float(row["WER, this run"]) == rates(done)["phf_mllt", "word"]
-
-
-def test_the_papers_figures_are_those_of_the_recipes_for_their_corpora():
-    def figures(paths):
-        lines = (line for path in paths for line in path.read_text().splitlines())
-        return {
-            tuple(map(str.strip, line.split("|")))
-            for line in lines
-            if line.count("|") == 2 and line[0] != "#"
-        }
-
-    built_in = figures(paper.published for paper in paper_reports())
-    assert len(built_in) > 20
-    assert built_in <= figures(ROOT.glob("egs/*/conf/published.txt"))
+    rows = {label: cells for label, *cells in page.tables[titles[0]]}
+    system, ours, published, *_ = rows["PHFs, MLLT, 2"]
+    assert (system, published) == ("phf_mllt on test", "7.20")
+    assert float(ours) == rates(done)["phf_mllt", "word"]
 
 
 def test_stages_account_for_all_the_time_and_settings_are_shown(page, done):

@@ -54,7 +54,7 @@ class PaperReport:
     section_title: str
     question: PaperQuestion  # on the method as the paper has it
     systems: SystemCatalogue
-    published: Path  # the paper's own figures, in the format of a recipe's conf/published.txt
+    published: Path  # its paper.toml, with the set-up and the figures that it published
     tables: Callable[[Experiment], Iterable[Table]]
     pictures: tuple[PaperPicture, ...] = ()
     extension: PaperQuestion | None = None  # on our own form of the method

@@ -1,6 +1,7 @@
-"""The end of a stage, and the last words of a run: its best result, and what to try next."""
+"""The end of a stage, and the last words of a run: its paper's tables, or its best result."""
 
 import shlex
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,10 +10,15 @@ from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import read_lines
 from phonrec.journal.stages import close_stage
+from phonrec.papers.run_options import paper_files, recorded_options
 from phonrec.report.experiment import check_exp, read_experiment
+from phonrec.report.published import beside_paper
 from phonrec.report.tables import leaders, main_systems
 from phonrec.scoring.cells import interval_cell
-from phonrec.scoring.experiment import Evaluation, encoder_caveat
+from phonrec.scoring.experiment import Evaluation, Experiment, encoder_caveat
+from phonrec.scoring.table import markdown_lines
+
+_LINE_WIDTH = 100
 
 
 def _save_tuning(model_dir: Path) -> Path | None:
@@ -41,10 +47,35 @@ def _has_commands(wav_scp: Path) -> bool:
     return wav_scp.exists() and any(line.text.endswith("|") for line in read_lines(wav_scp))
 
 
+def _print_paper(published: Path, experiment: Experiment) -> None:
+    """Print a paper's tables as the report has them, but its departures as a list."""
+    if not (tables := list(beside_paper(published, experiment))):
+        print("No system of the paper's table has been scored yet.")
+        return
+    *comparisons, departures = tables
+    print()
+    for table in comparisons:
+        print(*markdown_lines(table), sep="\n")
+    for caveat in experiment.caveats:
+        print(f"{caveat}\n")
+    print(f"## {departures.title}\n\n{textwrap.fill(departures.caption, _LINE_WIDTH)}\n")
+    wrapper = textwrap.TextWrapper(
+        _LINE_WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False
+    )
+    for _, sentence in departures.rows:
+        print(wrapper.fill(sentence))
+
+
 def end_run(exp: Path) -> None:
-    """Print the result of the system that dev favours, and how to use that system on recordings."""
+    """Print the result of the system that dev favours, and how to use that system on recordings.
+
+    After a run with --paper, print that paper's tables instead.
+    """
     check_exp(exp)
     experiment = read_experiment(exp)
+    if published := paper_files().get(recorded_options(experiment.recipe).get("paper", "")):
+        _print_paper(published, experiment)
+        return
     best = list(leaders(list(filter(_takes_recordings, main_systems(experiment)))))
     for one in best:
         rate, caveat = one.result.counts["word"].rate, one.result.note

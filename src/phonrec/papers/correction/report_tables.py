@@ -169,7 +169,7 @@ REPORT = PaperReport(
         ("phone_weighted", "phone_uniform", "phone_dec"),
     ),
     systems=_SYSTEMS,
-    published=Path(__file__).with_name("published.txt"),
+    published=Path(__file__).with_name("paper.toml"),
     tables=_tables,
     extension=PaperQuestion("our own correctors", _BASELINE, ("phone_best", "phone_backoff")),
     summary="learning a phone recogniser's errors, in order to undo them",

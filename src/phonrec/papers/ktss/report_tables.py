@@ -118,7 +118,7 @@ REPORT = PaperReport(
         "Continuous in place of discrete feature classifiers", "ktss_dm", ("ktss_cm",)
     ),
     systems=_SYSTEMS,
-    published=Path(__file__).with_name("published.txt"),
+    published=Path(__file__).with_name("paper.toml"),
     tables=_tables,
     extension=PaperQuestion("the upper k-TSS model over a network", "ktss_nn", ("ktss_nn_upper",)),
     summary="finite-state models that tell each frame's phonological features",

@@ -189,7 +189,7 @@ REPORT = PaperReport(
         "Rescoring the output with phonological elements", "tri1", ("mehmm_paper",)
     ),
     systems=_SYSTEMS,
-    published=Path(__file__).with_name("published.txt"),
+    published=Path(__file__).with_name("paper.toml"),
     tables=_tables,
     extension=PaperQuestion("our best form of that rescoring", "tri1", ("mehmm",)),
     summary="a second opinion on the recogniser's output, from phonological elements",

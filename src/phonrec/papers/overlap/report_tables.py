@@ -161,7 +161,7 @@ REPORT = PaperReport(
         "Word models from overlapping articulatory features", "tri1", ("overlap_paper",)
     ),
     systems=_SYSTEMS,
-    published=Path(__file__).with_name("published.txt"),
+    published=Path(__file__).with_name("paper.toml"),
     tables=_tables,
     pictures=(PaperPicture("One word's topology", "overlap_paper", _draw_topology),),
     extension=PaperQuestion("overlap across words too", "tri1", ("overlap",)),

@@ -188,7 +188,7 @@ REPORT = PaperReport(
         ("phf_mllt", "phf_mllt_rel"),
     ),
     systems=_SYSTEMS,
-    published=Path(__file__).with_name("published.txt"),
+    published=Path(__file__).with_name("paper.toml"),
     tables=_tables,
     pictures=(PaperPicture("One utterance's features", "phf", _draw_posteriors),),
     summary="Stouten and Martens: recognition from features such as voicing and place",
