@@ -16,7 +16,7 @@ texts=("data/${corpus_sets[0]}/text") caveat=''
 case $lm in
   '' | train) ;;
   closed)
-    for set in "${held_out[@]}"; do texts+=("data/$set/text"); done
+    for set in "${corpus_sets[@]:1}"; do texts+=("data/$set/text"); done
     caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
     ;;
   *)

@@ -56,8 +56,12 @@ lattice_system() {
 
 paper_systems() {
   steps/train_gp.sh "${table[@]}" "${train_jobs[@]}" "data/$train_set" "$train_labels" exp/gp
-  score_streams gp
-  steps/train_mehmm.sh "${train_jobs[@]}" "${training[@]}" exp/gp exp/mehmm_paper
+  local growth=false # whether to measure what each kind of evidence adds
+  if wants gp; then
+    score_streams gp
+    growth=true
+  fi
+  steps/train_mehmm.sh "${train_jobs[@]}" --growth $growth "${training[@]}" exp/gp exp/mehmm_paper
   rescore_nbest mehmm_paper mehmm_paper --acoustic false
   if wants mehmm_literal; then
     rescore_nbest mehmm_paper mehmm_literal --acoustic false --combine likelihoods

@@ -3,7 +3,7 @@ usage="MFCC_CONF ARCHIVE_DIR
 Stage 2. Computes the MFCCs of each set, in simulated noise or over a simulated telephone line if
 the options ask for that, and each speaker's statistics for mean and variance normalisation (CMVN).
 If stage 0 has kept the features of the corpus, it computes only the statistics."
-run_options="noise snr telephone"
+run_options="noise snr telephone mfcc_energy"
 . "$(dirname "$0")/lib/begin_script.sh"
 mfcc_conf=$1 archive_dir=$2
 
@@ -25,12 +25,16 @@ if [ "${stage:-0}" -gt 0 ]; then # stage 0 has not looked at the recordings in t
   done
 fi
 
-simulated=''
+simulated='' more_options=()
+if $mfcc_energy; then more_options+=(--use-energy=true); fi
 if [ -n "$noise" ]; then simulated="with noise from $(basename "$noise") added at $snr dB SNR"; fi
 if $telephone; then
   simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
   # Filters outside the band would measure nothing but dither.
-  { cat "$mfcc_conf" && printf '\n%s\n' --low-freq=200 --high-freq=3500; } | put data/local/mfcc.conf
+  more_options+=(--low-freq=200 --high-freq=3500)
+fi
+if [ "${#more_options[@]}" -gt 0 ]; then
+  { cat "$mfcc_conf" && printf '\n%s\n' "${more_options[@]}"; } | put data/local/mfcc.conf
   mfcc_conf=data/local/mfcc.conf
 fi
 echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" |
@@ -44,4 +48,4 @@ for set in "${corpus_sets[@]}"; do
   steps/compute_cmvn_stats.sh "data/$set"
   noise_half=second # so that dev and test hear no clip that training did
 done
-print_options noise snr telephone | put data/local/options/2 # later stages simulate the same
+print_options noise snr telephone mfcc_energy | put data/local/options/2 # later stages simulate the same

@@ -15,11 +15,17 @@ lang_dir=$1 ali_dir=$2
 if lacks_table phf phf_table; then exit 0; fi
 phf_jobs=("${train_jobs[@]}" --config conf/phf.conf)
 
+# wants_size EXP_DIR: whether to make that system. --systems can leave out those of --mixture-sweep.
+wants_size() {
+  [[ $1 != *_mix* ]] || wants "${1#exp/}"
+}
+
 # with_and_without_mllt DATA_SUFFIX TRI_DIR MLLT_DIR: two systems on the outputs of a network.
 with_and_without_mllt() {
   local data=data/$train_set$1
   steps/train_mixtures.sh "${phf_jobs[@]}" --delta-opts --delta-order=1 \
     --cmvn-opts "--norm-means=$phf_cmvn" "$mllt_leaves" "$size" "$data" "$lang_dir" "$ali_dir" "$2"
+  wants_size "$2" || wants_size "$3" || return 0
   steps/recipe/evaluate.sh --data-suffix "$1" --acwt 0.025 "$lang_dir" "$2"
   steps/train_phone_mllt.sh "${phf_jobs[@]}" "$data" "$lang_dir" "$2" "$3"
   steps/recipe/evaluate.sh --data-suffix "$1" --acwt 0.028 "$lang_dir" "$3"
@@ -27,6 +33,7 @@ with_and_without_mllt() {
 
 phf_systems() {
   with_and_without_mllt _phf "exp/phf_tri$tag" "exp/phf_mllt$tag"
+  wants_size "exp/phf_mllt_rel$tag" || return 0
   steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --language "$language" \
     --table "$phf_table" --global-model "$global_model" --whole-silence "$whole_silence" \
     "data/${train_set}_phf" "$lang_dir" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
@@ -34,6 +41,7 @@ phf_systems() {
 }
 
 mfcc_systems() {
+  wants_size "exp/mfcc_tri$tag" || wants_size "exp/mfcc_mllt$tag" || return 0
   steps/train_mixtures.sh "${train_jobs[@]}" "$mllt_leaves" "$size" \
     "data/$train_set" "$lang_dir" "$ali_dir" "exp/mfcc_tri$tag"
   steps/recipe/evaluate.sh "$lang_dir" "exp/mfcc_tri$tag"

@@ -190,6 +190,7 @@ INNER_COMMANDS = {
     "begin-run": "journal.stages:begin_run",
     "end-stage": "report.closing:end_stage",
     "end-run": "report.closing:end_run",
+    "check-paper": "papers.run_options:check_paper",
     "paper-settings": "papers.run_options:paper_settings",
     "choose-sizes": "corpora.sizes:choose_sizes",
     "copy-file": "formats.files:copy_file",

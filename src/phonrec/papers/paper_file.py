@@ -51,6 +51,8 @@ class Paper:
     compared_settings: dict[str, str]
     departures: list[str]  # what phonrec always does otherwise than the paper
     tables: list[PublishedTable]
+    # The kind of table that must have all the lexicon's phones, and the option that gives one.
+    needs_table: list[str] = field(default_factory=list)
     language_model: str = ""  # a sentence on the paper's LM of words, if it had one
     # For an option that simulates conditions, the one of its corpora that has those conditions.
     simulated_corpora: dict[str, str] = field(default_factory=dict)

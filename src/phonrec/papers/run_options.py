@@ -1,11 +1,23 @@
 """The options of run.sh under --paper: those that a paper sets, and those that a run had."""
 
+import os
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from phonrec._errors import UserError
+from phonrec._options import flag
 from phonrec.formats.text import read_lines
-from phonrec.papers.paper_file import Paper, read_paper
+from phonrec.papers.paper_file import ANY_TEST_SET, Paper, read_paper
 from phonrec.papers.registry import paper_reports
+
+# Each of these would add systems that are in no paper's table.
+_NO_EXTRA_SYSTEMS = {
+    "ablations": "false",
+    "controls": "false",
+    "overlap_adapt": "false",
+    "big_lm": "",
+}
 
 
 def paper_files() -> dict[str, Path]:
@@ -26,18 +38,57 @@ def paper_named(name: str) -> Paper:
     return read_paper(files[name])
 
 
+def _fixed_options(paper: Paper) -> dict[str, str]:
+    """Return the options that --paper sets, and that no flag may change."""
+    fixed = {"stages": " ".join(map(str, paper.stages)), "systems": " ".join(paper.systems)}
+    if paper.needs_words:
+        fixed["unit"] = "word"
+    return fixed | _NO_EXTRA_SYSTEMS
+
+
 def paper_settings(name: str) -> None:
     """Print the options of run.sh that give the set-up of the paper NAME, as name=value lines."""
     paper = paper_named(name)
-    print("stages=" + " ".join(map(str, paper.stages)))
-    print("systems=" + " ".join(paper.systems))
-    for option, value in paper.settings.items():
+    settings = _fixed_options(paper) | paper.settings
+    settings["paper_table"] = " ".join(paper.needs_table)
+    if (test_set := paper.tables[0].sets[0]) != ANY_TEST_SET:
+        settings["test_set"] = test_set
+    for option, value in settings.items():
         print(f"{option}={value}")
 
 
-def _read_options(path: Path) -> dict[str, str]:
-    pairs = (line.text.partition("=") for line in read_lines(path))
+def _parse_options(lines: Iterable[str]) -> dict[str, str]:
+    pairs = (line.strip().partition("=") for line in lines)
     return {name: value for name, _, value in pairs}
+
+
+def _read_options(path: Path) -> dict[str, str]:
+    return _parse_options(line.text for line in read_lines(path))
+
+
+def check_paper() -> None:
+    """Refuse the options that cannot go with --paper. Run it in a recipe's folder.
+
+    Standard input has every option of run.sh, as name=value lines.
+    """
+    options = _parse_options(os.fsdecode(sys.stdin.buffer.read()).splitlines())
+    paper = paper_named(options.get("paper", ""))
+    for name, fixed in _fixed_options(paper).items():
+        if options.get(name, fixed).split() != fixed.split():
+            cause = "counts errors of words" if name == "unit" else "runs just what its table needs"
+            raise UserError(f"--paper {paper.name} {cause}; leave out either it or {flag(name)}")
+    for name, listed in paper.settings.items():
+        if " " in listed and not set(options.get(name, "").split()) <= set(listed.split()):
+            raise UserError(
+                f"the table of --paper {paper.name} has rows for {flag(name)} {listed} only; "
+                "choose among those, or leave out --paper"
+            )
+    skips_paper = int(options.get("stage") or 0) > max(paper.stages)
+    if skips_paper and recorded_options(Path()).get("paper") != paper.name:
+        raise UserError(
+            f"--stage {options['stage']} would skip stage {max(paper.stages)}, which makes the "
+            f"table of --paper {paper.name}; leave out --stage"
+        )
 
 
 def recorded_options(recipe: Path) -> dict[str, str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from phonrec._options import flag
 from phonrec.corpora.identity import corpus_identity, simulated_conditions
+from phonrec.formats.kaldi.datadir import MFCC_CONFIG
 from phonrec.papers.paper_file import Paper
 from phonrec.scoring.experiment import Experiment
 from phonrec.scoring.table import Table
@@ -21,6 +22,9 @@ def _corpus_departures(recipe: Path, corpus: str) -> Iterator[str]:
         )
     if conditions := simulated_conditions(recipe):
         yield conditions
+    with_features = [path.parent for path in recipe.glob("data/*/feats.scp")]
+    if with_features and not any((data / MFCC_CONFIG).exists() for data in with_features):
+        yield "The acoustic features came with the corpus, and are not the MFCCs of stage 2."
 
 
 def _describe_lm(recipe: Path, options: dict[str, str]) -> str:

@@ -25,6 +25,8 @@ cd "$recipe_dir"
 . ./cmd.sh
 
 # Better now than after the hours that the first stages may take.
+# shellcheck disable=SC2086 # a list of names
+if [ -n "$paper" ]; then print_options $option_names | PHONREC_SCRIPT=$0 phonrec check-paper; fi
 if [ -n "$encoder" ]; then phonrec fetch-encoder "$encoder"; fi
 if [ -n "$phf_table" ]; then phonrec check-phf-table "$phf_table" >/dev/null; fi
 
@@ -95,6 +97,11 @@ open_stage() {
   if ! $has_run && [ "$1" -ne 14 ]; then
     # shellcheck disable=SC2086 # a list of names
     print_options $option_names caller_dir | put .journal/options || exit
+  fi
+  if [[ -n $paper_table && $1 -gt 1 && $1 -ne 14 ]]; then # the lexicon's phones are known by now
+    # shellcheck disable=SC2086 # two words
+    steps/recipe/require_table.sh $paper_table || exit
+    paper_table=''
   fi
   running_stage=$1 has_run=true
   export PHONREC_STAGE_FILE=$PWD/.journal/stage.$1

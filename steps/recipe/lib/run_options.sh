@@ -44,6 +44,7 @@ for name in $given_options; do
 done
 flag_options=$given_options
 
+paper_table='' # the kind of table that the paper needs for the lexicon's phones, and its option
 if [ -n "$paper" ]; then
   # shellcheck source=../../../path.sh
   paper_settings=$(cd "$recipe_dir" && . ./path.sh && PHONREC_SCRIPT=$0 phonrec paper-settings "$paper")

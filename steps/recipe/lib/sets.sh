@@ -5,17 +5,27 @@
 #   corpus_sets   the training set, the dev set and the test sets, as stage 0 made them
 #   train_set     the training set, with typed numbers as they were said if stage 3 has chosen that
 #   dev_set       the set on which weights are tuned
-#   held_out      the dev set, and then the test sets
+#   held_out      the dev set, and then the test sets that are to be decoded
 find_sets() {
-  local names=${sets:-}
+  local set names=${sets:-}
   [ -n "$names" ] || names=$(cat data/local/corpus/sets 2>/dev/null) || return 1
   read -r -d '' -a corpus_sets <<<"$names" || true
   [ "${#corpus_sets[@]}" -ge 2 ] || fail "--sets takes a training set, a dev set and any test sets"
   if [ -z "${sets:-}" ] && has_test_sets; then
     read -r -a corpus_sets <<<"${corpus_sets[*]:0:2} ${test:-}"
   fi
-  train_set=${corpus_sets[0]} dev_set=${corpus_sets[1]} held_out=("${corpus_sets[1]}" "${corpus_sets[@]:2}")
+  train_set=${corpus_sets[0]} dev_set=${corpus_sets[1]} held_out=("${corpus_sets[1]}")
+  for set in "${corpus_sets[@]:2}"; do
+    if wants_set "$set"; then held_out+=("$set"); fi
+  done
   if [ -f "data/$train_set/readings" ]; then train_set+=_said; fi
+}
+
+# wants_set TEST_SET: whether --test-set lets it be decoded. A set that --test names is always
+# wanted, and so is one that has results from an earlier run, which are then kept up to date.
+wants_set() {
+  if [[ -z ${test_set:-} || $1 == "$test_set" || -n ${test:-} ]]; then return 0; fi
+  ! has_word "${corpus_sets[*]:2}" "$test_set" || compgen -G "exp/*/decode_$1" >/dev/null
 }
 
 # has_test_sets: whether --test names sets that data/ has, to which a run can then keep.

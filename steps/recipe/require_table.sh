@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+usage="KIND OPTION
+Stops a run with --paper before it trains anything, if the paper's kind of table lacks some of the
+lexicon's phones. KIND is phf, groups, gp or overlap, and OPTION the one that gives such a table."
+run_options="paper"
+. "$(dirname "$0")/lib/begin_script.sh"
+
+if reason=$(lacks_table "$1" "$2" 2>&1); then
+  fail "--paper $paper cannot run on this lexicon, as ${reason#Skipped: }"
+fi
