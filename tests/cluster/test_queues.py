@@ -5,15 +5,15 @@ import os
 import shlex
 import shutil
 import signal
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+import stand_in_slurm
 from hypothesis import given
 from hypothesis import strategies as st
 from launching import QUEUE_PL, SLURM_PL, eventually, started, step_running
-from support import ROOT, call, cli, one_line_error
+from support import call, cli, one_line_error
 
 from phonrec._errors import UserError
 from phonrec.cluster.queue_conf import QueueConf
@@ -102,17 +102,7 @@ def test_the_job_id_is_found_in_every_form_of_answer(scheduler, answer, job_id):
 class StandIn:
     def __init__(self, state):
         self.state = state
-        (state / "queue").mkdir(parents=True)
-        for tool in ("sbatch", "squeue", "scancel"):
-            line = [
-                sys.executable,
-                "-S",
-                str(ROOT / "tests/helpers/stand_in_slurm.py"),
-                str(state),
-                tool,
-            ]
-            (state / tool).write_text(f'#!/bin/sh\nexec {shlex.join(line)} "$@"\n')
-            (state / tool).chmod(0o755)
+        stand_in_slurm.install(state)
 
     def order(self, fault, times=1):
         (self.state / fault).write_text("x" * times)

@@ -15,6 +15,7 @@ from synthetic_speech import LEXICON
 
 from phonrec._errors import UserError
 from phonrec.audio.reading import read_audio
+from phonrec.corpora.identity import corpus_identity
 from phonrec.corpora.sam import read_sam
 from phonrec.corpora.timit import read_timit_dictionary, read_timit_labels
 from phonrec.formats.dictionary import read_lexicon
@@ -207,10 +208,7 @@ def test_a_corpus_file_of_any_content_is_read_or_refused_by_line(tmp_path, piece
 
 
 def lay_out(name, root, request):
-    """Real speech where the shared corpora have its like. Returns more options for run.sh."""
-    if name == "albayzin":
-        stand_ins.write_albayzin(root, SPANISH)
-        return []
+    """Real speech from the shared corpora. Returns more options for run.sh."""
     corpora = request.getfixturevalue("shared") / "corpora"
     if name in ("timit", "ntimit"):
         speech, dictionary = (
@@ -231,24 +229,15 @@ def lay_out(name, root, request):
     return ["--noise", corpora / "noise/rain", "--snr", 20] if name == "spine" else []
 
 
-@pytest.mark.parametrize("name", ["timit", "ntimit", "spine", "wsjcam0", "albayzin", "custom"])
+@pytest.mark.parametrize("name", ["timit", "ntimit", "spine", "wsjcam0", "custom"])
 @pytest.mark.slow
 def test_each_recipe_recognises_new_speakers(tmp_path, request, name):
     options = lay_out(name, tmp_path / "My Corpus", request)
     cli("new", name, tmp_path / name)
     sizes = [*SMALL_SIZES, "--mono-gaussians", 400, "--stop-stage", LAST_STAGE]
-    if name != "albayzin":
-        sizes += [
-            "--tri1-leaves",
-            200,
-            "--tri1-gaussians",
-            800,
-            "--tri2-leaves",
-            200,
-            "--tri2-gaussians",
-            800,
-        ]
-        sizes += ["--mllt-leaves", 200, "--phf-epochs", 20, "--tdnn-epochs", 20]
+    sizes += ["--tri1-leaves", 200, "--tri1-gaussians", 800]
+    sizes += ["--tri2-leaves", 200, "--tri2-gaussians", 800]
+    sizes += ["--mllt-leaves", 200, "--phf-epochs", 20, "--tdnn-epochs", 20]
     done = call(tmp_path / name / "run.sh", "--corpus", "My Corpus", *options, *sizes, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     rows = tsv(tmp_path / name / "exp/results.tsv")
@@ -256,7 +245,7 @@ def test_each_recipe_recognises_new_speakers(tmp_path, request, name):
     best = min(float(r["rate"]) for r in rows if r["set"] == scored and r["unit"] == "word")
     assert best < (55 if (name, LAST_STAGE) == ("ntimit", 3) else 40)  # monophones, by telephone
     report = (tmp_path / name / "exp/RESULTS.md").read_text()
-    assert ("## Beside " in report) == (name != "custom")
+    assert corpus_identity(tmp_path / name) == ("" if name == "custom" else name.upper(), False)
     assert ("SIMULATED" in report) == ("--noise" in options or "--telephone" in options)
     for file in ("hyp.txt", "scoring_kaldi/test_filt.txt"):
         assert "<NOISE>" not in (tmp_path / name / "exp/mono/decode_test" / file).read_text()

@@ -10,10 +10,20 @@ STATE/queue has a file for each job. Other files there order the faults:
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+
+def install(state):
+    """Make STATE, with the three programs in it. Put it on PATH to use them."""
+    (state / "queue").mkdir(parents=True)
+    for tool in ("sbatch", "squeue", "scancel"):
+        line = shlex.join([sys.executable, "-S", __file__, str(state), tool])
+        (state / tool).write_text(f'#!/bin/sh\nexec {line} "$@"\n')
+        (state / tool).chmod(0o755)
 
 
 def sbatch(state, arguments):

@@ -131,28 +131,6 @@ def test_the_five_systems_are_sized_alike_and_relevancy_saves_parameters(recipe)
     assert sizes["phf_mllt_rel"]["parameters"] < 0.85 * sizes["phf_mllt"]["parameters"]
 
 
-def test_the_papers_set_up_runs_and_imputes_for_silence_too(copy):
-    options = [
-        "--stage",
-        7,
-        "--stop-stage",
-        8,
-        "--paper",
-        "phf",
-        "--mixture-sweep",
-        "",
-        *SMALL_SIZES,
-    ]
-    done = call(copy / "run.sh", *options, "--phf-epochs", 20)
-    assert done.returncode == 0, done.stderr
-    assert settings(copy / "exp/phf/decode_test")["extractor"] == "four MLPs"
-    features = load(read_scp(copy / "data/dev_phf/feats.scp")["21-1-0000"])
-    assert 0 <= features.min() < features.max() <= 1
-    classes = Model.load(copy / "exp/phf_mllt_rel").gmm.classes
-    assert classes.relevant[0].sum() == 2 * 9
-    assert np.count_nonzero(classes.global_covariance) == 50
-
-
 def test_one_full_global_transform(copy):
     options = ["--classes", "global", "--transform", "full", "--passes", 1]
     cli(

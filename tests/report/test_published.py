@@ -1,14 +1,16 @@
 """Published figures beside a run's, and the list of the run's departures from its paper."""
 
+import io
 import re
 
 import pytest
 from support import ROOT, cli, refusal
 
+from phonrec._errors import UserError
 from phonrec.corpora.corpus import LicensedCorpus, Size
 from phonrec.corpora.identity import whole_corpus
 from phonrec.corpora.utterances import Utterance
-from phonrec.papers.run_options import paper_files, paper_named
+from phonrec.papers.run_options import check_paper, paper_files, paper_named
 from phonrec.report.closing import end_run
 from phonrec.report.experiment import read_experiment
 from phonrec.report.published import beside_paper, published_tables
@@ -235,3 +237,24 @@ def test_a_users_own_published_figures_stand_beside_ours(tmp_path, encoding, lin
     assert second.title == "Hers again: this run, and the paper on WSJ (another corpus)"
     (tmp_path / "conf/published.txt").write_text(f"{lines[1]}\nbaseline | tri1 | 1.0\n")
     assert "published.txt:2: give 3 figure(s)" in refusal("report", tmp_path / "exp")
+
+
+@pytest.mark.parametrize(
+    ("paper", "option", "cause"),
+    [
+        ("phf", "unit=phone", "counts errors of words"),
+        ("ktss", "controls=true", "either it or --controls"),
+        ("mehmm", "big_lm=/big.arpa", "either it or --big-lm"),
+        ("phf", "mixture_sweep=2 8", "1 2 3 4 5 6 only"),
+        ("overlap", "stage=11", "would skip stage 10"),
+    ],
+)
+def test_a_flag_that_cannot_go_with_the_paper_is_refused(
+    tmp_path, monkeypatch, paper, option, cause
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(
+        "sys.stdin", io.TextIOWrapper(io.BytesIO(f"paper={paper}\n{option}\n".encode()))
+    )
+    with pytest.raises(UserError, match=cause):
+        check_paper()
