@@ -214,3 +214,19 @@ def test_tuning_finds_a_useful_score_and_gives_a_useless_one_no_weight():
     assert {one.choose(RescoringWeights(1e-9, 1, 0, 0.5), BETAS) for one in lists} == {0}
     assert tune(*lists_and_errors(informative=False), acoustic=True).weight == 0
     assert tune(lists, errors, acoustic=False).acwt == 0
+
+
+def test_on_a_small_dev_set_scores_that_know_nothing_do_not_get_a_weight_by_luck():
+    random, num_weighted = np.random.default_rng(0), 0
+    for _ in range(8):
+        lists = [
+            ScoredList(
+                random.normal(0, 2, 3),
+                random.normal(0, 20, 3),
+                random.integers(5, 7, 3),
+                random.normal(0, 20, (3, len(BETAS))),
+            )
+            for _ in range(40)
+        ]
+        num_weighted += tune(lists, random.integers(0, 2, (40, 3)), acoustic=True).weight > 0
+    assert num_weighted == 0

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -29,7 +29,7 @@ from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.scoring.errors import edit_distance
 from phonrec.scoring.results import RESULT_FILE, Result, encoders_behind, write_scores
-from phonrec.scoring.tuner import is_clearly_better
+from phonrec.scoring.tuner import clear_winner
 
 log = logging.getLogger(__name__)
 _WEIGHTS = (0.5, 1.0)
@@ -41,27 +41,30 @@ class CombineOptions(TuningOptions):
     n: int = option(20, "most entries of each list in OUT_DIR/nbest", least=1)
 
 
-def _tuned(start: Combination, errors: Callable[[Combination], Array]) -> Combination:
-    """An equal vote of the systems that are not clearly behind; then only clear improvements."""
+def tune_vote(start: Combination, errors: Callable[[Combination], Array]) -> Combination:
+    """Choose the systems' weights and the sharpness. `errors` gives dev's, (num_utterances,).
+
+    The vote starts as an equal one of the systems that no other clearly beats. That has no weight
+    fitted to dev, so it need not prove a gain. Every change to it must be a clear gain.
+    """
 
     def weighted(base: Combination, weights: Mapping[int, float]) -> Combination:
         parts = (p._replace(weight=weights.get(i, p.weight)) for i, p in enumerate(base.parts))
         return replace(base, parts=tuple(parts))
 
-    def improved(base: Combination, rivals: Iterable[Combination]) -> Combination:
-        rival = min(rivals, key=lambda one: errors(one).sum())
-        return rival if is_clearly_better(errors(rival), errors(base)) else base
+    def improved(base: Combination, rivals: Sequence[Combination]) -> Combination:
+        winner = clear_winner([errors(rival) for rival in rivals], errors(base))
+        return base if winner is None else rivals[winner]
 
-    nobody = weighted(start, dict.fromkeys(range(len(start.parts)), 0.0))
-    alone = {index: weighted(nobody, {index: 1.0}) for index in range(len(start.parts))}
-    ranked = sorted(alone, key=lambda index: errors(alone[index]).sum())
-    leader = alone[ranked[0]]
-    peers = [i for i in ranked if not is_clearly_better(errors(leader), errors(alone[i]))]
-    best = improved(weighted(nobody, dict.fromkeys(peers, 1.0)), [leader])
-    for index in ranked:
+    indices = range(len(start.parts))
+    nobody = weighted(start, dict.fromkeys(indices, 0.0))
+    alone = [weighted(nobody, {index: 1.0}) for index in indices]
+    peers = [index for index in indices if improved(alone[index], alone) == alone[index]]
+    best = improved(weighted(nobody, dict.fromkeys(peers, 1.0)), alone)
+    for index in sorted(indices, key=lambda index: errors(alone[index]).sum()):
         if not best.parts[index].weight:
-            best = improved(best, (weighted(best, {index: weight}) for weight in _WEIGHTS))
-    return improved(best, (replace(best, sharpness=value) for value in _SHARPNESS))
+            best = improved(best, [weighted(best, {index: weight}) for weight in _WEIGHTS])
+    return improved(best, [replace(best, sharpness=value) for value in _SHARPNESS])
 
 
 def _inherited(own: Combination, directory: Path) -> Combination:
@@ -118,7 +121,7 @@ def combine(
             return np.array(counts)
 
         if options.tune:
-            chosen = _tuned(chosen, errors)
+            chosen = tune_vote(chosen, errors)
         lists = {key: chosen.candidates(own, options.n) for key, own in lattices.items()}
         entries = [(f"{k}-{i}", one) for k, own in lists.items() for i, one in enumerate(own, 1)]
         remove(out_dir, RESULT_FILE, "wer")

@@ -1,7 +1,8 @@
 """Choosing settings on a dev set, which may be small enough for luck to favour bad ones.
 
 Two rules guard against that. A point of a grid is judged together with its neighbours. And a
-baseline is left only for a gain that is clear.
+baseline is left only for a clear gain: one that luck would seldom give to even the luckiest of
+all the candidates that were tried.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,7 +11,10 @@ import numpy as np
 
 from phonrec._arrays import Array
 
-_STANDARD_ERRORS = 2.0
+_LEVEL = 0.025  # one-sided, so as strict as a report's two-sided p < 0.05
+_NUM_DRAWS = 2000
+_CANDIDATES_AT_ONCE = 1000  # this bounds memory
+_CAUTION = 2.0  # points of a grid are ranked by their gain less this many standard errors
 
 
 def smoothed(surface: Array, axes: Sequence[Array | None]) -> Array:
@@ -26,25 +30,57 @@ def smoothed(surface: Array, axes: Sequence[Array | None]) -> Array:
     return surface.round(6)  # so that a flat surface stays flat
 
 
-def sure_gain(saved: Iterable[Array]) -> Array:
-    """The errors saved on all utterances, less what luck could explain. Clear if above 0."""
-    total = squares = np.zeros(())
-    for own in saved:
-        total, squares = total + own, squares + np.square(own)
-    return total - _STANDARD_ERRORS * np.sqrt(squares)
-
-
-def is_clearly_better(errors: Array, baseline: Array) -> bool:
-    """Both are by utterance."""
-    return bool(sure_gain(baseline - errors) > 0)
-
-
 def peak(surface: Array, axes: Sequence[Array | None]) -> tuple[int, ...]:
     """The middle of the highest neighbourhood."""
     return tuple(map(int, np.unravel_index(smoothed(surface, axes).argmax(), surface.shape)))
 
 
+def _standard_errors(saved: Array) -> Array:
+    """Return the standard error of each candidate's total, were its true gain zero."""
+    return np.sqrt(np.einsum("u...,u...->...", saved, saved, dtype=np.float64))
+
+
+def chance_of_luck(saved: Array, winner: int) -> float:
+    """Return how often luck alone gives some candidate as sure a gain as the winner's.
+
+    `saved` is (num_utterances, num_candidates): the baseline's errors less each candidate's. If no
+    candidate is better, an utterance's gain might as well have been a loss. So each draw negates
+    a random half of the rows, and takes the highest gain, in standard errors, of any candidate.
+    This is the "max T" permutation test. Candidates that make the same errors count as one.
+    """
+    saved = saved[saved.any(axis=1)]
+    standard_errors = np.maximum(_standard_errors(saved), 1)
+    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), (_NUM_DRAWS, len(saved)))
+    luckiest = np.zeros(_NUM_DRAWS)
+    for start in range(0, saved.shape[1], _CANDIDATES_AT_ONCE):
+        block = slice(start, start + _CANDIDATES_AT_ONCE)
+        # These sums of whole numbers are exact, so every processor decides alike.
+        gains = signs @ saved[:, block].astype(np.float32) / standard_errors[block]
+        luckiest = np.maximum(luckiest, gains.max(axis=1))
+    observed = saved[:, winner].sum() / standard_errors[winner]
+    return (int((luckiest >= observed - 1e-9).sum()) + 1) / (_NUM_DRAWS + 1)
+
+
+def clear_winner(rivals: Sequence[Array], baseline: Array) -> int | None:
+    """Return the index of the rival with the fewest errors, if its gain on the baseline is clear.
+
+    Each rival, like the baseline, is an array of errors, (num_utterances,).
+    """
+    if not rivals:
+        return None
+    saved = baseline[:, None] - np.column_stack(rivals)
+    winner = int(saved.sum(axis=0).argmax())
+    return winner if chance_of_luck(saved, winner) <= _LEVEL else None
+
+
 def clear_peak(saved: Iterable[Array], axes: Sequence[Array | None]) -> tuple[int, ...] | None:
-    """From each utterance's grid of the baseline's errors that are gone. None if it is unclear."""
-    gains = sure_gain(saved)
-    return best if gains.ndim and gains[best := peak(gains, axes)] > 0 else None
+    """Return the best point of a grid of settings, if its gain on the baseline is clear.
+
+    `saved` yields a grid for each utterance: the baseline's errors less those at each point.
+    """
+    grids = np.array([grid.astype(np.int16) for grid in saved if grid.any()])
+    if not len(grids):
+        return None
+    best = peak(grids.sum(axis=0) - _CAUTION * _standard_errors(grids), axes)
+    winner = int(np.ravel_multi_index(best, grids.shape[1:]))
+    return best if chance_of_luck(grids.reshape(len(grids), -1), winner) <= _LEVEL else None

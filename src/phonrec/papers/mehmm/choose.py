@@ -15,7 +15,7 @@ from phonrec.journal.backups import replacing_model
 from phonrec.papers.mehmm.model import ALIGNER, EXTRACTOR, LANG, SETTINGS_FILE, Settings, gather
 from phonrec.scoring.errors import edit_distance
 from phonrec.scoring.results import REFERENCE_FILE, Result
-from phonrec.scoring.tuner import is_clearly_better
+from phonrec.scoring.tuner import clear_winner
 
 log = logging.getLogger(__name__)
 
@@ -49,14 +49,18 @@ def choose_mehmm(exp_dir: Path, *rescored: Path) -> None:
     """Make EXP_DIR the best variant, its weights built in.
 
     Each of RESCORED is an OUT of `phonrec rescore --tune true` on the same dev set. The one with
-    the fewest errors wins if it is clearly better than the first, which wins otherwise.
+    the fewest errors wins if it is clearly better than the first, which wins otherwise. A variant
+    without the acoustic score never replaces a first that has it.
     """
     errors = {directory: _errors_by_utterance(directory) for directory in rescored}
     if len({len(counts) for counts in errors.values()}) > 1:
         raise UserError("the variants were tuned on different sets; rescore one dev set with all")
-    best = min(errors, key=lambda directory: errors[directory].sum())
-    if not is_clearly_better(errors[best], errors[rescored[0]]):
-        best = rescored[0]
+    first, *rivals = rescored
+    if Settings.read(first).acoustic:
+        # Without that score the best weights are taken untested, so their gain may be all luck.
+        rivals = [rival for rival in rivals if Settings.read(rival).acoustic]
+    winner = clear_winner([errors[rival] for rival in rivals], errors[first])
+    best = first if winner is None else rivals[winner]
     with replacing_model(exp_dir):
         copy_variant(best, exp_dir)
     log.info("%s is the variant of %s", exp_dir, best)

@@ -54,6 +54,11 @@ class Settings:
     combine: str  # how the streams make one score; see `forward.phonological_scores`
     chosen_on: str  # the name of the dev set; empty if the weights were given by the user
 
+    @property
+    def keeps_baseline(self) -> bool:
+        """Whether tuning found no clear gain, so that the recogniser's output stands."""
+        return bool(self.chosen_on) and not self.weights.weight
+
     def write(self, directory: Path) -> None:
         record = vars(self) | {"weights": self.weights._asdict()}
         write_record(directory / SETTINGS_FILE, "rescoring", record)

@@ -65,9 +65,12 @@ def _variant_cells(rescorer: Evaluation) -> list[str]:
     """Return the rescorer's streams and evidence, the scores it adds, and its list's length."""
     variant = rescorer.result.details["variant"]
     evidence = "I-VII" if len(variant["evidence"]) == 7 else " ".join(variant["evidence"])
+    scores = "phonology + LM + acoustic" if variant["acoustic"] else "phonology + LM"
+    if rescorer.result.details.get("kept_baseline"):
+        scores = "baseline kept: no clear gain on dev"
     return [
         f"{variant['streams']}; {evidence}{_COMBINATION_NOTES[variant['combine']]}",
-        "phonology + LM + acoustic" if variant["acoustic"] else "phonology + LM",
+        scores,
         str(rescorer.result.details["list_length"] or "lattice"),
     ]
 

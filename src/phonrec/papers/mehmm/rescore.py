@@ -1,5 +1,6 @@
 """`phonrec rescore`, which picks the best hypothesis of each N-best list or lattice anew."""
 
+import logging
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -38,6 +39,7 @@ from phonrec.scoring.errors import Transcripts, edit_distance
 from phonrec.scoring.parts_of_speech import read_word_classes
 from phonrec.scoring.results import RESULT_FILE, Result, encoders_behind, write_scores
 
+log = logging.getLogger(__name__)
 _FILE_SUFFIXES = (".txt", ".trn", ".mlf")
 _USUAL_LENGTH = 50  # the length of the lists that are drawn from lattices, unless --n is given
 
@@ -248,6 +250,11 @@ def _rescore(
         else:
             outcome = job.on_lists(lists or {}, settings)
         settings = outcome.settings
+        if settings.keeps_baseline:
+            log.info(
+                "rescoring showed no clear gain on %s, so the recogniser's words are kept",
+                settings.chosen_on,
+            )
         chosen = {key: outcome.chosen.get(key, []) for key in data.speaker_of}
         remove(out, RESULT_FILE, "wer")
         settings.write(out)
@@ -255,6 +262,7 @@ def _rescore(
         if references:
             reported_settings = {**settings.weights._asdict(), "chosen_on": settings.chosen_on}
             details = compare_with_baseline(references, outcome, word_classes, data.speaker_of)
+            details["kept_baseline"] = settings.keeps_baseline
             details["model_dir"] = str(model_dir.resolve())
             details["variant"] = {"streams": model.streams, "evidence": model.evidence}
             details["variant"] |= {"acoustic": settings.acoustic, "combine": settings.combine}
