@@ -61,8 +61,17 @@ def test_settings_that_only_move_errors_about_are_taken_once_in_forty_times():
     random = np.random.default_rng(0)
     trials = [random.choice([-1, 0, 0, 0, 1], (50, 15, 15)) for _ in range(100)]
     assert all(saved.sum(axis=0).max() > 5 for saved in trials)
-    unsmoothed = [None, None]  # so that the luckiest point is the one that is tested
-    assert sum(clear_peak(saved, unsmoothed) is not None for saved in trials) <= 6
+    for axes in (AXES, [None, None]):
+        assert sum(clear_peak(saved, axes) is not None for saved in trials) <= 6
+
+
+def test_a_broad_gain_is_clear_where_the_same_gain_at_one_point_is_not():
+    narrow = np.random.default_rng(0).choice([-1, 0, 0, 0, 1], (50, 15, 15))
+    narrow[:, 7, 7] = np.arange(50) < 12
+    broad = narrow.copy()
+    broad[:, 4:11, 4:11] = narrow[:, 7:8, 7:8]
+    assert clear_peak(narrow, AXES) is None
+    assert clear_peak(broad, AXES) is not None
 
 
 @pytest.mark.parametrize("seed", range(3))

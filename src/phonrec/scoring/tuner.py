@@ -14,6 +14,7 @@ from phonrec._arrays import Array
 _LEVEL = 0.025  # one-sided, so as strict as a report's two-sided p < 0.05
 _NUM_DRAWS = 2000
 _CANDIDATES_AT_ONCE = 1000  # this bounds memory
+_ROUNDING = 1e-4  # gains that are this close are a tie
 _CAUTION = 2.0  # points of a grid are ranked by their gain less this many standard errors
 
 
@@ -35,11 +36,6 @@ def peak(surface: Array, axes: Sequence[Array | None]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(smoothed(surface, axes).argmax(), surface.shape)))
 
 
-def _standard_errors(saved: Array) -> Array:
-    """Return the standard error of each candidate's total, were its true gain zero."""
-    return np.sqrt(np.einsum("u...,u...->...", saved, saved, dtype=np.float64))
-
-
 def chance_of_luck(saved: Array, winner: int) -> float:
     """Return how often luck alone gives some candidate as sure a gain as the winner's.
 
@@ -48,17 +44,18 @@ def chance_of_luck(saved: Array, winner: int) -> float:
     a random half of the rows, and takes the highest gain, in standard errors, of any candidate.
     This is the "max T" permutation test. Candidates that make the same errors count as one.
     """
-    saved = saved[saved.any(axis=1)]
-    standard_errors = np.maximum(_standard_errors(saved), 1)
+
+    def gains(signs: Array, columns: Array) -> Array:
+        columns = columns.astype(np.float32)
+        return signs @ columns / np.maximum(np.linalg.norm(columns, axis=0), 1)
+
     signs = np.random.default_rng(0).choice(np.float32([-1, 1]), (_NUM_DRAWS, len(saved)))
     luckiest = np.zeros(_NUM_DRAWS)
     for start in range(0, saved.shape[1], _CANDIDATES_AT_ONCE):
-        block = slice(start, start + _CANDIDATES_AT_ONCE)
-        # These sums of whole numbers are exact, so every processor decides alike.
-        gains = signs @ saved[:, block].astype(np.float32) / standard_errors[block]
-        luckiest = np.maximum(luckiest, gains.max(axis=1))
-    observed = saved[:, winner].sum() / standard_errors[winner]
-    return (int((luckiest >= observed - 1e-9).sum()) + 1) / (_NUM_DRAWS + 1)
+        block = saved[:, start : start + _CANDIDATES_AT_ONCE]
+        luckiest = np.maximum(luckiest, gains(signs, block).max(axis=1))
+    observed = gains(np.ones(len(saved)), saved[:, winner])
+    return (int((luckiest >= observed - _ROUNDING).sum()) + 1) / (_NUM_DRAWS + 1)
 
 
 def clear_winner(rivals: Sequence[Array], baseline: Array) -> int | None:
@@ -70,17 +67,23 @@ def clear_winner(rivals: Sequence[Array], baseline: Array) -> int | None:
         return None
     saved = baseline[:, None] - np.column_stack(rivals)
     winner = int(saved.sum(axis=0).argmax())
-    return winner if chance_of_luck(saved, winner) <= _LEVEL else None
+    return winner if chance_of_luck(saved[saved.any(axis=1)], winner) <= _LEVEL else None
 
 
 def clear_peak(saved: Iterable[Array], axes: Sequence[Array | None]) -> tuple[int, ...] | None:
     """Return the best point of a grid of settings, if its gain on the baseline is clear.
 
     `saved` yields a grid for each utterance: the baseline's errors less those at each point.
+    The test is of neighbourhoods too, since a real gain is broad and a lucky one is narrow.
     """
-    grids = np.array([grid.astype(np.int16) for grid in saved if grid.any()])
-    if not len(grids):
+    total = squares = np.zeros(())
+    by_utterance = []
+    for grid in saved:
+        if grid.any():
+            total, squares = total + grid, squares + np.square(grid)
+            by_utterance.append(smoothed(grid, axes).ravel().astype(np.float16))  # to save memory
+    if not by_utterance:
         return None
-    best = peak(grids.sum(axis=0) - _CAUTION * _standard_errors(grids), axes)
-    winner = int(np.ravel_multi_index(best, grids.shape[1:]))
-    return best if chance_of_luck(grids.reshape(len(grids), -1), winner) <= _LEVEL else None
+    best = peak(total - _CAUTION * np.sqrt(squares), axes)
+    winner = int(np.ravel_multi_index(best, total.shape))
+    return best if chance_of_luck(np.array(by_utterance), winner) <= _LEVEL else None
