@@ -49,7 +49,7 @@ def chance_of_luck(saved: Array, winner: int) -> float:
         columns = columns.astype(np.float32)
         return signs @ columns / np.maximum(np.linalg.norm(columns, axis=0), 1)
 
-    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), (_NUM_DRAWS, len(saved)))
+    signs = np.random.default_rng(0).choice([-1, 1], (_NUM_DRAWS, len(saved))).astype(np.float32)
     luckiest = np.zeros(_NUM_DRAWS)
     for start in range(0, saved.shape[1], _CANDIDATES_AT_ONCE):
         block = saved[:, start : start + _CANDIDATES_AT_ONCE]
