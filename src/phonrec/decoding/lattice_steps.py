@@ -22,7 +22,7 @@ from phonrec.formats.transcripts import write_transcripts
 from phonrec.jobs.step import step
 from phonrec.labels.ctm import write_ctm
 from phonrec.labels.intervals import Interval
-from phonrec.scoring.errors import ErrorCounts, align_all, align_words, count_errors
+from phonrec.scoring.errors import RATE_NAMES, ErrorCounts, align_all, align_words, count_errors
 from phonrec.search.editing import oracle_path, word_confidences
 from phonrec.search.paths import arc_costs, best_path, best_paths
 from phonrec.search.word_times import word_spans
@@ -123,7 +123,7 @@ def get_nbest(
                 strings = [[w.label for w in words] for words in lists.get(key, {"": []}).values()]
                 counts = (ErrorCounts.of(align_words(reference, s)) for s in strings)
                 best.append(min(counts, key=lambda one: one.errors))
-            _write_oracle(out_dir, ErrorCounts.total_of(best))
+            _write_oracle(out_dir, ErrorCounts.total_of(best), lang.unit)
 
 
 def closest_words(
@@ -146,9 +146,9 @@ def oracle_wer(data: Path, lang_or_graph: Path, decode_dir: Path) -> None:
         if key in references:
             hypotheses[key] = closest_words(lattice, references[key], lang.decode)
     write_transcripts(decode_dir / "oracle.txt", hypotheses)
-    _write_oracle(decode_dir, count_errors(align_all(references, hypotheses).values()))
+    _write_oracle(decode_dir, count_errors(align_all(references, hypotheses).values()), lang.unit)
 
 
-def _write_oracle(directory: Path, counts: ErrorCounts) -> None:
+def _write_oracle(directory: Path, counts: ErrorCounts, unit: str) -> None:
     write_lines(directory / "oracle_wer", counts.summary())
-    log.info("%s %s", counts.wer_line(), directory / "oracle_wer")
+    log.info("%s %s", counts.wer_line(RATE_NAMES[unit]), directory / "oracle_wer")

@@ -4,6 +4,7 @@ import logging
 import re
 import sys
 import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,7 @@ from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
 from phonrec.formats.transcripts import read_with_format
+from phonrec.phonology.folding import Folding
 from phonrec.scoring.alternations import (
     Network,
     align_networks,
@@ -26,6 +28,7 @@ from phonrec.scoring.alternations import (
 from phonrec.scoring.comparison import who_is_right
 from phonrec.scoring.errors import (
     HRESULTS,
+    RATE_NAMES,
     SCLITE,
     Alignments,
     Pair,
@@ -62,9 +65,19 @@ class ScoreOptions(Options):
         choices=("auto", "ignore", "keep"),
     )
     unit: str = option(
-        "word", "what is counted; spaces are no characters", choices=("word", "character")
+        "word", "what is counted; spaces are no characters", choices=tuple(RATE_NAMES)
     )
+    folding: str = option("", "timit, or a table that maps the phones of both sides to classes")
     format: str = option("auto", "format of both files", choices=("auto", "text", "trn", "mlf"))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.folding and self.unit == "character":
+            raise UserError("--folding maps phones; leave out --unit character")
+
+    @property
+    def counted_unit(self) -> str:
+        return "phone" if self.folding else self.unit
 
 
 @dataclass(frozen=True)
@@ -136,16 +149,44 @@ def _characters(text: str) -> list[str]:
     return list(unicodedata.normalize("NFC", regex.sub(r"[\s\p{Cf}]", "", text)))
 
 
-def _align(reference: _File, system: _File, key: str, options: ScoreOptions) -> list[Pair]:
+def _phone_classes(
+    folding: Folding, sides: Sequence[_File], ignores_case: bool, options: ScoreOptions
+) -> Callable[[str], list[str]]:
+    """Return a function that gives a phone's class, or nothing if that is not scored."""
+    ignored = (options.ignore.lower() if ignores_case else options.ignore).split()
+    if ignores_case:
+        folding = folding.in_lower_case()
+    phones = {phone for side in sides for string in side.words.values() for phone in string}
+    if folding.phones.isdisjoint(phones):
+        log.warning("%s has none of the phones of these files; check it", options.folding)
+
+    @cache
+    def classes_of(phone: str) -> list[str]:
+        return [name for name in folding.scored(phone.split()) if name not in ignored]
+
+    return classes_of
+
+
+def _align(
+    reference: _File,
+    system: _File,
+    key: str,
+    classes_of: Callable[[str], list[str]] | None,
+    options: ScoreOptions,
+) -> list[Pair]:
     penalties, sides = _PENALTIES[options.weights or "kaldi"], (reference, system)
     if reference.has_marks(key) or system.has_marks(key):
         networks = [side.network(key) for side in sides]
         if options.unit == "character":
             networks = [spelled_out(network, _characters) for network in networks]
+        elif classes_of:
+            networks = [spelled_out(network, classes_of) for network in networks]
         return align_networks(networks[0], networks[1], penalties or _ALIKE)
     strings = [side.words.get(key, []) for side in sides]
     if options.unit == "character":
         strings = [_characters("".join(words)) for words in strings]
+    elif classes_of:
+        strings = [[name for phone in string for name in classes_of(phone)] for string in strings]
     return align_words(strings[0], strings[1], penalties)
 
 
@@ -175,27 +216,34 @@ def _align_files(
     if not any(reference.words.values()):
         raise UserError(f"{ref} has no words to score against; check the file and its ids")
     contrast = [pair for side in (reference, *systems) for pair in _case_contrast(side.words)]
+    folding = Folding.read(options.folding) if options.folding else None
+    if folding:
+        contrast += _case_contrast({"": sorted(folding.phones)})
+    ignores_case = options.case == "ignore" or (options.case == "auto" and not contrast)
     if options.case == "auto" and contrast:
         log.warning("case counts here (%s); --case ignore folds it", some(contrast, 2))
-    elif options.case != "keep":
+    if ignores_case:
         sides = reference, *systems
         letters = Spellings(word for side in sides for own in side.words.values() for word in own)
-        reference, *systems = (_folded(side, letters, options.unit) for side in sides)
+        reference, *systems = (_folded(side, letters, options.counted_unit) for side in sides)
     unspaced = (side.path for side in (reference, *systems) if _seems_unspaced(side.words))
-    if options.unit == "word" and (path := next(unspaced, None)):
+    if options.counted_unit == "word" and (path := next(unspaced, None)):
         log.warning(
             "%s has no spaces between its words, so each run of them counts as one word; "
             "--unit character gives the character error rate",
             path,
         )
+    classes_of = None
+    if folding:
+        classes_of = _phone_classes(folding, [reference, *systems], ignores_case, options)
     return [
-        {key: _align(reference, system, key, options) for key in reference.words}
+        {key: _align(reference, system, key, classes_of, options) for key in reference.words}
         for system in systems
     ], len(missing)
 
 
 def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
-    """Print the word or character error rate of HYP against REF.
+    """Print the word, character or phone error rate of HYP against REF.
 
     Each is Kaldi text, trn or MLF. In a trn file, { this / that / @ } is a choice that may be
     empty, and (uh) may be left out.
@@ -203,11 +251,11 @@ def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
     options = replace(options, weights=options.weights or options.summary)
     (alignments,), missing = _align_files(ref, [hyp], options)
     counts = count_errors(alignments.values())
-    is_by_word = options.unit == "word"
+    name = RATE_NAMES[options.counted_unit]
     if options.summary == "htk":
-        lines = counts.htk_summary(ref, hyp, "WORD" if is_by_word else "CER")
+        lines = counts.htk_summary(ref, hyp, "WORD" if name == "WER" else name)
     else:
-        lines = counts.summary(missing, "WER" if is_by_word else "CER")
+        lines = counts.summary(missing, name)
     print(*lines, sep="\n")
 
 
@@ -225,14 +273,14 @@ def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: CompareOptions) -> 
     (first, second), _ = _align_files(ref, [hyp_a, hyp_b], options)
     speakers = find_speakers(first.keys(), options.utt2spk, ref, [hyp_a, hyp_b])
     print(f"A is {hyp_a}\nB is {hyp_b}")
-    for label, count, share in who_is_right(first, second, "A", "B", options.unit):
+    for label, count, share in who_is_right(first, second, "A", "B", options.counted_unit):
         print(f"{label:<30} {count:>8} {share:>7.2f}%")
     print(*gain_summary(first, second, speakers), sep="\n")
 
 
 def best_wer() -> None:
     """Print the lowest of the lines that `grep WER decode/wer_*` sends to standard input."""
-    pattern = re.compile(r"(?:(?P<file>.*):)?(?P<line>%[WSC]ER (?P<rate>[\d.]+).*)")
+    pattern = re.compile(r"(?:(?P<file>.*):)?(?P<line>%[WSCP]ER (?P<rate>[\d.]+).*)")
     matches = [match for line in sys.stdin if (match := pattern.match(line.strip()))]
     if not matches:
         raise UserError("no %WER line on standard input; try: grep WER DIR/wer_* | best_wer.sh")

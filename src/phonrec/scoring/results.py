@@ -12,7 +12,7 @@ from phonrec.formats.store import read_record, write_record
 from phonrec.formats.text import write_table
 from phonrec.formats.transcripts import write_transcripts
 from phonrec.scoring.details import write_details
-from phonrec.scoring.errors import ErrorCounts, Transcripts, align_all
+from phonrec.scoring.errors import RATE_NAMES, ErrorCounts, Transcripts, align_all
 from phonrec.scoring.significance import bootstrap_interval, by_unit
 from phonrec.scoring.sweep import Weights
 
@@ -84,4 +84,5 @@ def write_scores(
     write_lines(details / "wer_bootci", [f"Set1: %WER {counts.rate:.2f} {interval}"])
     replace(result, counts={unit: counts}, interval=bootstrap_interval(units)).write(directory)
     is_kept = not directory.name.startswith(SCRATCH_PREFIX)
-    log.info("%s%s", counts.wer_line(), f" {directory / summary_file}" if is_kept else "")
+    place = f" {directory / summary_file}" if is_kept else ""
+    log.info("%s%s", counts.wer_line(RATE_NAMES[unit]), place)

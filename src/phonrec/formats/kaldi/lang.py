@@ -22,6 +22,7 @@ LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every re
 NOISE_WORD = "<NOISE>"  # modelled, but never scored
 NOISE_PHONES = ("spn", "nsn", "lau", "oov")  # as Kaldi's recipes name them, in either case
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
+LEFT_OUT = "-"  # in place of a unit or a class: the phone is not trained, or not scored
 LEXICON_DIR = "lexicon"  # in a model's directory: the files that align a transcript
 # Where words are graphs and not strings of phones, these two stand in for the align_lexicon.
 WORD_STARTS, SILENT_WORDS = "phones/word_starts.int", "phones/silent_words.int"
@@ -53,6 +54,11 @@ def read_symbols(path: Path) -> list[str]:
 
 def write_symbols(path: Path, symbols: Iterable[str]) -> None:
     write_lines(path, (f"{symbol} {index}" for index, symbol in enumerate(symbols)))
+
+
+def read_folding(path: Path) -> dict[str, str]:
+    """Read a FOLDING file: the class in scoring of each phone that it lists."""
+    return {phone: line.text for phone, line in read_table(path).items()}
 
 
 def mark_positions(phones: Sequence[str]) -> tuple[str, ...]:
@@ -158,8 +164,7 @@ class Lang:
 
     @cached_property
     def folding(self) -> dict[str, str]:
-        table = read_table(self.path / FOLDING) if self.unit == "phone" else {}
-        return {phone: line.text for phone, line in table.items()}
+        return read_folding(self.path / FOLDING) if self.unit == "phone" else {}
 
     @property
     def is_kaldis(self) -> bool:
@@ -184,7 +189,8 @@ class Lang:
         return self.as_scored(self.words[index] for index in ids)
 
     def as_scored(self, words: Iterable[str]) -> list[str]:
-        return [self.folding.get(word, word) for word in words if word != NOISE_WORD]
+        scored = (w for w in words if w != NOISE_WORD and self.folding.get(w) != LEFT_OUT)
+        return [self.folding.get(word, word) for word in scored]
 
     def phone_groups(self, name: str) -> list[list[int]]:
         return [line.integers() for line in read_lines(self.file(f"phones/{name}.int"))]
