@@ -144,8 +144,9 @@ SCRIPT_GROUPS = {
         "tag-words": "scoring.parts_of_speech:tag_words",
     },
     "correction": {
-        "prepare-phone-data": "papers.correction.phone_data:prepare_phone_data",
-        "prepare-phone-lang": "papers.correction.phone_data:prepare_phone_lang",
+        "prepare-phone-data": "gmm.phone_transcripts:prepare_phone_data",
+        "prepare-phone-dict": "lm.phone_lang:prepare_phone_dict",
+        "prepare-phone-lang": "lm.phone_lang:prepare_phone_lang",
         "correct-phones": "papers.correction.evaluate:correct_phones",
         "sample-lists": "papers.correction.lists:sample_lists",
         "train-folds": "papers.correction.lists:train_folds",

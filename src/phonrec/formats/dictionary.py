@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.files import is_present, remove, write_lines
+from phonrec.formats.kaldi.lang import FOLDING, read_folding
 from phonrec.formats.lexicon_columns import FRACTION, NUMBER
 from phonrec.formats.lexicon_rows import LexiconRow, read_rows
-from phonrec.formats.text import read_lines, read_table
+from phonrec.formats.text import read_lines, read_table, write_table
 
 log = logging.getLogger(__name__)
 STRESS_LEXICON = "lexicon_stress.txt"  # in a dict directory: the entries as they were given
@@ -57,6 +58,13 @@ class Dictionary:
     optional_silence: str
     extra_questions: list[list[str]]
     sentence_silence: SentenceSilence | None = None
+    folding: dict[str, str] | None = None  # only if the words are phones: their classes in scoring
+
+    @property
+    def transcribes_silence(self) -> bool:
+        """Whether the words are phones and silence is one of them, so that none is optional."""
+        words = (entry.word for entry in self.lexicon)
+        return self.folding is not None and self.optional_silence in words
 
 
 def kaldi_word(word: str) -> str:
@@ -225,7 +233,8 @@ def read_dict_dir(path: Path) -> Dictionary:
         if unknown := sorted(set(used) - known):
             raise UserError(f"{path}/{user} uses {some(unknown)}; add to nonsilence_phones.txt")
     sentence = _read_silprob(path / "silprob.txt") if _LEXICON_COLUMNS[name] == 4 else None
-    return Dictionary(lexicon, silence, speech, optional[0], questions, sentence)
+    folding = read_folding(path / FOLDING) if is_present(path / FOLDING) else None
+    return Dictionary(lexicon, silence, speech, optional[0], questions, sentence, folding)
 
 
 def _read_silprob(path: Path) -> SentenceSilence:
@@ -237,7 +246,9 @@ def _read_silprob(path: Path) -> SentenceSilence:
 
 
 def write_dict_dir(path: Path, dictionary: Dictionary) -> None:
-    remove(path, "silprob.txt", *_LEXICON_COLUMNS)
+    remove(path, "silprob.txt", FOLDING, *_LEXICON_COLUMNS)
+    if dictionary.folding is not None:
+        write_table(path / FOLDING, dictionary.folding)
     weighted = any(entry.probability < 1 for entry in dictionary.lexicon)
     for name, num_columns in _LEXICON_COLUMNS.items():
         if num_columns <= weighted or dictionary.sentence_silence:

@@ -10,9 +10,10 @@ from phonrec._options import Options, option
 from phonrec.formats.dictionary import Dictionary, SentenceSilence, flatten, read_dict_dir
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi.fst import write_fst
-from phonrec.formats.kaldi.lang import LM_NOTE, mark_positions, write_symbols
+from phonrec.formats.kaldi.lang import FOLDING, LM_NOTE, mark_positions, write_symbols
 from phonrec.formats.kaldi.topology import left_to_right, silence_hmm, write_topology
 from phonrec.formats.spellings import Spellings
+from phonrec.formats.text import write_table
 from phonrec.lm.lexicon_fst import disambiguate, lexicon_fst, without_disambiguation
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,16 @@ _POSITIONS = {"": "nonword", "_B": "begin", "_E": "end", "_I": "internal", "_S":
 
 @dataclass(frozen=True)
 class LangOptions(Options):
-    position_dependent_phones: bool = option(True, "mark each phone's place in its word")
-    sil_prob: float = option(0.5, "probability of silence between words", least=0, below=1)
+    position_dependent_phones: bool = option(
+        True, "mark each phone's place in its word, unless the words are phones"
+    )
+    sil_prob: float | None = option(
+        None,
+        "probability of silence between words; if unset 0.5, and for phones 0.05, "
+        "or 0 if silence is one of them",
+        least=0,
+        below=1,
+    )
     num_sil_states: int = option(5, "HMM states of a silence phone", least=1)
     num_nonsil_states: int = option(3, "HMM states of any other phone", least=1)
 
@@ -83,6 +92,12 @@ def _write_inventory(path: Path, inventory: _Inventory, optional: str, ids: dict
         _write_phone_file(path / "word_boundary", inventory.boundaries, ids, slice(1))
 
 
+def _usual_sil_prob(dictionary: Dictionary) -> float:
+    if dictionary.folding is None:
+        return 0.5
+    return 0 if dictionary.transcribes_silence else 0.05
+
+
 def prepare_lang(
     dict_dir: Path, oov_word: str, tmp_dir: Path, lang: Path, *, options: LangOptions
 ) -> None:
@@ -90,6 +105,7 @@ def prepare_lang(
 
     OOV_WORD stands for words outside the lexicon. TMP_DIR is taken for Kaldi's sake; nothing
     is written there. Probabilities in lexiconp.txt or lexiconp_silprob.txt are used if present.
+    If DICT_DIR has a folding.txt, its words are phones, and are scored as that table says.
     """
     dictionary = read_dict_dir(dict_dir)
     lexicon, sentence = dictionary.lexicon, dictionary.sentence_silence
@@ -97,11 +113,13 @@ def prepare_lang(
     if (oov := Spellings(vocabulary).find(oov_word)) is None:
         raise UserError(f"{dict_dir}: the lexicon lacks {oov_word}; add it with a noise phone")
     if sentence is None:
-        sentence = SentenceSilence(options.sil_prob, 1, 1, options.sil_prob)
-        lexicon = [entry._replace(silence_after=options.sil_prob) for entry in lexicon]
-    if options.position_dependent_phones:
+        sil_prob = _usual_sil_prob(dictionary) if options.sil_prob is None else options.sil_prob
+        sentence = SentenceSilence(sil_prob, 1, 1, sil_prob)
+        lexicon = [entry._replace(silence_after=sil_prob) for entry in lexicon]
+    by_position = options.position_dependent_phones and dictionary.folding is None
+    if by_position:
         lexicon = [entry._replace(phones=mark_positions(entry.phones)) for entry in lexicon]
-    inventory = _Inventory(dictionary, options.position_dependent_phones)
+    inventory = _Inventory(dictionary, by_position)
     optional = (dictionary.optional_silence,)
     *marked, silence = disambiguate([entry.phones for entry in lexicon] + [optional])
     endings = {string[-1] for string in [*marked, silence]} - set(flatten(inventory.sets))
@@ -111,7 +129,9 @@ def prepare_lang(
     phone_ids = {phone: index for index, phone in enumerate(phones)}
     word_ids = {word: index for index, word in enumerate(words)}
 
-    remove(lang, "L.fst", "G.fst", LM_NOTE)
+    remove(lang, "L.fst", "G.fst", LM_NOTE, FOLDING)
+    if dictionary.folding is not None:
+        write_table(lang / FOLDING, dictionary.folding)
     write_symbols(lang / "phones.txt", phones)
     write_symbols(lang / "words.txt", words)
     write_lines(lang / "oov.txt", [oov])

@@ -111,6 +111,9 @@ def dict_dir_add_pronprobs(
 ) -> None:
     """Copy a dict directory, with probabilities from the counts of steps/get_prons.sh."""
     dictionary = read_dict_dir(dict_dir)
+    if dictionary.transcribes_silence:  # so there is no variant and no optional silence to weigh
+        write_dict_dir(out_dir, dictionary)
+        return
     counts = _read_counts(pron_counts, sil_counts, bigram_counts)
     silence = _SilenceModel(counts)
     variants = defaultdict(list)

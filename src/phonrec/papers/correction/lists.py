@@ -25,8 +25,8 @@ from phonrec.gmm.train import MonoOptions, train_mono
 from phonrec.jobs.shards import assign_folds
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions
+from phonrec.lm.phone_lang import UNKNOWN_WORD, PhoneLangOptions, prepare_phone_lang
 from phonrec.papers.correction.evaluate import LISTS_FILE
-from phonrec.papers.correction.phone_data import UNKNOWN_WORD, PhoneLangOptions, prepare_phone_lang
 from phonrec.scoring.results import Result
 from phonrec.scoring.sweep import Weights
 from phonrec.search.paths import arc_costs, best_path, sample_paths
