@@ -5,7 +5,7 @@ each test set with them, into EXP_DIR/decode_SET. The model names its decoder, s
 steps/decode.sh or steps/decode_fmllr.sh, and its features."
 model_dir=                      # the model, if it is not in EXP_DIR
 data_suffix=                    # decode data/SET with this suffix; that of the model's features if empty
-decode_conf=conf/decode.conf    # options of the decoder; none if empty
+decode_conf=conf/decode.conf    # options of the decoder for words; none if empty
 beam=                           # search beam, in place of that file's
 acwt=                           # acoustic scale from which tuning starts; the decoder's if empty
 lists=false                     # whether to add N-best lists, oracle error rates and a CTM with confidences
@@ -21,6 +21,11 @@ if has_word "mono tri1 tri2 tri3" "${dir##*/}" && ! wants "${dir##*/}"; then
 fi
 
 find_decoder "$model_dir" "$data_suffix"
+if [ "$unit" = phone ]; then
+  # The recipe's beams are for words. A GMM-HMM also wants a smaller LM weight for phones.
+  has_word "$given_options" decode_conf || decode_conf=''
+  [[ $decoder == *nnet* ]] || acwt=${acwt:-0.14}
+fi
 decode=("$decoder" "${decode_jobs[@]}" ${decode_conf:+--config "$decode_conf"} ${beam:+--beam "$beam"}
   --model-dir "$model_dir")
 utils/mkgraph.sh "$lang_dir" "$model_dir" "$dir/graph"

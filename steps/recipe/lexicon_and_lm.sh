@@ -12,18 +12,11 @@ if [ "$unit" = phone ]; then exec steps/recipe/phone_lang.sh "$dict_dir" "$lang_
 
 find_lexicon
 if [ -z "$lm" ] && [ -f data/local/corpus/lm.arpa ]; then lm=data/local/corpus/lm.arpa; fi
-texts=("data/${corpus_sets[0]}/text") caveat=''
-case $lm in
-  '' | train) ;;
-  closed)
-    for set in "${corpus_sets[@]:1}"; do texts+=("data/$set/text"); done
-    caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
-    ;;
-  *)
-    texts=("$lm_dir/text") # which is left empty if --lm is an ARPA file
-    utils/prepare_lm_text.sh --lexicon "$lexicon" --language "${numbers:-}" "$lm" "$lm_dir/text"
-    ;;
-esac
+find_lm_texts
+if [[ ! $lm =~ ^(train|closed)?$ ]]; then
+  texts=("$lm_dir/text") # which is left empty if --lm is an ARPA file
+  utils/prepare_lm_text.sh --lexicon "$lexicon" --language "${numbers:-}" "$lm" "$lm_dir/text"
+fi
 
 if [ -s "${texts[0]}" ]; then
   vocabulary=''

@@ -1,20 +1,34 @@
 #!/usr/bin/env bash
 usage="DICT_DIR LANG
-Stage 1 with --unit phone. Copies each set of data/words/ to data/, with phones as its text, and
-writes a dict and a lang directory in which the words are phones. A corpus that does not label its
-phones gets them from the alignments of a word recogniser, which is trained in exp/words/."
-run_options="phone_folding"
+Stage 1 with --unit phone. Copies each set of data/words/ to data/, with phones as its text, trains
+a phone language model, and writes a dict and a lang directory in which the words are phones.
+A corpus that does not label its phones gets them from word_alignments.sh."
+run_options="phone_folding lm lm_order ipa"
 . "$(dirname "$0")/lib/begin_script.sh"
+dict_dir=$1 lang_dir=$2 lm_dir=$(dirname "$1")/lm
+phone_sets=("${corpus_sets[@]}")
 
-word_sets=("${corpus_sets[@]/#/words/}")
-words=(--sets "${word_sets[*]}")
-steps/recipe/lexicon_and_lm.sh "${words[@]}" --unit word data/words/local/dict data/words/lang
-steps/recipe/mfcc.sh "${words[@]}" conf/mfcc.conf exp/words/mfcc
-steps/recipe/monophones.sh "${words[@]}" data/words/lang exp/words/mono
-steps/recipe/triphones.sh "${words[@]}" data/words/lang exp/words/mono_ali exp/words/tri1
-steps/recipe/pron_probs.sh "${words[@]}" data/words/local/dict data/words/lang exp/words/tri1_ali \
-  data/words/lang_prons
-steps/recipe/lda_mllt.sh "${words[@]}" data/words/lang_prons exp/words/tri1_ali exp/words/tri2
-steps/recipe/sat.sh "${words[@]}" data/words/lang_prons exp/words/tri2_ali exp/words/tri3
-steps/recipe/phone_labels.sh "${words[@]}" data/words/lang_prons exp/words/tri3
-fail "the transcripts in phones for $1 and $2 are not made yet"
+find_lm_texts
+word_sets=("${phone_sets[@]/#/words/}")
+sets=${word_sets[*]}
+find_sets
+for set in "$train_set" "${held_out[@]}"; do
+  has_phone_labels "$set" && continue
+  steps/recipe/word_alignments.sh --sets "$sets" data/words exp/words
+  if [[ -z $ipa && -f data/words/local/dict/tables/phf.txt ]]; then ipa=true; fi
+  find_sets # again, as the training set may now have its numbers as they were said
+  break
+done
+
+# Training keeps an utterance with a word of unknown phones. As a reference, it would be incomplete.
+transcribe=(utils/prepare_phone_data.sh --folding "$phone_folding" --features false)
+"${transcribe[@]}" --keep-unknown true \
+  "data/$train_set" "$(labels_of "$train_set" exp/words/tri3)" "data/${phone_sets[0]}"
+for set in "${held_out[@]}"; do
+  "${transcribe[@]}" "data/$set" "$(labels_of "$set" exp/words/tri3)" "data/${set#words/}"
+done
+
+utils/train_lm.sh --order "$lm_order" "$lm_dir/lm.arpa" "${texts[@]}"
+echo "$caveat" | put "$lm_dir/caveat"
+utils/prepare_phone_dict.sh ${ipa:+--ipa "$ipa"} "$dict_dir" "${phone_sets[@]/#/data/}"
+steps/recipe/lang.sh "$dict_dir" "$lang_dir"

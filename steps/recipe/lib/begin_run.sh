@@ -43,15 +43,6 @@ if $preload; then
   export PHONREC_SERVER=$server
 fi
 
-# Stages after 0 go on with the unit of the data dirs that are there.
-if [[ ${stage:-0} -gt 0 && -f data/local/corpus/sets ]]; then
-  made_unit=$(cat data/local/corpus/unit 2>/dev/null || echo word)
-  if has_word "$given_options" unit && [ "$unit" != "$made_unit" ]; then
-    fail "stage 0 ran with --unit $made_unit; run with --stage 0 to change it"
-  fi
-  unit=$made_unit
-fi
-
 # Stages after 7 go on with its table of features.
 if [[ ${stage:-0} -gt 7 && -z $phf_table && -f data/local/options/7 ]]; then
   phf_table=$(sed -n 's/^phf_table=//p' data/local/options/7)

@@ -70,6 +70,16 @@ find_lexicon() {
   if [ -z "$lexicon$letters" ] && [ -f $corpus_lexicon ]; then lexicon=$corpus_lexicon; fi
 }
 
+# find_lm_texts: sets the array $texts to the transcripts that a language model may be trained on,
+# and $caveat to what the report must then say.
+find_lm_texts() {
+  local set
+  texts=("data/${corpus_sets[0]}/text") caveat=''
+  [ "$lm" = closed ] || return 0
+  for set in "${corpus_sets[@]:1}"; do texts+=("data/$set/text"); done
+  caveat="Closed LM: it was trained on the dev and test sentences too, so error rates are optimistic."
+}
+
 # find_decoder MODEL_DIR SUFFIX: sets $decoder to the script that decodes with that model, and
 # $suffix so that data/SET$suffix has its features. A SUFFIX that is not empty is taken as it is.
 find_decoder() {

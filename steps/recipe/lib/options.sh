@@ -76,7 +76,7 @@ check_values() {
     [ -z "${!name}" ] || check_value "$name" "$count" "a number from 1 up"
   done
   for name in lm_order big_lm_ngrams mono_utts nbest long_nbest {phf,tdnn,nnet,gp}_epochs \
-    encoder_dim overlap_beam ktss_{lower_k,upper_k,states} phone_{lm_order,tagger_epochs}; do
+    encoder_dim overlap_beam ktss_{lower_k,upper_k,states} phone_{ladder_order,lm_order,tagger_epochs}; do
     check_value "$name" "$count" "a number from 1 up"
   done
   for name in seed encoder_layer; do

@@ -44,6 +44,19 @@ for name in $given_options; do
 done
 flag_options=$given_options
 
+# Stages after 0 go on with the unit of the data dirs that are there.
+if [[ $stage =~ ^0*[1-9] && -f $recipe_dir/data/local/corpus/sets ]]; then
+  made_unit=$(cat "$recipe_dir/data/local/corpus/unit" 2>/dev/null || echo word)
+  if has_word "$given_options" unit && [ "$unit" != "$made_unit" ]; then
+    fail "stage 0 ran with --unit $made_unit; run with --stage 0 to change it"
+  fi
+  unit=$made_unit
+fi
+if [ "$unit" = phone ]; then
+  lm_order=$phone_ladder_order
+  read_flags "$@"
+fi
+
 paper_table='' # the kind of table that the paper needs for the lexicon's phones, and its option
 if [ -n "$paper" ]; then
   # shellcheck source=../../../path.sh
@@ -64,6 +77,10 @@ done
 for name in $option_names; do
   [[ ${!name} != *$'\n'* ]] || fail "--${name//_/-} has a line break in it; write it on one line"
 done
+
+if [[ $unit == phone && (-n $big_lm || ! $lm =~ ^(train|closed)?$) ]]; then
+  fail "--unit phone trains its own language model; leave out --lm FILE and --big-lm"
+fi
 
 # Paths are the caller's, so they are made absolute before the change of folder.
 caller_dir=$PWD

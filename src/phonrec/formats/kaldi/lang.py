@@ -35,6 +35,7 @@ LEXICON_FILES = (
     "oov.int",
     "phones/optional_silence.int",
     "phones/silence.int",
+    FOLDING,
     *TIMING_FILES,
 )
 KALDI_MARK = "phones/wdisambig.txt"  # only Kaldi's prepare_lang.sh writes it

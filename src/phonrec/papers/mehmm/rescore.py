@@ -270,5 +270,5 @@ def _rescore(
                 data.name, model_id(model_dir), {}, None, reported_settings, {}, lang.note, details
             )
             result = replace(result, encoder=encoders_behind([nbest, nbest.parent]))
-            write_scores(out, result, "word", references, chosen, data.speaker_of)
+            write_scores(out, result, lang.unit, references, chosen, data.speaker_of)
     return chosen
