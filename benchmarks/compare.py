@@ -1,6 +1,6 @@
 """Runs stages 0 to 6 of the librispeech recipe, then Kaldi's steps if $KALDI_ROOT is set.
 
-Prints WER, wall time, peak memory and ratios as Markdown.
+Prints error rates, wall time, peak memory and ratios as Markdown.
 """
 
 import argparse
@@ -32,7 +32,7 @@ def read_ledger(recipe: Path, test: str) -> tuple[Figures, float]:
         output = arguments[-1]
         step = "graph" if command == "mkgraph" else command.split("-")[0]
         timed = output.endswith(f"_{test}") if step == "decode" else step in (*TRAINING, "graph")
-        if timed and output.startswith("exp/"):
+        if timed and output.startswith("exp/") and not output.startswith("exp/words/"):
             figures[output.split("/")[1].removesuffix("_ali"), step] = usage
     return figures, peak
 
@@ -68,6 +68,8 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="a corpus in LibriSpeech's layout")
     parser.add_argument("work", type=Path, help="a new folder for both sides' files")
     parser.add_argument("--nj", type=int, default=2)
+    parser.add_argument("--unit", choices=("word", "phone"), default="word", help="as run.sh's")
+    parser.add_argument("--guess", choices=("true", "false"), default="true", help="as run.sh's")
     for name in ("train", "dev", "test"):
         parser.add_argument(f"--{name}", default="", help="its folder in the corpus")
     parser.add_argument(
@@ -84,7 +86,8 @@ def main() -> None:
     work.mkdir(parents=True, exist_ok=True)
     recipe = work / "phonrec"
     chosen = vars(arguments) | {"corpus": arguments.corpus.resolve()}
-    flags = [(f"--{name}", str(chosen[name])) for name in ("corpus", "nj", "train", "dev", "test")]
+    passed_on = ("corpus", "nj", "unit", "guess", "train", "dev", "test")
+    flags = [(f"--{name}", str(chosen[name])) for name in passed_on]
     run_phonrec(recipe, [word for flag in flags for word in flag])
 
     _, dev, test = sets = (recipe / "data/local/corpus/sets").read_text().split()[:3]
@@ -105,7 +108,8 @@ def main() -> None:
     print(f"\n{machine()}; {arguments.nj} jobs\n")
     if kaldi and arguments.skip_kaldi_dev:
         print("Kaldi's weights were chosen on test, and phonrec's on dev.\n")
-    header = ["WER %", *(f"{name} {part}" for name in names for part in (dev, test))]
+    rate_name = "PER %" if arguments.unit == "phone" else "WER %"
+    header = [rate_name, *(f"{name} {part}" for name in names for part in (dev, test))]
     cells = [[side.get((s, part)) for side in rates for part in (dev, test)] for s in SYSTEMS]
     texts = (["" if rate is None else f"{rate:.2f}" for rate in row] for row in cells)
     print_table(header, ([system, *row] for system, row in zip(SYSTEMS, texts, strict=True)))
