@@ -9,8 +9,10 @@ data=$1 exp=$2 dict=$1/local/dict
 # Nothing is decoded, so any language model will do. The speech is clean, whatever stage 2 simulates.
 steps/recipe/lexicon_and_lm.sh --unit word --lm train --lm-order 1 "$dict" "$data/lang"
 for set in "${corpus_sets[@]}"; do
-  steps/make_mfcc.sh "${unseeded_jobs[@]}" --mfcc-config conf/mfcc.conf --mix-channels true \
-    "data/$set" "$exp/mfcc/${set##*/}"
+  if [ ! -f "data/$set/conf/derivation.json" ]; then # the corpus has no features of its own
+    steps/make_mfcc.sh "${unseeded_jobs[@]}" --mfcc-config conf/mfcc.conf --mix-channels true \
+      "data/$set" "$exp/mfcc/${set##*/}"
+  fi
   steps/compute_cmvn_stats.sh "data/$set"
 done
 steps/recipe/monophones.sh --unit word "$data/lang" "$exp/mono"

@@ -7,7 +7,15 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.formats.files import copy_present, remove
-from phonrec.formats.kaldi.datadir import PHONE_LABELS, TYPED_TEXT, DataDir, copy_data_dir
+from phonrec.formats.kaldi.datadir import (
+    PHONE_LABELS,
+    READINGS,
+    TYPED_TEXT,
+    WORD_LABELS,
+    DataDir,
+    copy_data_dir,
+)
+from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.formats.kaldi.lang import FOLDING, LEFT_OUT, NOISE_PHONES
 from phonrec.formats.text import write_table
 from phonrec.formats.transcripts import write_transcripts
@@ -24,7 +32,7 @@ class PhoneDataOptions(Options):
     folding: str = option("", "timit, or a file like its table; pauses are then phones too")
     keep_unknown: bool = option(False, "keep utterances with a word whose phones are not known")
     may_skip: bool = option(False, "if no utterance is left, say so and leave OUT_DATA no text")
-    features: bool = option(True, "copy DATA's features too")
+    features: bool = option(True, "copy DATA's features; those that its corpus gave always are")
 
 
 def _label_strings(labels: Path, data: DataDir) -> dict[str, list[str]]:
@@ -87,8 +95,8 @@ def prepare_phone_data(
         return
     if left_out := len(strings) - len(text):
         log.info("%s: %d utterances with unknown words are left out", out_data, left_out)
-    copy_data_dir(source, out_data, text, options.features)
-    remove(out_data, TYPED_TEXT)
+    copy_data_dir(source, out_data, text, options.features or has_given_features(data))
+    remove(out_data, TYPED_TEXT, READINGS, WORD_LABELS)
     copy_present(data, out_data, [PHONE_LABELS])
     write_transcripts(out_data / "text", text)
     write_table(out_data / FOLDING, class_of)

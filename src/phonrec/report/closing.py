@@ -78,11 +78,12 @@ def end_run(exp: Path) -> None:
         return
     best = list(leaders(list(filter(_takes_recordings, main_systems(experiment)))))
     for one in best:
-        rate, caveat = one.result.counts["word"].rate, one.result.note
+        rate, caveat = one.counts.rate, one.result.note
+        errors = "word errors" if one.unit == "word" else f"{one.unit} errors ({one.rate_name})"
         if one.result.encoder:
             caveat = f"{caveat} {encoder_caveat(one.result.encoder)}".lstrip()
         print(
-            f"Best result: exp/{one.system} has {rate:.2f}% word errors on {one.data_set} "
+            f"Best result: exp/{one.system} has {rate:.2f}% {errors} on {one.data_set} "
             f"(95% interval {interval_cell(one)}). {caveat}".rstrip()
         )
     if best:

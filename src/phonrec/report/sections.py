@@ -12,6 +12,7 @@ from phonrec.report.controls import control_tables
 from phonrec.report.error_tables import aligned_errors, confusion_tables, speaker_tables
 from phonrec.report.figures import Figure, draw_figure, training_curves
 from phonrec.report.first_screen import first_screen
+from phonrec.report.kaldi_timit import beside_kaldi
 from phonrec.report.published import beside_paper, published_tables
 from phonrec.report.run_tables import settings, timing
 from phonrec.report.seeds import over_seeds
@@ -46,6 +47,9 @@ def _sections(experiment: Experiment, with_pictures: bool) -> Iterator[Section]:
         tables = _beside_paper(chosen_paper, experiment) + published
         yield Section(PAPER_TITLE, "its figures beside this run's", [*tables], is_open=True)
         published = []
+    yield Section(
+        "Kaldi", "its published figures on TIMIT", [*beside_kaldi(experiment)], is_open=True
+    )
     yield Section(
         "Behind the answers",
         "gains, intervals and p-values; any seeds and controls",
