@@ -10,7 +10,7 @@ mehmm_dir=$1 dir=$2
 
 steps/recipe/vote.sh --gmms true exp/best_plain exp/nnet_plain
 voters=(exp/nnet_plain)
-if ! lacks_table phf phf_table 2>/dev/null; then
+if ! lacks_table phf phf_table; then
   voters=(exp/nnet exp/nnet_plain exp/tandem)
   if wants_extra nnet_control "$controls"; then
     steps/recipe/vote.sh --gmms true exp/combined_control exp/{nnet_plain2,nnet_plain,tandem_control}

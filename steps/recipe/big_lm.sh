@@ -4,7 +4,7 @@ With --big-lm, makes MODEL_DIR_biglm for each model that has been decoded. It de
 pruned copy of that language model, and rescores the lattices with all of it. Without, it does nothing."
 data_suffix= # decode data/SET with this suffix; that of the model's features if empty
 make_lang=true # whether to make data/lang_big and data/lang_big_pruned, or take them as they are
-run_options="big_lm big_lm_ngrams systems"
+run_options="big_lm big_lm_ngrams"
 . "$(dirname "$0")/lib/begin_script.sh"
 
 [ -n "$big_lm" ] || exit 0
@@ -21,7 +21,6 @@ if $make_lang; then
 fi
 
 for model_dir; do
-  wants "${model_dir##*/}" || continue
   dir=${model_dir}_biglm
   find_decoder "$model_dir" "$data_suffix"
   utils/mkgraph.sh data/lang_big_pruned "$model_dir" "$dir/graph"

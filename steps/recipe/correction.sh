@@ -8,7 +8,7 @@ training set. Run phone_labels.sh first.
   exp/phone_backoff   corrected by counts that back off from long contexts to short ones
   exp/phone_ngram     the same monophones with a longer n-gram, and no correction"
 run_options="phone_mixtures phone_folding phone_lm_order phone_tagger_epochs ablations controls
-  together systems"
+  together"
 . "$(dirname "$0")/lib/begin_script.sh"
 ali_dir=$1
 

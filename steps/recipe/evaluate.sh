@@ -9,14 +9,15 @@ decode_conf=conf/decode.conf    # options of the decoder for words; none if empt
 beam=                           # search beam, in place of that file's
 acwt=                           # acoustic scale from which tuning starts; the decoder's if empty
 lists=false                     # whether to add N-best lists, oracle error rates and a CTM with confidences
-run_options="nbest systems"
+run_options="nbest"
 . "$(dirname "$0")/lib/begin_script.sh"
-lang_dir=$1 dir=${2%/}
+lang_dir=$1 dir=$2
 model_dir=${model_dir:-$dir}
 
-# Later stages need these four models, but not their results.
-if has_word "mono tri1 tri2 tri3" "${dir##*/}" && ! wants "${dir##*/}"; then
-  echo "$dir is not decoded, as --systems leaves it out." >&2
+# A run of one paper needs these four models, but not all their results. By hand, any is decoded.
+if [ -n "${PHONREC_STAGE_FILE:-}" ] && has_word "mono tri1 tri2 tri3" "${dir##*/}" &&
+  ! wants "${dir##*/}"; then
+  echo "$dir is not decoded, as the paper's table has no row for it." >&2
   exit 0
 fi
 

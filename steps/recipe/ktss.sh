@@ -7,11 +7,11 @@ A k-TSS automaton is a k-testable one, much like a k-gram model. Run phone_label
   exp/ktss_nn        a time-delay neural network
   exp/ktss_nn_upper  that network under the upper automaton"
 run_options="ktss_table ktss_codebook ktss_lower_k ktss_upper_k ktss_states ktss_balance tdnn_width
-  tdnn_epochs ablations together systems"
+  tdnn_epochs ablations together"
 . "$(dirname "$0")/lib/begin_script.sh"
 ali_dir=$1
 
-if lacks_table groups ktss_table; then exit 0; fi
+skip_without_table groups ktss_table
 training=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
   "data/$train_set" "$(labels_of "$train_set" "$ali_dir")")
 

@@ -9,11 +9,11 @@ lattices of RECOGNISER_DIR with it. Run phone_labels.sh first.
   exp/mehmm_lattice  a model of HMM states that rescores lattices
   exp/mehmm          whichever of these is best on dev
   exp/mehmm_tri3     that one, on the lattices of ALI_DIR's model"
-run_options="gp_table gp_epochs tdnn_width nbest long_nbest pos_tags ablations controls together systems"
+run_options="gp_table gp_epochs tdnn_width nbest long_nbest pos_tags ablations controls together"
 . "$(dirname "$0")/lib/begin_script.sh"
 lang_dir=$1 ali_dir=$2 recogniser_dir=$3
 
-if lacks_table gp gp_table; then exit 0; fi
+skip_without_table gp gp_table
 if [ -z "$pos_tags" ] && [ "$language" = en ] && [ "$unit" = word ] && ! $has_ipa; then
   pos_tags=data/local/pos_tags texts=("${held_out[@]/#/data/}")
   utils/tag_words.sh "$pos_tags" "${texts[@]/%//text}"

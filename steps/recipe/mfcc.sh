@@ -25,16 +25,17 @@ if [ "${stage:-0}" -gt 0 ]; then # stage 0 has not looked at the recordings in t
   done
 fi
 
-simulated='' more_options=()
-if $mfcc_energy; then more_options+=(--use-energy=true); fi
+simulated='' more_options=''
+if $mfcc_energy; then more_options=--use-energy=true; fi
 if [ -n "$noise" ]; then simulated="with noise from $(basename "$noise") added at $snr dB SNR"; fi
 if $telephone; then
   simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
   # Filters outside the band would measure nothing but dither.
-  more_options+=(--low-freq=200 --high-freq=3500)
+  more_options+=" --low-freq=200 --high-freq=3500"
 fi
-if [ "${#more_options[@]}" -gt 0 ]; then
-  { cat "$mfcc_conf" && printf '\n%s\n' "${more_options[@]}"; } | put data/local/mfcc.conf
+if [ -n "$more_options" ]; then
+  # shellcheck disable=SC2086 # a list of flags
+  { cat "$mfcc_conf" && printf '\n%s\n' $more_options; } | put data/local/mfcc.conf
   mfcc_conf=data/local/mfcc.conf
 fi
 echo "${simulated:+SIMULATED CONDITIONS: all speech is heard $simulated.}" |

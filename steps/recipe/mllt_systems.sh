@@ -6,16 +6,18 @@ states and of Gaussians. An MLLT is a maximum-likelihood linear transform of the
   exp/phf_mllt      phf_tri with an MLLT for each phone
   exp/phf_mllt_rel  the same, where each phone models only the features that are relevant to it
   exp/mfcc_tri      triphones on MFCCs
-  exp/mfcc_mllt     mfcc_tri with an MLLT for each phone"
+  exp/mfcc_mllt     mfcc_tri with an MLLT for each phone
+It replaces these folders. To add systems of another size beside them, such as exp/phf_tri_mix4,
+give --mixture-sweep 4."
 run_options="mllt_leaves mixtures mixture_sweep phf_table phf_cmvn global_model whole_silence
-  encoder ablations controls together systems"
+  encoder ablations controls together"
 . "$(dirname "$0")/lib/begin_script.sh"
 lang_dir=$1 ali_dir=$2
 
-if lacks_table phf phf_table; then exit 0; fi
+skip_without_table phf phf_table
 phf_jobs=("${train_jobs[@]}" --config conf/phf.conf)
 
-# wants_size EXP_DIR: whether to make that system. --systems can leave out those of --mixture-sweep.
+# wants_size EXP_DIR: whether to make that system. A paper's table lacks some sizes of the sweep.
 wants_size() {
   [[ $1 != *_mix* ]] || wants "${1#exp/}"
 }

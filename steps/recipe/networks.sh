@@ -68,6 +68,7 @@ find_network_input
 steps/align_fmllr.sh "${unseeded_jobs[@]}" "data/$dev_set" "$lang_dir" "$ali_dir" "$dev_ali"
 make_copies
 if lacks_table phf phf_table; then
+  echo "Skipped: $lack" >&2
   echo "So best has the plain network and the GMM-HMMs alone." >&2
   plain_system
 else

@@ -6,8 +6,7 @@ and LANG give the pronunciations and their probabilities.
   exp/overlap_paper       features spread within words, as in the paper
   exp/overlap_paper_nolm  that model, decoded with no language model
   exp/overlap             features spread across words too, with as many Gaussians as exp/tri1"
-run_options="overlap_rules overlap_beam overlap_adapt tri2_leaves tri2_gaussians ablations together
-  systems"
+run_options="overlap_rules overlap_beam overlap_adapt tri2_leaves tri2_gaussians ablations together"
 . "$(dirname "$0")/lib/begin_script.sh"
 dict_dir=$1 lang_dir=$2 ali_dir=$3
 
@@ -15,7 +14,7 @@ if [ "$unit" = phone ]; then
   echo "Skipped: these models are models of words, and this run recognises phones." >&2
   exit 0
 fi
-if lacks_table overlap overlap_rules; then exit 0; fi
+skip_without_table overlap overlap_rules
 
 word_times=data/$train_set/words.ctm
 if [ ! -f "$word_times" ]; then

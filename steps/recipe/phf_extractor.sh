@@ -5,9 +5,9 @@ and test. For exp/NAME, it writes each set's PHFs to data/SET_NAME. Run phone_la
 by_phone=false # whether to make the control, which learns phones in place of features
 run_options="extractor phf_table phf_width phf_epochs phf_output from encoder"
 . "$(dirname "$0")/lib/begin_script.sh"
-ali_dir=$1 dir=${2%/}
+ali_dir=$1 dir=$2
 
-if lacks_table phf phf_table; then exit 0; fi
+skip_without_table phf phf_table
 find_network_input
 
 options=(--language "$language" --table "$phf_table" --extractor "$extractor" --width "$phf_width"

@@ -13,7 +13,7 @@ fi
 
 [ -n "$from" ] || exit 0
 keeps_outputs=true # they are tied to this lexicon's phones by their features, which takes a table
-if lacks_table phf phf_table 2>/dev/null; then keeps_outputs=false; fi
+if lacks_table phf phf_table; then keeps_outputs=false; fi
 steps/prepare_source.sh --outputs $keeps_outputs "$from" "data/$train_set" exp/source
 for set in "$train_set" "${held_out[@]}"; do
   find_simulation "$set"

@@ -5,6 +5,6 @@ lexicon's phones. KIND is phf, groups, gp or overlap, and OPTION the one that gi
 run_options="paper"
 . "$(dirname "$0")/lib/begin_script.sh"
 
-if reason=$(lacks_table "$1" "$2" 2>&1); then
-  fail "--paper $paper cannot run on this lexicon, as ${reason#Skipped: }"
+if lacks_table "$1" "$2"; then
+  fail "--paper $paper cannot run on this lexicon, as $lack"
 fi

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 usage="MEHMM_DIR RECOGNISER_DIR LISTS EXP_DIR [TUNING_OPTION...]
 Rescores a recogniser's output on dev and test with a maximum-entropy HMM (ME-HMM), into
-EXP_DIR/decode_SET. LISTS is a folder of N-best lists in RECOGNISER_DIR/decode_SET, or the word
-lattices. The weights are tuned on dev, with any further options of steps/rescore_mehmm.sh, unless
+EXP_DIR/decode_SET. LISTS is a folder of N-best lists in RECOGNISER_DIR/decode_SET, or 'lattices' to
+rescore those. The weights are tuned on dev, with any further options of steps/rescore_mehmm.sh, unless
 EXP_DIR already has weights of its own."
 tags= # part-of-speech tags of the dev and test text, for the table of errors by part of speech
 . "$(dirname "$0")/lib/begin_script.sh"

@@ -16,6 +16,7 @@ from phonrec.features.speed import SpeedOptions, perturb_speed
 from phonrec.features.stored import timing_of
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.kaldi.feature_files import has_given_features
+from phonrec.gmm.phone_transcripts import PhoneDataOptions, prepare_phone_data
 
 DATA, CORPUS, SETS = Path("data"), Path("s5/corpus"), ("train", "dev", "test")
 
@@ -142,3 +143,15 @@ def test_archives_that_the_run_would_delete_are_refused():
     kaldiio.save_ark(str(archives / "raw.ark"), feats, scp=str(CORPUS / "train/feats.scp"))
     with pytest.raises(UserError, match="this run would delete them"):
         prepare()
+
+
+def test_a_data_dir_of_phones_keeps_them_for_stage_2():
+    write_set("train", audio=True)
+    prepare()
+    Path("ctm").write_text("train00 1 0 1 Y\n")
+    options = PhoneDataOptions(features=False)
+    prepare_phone_data(DATA / "train", Path("ctm"), DATA / "phones", options=options)
+    assert has_given_features(DATA / "phones")
+    assert DataDir(DATA / "phones").features == {
+        "train00": DataDir(DATA / "train").features["train00"]
+    }

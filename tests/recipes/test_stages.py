@@ -109,11 +109,17 @@ def test_pasted_commands_make_what_the_run_made(recipe, tmp_path):
     assert result(ours / "decode_test") == result(theirs / "decode_test")
 
 
-def test_a_stage_that_must_come_first_is_not_made_again_with_other_options(recipe, tmp_path):
-    folder = shutil.copytree(recipe, tmp_path / "copy", ignore=shutil.ignore_patterns("dev_phf"))
-    run = call(folder / "run.sh", "--stage", 8)
-    assert "stage 7 ran with another --phf-width" in one_line_error(run)
-    assert fingerprint(folder / "exp/phf/model.npz") == fingerprint(recipe / "exp/phf/model.npz")
+def test_skipped_stages_keep_their_options_and_refuse_others(recipe, tmp_path):
+    folder = shutil.copytree(recipe, tmp_path / "copy")
+    run_sh = folder / "run.sh"
+    run_sh.write_text(run_sh.read_text().replace("steps/recipe/mllt_systems.sh", ":"))
+    (tmp_path / "closed.conf").write_text("lm=closed\n")
+    stage = [folder / "run.sh", "--stage", 8, "--stop-stage", 8]
+    refused = call(*stage, "--config", tmp_path / "closed.conf")
+    assert "stage 1 ran with another --lm" in one_line_error(refused)
+    assert call(*stage).returncode == 0
+    usage = call("steps/recipe/phf_extractor.sh", "--help", cwd=folder).stderr
+    assert re.findall(r"--phf-(?:width|epochs) .*\[(\d+)\]", usage) == ["32", "80"]
 
 
 def test_the_manuals_own_stage_0_reads_its_corpus(corpus, tmp_path):

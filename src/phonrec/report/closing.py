@@ -10,7 +10,7 @@ from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.formats.store import MODEL_FILE
 from phonrec.formats.text import read_lines
 from phonrec.journal.stages import close_stage
-from phonrec.papers.run_options import paper_files, recorded_options
+from phonrec.papers.run_options import paper_files
 from phonrec.report.experiment import check_exp, read_experiment
 from phonrec.report.published import beside_paper
 from phonrec.report.tables import leaders, main_systems
@@ -73,7 +73,7 @@ def end_run(exp: Path) -> None:
     """
     check_exp(exp)
     experiment = read_experiment(exp)
-    if published := paper_files().get(recorded_options(experiment.recipe).get("paper", "")):
+    if published := paper_files().get(experiment.run_options.get("paper", "")):
         _print_paper(published, experiment)
         return
     best = list(leaders(list(filter(_takes_recordings, main_systems(experiment)))))

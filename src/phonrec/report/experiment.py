@@ -8,6 +8,7 @@ from phonrec._errors import UserError
 from phonrec.formats.store import MODEL_FILE, fingerprint, kind_of, read_record
 from phonrec.formats.text import read_lines
 from phonrec.jobs.step import STEP_SUFFIX
+from phonrec.papers.run_options import recorded_options
 from phonrec.report.systems import recipe_systems
 from phonrec.scoring.catalogue import SystemCatalogue
 from phonrec.scoring.experiment import Evaluation, Experiment, SetRole
@@ -103,7 +104,6 @@ def read_experiment(exp: Path) -> Experiment:
             evaluation.data_set,
         )
     )
-    options = (line.partition("=") for line in _lines_of(recipe / "data/local/options/run"))
     return Experiment(
         exp,
         recipe.name,
@@ -111,5 +111,5 @@ def read_experiment(exp: Path) -> Experiment:
         _with_roles(evaluations, sets, systems),
         _read_seconds(exp, stale_directories, systems),
         systems,
-        {name: value for name, _, value in options},
+        recorded_options(recipe),
     )

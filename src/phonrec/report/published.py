@@ -7,7 +7,6 @@ from pathlib import Path
 from phonrec.corpora.identity import corpus_identity, whole_corpus
 from phonrec.formats.text import Line, read_lines
 from phonrec.papers.paper_file import ANY_TEST_SET, Heading, Paper, PublishedTable, read_paper
-from phonrec.papers.run_options import recorded_options
 from phonrec.phonology.tables import table_lines
 from phonrec.report.departures import departures_table
 from phonrec.report.measures import measure
@@ -119,7 +118,7 @@ def _cells(line: Line, counts: tuple[int, ...], form: str) -> list[str]:
 
 def _parse_table(heading: Line, lines: list[Line]) -> tuple[PublishedTable, str]:
     """Parse one table of a conf/published.txt. Also return its corpus, which a fifth cell names."""
-    form = "table: TITLE | SETS | MEASURES | CAPTION"
+    form = "table: TITLE | SETS | MEASURES | CAPTION [| CORPUS]"
     title, sets, measures, caption, corpus = [*_cells(heading, (4, 5), form), ""][:5]
     columns, rows = list(map(Heading, measures.split())), []
     for line in lines:
@@ -170,7 +169,7 @@ def beside_paper(published: Path, experiment: Experiment) -> Iterator[Table]:
     """
     if not published.exists():
         return
-    paper, options = read_paper(published), recorded_options(experiment.recipe)
+    paper, options = read_paper(published), experiment.run_options
     if paper.needs_words:  # an error rate of phones must not stand beside one of words
         in_words = [e for e in experiment.evaluations if "phone" not in e.result.counts]
         experiment = replace(experiment, evaluations=in_words)

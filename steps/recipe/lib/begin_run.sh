@@ -26,7 +26,7 @@ cd "$recipe_dir"
 
 # Better now than after the hours that the first stages may take.
 # shellcheck disable=SC2086 # a list of names
-if [ -n "$paper" ]; then print_options $option_names | PHONREC_SCRIPT=$0 phonrec check-paper; fi
+if [ -n "$paper" ]; then print_options $option_names systems | PHONREC_SCRIPT=$0 phonrec check-paper; fi
 if [ -n "$encoder" ]; then phonrec fetch-encoder "$encoder"; fi
 if [ -n "$phf_table" ]; then phonrec check-phf-table "$phf_table" >/dev/null; fi
 
@@ -43,10 +43,7 @@ if $preload; then
   export PHONREC_SERVER=$server
 fi
 
-# Stages after 7 go on with its table of features.
-if [[ ${stage:-0} -gt 7 && -z $phf_table && -f data/local/options/7 ]]; then
-  phf_table=$(sed -n 's/^phf_table=//p' data/local/options/7)
-fi
+take_over_kept_options
 
 running_stage='' has_run=false
 make_plan
@@ -87,7 +84,7 @@ open_stage() {
   fi
   if ! $has_run && [ "$1" -ne 14 ]; then
     # shellcheck disable=SC2086 # a list of names
-    print_options $option_names caller_dir | put .journal/options || exit
+    print_options $option_names systems caller_dir | put .journal/options || exit
   fi
   if [[ -n $paper_table && $1 -gt 1 && $1 -ne 14 ]]; then # the lexicon's phones are known by now
     # shellcheck disable=SC2086 # two words

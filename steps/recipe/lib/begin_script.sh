@@ -62,6 +62,11 @@ read -r -a required_arguments <<<"${arguments%%\[*}"
 if [[ $# -lt ${#required_arguments[@]} || $# -gt ${#required_arguments[@]} && $arguments != *...* ]]; then
   fail "usage: $0 [options] $arguments; see $0 --help"
 fi
+for word; do # A last slash goes, or exp/tri1/ would be aligned into exp/tri1/_ali.
+  shift
+  if [[ $word == ?*/ ]]; then word=${word%/}; fi
+  set -- "$@" "$word"
+done
 [[ -f path.sh && -f cmd.sh && -d steps ]] || fail "run this in a recipe's folder, beside run.sh"
 check_values
 

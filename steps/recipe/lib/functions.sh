@@ -17,15 +17,15 @@ both() {
   fi
 }
 
-# wants SYSTEM: whether --systems is empty or names it. A system that has results from an earlier
-# run is wanted too, so that it is kept up to date rather than removed.
+# wants SYSTEM: whether it is to be made, which under --paper only the paper's systems are.
+# One that has results from an earlier run is too, so that it is kept up to date rather than removed.
 wants() {
   [ -z "$systems" ] || has_word "$systems" "$1" || [ -d "exp/$1/decode_$dev_set" ]
 }
 
 # wants_extra SYSTEM FLAG: the same for a system that only a flag adds, such as "$ablations".
 wants_extra() {
-  $2 || has_word "$systems" "$1" || [ -d "exp/$1" ]
+  $2 || [ -d "exp/$1" ]
 }
 
 # fill_sizes: each size among $run_options that nobody gave follows the hours of training speech.
@@ -53,15 +53,22 @@ find_tables() {
   gp_table=${gp_table:-$dir/gp.txt} overlap_rules=${overlap_rules:-$dir/overlap}
 }
 
-# lacks_table KIND OPTION: succeeds, and says so, if the option gives no table and the built-in
-# table of that kind lacks some of the lexicon's phones.
+# lacks_table KIND OPTION: succeeds if the option gives no table, and the built-in table of that
+# kind lacks some of the lexicon's phones. $lack then says so in a sentence.
 lacks_table() {
   local missing
   [ -z "${!2}" ] || return 1
   missing=$(utils/missing_phones.sh --language "$language" "$1" data/local/dict) || exit
-  [ -n "$missing" ] || return 1
-  echo "Skipped: the built-in $1 table for '$language' lacks $missing; give one with --${2//_/-}," \
-    "or a lexicon in IPA with --ipa true." >&2
+  lack="the built-in $1 table for '$language' lacks $missing; give one with --${2//_/-},"
+  lack+=" or a lexicon in IPA with --ipa true."
+  [ -n "$missing" ]
+}
+
+# skip_without_table KIND OPTION: ends the script, and says why, if it has no table for the phones.
+skip_without_table() {
+  lacks_table "$@" || return 0
+  echo "Skipped: $lack" >&2
+  exit 0
 }
 
 # find_lexicon: sets $lexicon to the corpus's own, unless the user gave a lexicon or letters.

@@ -33,12 +33,17 @@ describe_options() {
   done
 }
 
-# flag_names WORD...: prints the names of the options that a command line opens with.
+# flag_names WORD...: prints the names of the options that a command line opens with, and of those
+# in its --config file.
 flag_names() {
   local name
   while [[ ${1:-} == --* && $# -ge 2 ]]; do
     name=${1#--}
-    [ "$name" = config ] || echo "${name//-/_}"
+    if [ "$name" != config ]; then
+      echo "${name//-/_}"
+    elif [ -f "$2" ]; then
+      LC_ALL=C tr -cd '\n -~' <"$2" | sed -nE 's/^ *([a-z0-9_]+)=.*/\1/p'
+    fi
     shift 2
   done
 }

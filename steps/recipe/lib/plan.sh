@@ -55,11 +55,25 @@ check_needs() {
   done <<<"$(needs_of "$1")"
 }
 
+# take_over_kept_options: an option that shaped a stage before --stage keeps its value, unless
+# it is given. Those that bring in a model from elsewhere must be given each time.
+take_over_kept_options() {
+  local number name line
+  for number in $stage_numbers; do
+    ((number < ${stage:-0})) || continue
+    for name in $(facts_of "$number" keeps); do
+      if [[ $name =~ ^(kaldi|encoder|from) ]] || has_word "$given_options" "$name"; then continue; fi
+      if line=$(grep -s "^$name=" "data/local/options/$number"); then set_options <<<"$line"; fi
+    done
+  done
+}
+
 # check_kept_options STAGE NAMES: stops if that stage last ran with another value for one of them.
 check_kept_options() {
   local name record=data/local/options/$1
   for name in $(facts_of "$1" keeps); do
-    if [ "$name" = test ] && has_test_sets; then continue; fi
+    # One folder has many spellings, and --test may choose among the sets that are there.
+    if [ "$name" = corpus ] || { [ "$name" = test ] && has_test_sets; }; then continue; fi
     if has_word "$2" "$name" && grep -qs "^$name=" "$record" &&
       ! grep -qxF -- "$name=${!name:-}" "$record"; then
       fail "stage $1 ran with another --${name//_/-}, which $record has;" \

@@ -38,11 +38,15 @@ read_flags() {
 }
 
 read_flags "$@"
+# A --config file may serve several recipes, so only flags are refused for having no effect.
+flag_options=''
 for name in $given_options; do
-  [ -z "${only_options:-}" ] || has_word "$taken_options" "$name" ||
+  [[ " $* " == *" --${name//_/-} "* || " $* " == *" --$name "* ]] || continue
+  flag_options+=" $name"
+  if [[ -n ${only_options:-} || $name == systems ]] && ! has_word "$taken_options" "$name"; then
     fail "this recipe has no --${name//_/-}; see $0 --help"
+  fi
 done
-flag_options=$given_options
 
 # Stages after 0 go on with the unit of the data dirs that are there.
 if [[ $stage =~ ^0*[1-9] && -f $recipe_dir/data/local/corpus/sets ]]; then
