@@ -34,9 +34,15 @@ def keyword_of(line: Line) -> str | None:
     return first if first in KEYWORDS else None
 
 
+def plain_setting(field: str) -> str:
+    """Return a field of a phone's row without brackets or commas, and with a plain minus sign."""
+    return re.sub(f"^[{MINUS_SIGNS}]|(?<==)[{MINUS_SIGNS}]$", OFF, field.strip("[],"))
+
+
 def _names_in(line: Line) -> list[str]:
     """Return the fields after the keyword, without the punctuation that lists are typed with."""
-    text = re.sub(r"\s*([/=])\s*", r"\1", " ".join(line.fields()[1:]))
+    text = re.sub(r"^(\S+) = ", r"\1 ", " ".join(line.fields()[1:]))  # group major = sonorant ...
+    text = re.sub(r"\s*([/=])\s*", r"\1", text)
     return [name for field in text.split() if (name := field.rstrip(",:").strip("[]"))]
 
 
@@ -123,7 +129,7 @@ class Declarations:
 
     def setting(self, line: Line, field: str) -> tuple[Attribute, str] | None:
         """Read a field such as nasal, -nasal or place=velar. Return None if it names nothing."""
-        plain = re.sub(f"^[{MINUS_SIGNS}]|(?<==)[{MINUS_SIGNS}]$", OFF, field.strip("[],"))
+        plain = plain_setting(field)
         if spelling := self._spellings.find(field) or self._spellings.find(plain):
             return self._settings[spelling]
         if owners := [attribute for attribute in self.attributes if plain in attribute.values]:
@@ -160,9 +166,8 @@ class Declarations:
 
     def _read_relevance(self, line: Line) -> None:
         groups = self._groups_in(line)
-        attributes = [attribute for attribute in self.attributes if [attribute.group] == groups]
-        if len(attributes) != 1 or not attributes[0].values:
-            raise line.error("name one group, which must be a single feature with several values")
+        if sum([a.group] == groups and bool(a.values) for a in self.attributes) != 1:
+            raise line.error("name one group, which must have just one feature with several values")
         self._deciding_group = groups[0]
 
     def inventory(self, attributes: Iterable[Attribute]) -> Inventory:

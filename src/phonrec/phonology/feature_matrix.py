@@ -31,12 +31,15 @@ log = logging.getLogger(__name__)
 _PHONES_BELOW = re.compile(r"(phone|phoneme|segment|symbol|ipa|arpabet)s?:?", re.IGNORECASE)
 _FEATURES_BELOW = re.compile(r"features?:?", re.IGNORECASE)
 _NOTES = re.compile(r"(note|remark|comment|example|description)s?:?", re.IGNORECASE)
+_OTHER_SYMBOLS = re.compile(r"ipa|arpabet|(x-?)?sampa", re.IGNORECASE)
+_SIGN_APART = re.compile(rf"(\[[{MINUS_SIGNS}+]) ")  # as in [+ nasal]
 _GROUPS = "groups"
 _SIGNS = {
     **dict.fromkeys(("+", "\uff0b", "1", "+1", "yes", "true", "✓", "✔", "√"), ON),
     **dict.fromkeys((*MINUS_SIGNS, *(f"{sign}1" for sign in MINUS_SIGNS), "no", "false"), OFF),
     **dict.fromkeys(("", "0", "±", "n/a", "na", "."), IRRELEVANT),
 }
+_LETTER_SIGNS = ({"y": ON, "n": OFF}, {"t": ON, "f": OFF})  # if a column has just these two
 _MOST_VALUES = 20  # a column with more, and with a new one in most rows, holds notes or examples
 
 
@@ -135,7 +138,10 @@ def _warn_of_misspelling(values: Sequence[str], lines: Sequence[Line]) -> None:
 
 def _read_column(name: str, cells: Sequence[str], lines: Sequence[Line]) -> tuple[str, list[str]]:
     """Return a column's declaration, and the field that each of its cells stands for."""
-    signs = [_SIGNS.get(cell.lower()) for cell in cells]
+    cells = [re.sub(r"^(-?\d)\.0$", r"\1", cell) for cell in cells]  # as pandas writes numbers
+    marks = {cell.lower() for cell in cells if _SIGNS.get(cell.lower()) != IRRELEVANT}
+    letters = next((signs for signs in _LETTER_SIGNS if marks == signs.keys()), {})
+    signs = [letters.get(cell.lower()) or _SIGNS.get(cell.lower()) for cell in cells]
     if None not in signs:
         if "1" in cells and OFF not in signs:  # a matrix of ones and zeros
             signs = [OFF if cell == "0" else sign for cell, sign in zip(cells, signs, strict=True)]
@@ -186,13 +192,20 @@ def _names(row: TableRow, headings: Spellings) -> list[str]:
     return " ".join(cells).split()
 
 
+def _column_named(field: str, group: str, headings: Spellings) -> str:
+    """Return the heading that a field of a `group` line names. It may list values, as lists do."""
+    if headings.find(_name(field)) or not re.search(r"[/=]", field):
+        return _name(field)
+    return _name(field.partition("=")[0] if "=" in field else group)
+
+
 def _declared_groups(rows: Sequence[TableRow], headings: Spellings) -> dict[str, str]:
     """Return the group of each column that a `group` line names."""
     groups: dict[str, str] = {}
     for row in rows:
         if len(fields := _names(row, headings)) < 3:
             raise row.line.error("write the group's name and then its columns: group manner nasal")
-        for field in filter(None, map(_name, fields[2:])):
+        for field in filter(None, (_column_named(f, fields[1], headings) for f in fields[2:])):
             if not (name := headings.find(field)) or name in groups:
                 raise row.line.error(
                     f"'{field}' is {'in a group already' if name else 'no column'}; name each "
@@ -228,7 +241,7 @@ def _matrix_lines(
         places = [matrix[column].line] * len(body) if is_turned else [row.line for row in body]
         if name.lower() == AFTER:
             fields = ["" if _SIGNS.get(c) in (OFF, IRRELEVANT) else f"{AFTER}={c}" for c in cells]
-        elif _NOTES.fullmatch(name):
+        elif _NOTES.fullmatch(name) or _OTHER_SYMBOLS.fullmatch(name):
             continue
         else:
             declared, fields = _read_column(name, cells, places)
@@ -250,4 +263,6 @@ def feature_table_lines(path: Path) -> list[Line]:
     others = _with_phones_first([row for row in rows if not is_declaration(" ".join(row.cells))])
     if (header_index := _header_index(others)) is not None:
         return _matrix_lines(declarations, others, header_index)
-    return [row.line._replace(text=" ".join(_filled(row))) for row in rows]
+    texts = (_SIGN_APART.sub(r"\1", " ".join(_filled(row))) for row in rows)
+    texts = (re.sub(rf"(?i)^{_GROUPS}\b", GROUP, text) for text in texts)
+    return [row.line._replace(text=text) for row, text in zip(rows, texts, strict=True)]

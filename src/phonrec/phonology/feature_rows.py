@@ -5,15 +5,18 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from phonrec._errors import some
+from phonrec.formats.kaldi.lang import NOISE_PHONES
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import Line
 from phonrec.phonology.feature_declarations import (
     AFTER,
+    GROUP,
     IRRELEVANT,
     OFF,
     ON,
     Attribute,
     Declarations,
+    plain_setting,
 )
 
 PAUSES = ("sil", "sp", "pau", "epi", "h#")  # as Kaldi, HTK and TIMIT name them
@@ -36,11 +39,15 @@ class PhoneRow(NamedTuple):
 
 def _unknown_field(line: Line, field: str, declarations: Declarations) -> Exception:
     features = declarations.inventory(declarations.attributes).features
-    if near := get_close_matches(field, features, 1, 0.8):
-        return line.error(f"'{field}' is no feature of this table; did you mean {near[0]}?")
+    name = plain_setting(field).lstrip(ON + OFF)
+    cure = f"name a new feature on a line such as '{GROUP} NAME {name}'"
+    if near := get_close_matches(name, features, 1, 0.8):
+        return line.error(
+            f"'{field}' is no feature of this table; did you mean {near[0]}? If not, {cure}"
+        )
     return line.error(
-        f"'{field}' is not one of {some(features)}; a table with features of its own names them "
-        "all on 'group' lines, as the file that `phonrec copy-table phf_spe.txt` writes explains"
+        f"'{field}' is not one of {some(features)}; {cure}. `phonrec copy-table phf_spe.txt` "
+        "writes an example"
     )
 
 
@@ -94,6 +101,8 @@ def completed(
     given = {setting for row in rows.values() for setting in row.settings.items()}
     pauses = [row.settings for row in pause_rows(rows)]
     result = {phone: row._replace(settings=dict(row.settings)) for phone, row in rows.items()}
+    # Where features are only ever marked, a phone may have none, as p has in a table of two.
+    may_be_blank = all(value in (ON, IRRELEVANT) for _, value in given)
     kept = []
     for group in groups.values():
         choices = [attribute for attribute in group if attribute.values]
@@ -102,7 +111,10 @@ def completed(
         kept += used
         for phone, row in rows.items():
             _check_choices(row, group)
-            is_speech = not row.is_blank and row.settings not in pauses
+            if row.is_blank:
+                is_speech = may_be_blank and phone.lower() not in (*PAUSES, *NOISE_PHONES)
+            else:
+                is_speech = row.settings not in pauses
             if any(map(row.has, choices or group)) or (is_speech and not choices):
                 for attribute in privative:
                     result[phone].settings.setdefault(attribute, OFF)

@@ -4,6 +4,7 @@ The head of data/phf_spe.txt gives the syntax. A table that names no features of
 paper's, which data/phf_features.txt declares in that syntax.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
@@ -22,8 +23,8 @@ from phonrec.phonology.feature_matrix import feature_table_lines
 from phonrec.phonology.feature_rows import NOISE, PAUSES, completed, pause_rows, read_row
 from phonrec.phonology.inventory import WHOLE_PHONE, Inventory
 from phonrec.phonology.tables import DATA, find_phone, find_rows, table_lines
+from phonrec.phonology.undeclared_features import PAPERS_FEATURES, all_declarations
 
-_PAPERS_FEATURES = DATA / "phf_features.txt"
 _PAUSE_FEATURE = "silence"  # is added to a table that gives pauses no feature
 
 
@@ -86,8 +87,7 @@ class FeatureTable:
         `decisions` and the result are (num_frames, num_features). A phone fits if it has the
         frame's value of the deciding group, or without such a group if it is among the nearest.
         """
-        if self.inventory.deciding_group:
-            columns = self.inventory.groups[self.inventory.deciding_group]
+        if columns := self.inventory.deciding_columns:
             patterns = decisions[:, columns].argmax(axis=1)
             fitting = self.values[:, columns].T
         else:
@@ -133,7 +133,7 @@ class FeatureTable:
 
 @cache
 def papers_declarations() -> Declarations:
-    return Declarations(table_lines(_PAPERS_FEATURES))
+    return Declarations(table_lines(PAPERS_FEATURES))
 
 
 def papers_inventory() -> Inventory:
@@ -171,6 +171,14 @@ def _with_pauses_and_noise(
     return declarations, {**lines, **added}
 
 
+def _without_phone_marks(lines: dict[str, Line]) -> dict[str, Line]:
+    """Take off the slashes, brackets or colon with which every phone is written, as in /m/."""
+    for pattern in (r"(.+):", r"/(.+)/", r"\[(.+)\]"):
+        if all(re.fullmatch(pattern, phone) for phone in lines):
+            lines = {re.sub(pattern, r"\1", phone): line for phone, line in lines.items()}
+    return lines
+
+
 def phf_table(path: Path | None = None) -> FeatureTable:
     """Read a feature table, by default the English one."""
     path = path or DATA / "phf_en.txt"
@@ -178,10 +186,12 @@ def phf_table(path: Path | None = None) -> FeatureTable:
     declared = [line for line in all_lines if keyword_of(line)]
     if not (lines := keyed(split_key(line) for line in all_lines if not keyword_of(line))):
         raise UserError(f"{path} has no phones; write each on a line, with its features")
-    if any(keyword_of(line) == GROUP for line in declared):
-        declarations, lines = _with_pauses_and_noise(declared, lines)
+    lines = _without_phone_marks(lines)
+    declared, has_papers_features = all_declarations(declared, lines)
+    if has_papers_features:
+        declarations = Declarations(declared)
     else:
-        declarations = Declarations([*table_lines(_PAPERS_FEATURES), *declared])
+        declarations, lines = _with_pauses_and_noise(declared, lines)
     table = FeatureTable.of_lines(lines, declarations)
     if not table.inventory.kept_features:
         raise UserError(f"{path} omits every feature that its phones have; omit fewer")

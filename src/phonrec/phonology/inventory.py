@@ -18,7 +18,7 @@ class Inventory:
     choices: list[tuple[str, list[str]]]  # each with its group; those of a group are adjacent
     fed_by: Mapping[str, list[str]] = field(default_factory=dict)  # see `feeders_of`
     omitted: list[str] = field(default_factory=list)  # features that recognisers do without
-    deciding_group: str | None = None  # its features say which others apply to a frame
+    deciding_group: str | None = None  # its value says which features apply to a frame
 
     @cached_property
     def features(self) -> list[str]:
@@ -40,6 +40,12 @@ class Inventory:
         for group, features in self.choices:
             columns.setdefault(group, []).extend(self.columns(features))
         return columns
+
+    @property
+    def deciding_columns(self) -> list[int]:
+        """The columns of the deciding group's multi-valued feature; none without such a group."""
+        choices = (features for group, features in self.choices if group == self.deciding_group)
+        return self.columns(max(choices, key=len, default=[]))
 
     def feeders_of(self, group: str) -> list[str]:
         """Return the groups whose posteriors this group's MLP takes as further inputs."""

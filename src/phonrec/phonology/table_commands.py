@@ -4,21 +4,23 @@ import logging
 from pathlib import Path
 
 from phonrec._errors import UserError
-from phonrec.formats.files import copy_file, walk
+from phonrec.formats.files import copy_file, walk, write_bytes
 from phonrec.formats.text import read_lines
 from phonrec.phonology.feature_table import FeatureTable, phf_table
 from phonrec.phonology.tables import DATA
+from phonrec.phonology.undeclared_features import PAPERS_FEATURES
 
 log = logging.getLogger(__name__)
-_EDITABLE = ("phf_spe.txt", "phf_features.txt", "phf_e?.txt", "g*_e?.txt", "overlap_en")
+_WITH_PAPERS_FEATURES = "phf_e?.txt"
+_EDITABLE = ("phf_spe.txt", _WITH_PAPERS_FEATURES, "g*_e?.txt", "overlap_en")
 
 
 def copy_table(name: str, out: Path | None = None) -> None:
     """Copy one of phonrec's tables to OUT, by default NAME in this folder, for you to edit.
 
     NAME is phf_spe.txt for the example of a feature system, whose head gives the syntax of
-    --phf-table. The paper's features are phf_features.txt. The built-in tables are phf_en.txt,
-    groups_en.txt, gp_en.txt, the same with _es, and the folder overlap_en.
+    --phf-table. The built-in tables are phf_en.txt, groups_en.txt, gp_en.txt, the same with _es,
+    and the folder overlap_en. A copy of phf_en.txt begins with the paper's features and groups.
     """
     tables = {path.name: path for pattern in _EDITABLE for path in sorted(DATA.glob(pattern))}
     if not (table := tables.get(name) or tables.get(f"{name}.txt")):
@@ -28,8 +30,11 @@ def copy_table(name: str, out: Path | None = None) -> None:
         out /= table.name
     if out.exists():
         raise UserError(f"{out} is there, and may have your edits; name a new place")
-    for path in walk(table) if table.is_dir() else [table]:
-        copy_file(path, out / path.relative_to(table))
+    if table.match(_WITH_PAPERS_FEATURES):
+        write_bytes(out, PAPERS_FEATURES.read_bytes() + b"\n" + table.read_bytes())
+    else:
+        for path in walk(table) if table.is_dir() else [table]:
+            copy_file(path, out / path.relative_to(table))
     log.info("wrote %s", out)
 
 
