@@ -149,12 +149,89 @@ def test_every_layout_gives_the_same_sets(tmp_path, write, options, given):
         ("test_project_valid_manifest.json", "valid", "dev"),
         ("wsj_cuts_eval92.jsonl.bz2", "eval92", "test"),
         ("cv-en_supervisions_invalidated.jsonl.gz", "invalidated", "unchecked"),
+        ("train_no_dev.json", "train-no-dev", "train"),
+        ("fleurs_no_test.jsonl", "test", "test"),
+        ("testManifest.json", "test", "test"),
+        ("devset.json", "devset", "dev"),
         ("validated.tsv", "", ""),
         ("latest_contest.json", "", ""),
     ],
 )
 def test_a_name_gives_the_split(name, split, role):
     assert (split_named(name), role_of(split_named(name))) == (split, role)
+
+
+def _rewrite_rows(root, change):
+    for path in (root / "lists").iterdir():
+        path.write_text(
+            json_lines(change(json.loads(line)) for line in path.read_text().splitlines())
+        )
+
+
+def test_nemos_texts_may_be_files_and_a_null_hides_no_other_field(tmp_path):
+    write_nemo(root := tmp_path / "corpus")
+
+    def change(row):
+        if row["audio_filepath"].endswith("0.wav"):
+            return row | {"normalized_text": None, "speaker_id": None}
+        (root / f"{row['speaker']}.text").write_text(row.pop("text") + "\n")
+        return row | {"text_filepath": f"../{row['speaker']}.text"}
+
+    _rewrite_rows(root, change)
+    assert contents(prepare(tmp_path, root)[0]) == EXPECTED
+
+
+@pytest.mark.parametrize("name", ["metadata.csv", "list.csv"])
+def test_a_translation_is_not_taken_for_the_text(tmp_path, name):
+    record(tmp_path / "a.wav")
+    (tmp_path / name).write_text(
+        "file_name,transcription_es,english_translation\na.wav,hasta luego,until I see you again\n"
+    )
+    folder = read_recordings(tmp_path, None, TranscriptOptions(language="none"))
+    assert [passage.typed for passage in folder.passages] == ["hasta luego"]
+
+
+@pytest.mark.parametrize("row", ["{who}.wav,so,{who},{split}", "{split}_{who}.wav,so,{who},read"])
+def test_one_table_keeps_the_splits_of_a_column_or_of_its_files_names(tmp_path, row):
+    root = tmp_path / "corpus"
+    rows = [row.format(who=who, split=split) for split in SPLITS for who in SPLITS[split]]
+    for line in rows:
+        record(root / line.partition(",")[0])
+    (root / "metadata.csv").write_text("\n".join(["file_name,text,speaker_id,subset", *rows]))
+    sets, _, _ = prepare(tmp_path, root)
+    assert {name: tuple(sorted(data.speaker_of.values())) for name, data in sets.items()} == SPLITS
+
+
+@pytest.mark.parametrize(
+    "text", ["version https://git-lfs.github.com/spec/v1\nsize 18\n", "{'audio_filepath': 'a.wav'}"]
+)
+def test_a_test_manifest_that_cannot_be_read_is_not_replaced_in_silence(tmp_path, text):
+    write_nemo(root := tmp_path / "corpus")
+    (root / "lists/an4_test_manifest.json").write_text(text)
+    with pytest.raises(UserError, match=r"an4_test_manifest\.json is named as a manifest"):
+        prepare(tmp_path, root)
+
+
+def test_two_test_manifests_of_one_split_get_their_files_names(tmp_path):
+    write_nemo(root := tmp_path / "corpus")
+    lines = (path := root / "lists/an4_test_manifest.json").read_text().splitlines()
+    path.unlink()
+    for name, line in zip(("clean", "noisy"), lines, strict=True):
+        (root / f"lists/{name}_test.json").write_text(line)
+    sets, _, _ = prepare(tmp_path, root, test="lists/clean_test.json lists/noisy_test.json")
+    assert [*sets["clean_test"].text, *sets["noisy_test"].text] == list(EXPECTED["test"])
+
+
+def test_a_training_data_dir_loses_the_test_set_that_was_combined_into_it(tmp_path):
+    write_nemo(root := tmp_path / "corpus")
+    prepare(tmp_path, root)
+    (tmp_path / "data").rename(dirs := tmp_path / "dirs")
+    for name in ("wav.scp", "utt2spk", "text"):
+        with (dirs / "train" / name).open("a") as stream:
+            stream.write((dirs / "test" / name).read_text())
+    sets, notes, _ = prepare(tmp_path, dirs)
+    assert contents(sets) == EXPECTED
+    assert "2 utterance(s) of train are also in a held-out set" in notes
 
 
 def test_options_name_manifests_and_splits(tmp_path):

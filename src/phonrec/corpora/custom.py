@@ -23,7 +23,7 @@ from phonrec.corpora.corpus import (
     write_corpus,
 )
 from phonrec.corpora.given_features import GivenFeatures, keeps_features, with_feature_entries
-from phonrec.corpora.leaks import without_leaks
+from phonrec.corpora.leaks import without_leaks, without_same_entries
 from phonrec.corpora.manifest_sets import CorpusSet, divide
 from phonrec.corpora.utterances import Utterance
 from phonrec.formats.dictionary import kaldi_word, read_lexicon
@@ -261,6 +261,9 @@ def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:
             tested = [utterance for test in tests for utterance in held[test.name]]
             held[dev.name], removals = without_leaks(dev.name, held[dev.name], tested, True)
             notes += removals
+    else:
+        training, removals = without_same_entries(train.name, training, [*chain(*held.values())])
+        notes += removals
     if len(training) == 2 and not (dev or tests):  # enough to try the recipe on one's own files
         training, held = training[:1], dict.fromkeys(("dev", "test"), training[1:])
         notes.append(

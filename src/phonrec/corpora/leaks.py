@@ -62,6 +62,28 @@ def _repeat_test(held: Sequence[Utterance]) -> Callable[[Utterance], bool]:
     return is_repeat
 
 
+def without_same_entries(
+    name: str, utterances: list[Utterance], held: Sequence[Utterance]
+) -> tuple[list[Utterance], list[str]]:
+    """Return the set `name` without the entries of the held-out sets, and a note on any that went.
+
+    A data dir has such entries if those sets were cut from it, or combined into it. One that has no
+    others stays whole, as its user is only trying the recipe out.
+    """
+
+    def entry_of(utterance: Utterance) -> tuple[object, ...]:
+        return utterance.id, utterance.audio, utterance.features, utterance.start
+
+    held_entries = set(map(entry_of, held))
+    kept = [utterance for utterance in utterances if entry_of(utterance) not in held_entries]
+    if len(kept) in (0, len(utterances)):
+        return utterances, []
+    num_leaked = len(utterances) - len(kept)
+    note = f"{num_leaked} utterance(s) of {name} are also in a held-out set, and are left out."
+    log.warning("%s", note)
+    return kept, [note]
+
+
 def without_leaks(
     name: str, utterances: list[Utterance], held: Sequence[Utterance], is_split: bool
 ) -> tuple[list[Utterance], list[str]]:

@@ -13,7 +13,16 @@ from phonrec.formats.files import is_present
 from phonrec.formats.folders import id_of, list_folder
 from phonrec.labels.manifest_rows import ManifestRow
 from phonrec.labels.manifests import Manifest, read_manifest, without_restatements
-from phonrec.labels.splits import DEV, ROLES, TEST, TRAIN, UNCHECKED, role_of, split_named
+from phonrec.labels.splits import (
+    DEV,
+    ROLES,
+    TEST,
+    TRAIN,
+    UNCHECKED,
+    is_named_as_manifest,
+    role_of,
+    split_named,
+)
 from phonrec.text.manifest_corpus import (
     folder_manifests,
     manifest_split,
@@ -69,12 +78,28 @@ def _read_wanted(
         is_needed = not has_training or role_of(manifest_split(manifest.path, root)) in ROLES
         if not roles[manifest] and manifest not in rows and is_needed:
             rows[manifest] = read_manifest(manifest)
+        elif manifest not in rows and not is_named_as_manifest(manifest.path.name):
+            log.warning(
+                "%s names no split, and is not used; --dev or --test takes it", manifest.path
+            )
     return [row for part in rows.values() for row in part]
 
 
-def _test_name(manifest: Manifest) -> str:
-    split = split_named(manifest.path.name)
-    return split if role_of(split) == TEST else id_of(manifest.path.name.partition(".")[0])
+def _test_name(manifest: Path, all_tests: Sequence[Path]) -> str:
+    """Name a test set for its split, or else its file, or else its folder: the first of its own."""
+
+    def names_for(path: Path) -> list[str]:
+        split, stem = split_named(path.name), id_of(path.name.partition(".")[0])
+        return [
+            split if role_of(split) == TEST else stem,
+            stem,
+            f"{id_of(path.parent.name)}-{stem}",
+        ]
+
+    others = [names_for(path) for path in all_tests if path != manifest]
+    names = names_for(manifest)
+    unique = (name for n, name in enumerate(names) if all(name != other[n] for other in others))
+    return next(unique, names[0])
 
 
 class _Chooser:
@@ -118,7 +143,8 @@ class _Chooser:
             if not rows:
                 raise UserError(f"{manifest.path} lists no utterance; give --{role} another")
             rows = [row for row in rows if role_of(row.split) == role] or rows
-            return CorpusSet(_test_name(manifest) if role == TEST else role, rows=rows)
+            tests = [self._named[test].path for test in self._names[TEST] if test in self._named]
+            return CorpusSet(_test_name(manifest.path, tests) if role == TEST else role, rows=rows)
         if re.fullmatch(r"[^\s/]+", name) and (folder := self._root / name).is_dir():
             rows = [
                 row

@@ -14,19 +14,19 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.delimited import DELIMITERS, TableRow, numbered_lines, split_rows
-from phonrec.formats.files import is_audio
+from phonrec.formats.files import is_audio, is_present
 from phonrec.formats.json_records import Record, json_records
 from phonrec.formats.text import Line, read_text
 from phonrec.labels import lhotse
 from phonrec.labels.cues import TimedTranscript, transcript_of, usual_spellings
 from phonrec.labels.manifest_rows import NOT_AN_OBJECT, ManifestRow, RowError, seconds_in, text_in
-from phonrec.labels.splits import is_named_as_manifest, split_named
+from phonrec.labels.splits import ROLES, is_named_as_manifest, name_less_split, role_of, split_named
 from phonrec.labels.table_finding import FoundTable
 from phonrec.labels.table_headings import columns_headed, has_heading
 from phonrec.labels.text_lists import json_table, table_of_list, texts_of_table
 
 _NEMO, _JSON, _TABLE = "nemo", "json", "table"
-_SUFFIX = re.compile(r"\.(jsonl?|csv|tsv)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_SUFFIX = re.compile(r"\.(jsonl?|csv|tsv|manifest)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _FIRST_LINES = 100  # of a file, which must show what it is
 # The headings that these formats define. They come before the others in data/names.txt.
 _HEADINGS = {
@@ -34,6 +34,9 @@ _HEADINGS = {
     "text": ("normalized_text", "transcription", "text", "sentence"),
     "speaker": ("speaker_id", "client_id"),
 }
+# These hold the text where no other heading does: transcription_devanagari, raw_transcript.
+_QUALIFIED_TEXT = re.compile(r"transcript(ion)?[ _](?!id$|file|path)\w+|\w+[ _]transcript(ion)?")
+_SPLIT_HEADINGS = ("split", "subset", "set", "partition")
 
 
 class Manifest(NamedTuple):
@@ -46,7 +49,11 @@ def _headings(kind: str, header: tuple[str, ...]) -> list[str]:
     """Return the headings that may be those of the file, the text or the speaker, best first."""
     by_key = {heading.strip().casefold(): heading for heading in header}
     others = columns_headed(kind, TableRow(Line(Path(), 0, ""), list(header)))
-    return [by_key[key] for key in _HEADINGS[kind] if key in by_key] + [header[n] for n in others]
+    headings = [by_key[key] for key in _HEADINGS[kind] if key in by_key]
+    headings += [header[column] for column in others]
+    if kind == "text" and not headings:
+        return [heading for key, heading in by_key.items() if _QUALIFIED_TEXT.fullmatch(key)][:1]
+    return headings
 
 
 def _has_files_and_texts(header: Sequence[str]) -> bool:
@@ -97,21 +104,34 @@ def has_manifest_ending(path: Path) -> bool:
     return bool(_SUFFIX.search(path.name))
 
 
+def _is_damaged(path: Path) -> bool:
+    """Whether a file that is no manifest is not just empty, or a list of files without texts."""
+    first_line = read_text(path).lstrip().partition("\n")[0]
+    words = tuple(re.findall(r"\w+", first_line[:1000]))
+    is_quoted_wrongly = first_line.startswith("{'")  # Python's print, in place of json.dumps
+    return is_quoted_wrongly or (bool(words) and not _headings("file", words))
+
+
 def manifests_among(files: Sequence[Path]) -> list[Manifest]:
     """Return the manifests among a folder's files.
 
-    A table counts only if it is named as manifests are. Any other is a mere list of texts.
+    A table counts only if it is named as manifests are. Any other is a mere list of texts. A file
+    that is named as a manifest beside it is, but for its split, counts even if it is damaged.
     """
-    manifests = []
+    manifests, others = [], []
     for path in filter(has_manifest_ending, files):
         is_named = is_named_as_manifest(path.name)
         try:
             if (is_named or ".json" in path.name.lower()) and (kind := _kind_of(path, is_named)):
                 manifests.append(Manifest(path, kind))
+            elif role_of(split_named(path.name)) in ROLES:
+                others.append(path)
         except UserError:
             if is_named or any(kind in path.name for kind in (lhotse.SUPERVISIONS, lhotse.CUTS)):
                 manifests.append(Manifest(path, _TABLE))  # reading it gives the cause again
-    return manifests
+    siblings = [(path.parent, name_less_split(path.name)) for path, _ in manifests]
+    alike = [path for path in others if (path.parent, name_less_split(path.name)) in siblings]
+    return manifests + [Manifest(path, _TABLE) for path in alike if _is_damaged(path)]
 
 
 def without_restatements(manifests: Sequence[Manifest]) -> list[Manifest]:
@@ -127,12 +147,22 @@ def without_restatements(manifests: Sequence[Manifest]) -> list[Manifest]:
     ]
 
 
+def _text_in_file(name: str, manifest: Path) -> str:
+    """Read the text of a NeMo row that has text_filepath in place of text."""
+    paths = (folder / name for folder in (manifest.parent, Path()))
+    try:
+        return " ".join(read_text(next(filter(is_present, paths), manifest.parent / name)).split())
+    except UserError as error:
+        raise RowError(f"its text_filepath cannot be read: {error}") from None
+
+
 def _row_of(line: Line, record: Record | None, kind: str) -> ManifestRow:
     if record is None:
         return ManifestRow(line).with_fault(NOT_AN_OBJECT)
 
     def cell(column: str) -> str:
-        value = next((record[heading] for heading in _headings(column, tuple(record))), None)
+        values = (record[heading] for heading in _headings(column, tuple(record)))
+        value = next((value for value in values if value is not None), None)
         if isinstance(value, dict):  # as Hugging Face's datasets has audio
             value = value.get("path")
         elif isinstance(value, list) and column == "file":  # NeMo's, with a file for each channel
@@ -141,14 +171,15 @@ def _row_of(line: Line, record: Record | None, kind: str) -> ManifestRow:
         # pandas writes the number 12 as 12.0 if its column has a gap.
         return re.sub(r"^(\d+)\.0$", r"\1", text) if column == "speaker" else text
 
-    splits = (text_in(value) for key, value in record.items() if key.strip().lower() == "split")
-    row = ManifestRow(
-        line, cell("file"), cell("text"), cell("speaker"), split=split_named(next(splits, ""))
-    )
+    stated = (value for key, value in record.items() if key.strip().lower() in _SPLIT_HEADINGS)
+    split = next(filter(None, (split_named(text_in(value)) for value in stated)), "")
+    row = ManifestRow(line, cell("file"), cell("text"), cell("speaker"), split=split)
     if kind != _NEMO:  # elsewhere, times tell from where in a longer recording the file was cut
         return row
     try:
         start, duration = (seconds_in(record.get(key), key) for key in ("offset", "duration"))
+        if not row.text and (name := text_in(record.get("text_filepath"))):
+            row = row._replace(text=_text_in_file(name, line.path))
     except RowError as error:
         return row.with_fault(error)
     return row._replace(start=start, end=round(start + duration, 6) if duration else None)
@@ -183,7 +214,12 @@ def read_manifest(manifest: Manifest) -> list[ManifestRow]:
         rows = [_row_of(line, record, kind) for line, record in json_records(path, content)]
         table = table_of_list(json_table(path, content), "\t", lambda _: False)
     else:
-        table = _table_in(list(numbered_lines(path, content))) or FoundTable(None, [], "")
+        if not (whole_table := _table_in(list(numbered_lines(path, content)))):
+            raise UserError(
+                f"{path} is named as a manifest, but has neither JSON objects nor a header with "
+                "the columns of files and texts; restore it, or move it away"
+            )
+        table = whole_table
         header = table.header.cells if table.header else []
         rows = [
             _row_of(row.line._replace(text=""), dict(zip(header, row.cells, strict=False)), kind)

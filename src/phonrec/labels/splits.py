@@ -13,7 +13,8 @@ UNCHECKED = "unchecked"
 
 @cache
 def _kinds_by_word() -> dict[str, str]:
-    rows = map(split_key, read_lines(Path(__file__).parent / "data/splits.txt"))
+    lines = read_lines(Path(__file__).parent / "data/splits.txt")
+    rows = (split_key(line) for line in lines if not line.text.startswith("#"))
     return {word: kind for kind, line in rows for word in line.fields()}
 
 
@@ -23,7 +24,10 @@ def _kind_of(word: str) -> str:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"\.\d+(?=\.)", "", name).casefold())  # less a shard
+    """Cut a name into words, and leave out a shard's number."""
+    if "." in name:  # a file such as testManifest.json; a folder's name may be a random id
+        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\.\d+(?=\.)", "", name))
+    return re.findall(r"[^\W_]+", name.casefold())
 
 
 @lru_cache(maxsize=1 << 12)
@@ -34,6 +38,7 @@ def split_named(name: str) -> str:
     """
     words = [word for word in _words(name) if _kind_of(word) not in ("filler", "whole")]
     places = [place for place, word in enumerate(words) if _kind_of(word) in ROLES]
+    places[1:] = [place for place in places[1:] if _kind_of(words[place - 1]) != "without"]
     if places:
         return "-".join(words[places[-1] :])
     is_last = words and _kind_of(words[-1]) == UNCHECKED
@@ -48,6 +53,11 @@ def role_of(split: str) -> str:
 def split_of_folders(names: Sequence[str]) -> str:
     """Return the split of the outermost of a path's folders that names one."""
     return next((split for split in map(split_named, names) if role_of(split) in ROLES), "")
+
+
+def name_less_split(name: str) -> list[str]:
+    """Return the words that the names of a corpus's manifests share: all but train and the like."""
+    return [word for word in _words(name) if _kind_of(word) not in ROLES]
 
 
 def is_named_as_manifest(name: str) -> bool:

@@ -176,6 +176,9 @@ def texts_of_table(table: FoundTable, is_recording: IsRecording) -> list[ListedT
     times = _times_within_recordings(table, name)
     speakers = [place for place in columns_headed("speaker", table.header) if place != name]
     taken = {name, *speakers, *columns_headed("other", table.header)}
+    for place, heading in enumerate(table.header.cells if table.header else ()):
+        if any(word in names_of("other_list") for word in re.split(r"[\W_]", heading.casefold())):
+            taken.add(place)  # such as english_translation
     taken.update(column.place for column in times or () if column)
     free = [place for place in range(max(len(row.cells) for row in rows)) if place not in taken]
     headed_texts = columns_headed("text", table.header)

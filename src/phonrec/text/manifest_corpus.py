@@ -181,7 +181,7 @@ def manifest_split(manifest: Path, root: Path) -> str:
 
 
 def _with_splits(rows: Sequence[ManifestRow], root: Path) -> list[ManifestRow]:
-    """A split is given by a column, by the manifest's name, or else by a folder in either path."""
+    """A split is given by a column, the manifest's name, a folder, or the recording's name."""
     subfolders = _subfolders(row.audio for row in rows if not row.fault)
     of_manifest = cache(lambda path: manifest_split(path, root))
 
@@ -191,6 +191,9 @@ def _with_splits(rows: Sequence[ManifestRow], root: Path) -> list[ManifestRow]:
 
     stated = [row.split or split_named(row.line.path.name) for row in rows]
     splits = [split or by_folder(row) for split, row in zip(stated, rows, strict=True)]
+    if not any(splits):  # as Hugging Face allows, files may be named train_1.wav and test_1.wav
+        by_stem = [split_named(re.split(r"[\W_\d]", Path(row.name).stem)[0]) for row in rows]
+        splits = by_stem if all(by_stem) and len(set(by_stem)) > 1 else splits
     if TRAIN not in map(role_of, splits):  # a folder such as Val or test_run is then no split
         splits = [
             split if is_stated or split in _PLAIN_SPLITS else ""
