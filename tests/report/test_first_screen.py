@@ -114,3 +114,10 @@ def test_a_recipes_own_page_of_results_is_not_overwritten(tmp_path):
     with pytest.raises(UserError, match="a recipe's own folder"):
         report_on(tmp_path)
     assert (tmp_path / "RESULTS.md").read_text() == "mine"
+
+
+def test_one_systems_folder_is_not_taken_for_a_run(tmp_path):
+    (tmp_path / "model.npz").touch()
+    with pytest.raises(UserError, match="one system's folder"):
+        report_on(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["model.npz"]

@@ -23,6 +23,8 @@ def check_exp(exp: Path) -> None:
         raise UserError(f"{exp} is not a folder; name a recipe's exp directory")
     if (exp / "run.sh").exists() and (exp / "path.sh").exists():
         raise UserError(f"{exp} is a recipe's own folder; name its results, {exp / 'exp'}")
+    if (exp / MODEL_FILE).exists() or any(exp.glob(f"decode*/{RESULT_FILE}")):
+        raise UserError(f"{exp} is one system's folder; name the one above it, which has them all")
 
 
 def _lines_of(path: Path) -> list[str]:
