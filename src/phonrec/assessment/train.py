@@ -100,8 +100,8 @@ def _fit(
 def _rated_phones(data: DataDir, rated: RatedEvidence, options: ScorerOptions) -> list[RatedPhones]:
     extracted, examples = rated.extracted(data, options.extractor), []
     for key, evidence in rated.utterances.items():
-        own = [Heard(evidence.logits, rated.sounds.signs)] * options.features
-        inputs = inputs_of(evidence, rated.sounds, [*own, *extracted[key]])
+        of_model = [Heard(evidence.logits, rated.sounds.signs)] if options.features else []
+        inputs = inputs_of(evidence, rated.sounds, [*of_model, *extracted[key]])
         examples.append((inputs, evidence.words, rated.ratings[key]))
     return examples
 

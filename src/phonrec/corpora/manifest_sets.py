@@ -86,7 +86,7 @@ def _read_wanted(
 
 
 def _test_name(manifest: Path, all_tests: Sequence[Path]) -> str:
-    """Name a test set for its split, or else its file, or else its folder: the first of its own."""
+    """Name a test set for its split. If another has that too, use its file, then its folder."""
 
     def names_for(path: Path) -> list[str]:
         split, stem = split_named(path.name), id_of(path.name.partition(".")[0])

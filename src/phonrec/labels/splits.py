@@ -1,6 +1,7 @@
 """Which split of a corpus, such as train or test-clean, a name stands for."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -27,7 +28,7 @@ def _words(name: str) -> list[str]:
     """Cut a name into words, and leave out a shard's number."""
     if "." in name:  # a file such as testManifest.json; a folder's name may be a random id
         name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\.\d+(?=\.)", "", name))
-    return re.findall(r"[^\W_]+", name.casefold())
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
 @lru_cache(maxsize=1 << 12)

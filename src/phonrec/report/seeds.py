@@ -20,11 +20,13 @@ def over_seeds(experiment: Experiment) -> Iterator[Table]:
     rates: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     labels, baselines = {}, {}
     for exp in experiment.seed_runs:
-        for one in read_experiment(exp).evaluations:
-            if one.unit in RECOGNISER_UNITS:
-                rates[one.data_set][one.system][exp.parent.name] = one.counts.rate
-                labels[one.system] = label(one)
-                baselines[one.system] = experiment.systems.baseline_of(one.system)
+        for evaluation in read_experiment(exp).evaluations:
+            if evaluation.unit in RECOGNISER_UNITS:
+                rates[evaluation.data_set][evaluation.system][exp.parent.name] = (
+                    evaluation.counts.rate
+                )
+                labels[evaluation.system] = label(evaluation)
+                baselines[evaluation.system] = experiment.systems.baseline_of(evaluation.system)
     for name, systems in sorted(rates.items()):
         rows = []
         for system in sorted(systems, key=experiment.systems.sort_key):
