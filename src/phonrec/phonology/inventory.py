@@ -45,7 +45,7 @@ class Inventory:
     def deciding_columns(self) -> list[int]:
         """The columns of the deciding group's multi-valued feature; none without such a group."""
         choices = (features for group, features in self.choices if group == self.deciding_group)
-        return self.columns(max(choices, key=len, default=[]))
+        return self.columns(next((features for features in choices if len(features) > 1), []))
 
     def feeders_of(self, group: str) -> list[str]:
         """Return the groups whose posteriors this group's MLP takes as further inputs."""
