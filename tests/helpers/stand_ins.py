@@ -217,8 +217,8 @@ SPANISH = {
 SPANISH_SOUNDS = dict(zip("AIUMSTÑ", RESONANCES.values(), strict=True)) | {"G": (1500, 2000)}
 
 
-def write_albayzin(root, speech, marks_ends=True):
-    """Every other utterance is segmented, in labels that are not ours."""
+def write_albayzin(root, speech, marks_ends=True, marks_all=False):
+    """Every other utterance, or each one, is segmented, in labels that are not ours."""
     for number, own in enumerate(speech):
         part, kind = (
             ("Albayzin2/CF/SUB_PRUE", "FP")
@@ -236,7 +236,9 @@ def write_albayzin(root, speech, marks_ends=True):
             ]
             own_names = {"h#": "SIL", "pau": "SIL", "ñ": "J", "g": "G_"}
             lines += [
-                f"LBA: {p[marks_ends]}, {own_names.get(p[2], p[2])}" for p in one.phones if n % 2
+                f"LBA: {p[marks_ends]}, {own_names.get(p[2], p[2])}"
+                for p in one.phones
+                if n % 2 or marks_all
             ]
             put(name.with_suffix(".SEO"), "\n".join([*lines, "ELF:", ""]))
             put(name.with_suffix(".SES"), one.samples.astype("<i2").tobytes())

@@ -19,7 +19,7 @@ SIZES = [*SMALL_SIZES, "--nj", 1, "--phf-epochs", 20, "--tdnn-epochs", 10]
 
 @pytest.fixture(scope="module")
 def speech():
-    return stand_ins.synthetic()
+    return stand_ins.synthetic(each=4)
 
 
 def new_recipe(name, corpus):
@@ -98,12 +98,9 @@ def test_ntimit_and_spine_run_mehmm_beside_its_rows_for_them(tmp_path, speech, n
     assert "†" not in printed
 
 
-def test_wsjcam0_runs_correction_through_slurm(tmp_path, speech, monkeypatch):
+def test_wsjcam0_runs_correction(tmp_path, speech):
     beep = [(word, phones.replace("1", "")) for word, phones in LEXICON.items()]
     recipe = new_recipe("wsjcam0", stand_ins.write_wsjcam0(tmp_path / "corpus", speech, beep))
-    stand_in_slurm.install(slurm := tmp_path / "slurm")
-    monkeypatch.setenv("PATH", f"{slurm}{os.pathsep}{os.environ['PATH']}")
-    (recipe / "cmd.sh").write_text("train_cmd=slurm.pl decode_cmd=slurm.pl\n")
     rows, _ = run_paper(recipe, "correction")
     systems = {"phone", "phone_dec", "phone_uniform", "phone_weighted"}
     assert scored(recipe) == (systems, {"train", "dev", "test_5k"})
@@ -112,18 +109,22 @@ def test_wsjcam0_runs_correction_through_slurm(tmp_path, speech, monkeypatch):
     assert float(rows["baseline"][7]) == pytest.approx(accuracy, abs=0.011)
     assert accuracy > 70
     assert "--use-energy=true" in (recipe / "data/train/conf/mfcc.conf").read_text()
-    submitted = (slurm / "sbatch.calls").read_text()
-    assert "exp/phone/" in submitted
-    assert "exp/phone_weighted/" in submitted
 
 
-def test_albayzin_runs_ktss_and_refuses_a_paper_that_has_no_rules_for_spanish(tmp_path):
+def test_albayzin_runs_ktss_through_slurm_and_refuses_overlap(tmp_path, monkeypatch):
     spanish = stand_ins.synthetic(lexicon=stand_ins.SPANISH, resonances=stand_ins.SPANISH_SOUNDS)
-    recipe = new_recipe("albayzin", stand_ins.write_albayzin(tmp_path / "corpus", spanish))
-    refused = call(recipe / "run.sh", "--corpus", tmp_path / "corpus", "--paper", "overlap")
+    corpus = stand_ins.write_albayzin(tmp_path / "corpus", spanish, marks_all=True)
+    recipe = new_recipe("albayzin", corpus)
+    refused = call(recipe / "run.sh", "--corpus", corpus, "--paper", "overlap")
     assert "--overlap-rules" in one_line_error(refused)
     assert not list(recipe.glob("exp/*/"))
+    stand_in_slurm.install(slurm := tmp_path / "slurm")
+    monkeypatch.setenv("PATH", f"{slurm}{os.pathsep}{os.environ['PATH']}")
+    (recipe / "cmd.sh").write_text("train_cmd=slurm.pl decode_cmd=slurm.pl\n")
     rows, printed = run_paper(recipe, "ktss")
+    assert not (recipe / "exp/mono").exists()  # the corpus has its own labels
+    submitted = (slurm / "sbatch.calls").read_text()
+    assert all(f"exp/{folder}/" in submitted for folder in ("mfcc", "ktss_cm", "ktss_nn"))
     assert scored(recipe) == ({"ktss_cm", "ktss_dm", "ktss_nn"}, {"dev", "test"})
     accuracy = 100 - rates(recipe)["ktss_cm", "frame:manner"]
     assert float(rows["manner"][0]) == pytest.approx(accuracy, abs=0.011)

@@ -203,10 +203,8 @@ def test_the_training_set_is_known_by_its_role_and_not_by_its_name(tmp_path):
     assert baseline[2::2] == ["100.00", "100.00", "75.00", "75.00"]
 
 
-def test_another_run_gets_the_rows_that_it_has_but_no_baseline_alone_and_no_phones(tmp_path):
+def test_another_run_gets_the_rows_that_it_has_but_no_baseline_alone(tmp_path):
     score(tmp_path, "tri1", "ab")
-    assert not tables_of(tmp_path, "mehmm")
-    score(tmp_path, "mehmm_paper", "abc", unit="phone")
     assert not tables_of(tmp_path, "mehmm")
     score(tmp_path, "mehmm_paper", "abc")
     (table,) = tables_of(tmp_path, "mehmm")

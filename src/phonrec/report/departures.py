@@ -5,7 +5,7 @@ from pathlib import Path
 
 from phonrec._options import flag
 from phonrec.corpora.identity import corpus_identity, simulated_conditions
-from phonrec.formats.kaldi.datadir import MFCC_CONFIG
+from phonrec.formats.kaldi.feature_files import has_given_features
 from phonrec.papers.paper_file import Paper
 from phonrec.scoring.experiment import Experiment
 from phonrec.scoring.table import Table
@@ -22,8 +22,7 @@ def _corpus_departures(recipe: Path, corpus: str) -> Iterator[str]:
         )
     if conditions := simulated_conditions(recipe):
         yield conditions
-    with_features = [path.parent for path in recipe.glob("data/*/feats.scp")]
-    if with_features and not any((data / MFCC_CONFIG).exists() for data in with_features):
+    if any(map(has_given_features, recipe.glob("data/*/"))):
         yield "The acoustic features came with the corpus, and are not the MFCCs of stage 2."
 
 
@@ -58,9 +57,10 @@ def _changed_settings(paper: Paper, options: dict[str, str]) -> Iterator[str]:
 
 
 def departures_table(
-    paper: Paper, experiment: Experiment, options: dict[str, str], corpus: str, left_out: list[str]
+    paper: Paper, experiment: Experiment, corpus: str, left_out: list[str]
 ) -> Table:
     """List the departures. `left_out` has the titles of the tables that the run cannot fill."""
+    options = experiment.run_options
     by_kind = {
         "corpus": _corpus_departures(experiment.recipe, corpus),
         "LM": _lm_departures(paper, experiment.recipe, options),

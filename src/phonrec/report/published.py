@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from phonrec.corpora.identity import corpus_identity, whole_corpus
-from phonrec.formats.text import Line, read_lines
+from phonrec.formats.text import Line
 from phonrec.papers.paper_file import ANY_TEST_SET, Heading, Paper, PublishedTable, read_paper
 from phonrec.phonology.tables import table_lines
 from phonrec.report.departures import departures_table
@@ -24,10 +24,9 @@ class _Comparison:
     def __init__(self, table: PublishedTable, experiment: Experiment) -> None:
         self.table = table
         self._by_set = by_set(experiment.evaluations)
-        listing = experiment.recipe / "data/local/corpus/sets"
-        training = next(read_lines(listing)).text if listing.exists() else "train"
-        # Stage 3 renames a training set whose numbers it has spelled out.
-        self._training_sets = [f"{training}_said", training]
+        self._training_sets = [
+            name for name, group in self._by_set.items() if group[0].role == "train"
+        ]
         tests = [
             name for name in by_test_set(experiment.evaluations) if name not in self._training_sets
         ]
@@ -170,9 +169,6 @@ def beside_paper(published: Path, experiment: Experiment) -> Iterator[Table]:
     if not published.exists():
         return
     paper, options = read_paper(published), experiment.run_options
-    if paper.needs_words:  # an error rate of phones must not stand beside one of words
-        in_words = [e for e in experiment.evaluations if "phone" not in e.result.counts]
-        experiment = replace(experiment, evaluations=in_words)
     corpus = _nearest_corpus(paper, experiment.recipe, options)
     if options.get("paper") != paper.name:
         yield from _tables_in_passing(paper, experiment, corpus)
@@ -182,4 +178,4 @@ def beside_paper(published: Path, experiment: Experiment) -> Iterator[Table]:
         yield beside_published(table, experiment, corpus)
     if measured:
         left_out = [table.title for table in paper.tables if table not in measured]
-        yield departures_table(paper, experiment, options, corpus, left_out)
+        yield departures_table(paper, experiment, corpus, left_out)
