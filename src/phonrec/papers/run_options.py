@@ -40,10 +40,8 @@ def paper_named(name: str) -> Paper:
 
 def _fixed_options(paper: Paper) -> dict[str, str]:
     """Return the options that --paper sets, and that no flag may change."""
-    fixed = {"stages": " ".join(map(str, paper.stages)), "systems": " ".join(paper.systems)}
-    if paper.needs_words:
-        fixed["unit"] = "word"
-    return fixed | _NO_EXTRA_SYSTEMS
+    stages, systems = " ".join(map(str, paper.stages)), " ".join(paper.systems)
+    return {"stages": stages, "systems": systems} | _NO_EXTRA_SYSTEMS
 
 
 def paper_settings(name: str) -> None:
@@ -73,10 +71,17 @@ def check_paper() -> None:
     """
     options = _parse_options(os.fsdecode(sys.stdin.buffer.read()).splitlines())
     paper = paper_named(options.get("paper", ""))
+    if paper.needs_words and options.get("unit") == "phone":
+        raise UserError(
+            f"--paper {paper.name} counts errors of words, and this run would recognise phones; "
+            "run it from stage 0, with --unit word"
+        )
     for name, fixed in _fixed_options(paper).items():
         if options.get(name, fixed).split() != fixed.split():
-            cause = "counts errors of words" if name == "unit" else "runs just what its table needs"
-            raise UserError(f"--paper {paper.name} {cause}; leave out either it or {flag(name)}")
+            raise UserError(
+                f"--paper {paper.name} runs just what its table needs; "
+                f"leave out either it or {flag(name)}"
+            )
     for name, listed in paper.settings.items():
         if " " in listed and not set(options.get(name, "").split()) <= set(listed.split()):
             raise UserError(
