@@ -64,13 +64,14 @@ def _heading(entry: dict[str, Any]) -> Heading:
     return Heading(**{key: value for key, value in entry.items() if key in keys}, figures=figures)
 
 
-def published_table(entry: dict[str, Any]) -> PublishedTable:
-    """Make a table from one entry of a TOML file's `tables`."""
-    headings = {axis: list(map(_heading, entry[axis])) for axis in ("columns", "rows")}
-    return PublishedTable(**(entry | headings))
+def _table(entry: dict[str, Any]) -> PublishedTable:
+    content = dict(entry)
+    for axis in ("columns", "rows"):
+        content[axis] = list(map(_heading, entry[axis]))
+    return PublishedTable(**content)
 
 
 def read_paper(path: Path) -> Paper:
     content = tomllib.loads(path.read_text(encoding="utf-8"))
-    content["tables"] = list(map(published_table, content["tables"]))
+    content["tables"] = list(map(_table, content["tables"]))
     return Paper(name=path.parent.name, **content)
