@@ -45,6 +45,7 @@ from phonrec.labels.text_lists import read_text_list
 from phonrec.papers.overlap.rules import BUILT_IN, Rules
 from phonrec.phonology.feature_groups import FeatureGroups
 from phonrec.phonology.feature_table import phf_table
+from phonrec.phonology.folding import Folding
 from phonrec.phonology.government import GpTable
 from phonrec.phonology.tables import DATA
 from phonrec.scoring.commands import ScoreOptions, _align_files
@@ -242,6 +243,7 @@ PARSERS = {
     ),
     "groups": _table("groups_es.txt", FeatureGroups.read),
     "gp": _table("gp_es.txt", GpTable.read),
+    "folding": _table("folding_timit.txt", lambda path: Folding.read(str(path))),
     **{f"overlap {path.stem}": _rules(path.name) for path in sorted(BUILT_IN.glob("*.txt"))},
     "gzip": ("x", gzip.compress(ARPA.encode(), mtime=0), read_text),
     "compress": ("x", ncompress.compress(ARPA.encode()), read_text),
