@@ -63,7 +63,8 @@ def _spoken_phones(data: Path) -> set[str]:
     """Return the phones of a data dir's text and of its own labels, less pauses and noise."""
     phones = set(flatten(DataDir(data).text.values())) - {UNKNOWN_WORD}
     if is_present(data / PHONE_LABELS):
-        phones |= {interval.label for interval in flatten(read_ctm(data / PHONE_LABELS).values())}
+        for intervals in read_ctm(data / PHONE_LABELS).values():
+            phones.update(interval.label for interval in intervals)
     return {phone for phone in phones if phone.lower() not in (*PAUSES, *NOISE_PHONES)}
 
 
