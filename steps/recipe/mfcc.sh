@@ -27,7 +27,7 @@ fi
 
 simulated='' more_options=''
 if $mfcc_energy; then more_options=--use-energy=true; fi
-if [ -n "$noise" ]; then simulated="with noise from $(basename "$noise") added at $snr dB SNR"; fi
+if [ -n "$noise" ]; then simulated="with the noise in '$(basename "$noise")' added at $snr dB SNR"; fi
 if $telephone; then
   simulated+="${simulated:+, }over a 300-3400 Hz mu-law telephone line"
   # Filters outside the band would measure nothing but dither.
