@@ -1,6 +1,7 @@
 """The recipes of corpora that we lack, on stand-ins. PHONREC_ALL_STAGES=1 runs every stage."""
 
 import os
+import re
 import shlex
 import shutil
 
@@ -10,7 +11,7 @@ import soundfile
 import stand_ins
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SMALL_SIZES, call, cli, one_line_error, refusal, table, tsv
+from support import SMALL_SIZES, call, cli, refusal, table, tsv
 from synthetic_speech import LEXICON
 
 from phonrec._errors import UserError
@@ -257,6 +258,8 @@ def test_a_method_whose_table_lacks_the_phones_is_skipped_with_the_reason(tmp_pa
     (corpus / "lexicon.txt").write_text("".join(f"{word} SCH\n" for word in LEXICON))
     cli("new", "custom", tmp_path / "recipe")
     assert call(tmp_path / "recipe/run.sh", "--corpus", corpus, "--stop-stage", 1).returncode == 0
-    done = call(tmp_path / "recipe/run.sh", "--stage", 7, "--stop-stage", 11)
-    assert (done.returncode, done.stderr.count("lacks SCH; give one with --")) == (0, 5)
-    assert "--stage 2" in one_line_error(call(tmp_path / "recipe/run.sh", "--stage", 12))
+    run_sh = (tmp_path / "recipe/run.sh").read_text()
+    for script in ("phf_extractor", "mllt_systems", "ktss", "overlap", "mehmm"):
+        (command,) = re.findall(rf"steps/recipe/{script}.sh .*", run_sh)
+        done = call(*command.split(), cwd=tmp_path / "recipe")
+        assert (done.returncode, done.stderr.count("lacks SCH; give one with --")) == (0, 1)

@@ -56,14 +56,15 @@ def given_clips(paths: Sequence[Path]) -> tuple[list[Clip], Faults]:
     for path in paths:
         if _may_list_utterances(path) and (contents := list_contents(path)).rows:
             rows += contents.rows
-            plain += [*contents.recordings, *(row.audio for row in contents.rows if row.recording)]
+            listed = (row.audio for row in contents.rows if row.recording)
+            plain += dict.fromkeys([*contents.recordings, *listed])
         else:
             plain.append(path)
     by_file = defaultdict[object, list[ManifestRow]](list)
     for row in without_repeats([row._replace(text="") for row in rows if not row.fault]):
         by_file[in_real_folder(row.audio)].append(row)
     clips = []
-    for clip in find_clips(list(dict.fromkeys(plain))):
+    for clip in find_clips(plain):
         clips += _clips_of_rows(clip, by_file[clip.source]) if clip.source in by_file else [clip]
     faults = with_few_causes({row.id: row.fault for row in rows if row.fault})
     if not clips:
