@@ -59,5 +59,6 @@ def test_the_demo_reads_the_spanish_prompts_and_skips_the_english_rules(tmp_path
     lexicon = table(demo / "data/local/dict/lexicon.txt")
     assert set(lexicon) == {"<UNK>", "marque", "contraseña", "dos", "tres", "cinco", "doce"}
     assert lexicon["doce"] == ["d", "o", "s", "e"]
-    done = call(demo / "run.sh", "--stage", 10, "--stop-stage", 10)
+    stage_10 = ["steps/recipe/overlap.sh", "data/local/dict", "data/lang_prons", "exp/tri1_ali"]
+    done = call(*stage_10, cwd=demo)
     assert (done.returncode, "Skipped: the built-in overlap table" in done.stderr) == (0, True)

@@ -112,9 +112,9 @@ def test_pasted_commands_make_what_the_run_made(recipe, tmp_path):
 def test_skipped_stages_keep_their_options_and_refuse_others(recipe, tmp_path):
     folder = shutil.copytree(recipe, tmp_path / "copy")
     run_sh = folder / "run.sh"
-    run_sh.write_text(run_sh.read_text().replace("steps/recipe/mllt_systems.sh", ":"))
+    run_sh.write_text(re.sub(r"steps/recipe/(phone_labels|ktss).sh", ":", run_sh.read_text()))
     (tmp_path / "closed.conf").write_text("lm=closed\n")
-    stage = [folder / "run.sh", "--stage", 8, "--stop-stage", 8]
+    stage = [folder / "run.sh", "--stage", 9, "--stop-stage", 9]
     refused = call(*stage, "--config", tmp_path / "closed.conf")
     assert "stage 1 ran with another --lm" in one_line_error(refused)
     assert call(*stage).returncode == 0

@@ -43,15 +43,17 @@ def test_a_name_is_spelled_out_in_the_first_table_of_each_section_that_has_it(tm
 
 
 def test_a_users_own_system_joins_the_tables_and_is_the_best_if_dev_says_so(tmp_path):
-    write_run(tmp_path, LADDER | {"best": (20, 21), "my_net_mix2": (19, 25)})
+    write_run(tmp_path, LADDER | {"best": (20, 21), "my_net_mix2": (5, 25)})
     np.savez(tmp_path / "my_net_mix2/model.npz", weights=np.zeros(3))
     page = report_on(tmp_path)
     assert "25.00% word error rate" in page.in_view
     assert "my_net_mix2 (a system of your own), which had the fewest errors on dev" in page.in_view
     row = page.rows("Word errors on test")["my_net_mix2"]
     assert (row["against"], row["gain %"]) == ("tri3", "19.4")
-    write_result(tmp_path, "my_net_mix2", "dev", 20)
-    assert "21.00% word error rate" in report_on(tmp_path).in_view
+    write_result(tmp_path, "my_net_mix2", "dev", 19)
+    in_view = report_on(tmp_path).in_view
+    assert "21.00% word error rate" in in_view
+    assert "which no other system clearly beat on dev" in in_view
 
 
 def test_a_system_tuned_on_test_is_marked_and_is_not_the_best(tmp_path):

@@ -66,9 +66,14 @@ def _best_result(experiment: Experiment) -> Iterator[Prose]:
         return
     rates, unit = dev_rates(candidates), best.unit
     headline = f"{best.counts.rate:.2f}% {unit} error rate ({best.rate_name}) on {best.data_set}"
-    choice = "had the fewest errors on dev" if best.system in rates else "was not scored on dev"
-    if best.system in rates and rates[best.system] > min(rates.values()):
-        choice += f" of those scored on {best.data_set}"
+    if best.system not in rates:
+        choice = "was not scored on dev"
+    elif rates[best.system] == min(rates.values()):
+        choice = "had the fewest errors on dev"
+    elif best.system == "best":
+        choice = "no other system clearly beat on dev"
+    else:
+        choice = f"had the fewest errors on dev of those scored on {best.data_set}"
     sentences = [
         f"This counts {unit}s wrong, missed or added, per 100 spoken. Its 95% interval is "
         f"{interval_cell(best)}.",

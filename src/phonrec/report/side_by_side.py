@@ -83,7 +83,7 @@ def _runs_table(runs: Runs) -> Table:
             row[2:] = [label(best), best.data_set, rate, interval_cell(best)]
         rows.append(row)
     header = ["run", "folder", "best system", "set", "errors", "95% interval"]
-    caption = "Each run's best system is the one with the fewest errors on its development set."
+    caption = "Each run's best system was chosen on its development set."
     return Table("The runs", caption, header, rows, text_columns=4)
 
 

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from phonrec.scoring.cells import GAIN_HEADER, gain_cells, interval_cell, label, resampling_note
+from phonrec.scoring.errors import ErrorCounts
 from phonrec.scoring.experiment import (
     RECOGNISER_UNITS,
     Evaluation,
@@ -13,6 +16,7 @@ from phonrec.scoring.experiment import (
     dev_rates,
 )
 from phonrec.scoring.table import Table, percent
+from phonrec.scoring.tuner import clear_winner
 
 
 def main_systems(experiment: Experiment) -> list[Evaluation]:
@@ -24,12 +28,33 @@ def main_systems(experiment: Experiment) -> list[Evaluation]:
     ]
 
 
-def leaders(evaluations: list[Evaluation]) -> Iterator[Evaluation]:
-    """Yield for each test set the system that scored best on dev.
+def _holds_its_place(system: str, evaluations: list[Evaluation]) -> bool:
+    """Whether a system was scored on dev, and no other clearly beats it there."""
+    rates = dev_rates(evaluations)
+    on_dev = {
+        evaluation.system: evaluation.alignments
+        for evaluation in evaluations
+        if evaluation.role == "dev" and evaluation.system in rates
+    }
+    if not on_dev.get(system):
+        return False
+    errors = {
+        name: np.array([ErrorCounts.of(alignments[key]).errors for key in on_dev[system]])
+        for name, alignments in on_dev.items()
+        if alignments.keys() == on_dev[system].keys()
+    }
+    return clear_winner(list(errors.values()), errors[system]) is None
 
-    A tie goes to the system named `best`, or else to that of the later stage.
+
+def leaders(evaluations: list[Evaluation]) -> Iterator[Evaluation]:
+    """Yield for each test set the system that dev favours.
+
+    That is the system named `best`, unless another clearly beats it on dev, since one of twenty
+    systems is often ahead by luck. Otherwise it is the one with the fewest errors on dev.
     """
     rates = dev_rates(evaluations)
+    if _holds_its_place("best", evaluations):
+        rates["best"] = -math.inf
     for group in by_test_set(evaluations).values():
         if candidates := [evaluation for evaluation in reversed(group) if evaluation.alignments]:
             yield min(
