@@ -64,10 +64,10 @@ class _Comparison:
         named = [
             name for column in self.table.columns for name in (column.system, column.paired_with)
         ]
-        if in_columns := [found for system in named if (found := self.find(system))]:
+        if in_columns := list(filter(None, map(self.find, named))):
             names = ", ".join(map(label, in_columns))
             sentences.append(f"Ours are {names} on {in_columns[0].data_set}.")
-        in_rows = [found for row in self.table.rows if (found := self.find(row.system))]
+        in_rows = filter(None, (self.find(row.system) for row in self.table.rows))
         for evaluation in [*in_columns, *in_rows][:1]:
             if reference := evaluation.result.settings.get("reference"):
                 sentences.append(f"Our reference is {reference}.")
@@ -88,8 +88,10 @@ def beside_published(table: PublishedTable, experiment: Experiment, corpus: str)
             cells = [f"{row_corpus}, {row.label}" if len(table.corpora) > 1 else row.label]
             is_ours = row_corpus == corpus
             if names_systems and is_ours:
-                found = comparison.find(row.system)
-                cells.append(f"{label(found)} on {found.data_set}" if found else _NOT_RUN)
+                evaluation = comparison.find(row.system)
+                cells.append(
+                    f"{label(evaluation)} on {evaluation.data_set}" if evaluation else _NOT_RUN
+                )
             elif names_systems:
                 cells.append("")
             ours = comparison.figures(row) if is_ours else [""] * len(table.columns)
