@@ -38,8 +38,8 @@ def end_stage(stage_file: Path) -> None:
     close_stage(stage_file, _save_tuning)
 
 
-def _takes_recordings(one: Evaluation) -> bool:
-    folder = one.directory.parent
+def _takes_recordings(evaluation: Evaluation) -> bool:
+    folder = evaluation.directory.parent
     return (folder / "parts").is_dir() or all((folder / n).exists() for n in (MODEL_FILE, "graph"))
 
 
@@ -77,14 +77,16 @@ def end_run(exp: Path) -> None:
         _print_paper(published, experiment)
         return
     best = list(leaders(list(filter(_takes_recordings, main_systems(experiment)))))
-    for one in best:
-        rate, caveat = one.counts.rate, one.result.note
-        errors = "word errors" if one.unit == "word" else f"{one.unit} errors ({one.rate_name})"
-        if one.result.encoder:
-            caveat = f"{caveat} {encoder_caveat(one.result.encoder)}".lstrip()
+    for leader in best:
+        rate, caveat = leader.counts.rate, leader.result.note
+        errors = (
+            "word errors" if leader.unit == "word" else f"{leader.unit} errors ({leader.rate_name})"
+        )
+        if leader.result.encoder:
+            caveat = f"{caveat} {encoder_caveat(leader.result.encoder)}".lstrip()
         print(
-            f"Best result: exp/{one.system} has {rate:.2f}% {errors} on {one.data_set} "
-            f"(95% interval {interval_cell(one)}). {caveat}".rstrip()
+            f"Best result: exp/{leader.system} has {rate:.2f}% {errors} on {leader.data_set} "
+            f"(95% interval {interval_cell(leader)}). {caveat}".rstrip()
         )
     if best:
         command = ["phonrec", "transcribe", f"exp/{best[0].system}", f"data/{best[0].data_set}"]
