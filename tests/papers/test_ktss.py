@@ -183,7 +183,7 @@ def test_the_spanish_table_is_the_papers_and_the_english_has_its_groups():
     (features,) = spanish.features_of(["CH"], DATA)
     names = [own[index] for own, index in zip(spanish.groups.values(), features, strict=True)]
     assert names == ["unvoiced", "consonantal", "consonantal", "affricate", "alveolar"]
-    assert len(english.phones) == 61 + 4 + 3  # TIMIT; BEEP's own; sil, sp and spn
+    assert len(english.phones) == 63 + 4 + 3  # TIMIT, cl and vcl; BEEP; sil, sp and spn
 
 
 @pytest.mark.parametrize(
