@@ -1,7 +1,7 @@
 """`phonrec align`."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -31,7 +31,6 @@ from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.models.abilities import Aligner, Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import VERDICTS, Alignment
-from phonrec.models.speech_model import ModelOptions
 
 log = logging.getLogger(__name__)
 
@@ -78,9 +77,7 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
     subtitles, CHAT, Whisper's JSON or tables. They may be of any length. OUT_DIR gets textgrid/,
     phones.tsv, and fit.tsv, which says what to trust. A file there that you have edited is kept.
     """
-    model = open_model(
-        model_dir, ModelOptions(lang=options.lang, lexicon=options.lexicon, ipa=options.ipa)
-    )
+    model = open_model(model_dir, replace(options.for_model(), lang=options.lang))
     aligner = model.aligner()
     not_inputs = [out_dir / name for name in (*TABLES, RECORDINGS_DIR)]
     not_inputs += [options.plot] if options.plot else []

@@ -31,7 +31,6 @@ from phonrec.formats.dictionary import Pronunciation
 from phonrec.models.abilities import Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, FAILED, OK, VERDICTS
-from phonrec.models.speech_model import ModelOptions
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +67,7 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     DATA_DIR is a data dir with the text that was meant, or a folder as for phonrec align.
     OUT_DIR gets assessment.html, textgrid/, and phones.tsv, words.tsv and utterances.tsv.
     """
-    model = open_model(model_dir, ModelOptions(lexicon=options.lexicon, ipa=options.ipa))
+    model = open_model(model_dir, options.for_model())
     assessor, tables = Assessor(model), (*TABLES, PAGE_FILE) if options.page else TABLES
     not_inputs = [out_dir / name for name in (*TABLES, PAGE_FILE)]
     corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, assessor.aligner, options)

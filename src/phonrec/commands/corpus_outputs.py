@@ -36,14 +36,14 @@ def read_corpus(
     aligner: Aligner,
     options: TextOptions,
 ) -> TranscribedClips:
-    """Read the input. The lexicon and the outputs may lie in it, and are no transcripts."""
+    """Read the input. The lexicon, the letters and the outputs may lie in it, and are no transcripts."""
     if (out_dir / "utt2spk").exists():
         raise UserError(
             f"{out_dir} is a data dir, whose labels these would become; name a new folder"
         )
     backups = (out_dir / BACKUP_DIR).glob(BACKUP_PATTERN)
     outputs = [*more_outputs, *backups, *(out_dir / n for n in (*GUESSES_FILES, TEXTGRID_DIR))]
-    outputs += [options.lexicon] if options.lexicon else []
+    outputs += filter(None, [options.lexicon, options.letters])
     return read_transcribed_clips(data_dir, outputs, _ids_of_corrected(out_dir), aligner, options)
 
 

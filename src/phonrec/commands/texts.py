@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
+from phonrec._options import option
 from phonrec.audio.clips import Clip, clips_of, clips_of_files, is_data_dir
 from phonrec.commands.batch import Faults, fail_for
 from phonrec.commands.given_audio import as_listed, with_few_causes
@@ -16,6 +17,7 @@ from phonrec.formats.folders import segment_ids
 from phonrec.formats.kaldi.datadir import DataDir
 from phonrec.formats.spellings import Spellings
 from phonrec.models.abilities import NEIGHBOUR, Aligner
+from phonrec.models.speech_model import ModelOptions
 from phonrec.text.given_lexicon import GivenLexiconOptions
 from phonrec.text.recordings import Passage, TranscriptOptions, read_recordings
 from phonrec.text.words import Token, Tokeniser, describe, every_word
@@ -23,7 +25,12 @@ from phonrec.text.words import Token, Tokeniser, describe, every_word
 
 @dataclass(frozen=True)
 class TextOptions(TranscriptOptions, GivenLexiconOptions, BatchOptions):
-    pass
+    letters: Path | None = option(None, "a table of letters and their phones, for any language")
+
+    def for_model(self) -> ModelOptions:
+        return ModelOptions(
+            lexicon=self.lexicon, ipa=self.ipa, letters=self.letters, language=self.language
+        )
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ def as_table(rows: object, columns: Sequence[str]) -> "DataFrame":
 class Transcript:
     words: tuple[Interval, ...]
     duration: float
+    language: str | None = None  # the code of the language given or found, if the model has several
 
     @property
     def text(self) -> str:

@@ -18,6 +18,8 @@ class ModelOptions:
     ipa: bool | None = None
     lm: Path | None = None
     words: Path | None = None
+    letters: Path | None = None
+    language: str | None = None
 
 
 NO_OPTIONS = ModelOptions()

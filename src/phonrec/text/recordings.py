@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class TranscriptOptions(Options):
     language: str | None = option(
-        None, "in which numbers are read, such as en, de or none; that of the words if unset"
+        None, "the code of the language that is spoken, such as es, pt-BR or kab"
     )
     tiers: str = option("", "the tiers that hold speech, with commas between; * is any text")
 
