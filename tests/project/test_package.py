@@ -15,6 +15,7 @@ LAYERS = [
     "audio",
     "labels",
     "phonology",
+    "languages",
     "text",
     "corpora features lm scoring",
     "search",
@@ -100,7 +101,8 @@ def test_the_manual_gives_the_licence_of_every_dependency():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     table = (ROOT / "docs/licences.md").read_text().partition("| package |")[2].partition("\n\n")[0]
     listed = re.findall(r"[\w-]+", " ".join(row.split("|")[1] for row in table.splitlines()[2:]))
-    needed = [*project["dependencies"], *project["optional-dependencies"]["encoders"]]
+    extras = project["optional-dependencies"]
+    needed = [*project["dependencies"], *extras["encoders"], *extras["japanese"]]
     assert sorted(listed) == sorted({one.partition(">=")[0] for one in needed})
 
 

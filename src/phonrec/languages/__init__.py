@@ -1,0 +1,1 @@
+"""Languages: their codes, and the libraries that read their spelling into IPA."""

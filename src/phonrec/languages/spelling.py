@@ -1,0 +1,128 @@
+"""From words in ordinary spelling to their pronunciations in IPA."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from phonrec._errors import UserError
+from phonrec.formats.dictionary import Pronunciation
+from phonrec.languages.choices import USABLE_RATE, Choice, Reader, choices_for
+from phonrec.languages.codes import Language
+from phonrec.languages.phones import Readings
+from phonrec.languages.word_forms import (
+    cleaned,
+    forms_to_try,
+    is_in_script,
+    is_mistyped_in_script,
+    is_spelling,
+)
+
+log = logging.getLogger(__name__)
+_WITHOUT_LIBRARY = "give its letters' sounds with --letters, or its words with --lexicon"
+
+
+class NoReader(UserError):
+    """No library that is installed reads a language. The message says what to install or give."""
+
+
+@dataclass(frozen=True)
+class SpelledWords:
+    entries: list[Pronunciation]  # in the order of the words, each word's likeliest first
+    other_script: list[str]  # words in a script that no reader of the language takes
+    unread: list[str]  # words in the right script that got no pronunciation
+    reader: str  # the library's name
+
+
+def _readers(language: Language) -> dict[Choice, Reader]:
+    """Return the reader for each script that can be read here, the usual script first."""
+    name = f"{language.name} ({language.tag})"
+    if not (choices := choices_for(language)):
+        scripts = [choice.script for choice in choices_for(replace(language, script=None))]
+        but = f" in any script but {' and '.join(scripts)}" if scripts else ""
+        raise NoReader(f"no library reads the spelling of {name}{but}; {_WITHOUT_LIBRARY}")
+    readers = {choice: reader for choice in choices if (reader := choice.installed_reader())}
+    if choices[0] not in readers:
+        library = choices[0].readers[0].library
+        raise NoReader(f"reading {name} needs {library.name}; {library.how_to_install}")
+    return readers
+
+
+def _with_rate(reader: Reader) -> str:
+    if reader.error_rate is None:
+        return reader.library.name
+    return f"{reader.library.name} ({reader.error_rate:.0f}% of phones wrong)"
+
+
+@cache
+def _warn_once(name: str, chosen: Reader, reader: Reader) -> None:
+    """Warn if the reader is a stand-in, or a poor one."""
+    if reader != chosen:
+        log.warning(
+            "%s is read by %s, as the first choice, %s, is missing; %s",
+            *(name, _with_rate(reader), _with_rate(chosen), chosen.library.how_to_install),
+        )
+    elif (reader.error_rate or 0) > USABLE_RATE:
+        log.warning(
+            "%s reads %s poorly, with %.0f%% of phones wrong; check the pronunciations, "
+            "and give better ones with --lexicon",
+            *(reader.library.name, name, reader.error_rate),
+        )
+
+
+def require_reader(language: Language) -> None:
+    """Raise `NoReader` unless the language can be read here. Warn if it will be read poorly."""
+    choice, reader = next(iter(_readers(language).items()))
+    _warn_once(language.name, choice.readers[0], reader)
+
+
+def read_with(reader: Reader, code: str, script: str, words: Iterable[str]) -> dict[str, Readings]:
+    """Return the readings of those cleaned words that the reader can read in any of their forms."""
+
+    @cache
+    def is_known(letter: str) -> bool:
+        return bool(reader.library.read(reader.code, [letter])[0])
+
+    waiting = {word: forms_to_try(word, code, script, is_known) for word in words}
+    readings = {}
+    while forms := {word: form for word, rest in waiting.items() if (form := next(rest, None))}:
+        results = reader.library.read(reader.code, list(forms.values()))
+        for word, result in zip(forms, results, strict=True):
+            if spoken := list(dict.fromkeys(filter(None, result))):
+                readings[word] = spoken
+        waiting = {word: waiting[word] for word in forms if word not in readings}
+    return readings
+
+
+def _choice_for(word: str, choices: Iterable[Choice]) -> Choice | None:
+    for fits in (is_in_script, is_mistyped_in_script):
+        for choice in choices:
+            if fits(word, choice.script):
+                return choice
+    return None
+
+
+def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
+    """Return the words' pronunciations, each under the word as it was given.
+
+    If the language names no script, each word's own script chooses among the language's readers.
+    """
+    readers = _readers(language)
+    clean = {word: cleaned(word) for word in words}
+    choices = {form: _choice_for(form, readers) for form in clean.values()}
+    readings, names = dict[str, Readings](), []
+    for choice, reader in readers.items():
+        if forms := [form for form in choices if choices[form] is choice and is_spelling(form)]:
+            _warn_once(language.name, choice.readers[0], reader)
+            readings |= read_with(reader, language.code, choice.script, forms)
+            names.append(reader.library.name)
+    return SpelledWords(
+        [
+            Pronunciation(w, phones)
+            for w, form in clean.items()
+            for phones in readings.get(form, ())
+        ],
+        [word for word, form in clean.items() if not choices[form]],
+        [word for word, form in clean.items() if choices[form] and form not in readings],
+        " and ".join(dict.fromkeys(names)) or next(iter(readers.values())).library.name,
+    )
