@@ -13,10 +13,13 @@ from phonrec.audio.speech import Analyser
 from phonrec.features.cmvn import cmvn_stats
 from phonrec.features.front_end import with_prior
 from phonrec.features.speaker_frames import Piece, SpeakerFrames
+from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.gmm.boundaries import BoundaryModel
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.search.hmms import HmmSet
 from phonrec.search.trellis import Searcher
+from phonrec.text.extended_lang import ExtendedLang
+from phonrec.text.phone_translation import phone_names
 
 _CONTEXT = 10  # frames on each side of a stretch, for deltas
 
@@ -24,15 +27,18 @@ _CONTEXT = 10  # frames on each side of a stretch, for deltas
 class FineBoundaries(Analyser):
     """A boundary model, and the analyser of its fine frames."""
 
-    def __init__(self, folder: RecipeModel, phone_names: Sequence[str]) -> None:
-        """`phone_names` has the boundary model's name for each phone id from 1 on."""
+    def __init__(self, folder: RecipeModel, lang: Lang) -> None:
         self.directory, self.model = folder.directory, BoundaryModel.load(folder.directory)
         self.analysis = folder.front_end.analysis
-        if lacking := sorted(set(phone_names).difference(self.model.symbols)):
+        if lacking := sorted(set(phone_names(lang)).difference(self.model.symbols)):
             raise UserError(
                 f"{self.directory} lacks {some(lacking)}; train it on this model's phones"
             )
-        self.symbol_of_phone = np.array([0, *map(self.model.symbols.index, phone_names)])
+
+    def symbols_of(self, lang: ExtendedLang) -> Array:
+        """Return the boundary model's symbol for each phone id. A new phone has its nearest's."""
+        names = (lang.nearest(base_phone(phone)) for phone in lang.phones[1:])
+        return np.array([0, *map(self.model.symbols.index, names)])
 
     def analyse(self, clip: Clip, sound: Audio | None) -> Array | None:
         return self.analysis.frames_and_seconds(clip, sound)[0] if sound else None
@@ -41,8 +47,11 @@ class FineBoundaries(Analyser):
 class SpeakerBoundaries:
     """Times the phones of one speaker's clips, all of which must have their sound."""
 
-    def __init__(self, fine: FineBoundaries, speaker: SpeakerFrames, hmms: HmmSet) -> None:
+    def __init__(
+        self, fine: FineBoundaries, speaker: SpeakerFrames, hmms: HmmSet, lang: ExtendedLang
+    ) -> None:
         self._fine, self._model, self._hmms, self._searcher = fine, fine.model, hmms, Searcher()
+        self._symbol_of_phone = fine.symbols_of(lang)
         self._coarse_timing, self._fine_timing = speaker.timing, fine.analysis.timing
         self._frames: list[Array] = speaker.speech.analyses(fine)  # by clip
         self._cmvn = self._cmvn_of_speech(speaker)
@@ -67,7 +76,7 @@ class SpeakerBoundaries:
         bounds = self._coarse_timing.convert(timed.stretch.start + timed.bounds, self._fine_timing)
         first = max(int(bounds[0]) - _CONTEXT, 0)
         raw = self._frames[clip][first : int(bounds[-1]) + _CONTEXT]
-        phones = self._fine.symbol_of_phone[self._hmms.phone_spans(timed.path.labels)[0]]
+        phones = self._symbol_of_phone[self._hmms.phone_spans(timed.path.labels)[0]]
         return first, (self._model.pipeline.apply(raw, self._cmvn), phones, bounds - first)
 
     def adapt(self, by_clip: Sequence[Sequence[TimedStretch]]) -> None:

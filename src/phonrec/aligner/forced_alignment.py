@@ -1,7 +1,7 @@
 """The aligner of a model that has HMMs: from one speaker's clips and texts to their times."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -24,6 +24,7 @@ from phonrec.models.abilities import NEIGHBOUR, Aligner, Texts
 from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.results import Alignment
+from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.vocabulary import Pronounced, Vocabulary
 from phonrec.text.words import Token
 
@@ -34,6 +35,7 @@ _MARGIN = 1.5  # seconds; subtitles are often a second off
 @dataclass(frozen=True)
 class HmmAligner(Aligner):
     acoustic_model: AcousticModel
+    model_for: Callable[[ExtendedLang], AcousticModel]  # makes that model for other new phones
     adapted_model: Model | None  # times the words again after fMLLR, if it was trained so
     features_from: RecipeModel  # the folder whose front end makes the frames of both
     fine_boundaries: FineBoundaries | None
@@ -76,7 +78,10 @@ class HmmAligner(Aligner):
     ) -> "HmmAligner":
         noises = frozenset(noises)
         pronounced = self.vocabulary.pronounce(words, noises, language)
-        return replace(self, pronounced=pronounced, noises=noises)
+        model = self.acoustic_model
+        if pronounced.lang.new_phones != self.pronounced.lang.new_phones:
+            model = self.model_for(pronounced.lang)
+        return replace(self, acoustic_model=model, pronounced=pronounced, noises=noises)
 
     def align(self, speech: Speech, texts: Texts) -> Iterator[Alignment | None]:
         aligned = self.align_texts(SpeakerFrames(speech, self.analysis), texts)
@@ -102,7 +107,7 @@ class HmmAligner(Aligner):
             labels = (word.label for word in text.alignment.words)
             unknown_words.update(label for label in labels if not lang.spellings.find(label))
             yield text
-        if unknown_words:
+        if unknown_words := unknown_words - self.pronounced.unread:
             log.warning(
                 "aligned as noise, for lack of a pronunciation: %s", some(sorted(unknown_words))
             )
@@ -145,7 +150,8 @@ class HmmAligner(Aligner):
             return None
         if any(analysed.clip.source is None for analysed in speaker.speech.clips):
             return None
-        return SpeakerBoundaries(self.fine_boundaries, speaker, self.acoustic_model.hmms)
+        hmms, lang = self.acoustic_model.hmms, self.pronounced.lang
+        return SpeakerBoundaries(self.fine_boundaries, speaker, hmms, lang)
 
     def _first_pass(
         self, speaker: SpeakerFrames, clip: int, tokens: Sequence[Token]

@@ -69,12 +69,17 @@ class Assessor(Ability):
         if scorer_dir := self._phone_scorer.fitted_scorer_dir:
             self._load_fitted_scorer(scorer_dir)
 
-    def _load_fitted_scorer(self, scorer_dir: Path) -> None:
-        if new_phones := self.aligner.vocabulary.new_phones:
+    def _refuse_new_phones(self) -> None:
+        """A scorer that was fitted to people's ratings knows only the phones that they rated."""
+        scorer_dir = self._phone_scorer.fitted_scorer_dir
+        if scorer_dir and (new_phones := self.aligner.pronounced.lang.new_phones):
             lacking = some(phone.ipa for phone in new_phones)
             raise UserError(
                 f"{scorer_dir} was fitted to no phone like {lacking}; use builtin itself"
             )
+
+    def _load_fitted_scorer(self, scorer_dir: Path) -> None:
+        self._refuse_new_phones()
         self._fitted = Scorer.load(scorer_dir)
         check_part(scorer_dir, self._fitted.listener, self._gatherer.fingerprint)
         if part := self._fitted.extractor:
@@ -96,6 +101,10 @@ class Assessor(Ability):
         """Return an assessor whose aligner is ready for these words."""
         ready = copy.copy(self)
         ready.aligner = self.aligner.for_words(words, noises, language)
+        if ready.aligner.acoustic_model is not self.aligner.acoustic_model:
+            ready._refuse_new_phones()
+            ready._phone_scorer = self._phone_scorer.with_aligner(ready.aligner)
+            ready._gatherer = EvidenceGatherer(ready._phone_scorer)
         return ready
 
     def assess(self, speech: Speech, texts: Texts) -> Iterator[Assessment]:
@@ -159,8 +168,8 @@ class Assessor(Ability):
     def _diagnoses(
         self, phones: Sequence[Expected], words: Tier, evidence: PhoneEvidence, scores: Array
     ) -> Iterator[AssessedPhone]:
-        gatherer = self._gatherer
-        names = list(map(self.aligner.vocabulary.spelled, gatherer.sounds.symbols))
+        gatherer, in_ipa = self._gatherer, self.aligner.pronounced.in_ipa
+        names = [in_ipa.get(symbol, symbol) for symbol in gatherer.sounds.symbols]
         judged = Judgement.of(evidence, gatherer.sounds)
         for row, (word_number, _, _, times) in enumerate(phones):
             phone = AssessedPhone(times.label, times.start, times.end, round(float(scores[row]), 3))

@@ -36,7 +36,7 @@ def read_corpus(
     aligner: Aligner,
     options: TextOptions,
 ) -> TranscribedClips:
-    """Read the input. The lexicon, the letters and the outputs may lie in it, and are no transcripts."""
+    """Read the input. The lexicon, the letters and the outputs may lie in it as well."""
     if (out_dir / "utt2spk").exists():
         raise UserError(
             f"{out_dir} is a data dir, whose labels these would become; name a new folder"

@@ -47,6 +47,7 @@ class Spellings:
     """
 
     language: str | None = None  # the code of its words' language, where that is known
+    reads_spelling = False  # whether a word that it lacks is read from its letters, and not guessed
 
     def __init__(self, vocabulary: Iterable[str]) -> None:
         self.words = set(vocabulary)
@@ -94,6 +95,9 @@ class Spellings:
             or self._loose.get(loosest(word))
             or self._as_phrase(lower)
         )
+
+    def can_say(self, word: str) -> bool:
+        return self.reads_spelling or bool(self.find(word))
 
     def _as_phrase(self, word: str) -> str | None:
         """Kaldi's files have `_` for the spaces of a phrase, so either finds the other."""

@@ -18,7 +18,7 @@ from phonrec.features.front_end import Phonology, analysers_of
 from phonrec.features.pipeline import Item
 from phonrec.features.speaker_frames import SpeakerFrames
 from phonrec.formats.kaldi.datadir import FRONT_END_RECORD
-from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang, base_phone
+from phonrec.formats.kaldi.lang import LEXICON_DIR, Lang
 from phonrec.formats.kaldi.lattice import Lattice
 from phonrec.gmm.boundaries import BOUNDARIES_DIR
 from phonrec.gmm.model import Model
@@ -32,10 +32,10 @@ from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.speech_model import NO_OPTIONS, ModelOptions
 from phonrec.papers.phf.detector import table_detector
-from phonrec.phonology.feature_table import FeatureTable
 from phonrec.search.rescoring import Grammar, rescored
 from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.given_lexicon import GivenLexicon
+from phonrec.text.language import other_language
 from phonrec.text.vocabulary import Pronounced, Vocabulary
 
 log = logging.getLogger(__name__)
@@ -168,17 +168,22 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
         return False
 
     def vocabulary(self, with_new_phones: bool) -> Vocabulary:
-        path, ipa = self.options.lexicon, self.options.ipa
-        given = GivenLexicon(path, ipa, self.lexicon, with_new_phones) if path else None
-        return Vocabulary(self.directory, self.lexicon, given)
+        options, given = self.options, None
+        if options.lexicon:
+            expects_ipa = bool(options.letters or other_language(options.language))
+            given = GivenLexicon(
+                options.lexicon, options.ipa, self.lexicon, with_new_phones, expects_ipa
+            )
+        return Vocabulary(self.directory, self.lexicon, given, options.letters, with_new_phones)
 
-    def _aligning_models(self, lang: ExtendedLang) -> tuple[AcousticModel, Model | None]:
-        """Return the model that finds the words, and any that times them again after fMLLR."""
-        return self.gmm_hmm.unadapted(), self.gmm_hmm if self.gmm_hmm.unadapted_gmm else None
+    def _aligning_model(self, lang: ExtendedLang) -> AcousticModel:
+        """Return the model that finds the words of `lang`."""
+        return self.gmm_hmm.unadapted()
 
-    def _phone_scoring(self, aligner: HmmAligner) -> tuple[AcousticModel, FeatureTable | None]:
-        """Return the model that scores a phone's rivals, and its table if it has new phones."""
-        return self.acoustic_model, None
+    @property
+    def _adapted_model(self) -> Model | None:
+        """Any model that times the words again after fMLLR."""
+        return self.gmm_hmm if self.gmm_hmm.unadapted_gmm else None
 
     # Abilities.
 
@@ -199,14 +204,13 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
         """`boundaries_dir` is where to look for a boundary model, if not in this folder."""
         vocabulary = self.vocabulary(self.scores_new_phones)
         lang = ExtendedLang(self.lexicon.path, (), vocabulary.new_phones)
-        acoustic_model, adapted_model = self._aligning_models(lang)
-        fine_boundaries = None
+        acoustic_model, fine_boundaries = self._aligning_model(lang), None
         if (folder := boundaries_dir or self.directory / BOUNDARIES_DIR).exists():
-            names = [lang.nearest(base_phone(phone)) for phone in lang.phones[1:]]
-            fine_boundaries = FineBoundaries(self.part(folder, RecipeModel), names)
+            fine_boundaries = FineBoundaries(self.part(folder, RecipeModel), self.lexicon)
         return HmmAligner(
             acoustic_model,
-            adapted_model,
+            self._aligning_model,
+            self._adapted_model,
             self.aligning_features_from,
             fine_boundaries,
             self.least_score,
@@ -231,14 +235,13 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
                 f"{self.directory} has no phonological features; use builtin or exp/best"
             )
         aligner = aligner or self.aligner()
-        acoustic_model, table = self._phone_scoring(aligner)
         return PhoneScorer(
             self.directory,
             aligner,
             analysers_of(self.front_end),
-            acoustic_model,
+            self.acoustic_model,
             self.lexicon,
             self.frames,
             phonology,
-            table or phonology.table,
-        )
+            phonology.table,
+        ).with_aligner(aligner)

@@ -5,8 +5,7 @@ from functools import cached_property
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require_parts
-from phonrec.aligner.forced_alignment import HmmAligner
-from phonrec.aligner.new_phones import WithNewPhones, with_new_phones
+from phonrec.aligner.new_phones import with_new_phones
 from phonrec.decoding.hybrid_adaptation import adapt_speaker
 from phonrec.features.front_end import Phonology, analysers_of
 from phonrec.features.pipeline import Item
@@ -99,7 +98,11 @@ class AligningNetwork(RecognisingNetwork):
         folder = self.directory / PHF_DIR
         return Extractor.load(folder) if folder.exists() else None
 
-    def _aligning_models(self, lang: ExtendedLang) -> tuple[AcousticModel, Model | None]:
+    @property
+    def _adapted_model(self) -> Model | None:
+        return None
+
+    def _aligning_model(self, lang: ExtendedLang) -> AcousticModel:
         network = self.acoustic_model
         assert isinstance(network, FrameHybrid)
         if network.phones != self.lexicon.phones:
@@ -107,15 +110,10 @@ class AligningNetwork(RecognisingNetwork):
                 f"{self.lexicon.path} has other phones than {self.directory}; use the matching one"
             )
         if not lang.new_phones:
-            return network, None
+            return network
         if self._extractor and _has_features_of_ipa(self._extractor.table):
-            return with_new_phones(network, lang, self._extractor), None
-        return with_new_phones(network, lang, network), None
-
-    def _phone_scoring(self, aligner: HmmAligner) -> tuple[AcousticModel, FeatureTable | None]:
-        if isinstance(extended := aligner.acoustic_model, WithNewPhones):
-            return extended, extended.phone_table
-        return super()._phone_scoring(aligner)
+            return with_new_phones(network, lang, self._extractor)
+        return with_new_phones(network, lang, network)
 
     def detector(self) -> Detector:
         if not self._extractor:

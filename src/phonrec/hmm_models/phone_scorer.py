@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec.aligner.forced_alignment import HmmAligner
+from phonrec.aligner.new_phones import WithNewPhones
 from phonrec.audio.speech import Analyser
 from phonrec.features.front_end import Analysis, Phonology
 from phonrec.features.speaker_frames import SpeakerFrames
@@ -30,6 +31,13 @@ class PhoneScorer(NamedTuple):
     @property
     def analysers(self) -> tuple[Analyser, ...]:
         return tuple(dict.fromkeys([*self.analyses, *self.aligner.analysers]))
+
+    def with_aligner(self, aligner: HmmAligner) -> "PhoneScorer":
+        """Return the scorer for another aligner, whose new phones it then scores too."""
+        scorer = self._replace(aligner=aligner)
+        if isinstance(extended := aligner.acoustic_model, WithNewPhones):
+            return scorer._replace(acoustic_model=extended, phone_table=extended.phone_table)
+        return scorer
 
 
 @runtime_checkable

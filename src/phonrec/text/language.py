@@ -1,17 +1,17 @@
-"""In which language a vocabulary says its numbers."""
+"""What the flag --language means for a text, and which language a vocabulary has without it."""
 
 from functools import lru_cache
 
 import regex
 from num2words import CONVERTER_CLASSES
 
-from phonrec._errors import UserError
 from phonrec.formats.spellings import Spellings
+from phonrec.languages.codes import Language, language_of
 from phonrec.text.english import cmudict
 from phonrec.text.english_signs import signs_of_kind
-from phonrec.text.sayings import CHINESE, Sayings
+from phonrec.text.sayings import CHINESE, Sayings, code_for_numbers
 
-NO_LANGUAGE = "none"
+ENGLISH, NO_LANGUAGE = "en", "none"
 _CODES = sorted({*CONVERTER_CLASSES, CHINESE}, key=lambda code: (len(code), code))
 _DIGITS_NEEDED = 6  # a few of their names are words of other languages too
 # Shares of the words that CMUdict has. Many languages borrow English's names for the digits.
@@ -20,16 +20,27 @@ _KANA = regex.compile(r"[\p{Hiragana}\p{Katakana}]")
 _SOME_KANA = 0.02  # the least share of Japanese words that have kana
 
 
+def other_language(code: str | None) -> Language | None:
+    """Return the language that a code names, unless that is English or there is none."""
+    if not code or code in (ENGLISH, NO_LANGUAGE):
+        return None
+    language = language_of(code)
+    return None if language.code == ENGLISH else language
+
+
 def check_language(code: str | None) -> None:
-    if code and code != NO_LANGUAGE and code not in _CODES:
-        raise UserError(
-            f"numbers cannot be read in '{code}'; give none or one of {' '.join(_CODES)}"
-        )
+    """Refuse a code that names no language."""
+    other_language(code)
 
 
-def is_other_language(code: str) -> bool:
-    """Whether the code names a language, and not English."""
-    return code != NO_LANGUAGE and code.partition("_")[0] != "en"
+def numbers_language(code: str | None) -> str | None:
+    """Return the name by which `Sayings` knows the language of a code, if it does."""
+    if not code or code == NO_LANGUAGE:
+        return None
+    if code in _CODES:
+        return code
+    language = language_of(code)
+    return code_for_numbers(language.code, language.region)
 
 
 @lru_cache(maxsize=4)

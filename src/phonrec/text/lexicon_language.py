@@ -23,7 +23,7 @@ from phonrec.text.english import cmudict, unstressed
 from phonrec.text.english_signs import sign_rows, signs_of_kind
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 from phonrec.text.ipa_phones import are_english
-from phonrec.text.language import NO_LANGUAGE, is_other_language
+from phonrec.text.language import NO_LANGUAGE, other_language
 
 _SAMPLE = 200  # words whose pronunciations are examined
 _FEWEST = 3  # words, or signs of another language, that can make a lexicon foreign
@@ -210,12 +210,14 @@ class LexiconLanguage:
 
     def is_foreign_for(self, text_counts: Mapping[str, int], language: str | None = None) -> bool:
         """Judge it for a text, given how often each word comes and any language that was stated."""
+        if other_language(language):
+            return True
         if not self._sample or self.is_surely_english:
             return False
         if self._is_surely_foreign:
             return True
         if language and language != NO_LANGUAGE:
-            return is_other_language(language)
+            return False
         counts = Counter[str]()
         for word in filter(is_guessable, text_counts):
             counts[loosest(word)] += text_counts[word]

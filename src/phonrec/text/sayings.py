@@ -9,28 +9,43 @@ from pathlib import Path
 from string import Formatter
 
 import regex
-from num2words import num2words
+from num2words import CONVERTER_CLASSES, num2words
 
-from phonrec.phonology.tables import table_rows
+from phonrec.phonology.tables import rows_of_kind, table_rows
 
 DATA = Path(__file__).parent / "data"
+_READERS = DATA / "number_readers.txt"
 LONGEST_NUMBER = 15  # digits; a longer one is said digit by digit
-CHINESE = "zh"  # which num2words lacks
+CHINESE = "zh"
 _MOST_FILLINGS = 24  # of one reading in a table
 
 
 @cache
 def _table(language: str) -> dict[str, list[list[str]]]:
-    rows, path = defaultdict(list), DATA / f"numbers_{language}.txt"
+    rows, path = defaultdict(list), DATA / f"numbers_{language.partition('_')[0]}.txt"
     for name, line in table_rows(path) if path.exists() else ():
         rows[name].append([one.strip() for one in re.split(r"\s\|\s", line.text)])
     return dict(rows)
 
 
-def _chinese(number: float) -> str:
+@cache
+def _icu_languages() -> frozenset[str]:
+    return frozenset().union(*rows_of_kind(_READERS, "icu"))
+
+
+def code_for_numbers(code: str, region: str | None = None) -> str | None:
+    """Return the name by which `Sayings` knows a language, or None if it cannot say its numbers."""
+    aliases = {row[0]: row[1] for row in rows_of_kind(_READERS, "alias")}
+    names = (f"{code}_{region}", aliases.get(code, code))
+    return next((name for name in names if name in {*CONVERTER_CLASSES, *_icu_languages()}), None)
+
+
+def _by_icu(number: float, language: str) -> str:
     from icu4py.messageformat import MessageFormat
 
-    return str(MessageFormat("{n,spellout,%spellout-cardinal}", CHINESE).format({"n": number}))
+    style = ",%spellout-cardinal" if language in (CHINESE, "yue") else ""  # and not as digits
+    spelled = MessageFormat(f"{{n,spellout{style}}}", language).format({"n": number})
+    return str(spelled).replace("\N{SOFT HYPHEN}", "")
 
 
 def _distinct(readings: Iterable[str]) -> list[str]:
@@ -38,7 +53,7 @@ def _distinct(readings: Iterable[str]) -> list[str]:
 
 
 class Sayings:
-    """Every method gives readings. A language with no table has those of num2words alone."""
+    """Every method gives readings. A language with no table has those of a library alone."""
 
     def __init__(self, language: str | None) -> None:
         self.language, self.rows = language, _table(language) if language else {}
@@ -57,12 +72,15 @@ class Sayings:
     def _spelled(self, number: float, kind: str = "cardinal") -> list[str]:
         if not self.language:
             return []
-        if self.language == CHINESE:
-            return [_chinese(number)] if kind == "cardinal" else []
-        try:
-            said = num2words(number, lang=self.language, to=kind)
-        except Exception:  # each of its languages fails in a way of its own
-            return []
+        if self.language in _icu_languages():
+            if kind != "cardinal":
+                return []
+            said = _by_icu(number, self.language)
+        else:
+            try:
+                said = num2words(number, lang=self.language, to=kind)
+            except Exception:  # each of its languages fails in a way of its own
+                return []
         return [" ".join(regex.findall(r"[\p{L}\p{M}']+", said))]
 
     def _rewritten(self, reading: str, rule: str) -> str:

@@ -135,10 +135,10 @@ class Shorthand:
         return share > _MOSTLY and len(text.split()) >= _SENTENCE
 
     def _has_entry(self, word: str) -> bool:
-        return not self._lexicon or bool(self._lexicon.find(word))
+        return not self._lexicon or self._lexicon.can_say(word)
 
     def _is_word(self, word: str) -> bool:
-        if self._lexicon:
+        if self._lexicon and (self._lexicon.find(word) or not self._lexicon.reads_spelling):
             return bool(self._lexicon.find(word))
         if self._language() == "en":
             return bool(cmudict().find(word))

@@ -1,8 +1,8 @@
-"""Where the words of a text get their phones: the user's lexicon, the model's, or a guess."""
+"""Where the words of a text get their phones: a lexicon, the rules of spelling, or a guess."""
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -12,16 +12,20 @@ from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import read_record
+from phonrec.languages.codes import Language
 from phonrec.text.english import cmudict, is_english
 from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.g2p import G2P_FILE, is_guessable
-from phonrec.text.given_lexicon import GivenLexicon
+from phonrec.text.given_lexicon import GivenLexicon, phones_of
 from phonrec.text.guessing import Guesser, guess_english
-from phonrec.text.language import is_other_language
+from phonrec.text.language import NO_LANGUAGE, language_of_numbers, other_language
 from phonrec.text.lexicon_language import LexiconLanguage
+from phonrec.text.phone_translation import IpaTranslation, PhoneTranslation
+from phonrec.text.spelled_words import SpellingRules, library_reads
 
 log = logging.getLogger(__name__)
 PRONOUNCING_FILE = "pronouncing.json"  # in the folder of a model whose words are CMUdict's
+_TURKIC_CASE = ("az", "tr")  # the languages for which Unicode has a dotless small I
 _FEW_WORDS = 20  # too few to guess others from
 
 
@@ -32,20 +36,36 @@ class _WithCmudict(Spellings):
         return super().find(word) or cmudict().find(word)
 
 
-class _EnglishOrForeign(Spellings):
-    """A user's words and an English model's, of which the model's count only in an English text."""
+class _ChosenByText(Spellings):
+    """Spellings that depend on the text and its language. Until those are known, the `usual`."""
 
-    def __init__(self, english: Spellings, foreign: Spellings, judge: LexiconLanguage) -> None:
-        self._english, self._foreign, self._judge = english, foreign, judge
-        self._likelier = foreign if judge.is_foreign else english
-        self.words, self.language = self._likelier.words, self._likelier.language
+    def __init__(
+        self, usual: Spellings, choose: Callable[[Iterable[str], str | None], Spellings]
+    ) -> None:
+        self._usual, self._choose = usual, choose
+        self.words, self.language = usual.words, usual.language
 
     def find(self, word: str) -> str | None:
-        return self._likelier.find(word)
+        return self._usual.find(word)
 
     def for_text(self, words: Iterable[str], language: str | None) -> Spellings:
-        is_foreign = self._judge.is_foreign_for(Counter(words), language)
-        return self._foreign if is_foreign else self._english
+        return self._choose(words, language)
+
+
+class _WithSpellingRules(Spellings):
+    """The listed words, beside which those of a `text` are read from their spelling."""
+
+    reads_spelling = True
+
+    def __init__(self, listed: Spellings, text: Iterable[str], rules: SpellingRules) -> None:
+        super().__init__(listed.words)
+        is_turkic = rules.language and rules.language.code in _TURKIC_CASE
+        self.is_turkic = is_turkic or listed.is_turkic or Spellings(text).is_turkic
+        if rules.language:
+            self.language = rules.language.tag
+        else:
+            has_words = any(map(is_guessable, listed.words))
+            self.language = (has_words and language_of_numbers(listed)) or NO_LANGUAGE
 
 
 class Pronounced(NamedTuple):
@@ -54,7 +74,8 @@ class Pronounced(NamedTuple):
     lang: ExtendedLang
     guessed: list[Pronunciation]
     as_given: dict[Pronunciation, tuple[str, ...]]  # each entry's phones as the user spells them
-    in_ipa: Mapping[str, str] = {}  # the model's phones, if the user's lexicon is in IPA
+    in_ipa: Mapping[str, str] = {}  # the model's phones, if the pronunciations are in IPA
+    unread: frozenset[str] = frozenset()  # words that got no phones, and were named for it
 
     def spelled(self, word: int, phones: Sequence[str]) -> tuple[str, ...]:
         """Return a word's phones as the user's lexicon spells them."""
@@ -75,33 +96,50 @@ def entries_of(lang: Lang, words: Mapping[int, str]) -> list[Pronunciation]:
 class Vocabulary:
     """The words that a model can align: its own, CMUdict's if it has those, and the user's.
 
-    If the user's lexicon is of another language than the model, only its words count.
+    In a text of another language than the model's, the model's words do not count. Words that are
+    not listed are read by the table `letters` or by the library of that language, or else guessed.
+    `with_new_phones` is as for `IpaTranslation`.
     """
 
-    def __init__(self, model_dir: Path, lang: Lang, given: GivenLexicon | None = None) -> None:
+    def __init__(
+        self,
+        model_dir: Path,
+        lang: Lang,
+        given: GivenLexicon | None = None,
+        letters: Path | None = None,
+        with_new_phones: bool = True,
+    ) -> None:
         self._model_dir, self._lang, self._given = model_dir, lang, given
+        self._letters, self._with_new_phones = letters, with_new_phones
         self._entries = given.entries if given else []
+        self._translation = given.translation if given else PhoneTranslation(lang)
         self._has_cmudict = (record := model_dir / PRONOUNCING_FILE).exists()
         if self._has_cmudict and read_record(record, "pronouncing")["dictionary"] != "cmudict":
             raise UserError(f"{record} names an unknown dictionary; upgrade phonrec")
-        self.new_phones = given.new_phones if given else ()
+        self.new_phones = self._translation.new_phones
 
     @cached_property
-    def _lexicon_language(self) -> LexiconLanguage | None:
-        """None unless the model is English and a lexicon was given."""
-        if not self._given:
-            return None
-        is_english_model = (
+    def _is_english_model(self) -> bool:
+        return (
             self._has_cmudict
             or is_english(self._model_entries)
             or LexiconLanguage(self._model_entries).is_surely_english  # as one in IPA may be
         )
-        return LexiconLanguage(self._entries) if is_english_model else None
+
+    @cached_property
+    def _lexicon_language(self) -> LexiconLanguage | None:
+        """None unless the model is English and a lexicon was given."""
+        return LexiconLanguage(self._entries) if self._given and self._is_english_model else None
+
+    @cached_property
+    def _trained_language(self) -> Language | None:
+        """The language whose library made the model's lexicon, if one did."""
+        return None
 
     @property
     def language(self) -> str | None:
-        """None if the text has yet to show it, as it must beside a user's lexicon."""
-        return "en" if self._has_cmudict and not self._given else None
+        """None if the text has yet to show it, as it must beside a user's lexicon or letters."""
+        return "en" if self._has_cmudict and not (self._given or self._letters) else None
 
     @cached_property
     def _model_entries(self) -> list[Pronunciation]:
@@ -132,14 +170,20 @@ class Vocabulary:
     @cached_property
     def spellings(self) -> Spellings:
         """The words that need no guess."""
-        if not (judge := self._lexicon_language):
-            return self._with_model_words
-        return _EnglishOrForeign(self._with_model_words, self._without_model_words, judge)
+        is_foreign = self._lexicon_language and self._lexicon_language.is_foreign
+        usual = self._without_model_words if is_foreign else self._with_model_words
+        return _ChosenByText(usual, self._spellings_for)
+
+    def _spellings_for(self, words: Iterable[str], language: str | None) -> Spellings:
+        words = list(words)
+        is_foreign = self._is_foreign(words, language)
+        listed = self._without_model_words if is_foreign else self._with_model_words
+        rules = self._spelling_rules(words, language, is_foreign)
+        return _WithSpellingRules(listed, words, rules) if rules else listed
 
     @cached_property
     def _guesser(self) -> Guesser:
-        given = map(self._given.for_model, self._entries) if self._given else ()
-        return Guesser([*self._model_entries, *given])
+        return Guesser([*self._model_entries, *map(self._translation.for_model, self._entries)])
 
     @cached_property
     def _foreign_guesser(self) -> Guesser:
@@ -152,55 +196,90 @@ class Vocabulary:
             return []
         return self._guesser.guess(words)
 
-    def spelled(self, phone: str) -> str:
-        """Return one of the model's phones, in IPA if the user's lexicon is in IPA."""
-        return self._given.spelled(phone) if self._given else phone
-
     def _is_foreign(self, words: Sequence[str], language: str | None) -> bool:
-        """Whether a text is in the lexicon's language, of which the model's words say nothing."""
+        """Whether a text is in a language of which the model's words say nothing."""
+        stated = other_language(language)
+        if (stated or self._letters) and self._is_english_model:
+            return True
+        if stated and self._trained_language:
+            return stated.code != self._trained_language.code
         if self._lexicon_language:
             return self._lexicon_language.is_foreign_for(Counter(words), language)
-        if self._has_cmudict and language and is_other_language(language):
-            raise UserError(
-                f"the model's words are English; for a text in '{language}', give a lexicon of "
-                "that language with --lexicon"
-            )
-        # Of a model in another language than English, only the sounds and the words are known.
-        if not (self._given and self._given.has_other_sounds and len(self._entries) > _FEW_WORDS):
+        # Of any other model, only the sounds and the words are known.
+        if not (self._translation.has_other_sounds and len(self._entries) > _FEW_WORDS):
             return False
         distinct = set(words)
         return 2 * sum(bool(self._without_model_words.find(w)) for w in distinct) > len(distinct)
 
+    def _spelling_rules(
+        self, words: Sequence[str], code: str | None, is_foreign: bool
+    ) -> SpellingRules | None:
+        """Return what reads the words that are not listed, or None if they are to be guessed."""
+        language = other_language(code) if is_foreign else self._trained_language
+        can_do_without = self._given or self._letters or not is_foreign
+        if language and can_do_without and not library_reads(language, sorted(set(words))):
+            language = None
+        return SpellingRules(self._letters, language) if self._letters or language else None
+
     def pronounce(
         self, words: Iterable[str], unspeakable: Iterable[str] = (), language: str | None = None
     ) -> Pronounced:
-        """Look up a text's running words, and guess the rest. The `unspeakable` get no guess.
+        """Look up a text's running words, and make phones for the rest, but for the `unspeakable`.
 
         `language` is the code that the user gave for the text, if any.
         """
-        words, given = list(words), self._given
+        words = list(words)
         is_foreign = self._is_foreign(words, language)
         spellings = self._without_model_words if is_foreign else self._with_model_words
         spelling_of = {word: spellings.find(word) for word in set(words)}
         known = set(filter(None, spelling_of.values()))
         unknown = {word for word in spelling_of.keys() - set(unspeakable) if not spelling_of[word]}
         entries = [entry for entry in self._entries if entry.word in known]
-        if given and is_foreign:
+        hidden = self._model_words if is_foreign else frozenset()
+        if rules := self._spelling_rules(words, language, is_foreign):
+            return self._by_spelling(rules, entries, sorted(filter(is_guessable, unknown)), hidden)
+        translation = self._translation
+        if self._given and is_foreign:
             if unknown:
-                log.info("%s is of another language, so guesses follow it alone", given.path)
+                log.info("%s is of another language, so guesses follow it alone", self._given.path)
             looked_up, guessed = [], self._foreign_guesser.guess(unknown)
         else:
             looked_up = self._guess(sorted(known - self._listed.words))
-            guessed = self._guess(sorted(unknown))
             # In the user's own phones, so that the guesses can join that lexicon.
-            guessed = list(map(given.for_user, guessed)) if given else guessed
-        added = {given.for_model(e) if given else e: e.phones for e in (*entries, *guessed)}
-        as_given = {Pronunciation(*entry[:2]): phones for entry, phones in added.items()}
-        if given and given.in_ipa:
-            as_given |= {e: given.from_cmudict(e) for e in looked_up}
-        hidden = self._model_words if is_foreign else frozenset()
+            guessed = list(map(translation.for_user, self._guess(sorted(unknown))))
+        added = {translation.for_model(entry): entry.phones for entry in (*entries, *guessed)}
+        as_given = _without_probabilities(added)
+        if translation.in_ipa:
+            as_given |= {entry: translation.from_cmudict(entry) for entry in looked_up}
         lang = ExtendedLang(self._lang.path, (*added, *looked_up), self.new_phones, hidden)
-        return Pronounced(lang, guessed, as_given, given.in_ipa if given else {})
+        return Pronounced(lang, guessed, as_given, translation.in_ipa)
+
+    def _by_spelling(
+        self,
+        rules: SpellingRules,
+        entries: Sequence[Pronunciation],
+        unknown: Sequence[str],
+        hidden: frozenset[str],
+    ) -> Pronounced:
+        """Read the `unknown` words into IPA, and add them to the user's `entries`."""
+        if self._lang.word_starts:
+            raise UserError("the model has graphs for words, so it can read no others; use tri3")
+        spelled, is_given_in_ipa = rules.read(unknown), bool(self._translation.in_ipa)
+        phones = phones_of([*spelled, *entries] if is_given_in_ipa else spelled)
+        source = rules.letters or "what is read from spelling"
+        translation = IpaTranslation(self._lang, phones, self._with_new_phones, source)
+        of_entries = translation if is_given_in_ipa else self._translation
+        added = {of_entries.for_model(entry): entry.phones for entry in entries}
+        added |= {translation.for_model(entry): entry.phones for entry in spelled}
+        lang = ExtendedLang(self._lang.path, tuple(added), translation.new_phones, hidden)
+        unread = frozenset(unknown).difference(entry.word for entry in spelled)
+        return Pronounced(lang, spelled, _without_probabilities(added), translation.in_ipa, unread)
+
+
+def _without_probabilities(
+    spellings: Mapping[Pronunciation, tuple[str, ...]],
+) -> dict[Pronunciation, tuple[str, ...]]:
+    return {Pronunciation(*entry[:2]): phones for entry, phones in spellings.items()}
 
 
 def _words_are_phones(lang: Lang, phones: Spellings) -> bool:

@@ -22,7 +22,7 @@ from phonrec.text.conversation import (
     without_silent_signs,
 )
 from phonrec.text.headwords import find_phrases, split_at_marks
-from phonrec.text.language import NO_LANGUAGE, language_of_numbers
+from phonrec.text.language import language_of_numbers, numbers_language
 from phonrec.text.numbers import Numbers, numbers_of
 from phonrec.text.shorthand import Shorthand
 from phonrec.text.unspaced import with_spaces
@@ -90,8 +90,7 @@ class Tokeniser:
 
     @cached_property
     def _spoken_language(self) -> str | None:
-        language = self._language or language_of_numbers(self._vocabulary)
-        return None if language == NO_LANGUAGE else language
+        return numbers_language(self._language or language_of_numbers(self._vocabulary))
 
     @cached_property
     def _numbers(self) -> Numbers:
@@ -172,6 +171,9 @@ class Tokeniser:
     def _is_listed(self, word: str) -> bool:
         return bool(self._lexicon and self._lexicon.find(word))
 
+    def _is_sayable(self, word: str) -> bool:
+        return not self._lexicon or self._lexicon.can_say(word)
+
     def _with_marks(self, chunk: str) -> str | None:
         """Return the longest listed form of a chunk, such as U.S., unless it is only letters."""
         if len(chunk) > 100 or not (edges := _EDGES.fullmatch(chunk)):
@@ -222,10 +224,10 @@ class Tokeniser:
         readings = [tuple(map(self._spelled, reading.split())) for reading in spaced]
         if self._lexicon and readings:
             # A lexicon that lacks "fifty" is no reason to think that 52 was said as "five two".
-            if not all(map(self._is_listed, readings[0])):
+            if not all(map(self._is_sayable, readings[0])):
                 names = self._numbers.digit_names
                 readings = [one for one in readings if not names.issuperset(map(str.lower, one))]
-            readings = [one for one in readings if all(map(self._is_listed, one))]
+            readings = [one for one in readings if all(map(self._is_sayable, one))]
         if not readings:
             return Token(typed, ((self._spelled("".join(typed.split())),),), UNREAD)
         is_as_typed = readings[0] == (self._spelled(typed),)  # a month's name
@@ -257,7 +259,7 @@ class Tokeniser:
             parts = regex.findall(r"\d+|[^\d-]+", "-".join(parts))  # B12
         if len(parts) > 1 and any(map(str.isdecimal, parts)) and self._numbers.has_table:
             tokens = [token for part in parts for token in self._scan(part)]
-            is_known = not self._lexicon or all(map(self._is_listed, likeliest(tokens)))
+            is_known = all(map(self._is_sayable, likeliest(tokens)))
             if is_known and all(token.kind != UNREAD for token in tokens):
                 return [token._replace(typed=typed) for token in tokens]
         return [self._word(typed, typed)]
@@ -270,8 +272,7 @@ class Tokeniser:
             return Token(aside.typed, ((),), aside.kind)
         tokens = self._of_pieces(inner_asides(aside.spoken, self._is_listed, habits), habits)
         words = tuple(likeliest(tokens))
-        is_sayable = not self._lexicon or all(map(self._is_listed, words))
-        if not words or (aside.is_likely and not is_sayable):
+        if not words or (aside.is_likely and not all(map(self._is_sayable, words))):
             return Token(aside.typed, ((),), aside.kind)
         spoken = tuple(filter(None, tokens[0].readings)) if len(tokens) == 1 else (words,)
         return Token(aside.typed, ((), *spoken) if aside.is_likely else (*spoken, ()), aside.kind)

@@ -1,0 +1,75 @@
+"""Pronunciations in IPA from ordinary spelling: by the user's table of letters, or by a library."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec._errors import some
+from phonrec.formats.dictionary import Pronunciation
+from phonrec.languages.codes import Language
+from phonrec.languages.spelling import NoReader, read_spelling
+from phonrec.phonology.ipa import named
+from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
+
+log = logging.getLogger(__name__)
+_SAMPLE = 50  # words that show whether a library reads a text's script
+
+
+def _by_letters(table: Path, words: Sequence[str]) -> list[Pronunciation]:
+    """Read the words by a table of letters, and name the letters for which it has no rule."""
+    letters, entries, first_word_with = IpaLetters(table), [], dict[str, str]()
+    for word in words:
+        try:
+            if phones := letters.read(word):
+                entries.append(Pronunciation(word, tuple(phones)))
+        except UnknownLetter as error:
+            first_word_with.setdefault(error.args[0], word)
+    if first_word_with:
+        gaps = some(f"{named(letter)} in '{word}'" for letter, word in first_word_with.items())
+        log.warning("%s has no rule for %s; add a line for each, with - if silent", table, gaps)
+    return entries
+
+
+def _by_library(language: Language, words: Sequence[str]) -> list[Pronunciation]:
+    """Read the words with the language's library, and name those that it cannot read."""
+    spelled = read_spelling(language, words)
+    if spelled.other_script:
+        log.warning(
+            "%d word(s) are in another script than %s is read in, and get no phones: %s; "
+            "list them in a --lexicon",
+            len(spelled.other_script),
+            language.name,
+            some(spelled.other_script),
+        )
+    if spelled.unread:
+        log.warning(
+            "%s cannot read %s as %s; list them in a --lexicon",
+            spelled.reader,
+            some(spelled.unread),
+            language.name,
+        )
+    return list(spelled.entries)
+
+
+def library_reads(language: Language, words: Sequence[str]) -> bool:
+    """Whether a library for the language is installed, and most of the words are in its script."""
+    sample = words[:: len(words) // _SAMPLE + 1]
+    try:
+        return 2 * len(read_spelling(language, sample).other_script) <= len(sample)
+    except NoReader:
+        return False
+
+
+class SpellingRules(NamedTuple):
+    """A table of letters, the library of a language, or both. The table has the first say."""
+
+    letters: Path | None
+    language: Language | None
+
+    def read(self, words: Sequence[str]) -> list[Pronunciation]:
+        entries = _by_letters(self.letters, words) if self.letters else []
+        left = sorted(set(words).difference(entry.word for entry in entries))
+        if self.language and left:
+            entries += _by_library(self.language, left)
+        return sorted(entries, key=lambda entry: entry.word)
