@@ -10,7 +10,14 @@ import numpy as np
 from phonrec._arrays import Array, offsets_of
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.aligner.text_search import TextSearch
-from phonrec.aligner.verdicts import WordFit, doubtful_places, score_of, unsaid_runs, verdict_of
+from phonrec.aligner.verdicts import (
+    VerdictLimits,
+    WordFit,
+    doubtful_places,
+    score_of,
+    unsaid_runs,
+    verdict_of,
+)
 from phonrec.labels.intervals import Interval, Tier
 from phonrec.models.abilities import NEIGHBOUR
 from phonrec.models.results import DOUBTFUL, LEFT_OUT, Alignment
@@ -143,17 +150,20 @@ class TextAssembler:
         end = min([max(stated_end, last), *(o.start for o in others if o.start >= last)])
         return start, end
 
-    def aligned_text(self, stated: tuple[float, float] | None, least_score: float) -> AlignedText:
-        """`stated` has a turn's times within its clip. A score under `least_score` is poor."""
+    def aligned_text(
+        self, stated: tuple[float, float] | None, limits: VerdictLimits
+    ) -> AlignedText:
+        """`stated` has a turn's times within its clip."""
         start, end = self._span(*stated) if stated else (0.0, self._phones[-1].end)
         phones = _within(_with_pauses_joined(self._phones, self._silence), start, end)
         left_out = _within(self._left_out, start, end)
         words = tuple(word.interval for word in self._words)
         token_ends = {word.token: word.interval.end for word in self._words}
         unsaid = list(unsaid_runs(self.tokens, token_ends, start))
-        mismatches = [*left_out, *unsaid, *self._unpronounced, *doubtful_places(self._fits)]
+        doubtful = [*self._unpronounced, *doubtful_places(self._fits, limits)]
+        mismatches = [*left_out, *unsaid, *doubtful]
         mismatches.sort(key=lambda mismatch: (mismatch.start, mismatch.end))
         score = score_of(self._confidences, words, unsaid, left_out)
-        verdict = verdict_of(score, least_score, mismatches)
+        verdict = verdict_of(score, limits.least_score, mismatches)
         alignment = Alignment(words, tuple(phones), end, score, verdict, tuple(mismatches), start)
         return AlignedText(alignment, self.tokens, self._words)

@@ -10,9 +10,11 @@ from phonrec._errors import some
 from phonrec.aligner.aligned_text import AlignedText, TextAssembler
 from phonrec.aligner.clip_search import ClipSearch, ClipText
 from phonrec.aligner.fine_boundaries import FineBoundaries, SpeakerBoundaries
+from phonrec.aligner.new_phones import WithNewPhones
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.aligner.text_search import TextSearch
 from phonrec.aligner.turn_search import EDGE, TurnSearch, widened
+from phonrec.aligner.verdicts import OTHER_LANGUAGE_LIMITS, VerdictLimits
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.features.front_end import Analysis, analysers_of
 from phonrec.features.speaker_frames import SpeakerFrames
@@ -103,7 +105,7 @@ class HmmAligner(Aligner):
             )
             for stretch in stretches:
                 assembler.add(stretch)
-            text = assembler.aligned_text(speech.clips[clip].clip.stated_within, self.least_score)
+            text = assembler.aligned_text(speech.clips[clip].clip.stated_within, self._limits)
             labels = (word.label for word in text.alignment.words)
             unknown_words.update(label for label in labels if not lang.spellings.find(label))
             yield text
@@ -111,6 +113,12 @@ class HmmAligner(Aligner):
             log.warning(
                 "aligned as noise, for lack of a pronunciation: %s", some(sorted(unknown_words))
             )
+
+    @property
+    def _limits(self) -> VerdictLimits:
+        if self.pronounced.is_foreign and isinstance(self.acoustic_model, WithNewPhones):
+            return OTHER_LANGUAGE_LIMITS
+        return VerdictLimits(self.least_score)
 
     @cached_property
     def _search(self) -> TextSearch:

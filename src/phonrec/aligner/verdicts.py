@@ -17,10 +17,20 @@ _CONVINCING_PHONES = 12  # fewer might be found somewhere in any speech
 # A word should have this fit. Where the clip's words fit less well on the whole, as in a room, it
 # need only come within `_USUAL_SPREAD` of their median.
 _EXPECTED_FIT, _USUAL_SPREAD = 0.72, 0.18
-# A word's shortfall is the fit that it lacks, summed over its frames. Runs of words with more than
-# these are named: the first for any words, and the second for those that are squeezed.
-_DOUBTFUL_SHORTFALL, _SQUEEZED_SHORTFALL = 4.5, 2.5
 _SQUEEZED_PHONE = 3.5  # frames; no phone can have fewer than three
+
+
+class VerdictLimits(NamedTuple):
+    """A word's shortfall is the fit that it lacks, summed over its frames."""
+
+    least_score: float  # of an alignment whose verdict is not poor
+    doubtful_shortfall: float = 4.5  # a run of words with more than this is named
+    squeezed_shortfall: float = 2.5  # and so is one whose squeezed words have more than this
+
+
+# For a language that a network was not made for, where even the right text fits less well: its
+# phones are scored by their features, and rules of spelling give no word its shortened form.
+OTHER_LANGUAGE_LIMITS = VerdictLimits(0.42, 7.0, 5.0)
 
 
 class WordFit(NamedTuple):
@@ -60,7 +70,7 @@ def _worst_runs(shortfalls: Sequence[float]) -> Iterator[range]:
         first = end
 
 
-def doubtful_places(words: Sequence[WordFit]) -> Iterator[Interval]:
+def doubtful_places(words: Sequence[WordFit], limits: VerdictLimits) -> Iterator[Interval]:
     """Yield the runs of words that were squeezed in, or that fit much worse than the others."""
     if not words:
         return
@@ -71,7 +81,7 @@ def doubtful_places(words: Sequence[WordFit]) -> Iterator[Interval]:
         is_short = [word.num_frames <= _SQUEEZED_PHONE * word.num_phones for word in run]
         in_short_words = sum(shortfalls[index] for index in compress(indices, is_short))
         total = sum(shortfalls[index] for index in indices)
-        if in_short_words > _SQUEEZED_SHORTFALL or total > _DOUBTFUL_SHORTFALL:
+        if in_short_words > limits.squeezed_shortfall or total > limits.doubtful_shortfall:
             kind = SQUEEZED if 2 * in_short_words > total else DOUBTFUL
             text = " ".join(word.word.label for word in run)
             yield Interval(kind, run[0].word.start, run[-1].word.end, typed=text)

@@ -75,6 +75,7 @@ class Pronounced(NamedTuple):
     guessed: list[Pronunciation]
     as_given: dict[Pronunciation, tuple[str, ...]]  # each entry's phones as the user spells them
     in_ipa: Mapping[str, str] = {}  # the model's phones, if the pronunciations are in IPA
+    is_foreign: bool = False  # whether the text is in another language than the model's
     unread: frozenset[str] = frozenset()  # words that got no phones, and were named for it
 
     def spelled(self, word: int, phones: Sequence[str]) -> tuple[str, ...]:
@@ -235,9 +236,9 @@ class Vocabulary:
         known = set(filter(None, spelling_of.values()))
         unknown = {word for word in spelling_of.keys() - set(unspeakable) if not spelling_of[word]}
         entries = [entry for entry in self._entries if entry.word in known]
-        hidden = self._model_words if is_foreign else frozenset()
         if rules := self._spelling_rules(words, language, is_foreign):
-            return self._by_spelling(rules, entries, sorted(filter(is_guessable, unknown)), hidden)
+            to_read = sorted(filter(is_guessable, unknown))
+            return self._by_spelling(rules, entries, to_read, is_foreign)
         translation = self._translation
         if self._given and is_foreign:
             if unknown:
@@ -251,15 +252,16 @@ class Vocabulary:
         as_given = _without_probabilities(added)
         if translation.in_ipa:
             as_given |= {entry: translation.from_cmudict(entry) for entry in looked_up}
+        hidden = self._model_words if is_foreign else frozenset()
         lang = ExtendedLang(self._lang.path, (*added, *looked_up), self.new_phones, hidden)
-        return Pronounced(lang, guessed, as_given, translation.in_ipa)
+        return Pronounced(lang, guessed, as_given, translation.in_ipa, is_foreign)
 
     def _by_spelling(
         self,
         rules: SpellingRules,
         entries: Sequence[Pronunciation],
         unknown: Sequence[str],
-        hidden: frozenset[str],
+        is_foreign: bool,
     ) -> Pronounced:
         """Read the `unknown` words into IPA, and add them to the user's `entries`."""
         if self._lang.word_starts:
@@ -271,9 +273,11 @@ class Vocabulary:
         of_entries = translation if is_given_in_ipa else self._translation
         added = {of_entries.for_model(entry): entry.phones for entry in entries}
         added |= {translation.for_model(entry): entry.phones for entry in spelled}
+        hidden = self._model_words if is_foreign else frozenset()
         lang = ExtendedLang(self._lang.path, tuple(added), translation.new_phones, hidden)
         unread = frozenset(unknown).difference(entry.word for entry in spelled)
-        return Pronounced(lang, spelled, _without_probabilities(added), translation.in_ipa, unread)
+        as_given = _without_probabilities(added)
+        return Pronounced(lang, spelled, as_given, translation.in_ipa, is_foreign, unread)
 
 
 def _without_probabilities(
