@@ -4,7 +4,6 @@ A large lexicon shows that by itself. A small one may be a few foreign names for
 the few words of a foreign text, so there the text has the last word.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
@@ -12,15 +11,22 @@ from functools import cache, cached_property
 from itertools import groupby
 from statistics import fmean
 
-import regex
-
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.spellings import loosest
 from phonrec.formats.store import BUILTIN
 from phonrec.phonology.ipa import NotIpa, Phone, ipa_of_phones, parse
 from phonrec.phonology.ipa_lexicon import is_noise
 from phonrec.text.english import cmudict, unstressed
-from phonrec.text.english_signs import sign_rows, signs_of_kind
+from phonrec.text.english_signs import (
+    OTHER_SCRIPT,
+    SHORT_WORD,
+    in_cmudict,
+    is_plainly_english,
+    kind_of_word,
+    points_for,
+    sign_rows,
+    signs_of_kind,
+)
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 from phonrec.text.ipa_phones import are_english
 from phonrec.text.language import NO_LANGUAGE, other_language
@@ -35,27 +41,11 @@ _LEAST_LIKENESS = 0.7  # of a pronunciation to the English one, as `SequenceMatc
 # Mean numbers of signs for a word. WikiPron's English has 0.1, and most other languages over 1.
 _SOME_SIGNS, _MANY_SIGNS = 0.25, 0.6
 _SOME_PLAIN = 0.1  # the share of an English lexicon's words that are plainly English, at least
-_SHORT = 3  # letters
-_NO_VOWEL = re.compile("[b-df-hj-np-tv-xz-]+")  # an abbreviation or a fragment, in any language
-_OTHER_SCRIPT = regex.compile(r"[\p{L}--[\p{Latin}\p{Common}]]", regex.V1)
 
 
 @cache
 def _sound_classes() -> dict[str, int]:
     return {letter: index for index, row in enumerate(sign_rows("sound")) for letter in row}
-
-
-def _in_cmudict(word: str) -> bool:
-    return bool(cmudict().find(word))
-
-
-def _is_plainly_english(word: str) -> bool:
-    if word in signs_of_kind("common"):
-        return True
-    has_pattern = len(word) > 4 and any(
-        re.search(pattern, word) for pattern in signs_of_kind("pattern")
-    )
-    return has_pattern and _in_cmudict(word)
 
 
 def _is_foreign_particle(word: str) -> bool:
@@ -95,29 +85,8 @@ def _signs_in(word: str, phones: list[Phone], in_english: Iterable[Sequence[str]
         vowel.has("vowel") and vowel.letter not in signs_of_kind("lax") for vowel in vowels
     )
     # A short word that English says otherwise, such as German's die, is hardly a name.
-    is_particle = _is_foreign_particle(word) or (is_unlike and len(word) == 3 and _in_cmudict(word))
+    is_particle = _is_foreign_particle(word) or (is_unlike and len(word) == 3 and in_cmudict(word))
     return sum((is_unlike, has_other_sound, has_only_full_vowels, is_particle))
-
-
-def _kind_of(word: str, num_signs: int | None) -> str:
-    """Sort a word of a text for the table of points. `num_signs` is None if it is not listed."""
-    if word in signs_of_kind("foreign") or _OTHER_SCRIPT.search(word):
-        return "foreign_word"
-    if word in signs_of_kind("shared") or len(word) == 1 or _NO_VOWEL.fullmatch(word):
-        return "shared_word"
-    if _is_plainly_english(word):
-        return "english_word"
-    if num_signs is not None:
-        if not num_signs:
-            return "english_entry"
-        return "short_foreign_entry" if len(word) <= _SHORT else "foreign_entry"
-    if _in_cmudict(word):
-        return "short_cmudict_word" if len(word) <= _SHORT else "cmudict_word"
-    return "unknown_word" if word.isascii() else "accented_word"
-
-
-def _points(kind: str) -> float:
-    return next(float(points) for name, points in sign_rows("points") if name == kind)
 
 
 class LexiconLanguage:
@@ -147,13 +116,13 @@ class LexiconLanguage:
 
     def _signs(self, words: Sequence[str]) -> dict[str, int]:
         """Count the signs of another language in the entry of each of these headwords."""
-        unlisted = [word for word in words if not _in_cmudict(word)]
+        unlisted = [word for word in words if not in_cmudict(word)]
         guesses = self._english_g2p.pronounce(unlisted) if unlisted else {}
 
         def signs_of(word: str) -> int:
-            if _OTHER_SCRIPT.search(word):
+            if OTHER_SCRIPT.search(word):
                 return _FEWEST
-            if _is_plainly_english(plain := loosest(word)):
+            if is_plainly_english(plain := loosest(word)):
                 return 0
             in_english = [guesses[word]] if word in guesses else cmudict().variants(word)
             phones = _parsed(self._phones_of[word], self._is_arpabet)
@@ -169,14 +138,14 @@ class LexiconLanguage:
     def _has_particles(self) -> bool:
         """Whether it has function words, which a list of names for an English text seldom has."""
         short_words = (
-            word for word in self._phones_of if len(word) <= _SHORT and is_guessable(word)
+            word for word in self._phones_of if len(word) <= SHORT_WORD and is_guessable(word)
         )
         return any(_is_foreign_particle(loosest(word)) for word in short_words)
 
     def _has_english_words(self, least_share: float) -> bool:
         """Whether CMUdict has that share of its words, and some of them are plainly English."""
         words = list(map(loosest, self._sample))
-        num_known, num_plain = sum(map(_in_cmudict, words)), sum(map(_is_plainly_english, words))
+        num_known, num_plain = sum(map(in_cmudict, words)), sum(map(is_plainly_english, words))
         return num_known >= least_share * len(words) and num_plain >= _SOME_PLAIN * len(words)
 
     @cached_property
@@ -190,7 +159,7 @@ class LexiconLanguage:
         words = self._sample
         if not words or self.is_surely_english:
             return False
-        if all(map(_OTHER_SCRIPT.search, words)):
+        if all(map(OTHER_SCRIPT.search, words)):
             return True
         if len(words) < _FEWEST or all(word.istitle() for word in words):
             return False
@@ -203,7 +172,7 @@ class LexiconLanguage:
 
     @property
     def _is_surely_foreign(self) -> bool:
-        if len(self._sample) >= _FEWEST and all(map(_OTHER_SCRIPT.search, self._sample)):
+        if len(self._sample) >= _FEWEST and all(map(OTHER_SCRIPT.search, self._sample)):
             return True
         is_large = len(self._phones_of) >= _LARGE
         return is_large and self.is_foreign and self._mean_signs >= _MANY_SIGNS
@@ -226,8 +195,8 @@ class LexiconLanguage:
         signs = {loosest(word): count for word, count in self._signs(listed).items()}
         kinds = Counter[str]()
         for word, count in commonest.items():
-            kinds[_kind_of(word, signs.get(word))] += count
+            kinds[kind_of_word(word, signs.get(word))] += count
         if not (self._mean_signs or any(signs.values()) or kinds["foreign_word"]):
             return False  # so a text of nonsense words keeps its English guesses
-        points = sum(count * _points(kind) for kind, count in kinds.items())
-        return points + _points("foreign_lexicon" if self.is_foreign else "other_lexicon") > 0
+        points = sum(count * points_for(kind) for kind, count in kinds.items())
+        return points + points_for("foreign_lexicon" if self.is_foreign else "other_lexicon") > 0
