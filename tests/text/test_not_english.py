@@ -77,6 +77,12 @@ def test_the_refusal_shows_words_of_the_text():
         refuse_if_not_english(["<UNK>", "Ich", "habe", "Johann", "nicht", "gesehen"])
 
 
+def test_capitals_tell_names_from_the_words_that_they_look_like():
+    names = ["Anna", "Hier", "Karl", "Immer", "Otto", "Ohne"]
+    assert signs_of_other_language(names) == []
+    assert signs_of_other_language([name.lower() for name in names]) == ["hier", "immer", "ohne"]
+
+
 def test_a_few_foreign_sentences_do_not_condemn_an_english_corpus():
     english = "We left the house at dawn and did not come back until it was dark. " * 10
     assert signs_of_other_language(plain_words(english + " ".join(FOREIGN[:5]))) == []

@@ -34,6 +34,7 @@ _TELLING_SHARE = 0.05  # of those among them that could not be names or syllable
 _UNKNOWN_SHARE = 0.4  # of words that CMUdict lacks, at least, if its language is not in the table
 _FREQUENT_SHARE = 0.06  # of its most frequent words, at least, likewise
 _LONG_SHARE = 0.1  # of long words, under which it may be a list of nonsense syllables
+_CAPITALS_SHARE = 0.75  # of words that open with a capital, from which on it is a list of names
 _PINYIN_SHARE = 0.8  # from which on it may be a list of Chinese names
 
 _LEAST_EVIDENCE = 2  # distinct words of one language; one that is not telling counts as half
@@ -170,6 +171,8 @@ def signs_of_other_language(words: Sequence[str]) -> list[str]:
         return []
     if in_other_script := _words_in_other_script(counts):
         return in_other_script
+    if sum(map(str.istitle, words)) >= _CAPITALS_SHARE * len(words):
+        return []
     english = [word for word in counts if word in _english_words()]
     # These count twice, since a dialect respells many of the commonest words.
     in_dialect = [word for word in english if word in signs_of_kind("dialect")]
