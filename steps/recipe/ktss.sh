@@ -12,7 +12,7 @@ run_options="ktss_table ktss_codebook ktss_lower_k ktss_upper_k ktss_states ktss
 ali_dir=$1
 
 skip_without_table groups ktss_table
-training=(--language "$language" --table "$ktss_table" --upper-k "$ktss_upper_k"
+training=(--language "$table_language" --table "$ktss_table" --upper-k "$ktss_upper_k"
   "data/$train_set" "$(labels_of "$train_set" "$ali_dir")")
 
 # classify MODEL_DIR EXP_DIR [OPTION...]

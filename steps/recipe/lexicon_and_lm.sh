@@ -3,8 +3,8 @@ usage="DICT_DIR LANG
 Stage 1. Trains or copies the language model into the folder lm beside DICT_DIR, writes the
 pronunciations of its words and of the training text to DICT_DIR, and compiles both into LANG.
 With --unit phone, phone_lang.sh does this for phones."
-run_options="unit lm lm_order lm_all_words numbers lexicon extra_lexicon letters ipa seseo
-  fill_lexicon prune_lexicon guess g2p"
+run_options="unit lm lm_order lm_all_words language numbers lexicon extra_lexicon letters ipa
+  seseo fill_lexicon prune_lexicon guess g2p"
 . "$(dirname "$0")/lib/begin_script.sh"
 dict_dir=$1 lang_dir=$2 lm_dir=$(dirname "$1")/lm
 
@@ -15,7 +15,9 @@ if [ -z "$lm" ] && [ -f data/local/corpus/lm.arpa ]; then lm=data/local/corpus/l
 find_lm_texts
 if [[ ! $lm =~ ^(train|closed)?$ ]]; then
   texts=("$lm_dir/text") # which is left empty if --lm is an ARPA file
-  utils/prepare_lm_text.sh --lexicon "$lexicon" --language "${numbers:-}" "$lm" "$lm_dir/text"
+  find_text_rules
+  utils/prepare_lm_text.sh --lexicon "$lexicon" --fill "$reads_spelling" --language "$numbers" \
+    "$lm" "$lm_dir/text"
 fi
 
 if [ -s "${texts[0]}" ]; then

@@ -14,11 +14,11 @@ run_options="gp_table gp_epochs tdnn_width nbest long_nbest pos_tags ablations c
 lang_dir=$1 ali_dir=$2 recogniser_dir=$3
 
 skip_without_table gp gp_table
-if [ -z "$pos_tags" ] && [ "$language" = en ] && [ "$unit" = word ] && ! $has_ipa; then
+if [ -z "$pos_tags" ] && [ "$table_language" = en ] && [ "$unit" = word ] && ! $has_ipa; then
   pos_tags=data/local/pos_tags texts=("${held_out[@]/#/data/}")
   utils/tag_words.sh "$pos_tags" "${texts[@]/%//text}"
 fi
-table=(--language "$language" --table "$gp_table")
+table=(--language "$table_language" --table "$gp_table")
 train_labels=$(labels_of "$train_set" "$ali_dir")
 # The ME-HMM scores the lexicon's phones, which a corpus's own labels need not be.
 training=("data/$train_set" "$ali_dir" "$lang_dir" "$recogniser_dir")

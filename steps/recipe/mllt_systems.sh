@@ -36,7 +36,7 @@ with_and_without_mllt() {
 phf_systems() {
   with_and_without_mllt _phf "exp/phf_tri$tag" "exp/phf_mllt$tag"
   wants_size "exp/phf_mllt_rel$tag" || return 0
-  steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --language "$language" \
+  steps/train_phone_mllt.sh "${phf_jobs[@]}" --relevancy true --language "$table_language" \
     --table "$phf_table" --global-model "$global_model" --whole-silence "$whole_silence" \
     "data/${train_set}_phf" "$lang_dir" "exp/phf_tri$tag" "exp/phf_mllt_rel$tag"
   steps/recipe/evaluate.sh --acwt 0.032 "$lang_dir" "exp/phf_mllt_rel$tag"

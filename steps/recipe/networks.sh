@@ -35,7 +35,7 @@ make_copies() {
 network() {
   steps/train_nnet.sh "${network_jobs[@]}" --width "$nnet_width" --leaves "$nnet_leaves" \
     --epochs "$nnet_epochs" --dev-data "data/$dev_set$input_suffix" --dev-labels "$dev_ali" \
-    ${source_dir:+--source "$source_dir" --language "$language" --table "$phf_table"} \
+    ${source_dir:+--source "$source_dir" --language "$table_language" --table "$phf_table"} \
     --workers "$nnet_workers" "${@:2}" "$copies" "$lang_dir" "$copies_ali" "exp/$1"
   steps/recipe/evaluate.sh --data-suffix "$input_suffix" "$lang_dir" "exp/$1"
 }
@@ -60,7 +60,7 @@ plain_system() {
 }
 
 phonological_systems() {
-  network nnet --language "$language" --table "$phf_table"
+  network nnet --language "$table_language" --table "$phf_table"
   tandem_system nnet tandem
 }
 
@@ -76,7 +76,7 @@ else
   # Controls for phonology: as many systems without it. No run has the second network's seed.
   if wants_extra nnet_control "$controls"; then
     network nnet_plain2 --feature-weight 0 --seed $((seed + 1000000000))
-    network nnet_control --language "$language" --table "$phf_table" --by-phone true
+    network nnet_control --language "$table_language" --table "$phf_table" --by-phone true
     tandem_system nnet_control tandem_control
   fi
 fi

@@ -10,7 +10,7 @@ ali_dir=$1 dir=$2
 skip_without_table phf phf_table
 find_network_input
 
-options=(--language "$language" --table "$phf_table" --extractor "$extractor" --width "$phf_width"
+options=(--language "$table_language" --table "$phf_table" --extractor "$extractor" --width "$phf_width"
   --epochs "$phf_epochs" ${source_dir:+--source "$source_dir"})
 if $by_phone; then options+=(--by-phone true); fi
 steps/train_phf.sh "${network_jobs[@]}" "${options[@]}" \

@@ -195,6 +195,7 @@ INNER_COMMANDS = {
     "paper-settings": "papers.run_options:paper_settings",
     "choose-sizes": "corpora.sizes:choose_sizes",
     "copy-file": "formats.files:copy_file",
+    "check-language": "corpora.custom:check_corpus_language",
     "fetch-encoder": "encoders.files:fetch_encoder",
     "run-task": "jobs.tasks:run_task",
 }

@@ -4,16 +4,14 @@ import logging
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
 from pathlib import Path
 
-import regex
-
 from phonrec._errors import UserError, some
-from phonrec._options import option
+from phonrec._options import Options, option
 from phonrec.audio.speaker_channels import distinct_channel_levels, loudest_channels
 from phonrec.corpora.corpus import (
     OwnCorpusOptions,
@@ -26,21 +24,21 @@ from phonrec.corpora.given_features import GivenFeatures, keeps_features, with_f
 from phonrec.corpora.leaks import without_leaks, without_same_entries
 from phonrec.corpora.manifest_sets import CorpusSet, divide
 from phonrec.corpora.utterances import Utterance
-from phonrec.formats.dictionary import kaldi_word, read_lexicon
+from phonrec.formats.dictionary import kaldi_word
 from phonrec.formats.folders import distinct, id_of, segment_ids
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS, DataDir, Segment
 from phonrec.formats.readings import readings_line
-from phonrec.formats.spellings import UNSPACED_LETTER, Spellings
+from phonrec.formats.spellings import Spellings
 from phonrec.labels.ctm import read_ctm
 from phonrec.labels.splits import TRAIN, role_of
-from phonrec.text.language import NO_LANGUAGE, language_of_numbers
-from phonrec.text.lexicon_language import LexiconLanguage
+from phonrec.languages.spelling import require_reader
+from phonrec.text.language import other_language
+from phonrec.text.lexicon_spellings import lexicon_spellings
 from phonrec.text.pairing import absolute_path
 from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings, read_rows
 from phonrec.text.words import likeliest
 
 log = logging.getLogger(__name__)
-_PLAIN_WORD = regex.compile(rf"(?!{UNSPACED_LETTER})\p{{L}}[\p{{Ll}}\p{{Lo}}\p{{M}}]*", regex.V1)
 
 
 @dataclass(frozen=True)
@@ -177,31 +175,26 @@ def _unnamed_speakers_note(name: str, folder: Folder) -> list[str]:
     return [note]
 
 
-class _OpenLexicon(Spellings):
-    """A lexicon to which stage 1 will add any plain word, so that it rules out no reading."""
-
-    def find(self, word: str) -> str | None:
-        is_plain = bool(_PLAIN_WORD.fullmatch(word))
-        return super().find(word) or (word if is_plain else None)
-
-    def for_text(self, words: Iterable[str], language: str | None) -> Spellings:
-        lexicon = _OpenLexicon(self.words)
-        lexicon.language = language or language_of_numbers(Spellings(words)) or NO_LANGUAGE
-        return lexicon
-
-
 def _spellings(corpus_lexicon: Path | None, options: CustomOptions) -> Spellings | None:
-    """Return the words into which transcripts are cut, or None if no lexicon has a say."""
     if not (lexicon := options.lexicon or corpus_lexicon):
         return None
-    paths = filter(None, (lexicon, options.extra_lexicon))
-    entries = [entry for path in paths for entry in read_lexicon(path)]
-    words = [entry.word for entry in entries]
-    if not options.fill:
-        return Spellings(words)
-    # Phrases, clitics and the words of unspaced scripts are lost unless they are cut out now.
-    has_a_say = any(" " in word for word in words) or LexiconLanguage(entries).is_foreign
-    return _OpenLexicon(words) if has_a_say else None
+    return lexicon_spellings((lexicon, options.extra_lexicon), options.fill)
+
+
+@dataclass(frozen=True)
+class LanguageCheckOptions(Options):
+    corpus: Path | None = option(None, "the corpus, whose own lexicon may serve")
+    lexicon: Path | None = option(None, "a lexicon that may serve in place of a library")
+    letters: Path | None = option(None, "a table of letters that may")
+
+
+def check_corpus_language(code: str, *, options: LanguageCheckOptions) -> None:
+    """Refuse a recipe's --language if it is no code, or if nothing can read its words."""
+    if not (language := other_language(code)) or options.lexicon or options.letters:
+        return
+    corpus = options.corpus
+    if not (corpus and own_models(corpus if corpus.is_dir() else corpus.parent)[0]):
+        require_reader(language)
 
 
 def prepare_custom(data_root: Path, *, options: CustomOptions) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError, require, some
 from phonrec.formats.files import is_present, remove, write_lines
-from phonrec.formats.kaldi.lang import FOLDING, read_folding
+from phonrec.formats.kaldi.lang import FOLDING, LANGUAGE, read_folding, read_language
 from phonrec.formats.lexicon_columns import FRACTION, NUMBER
 from phonrec.formats.lexicon_rows import LexiconRow, read_rows
 from phonrec.formats.text import read_lines, read_table, write_table
@@ -59,6 +59,7 @@ class Dictionary:
     extra_questions: list[list[str]]
     sentence_silence: SentenceSilence | None = None
     folding: dict[str, str] | None = None  # only if the words are phones: their classes in scoring
+    language: str | None = None  # the tag of the language whose library read its words' spelling
 
     @property
     def transcribes_silence(self) -> bool:
@@ -234,7 +235,8 @@ def read_dict_dir(path: Path) -> Dictionary:
             raise UserError(f"{path}/{user} uses {some(unknown)}; add to nonsilence_phones.txt")
     sentence = _read_silprob(path / "silprob.txt") if _LEXICON_COLUMNS[name] == 4 else None
     folding = read_folding(path / FOLDING) if is_present(path / FOLDING) else None
-    return Dictionary(lexicon, silence, speech, optional[0], questions, sentence, folding)
+    language = read_language(path)
+    return Dictionary(lexicon, silence, speech, optional[0], questions, sentence, folding, language)
 
 
 def _read_silprob(path: Path) -> SentenceSilence:
@@ -246,7 +248,9 @@ def _read_silprob(path: Path) -> SentenceSilence:
 
 
 def write_dict_dir(path: Path, dictionary: Dictionary) -> None:
-    remove(path, "silprob.txt", FOLDING, *_LEXICON_COLUMNS)
+    remove(path, "silprob.txt", FOLDING, LANGUAGE, *_LEXICON_COLUMNS)
+    if dictionary.language:
+        write_lines(path / LANGUAGE, [dictionary.language])
     if dictionary.folding is not None:
         write_table(path / FOLDING, dictionary.folding)
     weighted = any(entry.probability < 1 for entry in dictionary.lexicon)

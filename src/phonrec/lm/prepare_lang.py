@@ -10,7 +10,7 @@ from phonrec._options import Options, option
 from phonrec.formats.dictionary import Dictionary, SentenceSilence, flatten, read_dict_dir
 from phonrec.formats.files import remove, write_lines
 from phonrec.formats.kaldi.fst import write_fst
-from phonrec.formats.kaldi.lang import FOLDING, LM_NOTE, mark_positions, write_symbols
+from phonrec.formats.kaldi.lang import FOLDING, LANGUAGE, LM_NOTE, mark_positions, write_symbols
 from phonrec.formats.kaldi.topology import left_to_right, silence_hmm, write_topology
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import write_table
@@ -129,7 +129,9 @@ def prepare_lang(
     phone_ids = {phone: index for index, phone in enumerate(phones)}
     word_ids = {word: index for index, word in enumerate(words)}
 
-    remove(lang, "L.fst", "G.fst", LM_NOTE, FOLDING)
+    remove(lang, "L.fst", "G.fst", LM_NOTE, FOLDING, LANGUAGE)
+    if dictionary.language:
+        write_lines(lang / LANGUAGE, [dictionary.language])
     if dictionary.folding is not None:
         write_table(lang / FOLDING, dictionary.folding)
     write_symbols(lang / "phones.txt", phones)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec._options import Options, option
-from phonrec.formats.dictionary import kaldi_word, read_lexicon
+from phonrec.formats.dictionary import kaldi_word
 from phonrec.formats.files import write_lines
-from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import Line, read_lines
 from phonrec.formats.transcripts import spoken_words
+from phonrec.text.lexicon_spellings import lexicon_spellings
 from phonrec.text.words import Tokeniser, likeliest
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,7 @@ _MOSTLY = 0.9
 @dataclass(frozen=True)
 class LmTextOptions(Options):
     lexicon: Path | None = option(None, "whose spellings the words of plain text get")
+    fill: bool = option(False, "the words that the lexicon lacks will be read from their spelling")
     language: str | None = option(None, "in which its digits are read; that of the words if unset")
 
 
@@ -48,8 +49,8 @@ def prepare_lm_text(source: Path, text: Path, *, options: LmTextOptions) -> None
         sentences = [spoken_words(line)[1:] for line in lines]
     else:
         plain = [" ".join(spoken_words(line)) for line in lines]
-        words = [entry.word for entry in read_lexicon(options.lexicon)] if options.lexicon else []
-        tokeniser = Tokeniser(Spellings(words) if words else None, options.language, plain)
+        spellings = lexicon_spellings([options.lexicon], options.fill)
+        tokeniser = Tokeniser(spellings, options.language, plain)
         sentences = [likeliest(tokeniser.read_plain(one)) for one in plain]
     if not (sentences := [words for words in sentences if words]):
         raise UserError(f"{source} has no words; give an ARPA model, or a sentence on each line")

@@ -1,8 +1,8 @@
 """From a lexicon file, CMUdict or rules, to a dict directory."""
 
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,96 +22,32 @@ from phonrec.formats.files import is_present, remove, write_lines
 from phonrec.formats.kaldi.datadir import READINGS
 from phonrec.formats.kaldi.lang import NOISE_WORD
 from phonrec.formats.readings import read_readings
-from phonrec.formats.spellings import Spellings, loosest, with_plain_marks
+from phonrec.formats.spellings import Spellings, loosest
 from phonrec.formats.transcripts import read_transcripts
 from phonrec.phonology.derived_tables import PHF, DerivedTables, equated
 from phonrec.phonology.ipa import canonical, prosody_of
 from phonrec.phonology.ipa_lexicon import is_noise
-from phonrec.phonology.letter_to_sound import SpanishRules
-from phonrec.text.english import STRESSES, cmudict, is_arpabet, unstressed
+from phonrec.text.english import STRESSES, is_arpabet, unstressed
 from phonrec.text.guessing import GUESSES_FILE, Guesser
+from phonrec.text.language import other_language
 from phonrec.text.lexicon_language import LexiconLanguage
-from phonrec.text.recipe_lexicons import DictOptions, read_extra, read_given, spoken_phones
-from phonrec.text.sounding_out import by_letters, in_ipa
+from phonrec.text.not_english import refuse_if_not_english
+from phonrec.text.recipe_lexicons import (
+    DictOptions,
+    library_language,
+    read_extra,
+    read_given,
+    spoken_phones,
+)
+from phonrec.text.unlisted_words import filled, from_parts, from_spelling, guess_unlisted, look_up
 
 log = logging.getLogger(__name__)
 _UNKNOWN = Pronunciation("<UNK>", ("SPN",))
 TABLES_DIR = "tables"
-Phones = tuple[str, ...]
 
 
 def _is_arpabet(entries: Iterable[Pronunciation], has_ipa: bool) -> bool:
     return not has_ipa and is_arpabet({phone for entry in entries for phone in entry.phones})
-
-
-def _by_parts(word: str, variants: Callable[[str], list[Phones]]) -> list[Phones]:
-    """Of a word that is not listed whole: without the marks at its edges, or between hyphens."""
-    for form in (word.rstrip("."), word.rstrip("'"), word.lstrip("'"), word.strip("'")):
-        if form != word and (found := variants(form)):
-            return found
-    parts = [variants(part) for part in word.split("-")] if "-" in word else [[]]
-    return [tuple(flatten(own[0] for own in parts))] if all(parts) else []
-
-
-def _look_up(words: Iterable[str], options: DictOptions) -> list[Pronunciation]:
-    if options.language == "es":
-        rules = SpanishRules(options.seseo)
-        return [Pronunciation(w, tuple(phones)) for w in words if (phones := rules.pronounce(w))]
-    variants = cmudict().variants
-    return [
-        Pronunciation(word, phones)
-        for word in words
-        for phones in variants(word) or _by_parts(loosest(word), variants)
-    ]
-
-
-def _derived(given: list[Pronunciation], wanted: Iterable[str]) -> list[Pronunciation]:
-    """The wanted words that a lexicon lacks, but has the parts of."""
-    by_word = defaultdict(list)
-    for entry in given:
-        by_word[entry.word].append(entry.phones)
-    listed = Spellings(by_word)
-
-    def variants(word: str) -> list[Phones]:
-        return by_word[found] if (found := listed.find(word)) else []
-
-    return [
-        Pronunciation(word, phones)
-        for word in wanted
-        if not listed.find(word)
-        for phones in _by_parts(with_plain_marks(word), variants)
-    ]
-
-
-def _filled(
-    given: list[Pronunciation], wanted: Sequence[str], options: DictOptions, has_ipa: bool
-) -> list[Pronunciation]:
-    """The wanted words that it lacks, as far as its own phones can spell them."""
-    listed = Spellings(entry.word for entry in given)
-    found = _look_up((word for word in wanted if not listed.find(word)), options)
-    if has_ipa:
-        return in_ipa(found, options.language, spoken_phones(given))
-    phones = Spellings(unstressed(phone) for entry in given for phone in entry.phones)
-    added = []
-    for word, spoken, *_ in found:
-        own = [phones.find(unstressed(phone)) for phone in spoken]
-        if all(own):
-            stress = (phone[len(unstressed(phone)) :] for phone in spoken)
-            added.append(
-                Pronunciation(word, tuple(f"{a}{b}" for a, b in zip(own, stress, strict=True)))
-            )
-    return added
-
-
-def _guessed(
-    given: list[Pronunciation], counts: Counter[str], options: DictOptions, is_foreign: bool
-) -> list[Pronunciation]:
-    """A lexicon that has no word of the text is the wrong one, and no ground for guesses."""
-    listed = Spellings(entry.word for entry in given)
-    unlisted = [word for word in counts if not listed.find(word)]
-    if len(unlisted) == len(counts):
-        return []
-    return Guesser(given, options.g2p, is_foreign).guess(unlisted)
 
 
 def _words_of(text: Path) -> tuple[Counter[str], list[str]]:
@@ -160,35 +96,79 @@ def _extended(
     return replace(base, lexicon=sorted({*base.lexicon, *added}))
 
 
+def _report(
+    dict_dir: Path,
+    counts: Counter[str],
+    spelled: Sequence[Pronunciation],
+    guessed: Sequence[Pronunciation],
+    unknown: Counter[str],
+) -> None:
+    """Tell which words no lexicon had, and list those that are left without a pronunciation."""
+    if spelled:
+        log.info(
+            "read %d words from their spelling; to correct them, edit a copy of %s and give it "
+            "as --extra-lexicon",
+            len({entry.word for entry in spelled}),
+            dict_dir / GUESSES_FILE,
+        )
+    if words := {entry.word for entry in guessed}:
+        log.info(
+            "guessed %.1f%% of the training words (%s); to correct them, edit a copy of %s and "
+            "give it as --extra-lexicon",
+            100 * sum(map(counts.__getitem__, words)) / counts.total(),
+            some([word for word, _ in counts.most_common() if word in words], 3),
+            dict_dir / GUESSES_FILE,
+        )
+    write_lines(dict_dir / "oov_counts.txt", (f"{n} {word}" for word, n in unknown.most_common()))
+    if unknown:
+        share, commonest = unknown.total() / counts.total(), some(dict(unknown.most_common()), 3)
+        log.info(
+            "%.1f%% of the training words have no pronunciation (%s); see %s",
+            100 * share,
+            commonest,
+            dict_dir / "oov_counts.txt",
+        )
+
+
 def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     """Make a dict directory, with SIL for silence and <UNK> (SPN) for unknown words.
 
     TEXT is the training text. DICT_DIR/oov_counts.txt lists its words that have no entry, and
-    guessed.txt those that --guess gave one. If the phones are IPA, tables/ has each paper's table.
+    guessed.txt the entries that were read from spelling or guessed. If the phones are IPA, tables/
+    has each paper's table.
     """
     counts, wanted = _words_of(text)
     spoken, modelled = Spellings(wanted), read_vocabulary(options.lm) if options.lm else []
     wanted += [word for word in modelled if not spoken.find(word)]
+    if options.require_english:
+        refuse_if_not_english(list(counts.elements()))
     if options.lexicon:
         entries, has_ipa = read_given(options.lexicon, options)
+    elif options.letters or other_language(options.spoken_language):
+        entries, has_ipa = [], True
     else:
-        entries, has_ipa = ([], True) if options.letters else (_look_up(wanted, options), False)
-    is_foreign = LexiconLanguage(entries if options.lexicon else []).is_foreign_for(counts)
+        entries, has_ipa = look_up(wanted, options), False
+    judge = LexiconLanguage(entries if options.lexicon else [])
+    is_foreign = judge.is_foreign_for(counts, options.spoken_language)
     extra = []
     if options.extra_lexicon:
         extra = read_extra(options.extra_lexicon, spoken_phones(entries) if has_ipa else None)
-    if options.letters:
-        listed = Spellings(entry.word for entry in entries + extra)
-        entries += by_letters(options.letters, [w for w in wanted if not listed.find(w)], counts)
-    elif options.lexicon and (options.fill or (options.base and _is_arpabet(entries, has_ipa))):
+    base = read_dict_dir(options.base) if options.base else None
+    language = library_language(options, has_ipa)
+    spelled = from_spelling(entries + extra, wanted, counts, options.letters, language, base)
+    entries += spelled
+    fills = options.fill or options.is_english or (base and _is_arpabet(entries, has_ipa))
+    if options.lexicon and fills and not (options.letters or language):
         if not (is_foreign and options.language == "en"):
-            entries += _filled(entries, wanted, options, has_ipa)
+            entries += filled(entries, wanted, options, has_ipa)
         elif options.fill:
             log.warning("%s is not English, so it is not filled from CMUdict", options.lexicon)
-    entries += _derived(entries + extra, wanted)
+    entries += from_parts(entries + extra, wanted)
     guessed = []
-    if options.guess and not options.base:
-        guessed = _guessed(entries + extra, counts, options, is_foreign)
+    if language:  # what its library cannot read is no word of it, and has been named
+        options = replace(options, guess=False)
+    if options.guess and not base:
+        guessed = guess_unlisted(entries + extra, counts, options, is_foreign)
     entries += guessed
     has_stress = _is_arpabet(entries, has_ipa)
     if options.lexicon and options.prune:
@@ -208,8 +188,7 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     tidied = sorted(e._replace(phones=tuple(map(tidy, e.phones))) for e in entries)
     likeliest = {entry[:2]: entry for entry in tidied}  # of those that now read the same
     lexicon = {e for e in likeliest.values() if e.word.upper() != _UNKNOWN.word} | {_UNKNOWN}
-    if options.base:
-        base = read_dict_dir(options.base)
+    if base:
         write_dict_dir(dict_dir, _extended(base, lexicon, modelled, options, is_foreign))
         return
     known = Spellings(entry.word for entry in lexicon)
@@ -226,29 +205,14 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     questions = [group for s in STRESSES if (group := [p for p in stressed if p.endswith(s)])]
     questions += _tone_questions(groups.values()) if has_ipa else []
     silence = [[phone] for phone in SILENCE_PHONES]
-    write_dict_dir(
-        dict_dir, Dictionary(sorted(lexicon), silence, list(groups.values()), "SIL", questions)
-    )
+    dictionary = Dictionary(sorted(lexicon), silence, list(groups.values()), "SIL", questions)
+    # The library would read new words otherwise than the table of letters has read these.
+    tag = language.tag if language and not options.letters else None
+    write_dict_dir(dict_dir, replace(dictionary, language=tag))
     if has_ipa:
         _write_tables(dict_dir / TABLES_DIR, lexicon)
     else:
         remove(dict_dir / TABLES_DIR, "*.txt", "*/*.txt")
     write_lexicon(dict_dir / STRESS_LEXICON, entries)
-    write_lexicon(dict_dir / GUESSES_FILE, guessed)
-    if words := {entry.word for entry in guessed}:
-        log.info(
-            "guessed %.1f%% of the training words (%s); to correct them, edit a copy of %s and "
-            "give it as --extra-lexicon",
-            100 * sum(map(counts.__getitem__, words)) / counts.total(),
-            some([word for word, _ in counts.most_common() if word in words], 3),
-            dict_dir / GUESSES_FILE,
-        )
-    write_lines(dict_dir / "oov_counts.txt", (f"{n} {word}" for word, n in unknown.most_common()))
-    if unknown:
-        share, commonest = unknown.total() / counts.total(), some(dict(unknown.most_common()), 3)
-        log.info(
-            "%.1f%% of the training words have no pronunciation (%s); see %s",
-            100 * share,
-            commonest,
-            dict_dir / "oov_counts.txt",
-        )
+    write_lexicon(dict_dir / GUESSES_FILE, sorted(spelled + guessed, key=lambda entry: entry.word))
+    _report(dict_dir, counts, spelled, guessed, unknown)

@@ -13,10 +13,13 @@ from phonrec.formats.dictionary import (
     kaldi_word,
     read_lexicon,
 )
+from phonrec.languages.codes import Language
+from phonrec.languages.spelling import NoReader, require_reader
 from phonrec.phonology.coverage import lacking
 from phonrec.phonology.ipa import canonical, ipa_of_phones
 from phonrec.phonology.ipa_lexicon import cut_into_phones, is_noise
 from phonrec.phonology.tables import LANGUAGES
+from phonrec.text.language import NO_LANGUAGE, other_language
 from phonrec.text.notation import is_ipa, seems_ipa
 from phonrec.text.sounding_out import in_ipa
 
@@ -32,6 +35,10 @@ class DictOptions(Options):
     language: str = option(
         "en", "look words up in CMUdict, or read them by rule", choices=LANGUAGES
     )
+    spoken_language: str | None = option(
+        None, "a code such as de: read the words not listed by that language's library, into IPA"
+    )
+    require_english: bool = option(False, "refuse a TEXT that is plainly not English")
     seseo: bool = option(False, "Spanish z and soft c are s, as in America")
     extra_lexicon: Path | None = option(None, "pronunciations to add")
     lm: Path | None = option(None, "an ARPA model whose words are also looked up")
@@ -44,10 +51,19 @@ class DictOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.ipa and not (self.lexicon or self.letters):
+        is_spelled = self.letters or other_language(self.spoken_language)
+        if self.ipa and not (self.lexicon or is_spelled):
             raise UserError("--ipa true says how a lexicon is written; give --lexicon or --letters")
         if self.letters and self.ipa is False:
             raise UserError("the phones of --letters are IPA; leave out --ipa false")
+        if is_spelled and self.ipa is False and not self.lexicon:
+            raise UserError("--language reads words into IPA; leave out --ipa false")
+
+    @property
+    def is_english(self) -> bool:
+        """Whether English was stated, and not merely assumed."""
+        code = self.spoken_language
+        return code not in (None, NO_LANGUAGE) and not other_language(code)
 
 
 def spoken_phones(entries: Iterable[Pronunciation]) -> set[str]:
@@ -68,6 +84,8 @@ def read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], b
     entries = lexicon.entries
     told = True if options.letters else options.ipa
     seems = seems_ipa(entries) if told is None else told
+    if seems is None and other_language(options.spoken_language):
+        seems = True  # as the words that it lacks will be
     if seems is None:
         phones, english = spoken_phones(entries), ipa_of_phones("en")
         if lacking("phf", options.language, phones):
@@ -99,3 +117,26 @@ def read_extra(path: Path, ipa_phones: set[str] | None) -> list[Pronunciation]:
     if left := sorted({e.word for e in entries} - {e.word for e in respelled}):
         log.warning("%s: left out, as the lexicon lacks their phones: %s", path, some(left))
     return respelled
+
+
+def library_language(options: DictOptions, has_ipa: bool) -> Language | None:
+    """Return the language whose library reads the words that are not listed, if there is one.
+
+    A lexicon or a table of letters serves alone where no library can.
+    """
+    if not (language := other_language(options.spoken_language)):
+        return None
+    if not has_ipa:
+        log.warning(
+            "%s is not read as IPA, so --language adds no words; if it is IPA, give --ipa true",
+            options.lexicon,
+        )
+        return None
+    try:
+        require_reader(language)
+    except NoReader as error:
+        if not (options.lexicon or options.letters):
+            raise
+        log.info("going on without a library: %s", str(error).partition("; give")[0])
+        return None
+    return language

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec.formats.dictionary import Pronunciation
+from phonrec.languages.codes import Language
 from phonrec.phonology.ipa import canonical, ipa_of_phones, named
 from phonrec.phonology.ipa_lexicon import is_noise
 from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
 from phonrec.text.english import unstressed
 from phonrec.text.g2p import is_guessable
+from phonrec.text.ipa_phones import match_phones
+from phonrec.text.spelled_words import SpellingRules
 
 log = logging.getLogger(__name__)
 _MOST_UNREAD = 0.05  # of the running words; more are not names and loans, but a gap in the table
@@ -34,6 +37,45 @@ def by_letters(table: Path, words: Sequence[str], counts: Counter[str]) -> list[
             raise UserError(message)
         log.warning("%d word(s) cannot be read: %s", sum(map(len, unread.values())), message)
     return entries
+
+
+def by_library(
+    language: Language, letters: Path | None, words: Sequence[str], counts: Counter[str]
+) -> list[Pronunciation]:
+    """Read words by the table of letters if it can, and else by the language's library.
+
+    `counts` are those of the training text, of which at least half must get phones.
+    """
+    words = list(filter(is_guessable, words))
+    entries = SpellingRules(letters, language).read(words)
+    unread = Counter({word: counts[word] for word in set(words) - {e.word for e in entries}})
+    if 2 * unread.total() > counts.total():
+        raise UserError(
+            f"most of the training text cannot be read as {language.name} ({language.tag}), such "
+            f"as {some(sorted(unread, key=lambda w: (-unread[w], w))[:3])}; check --language"
+        )
+    return entries
+
+
+def in_trained_phones(
+    entries: Sequence[Pronunciation], trained: Iterable[str]
+) -> list[Pronunciation]:
+    """Replace each phone in IPA by the first of `trained` that is the same, or else the nearest.
+
+    A phone that only the words of a language model have would get no frames to be trained on.
+    """
+    known = {phone: [canonical(phone)] for phone in trained}
+    if not (entries and known):
+        return list(entries)
+    sound_of = {phone: canonical(phone) for entry in entries for phone in entry.phones}
+    matches = match_phones(sound_of.values(), known)
+    if pairs := [f"{match.phone} for {s}" for s, match in matches.items() if not match.is_same]:
+        log.info("no training word has some phones, so the lexicon takes %s", some(pairs, 20))
+    respelled = (
+        entry._replace(phones=tuple(matches[sound_of[phone]].phone for phone in entry.phones))
+        for entry in entries
+    )
+    return list(dict.fromkeys(respelled))
 
 
 def in_ipa(

@@ -27,6 +27,10 @@ cd "$recipe_dir"
 # Better now than after the hours that the first stages may take.
 # shellcheck disable=SC2086 # a list of names
 if [ -n "$paper" ]; then print_options $option_names systems | PHONREC_SCRIPT=$0 phonrec check-paper; fi
+if [[ -n ${language:-} && ${stage:-0} -le 0 ]]; then
+  PHONREC_SCRIPT=$0 phonrec check-language --lexicon "$lexicon" --letters "$letters" \
+    --corpus "$corpus" "$language"
+fi
 if [ -n "$encoder" ]; then phonrec fetch-encoder "$encoder"; fi
 if [ -n "$phf_table" ]; then phonrec check-phf-table "$phf_table" >/dev/null; fi
 

@@ -82,7 +82,7 @@ network_jobs=(--cmd "${cuda_cmd:-$train_cmd}" ${nj:+--nj "$nj"} ${other_seed:+--
 
 if ! ${makes_sets:-false}; then
   find_sets || fail "data/local/corpus/sets is missing; stage 0 of run.sh makes it"
-  language=$(cat data/local/corpus/language 2>/dev/null || echo en)
+  table_language=$(cat data/local/corpus/language 2>/dev/null || echo en)
   find_tables
   fill_sizes
 fi

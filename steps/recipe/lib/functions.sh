@@ -58,8 +58,8 @@ find_tables() {
 lacks_table() {
   local missing
   [ -z "${!2}" ] || return 1
-  missing=$(utils/missing_phones.sh --language "$language" "$1" data/local/dict) || exit
-  lack="the built-in $1 table for '$language' lacks $missing; give one with --${2//_/-},"
+  missing=$(utils/missing_phones.sh --language "$table_language" "$1" data/local/dict) || exit
+  lack="the built-in $1 table for '$table_language' lacks $missing; give one with --${2//_/-},"
   lack+=" or a lexicon in IPA with --ipa true."
   [ -n "$missing" ]
 }
@@ -75,6 +75,15 @@ skip_without_table() {
 find_lexicon() {
   local corpus_lexicon=data/local/corpus/lexicon.txt
   if [ -z "$lexicon$letters" ] && [ -f $corpus_lexicon ]; then lexicon=$corpus_lexicon; fi
+}
+
+# find_text_rules: sets $numbers to the language in which digits are read, if any option names one,
+# and $reads_spelling to whether stage 1 reads the words that no lexicon lists from their spelling.
+find_text_rules() {
+  numbers=${numbers:-${language:-}} reads_spelling=false
+  # en is also the default for languages that have no tables, so it says nothing of numbers.
+  [ "$lang" = en ] || numbers=${numbers:-$lang}
+  if [ -n "$letters${language:-}" ]; then reads_spelling=true; fi
 }
 
 # find_lm_texts: sets the array $texts to the transcripts that a language model may be trained on,

@@ -92,7 +92,7 @@ check_values() {
   check_value snr '-?[0-9]+(\.[0-9]+)?' "a number of dB"
   check_value nnet_workers '[1248]' "1, 2, 4 or 8"
   check_value unit 'word|phone' "word or phone"
-  check_value lang 'en|es' "en or es"
+  check_value lang 'en|es' "en or es (for any other, the custom recipe has --language)"
   check_value ipa '(true|false)?' "true or false"
   check_value extractor 'mlp|tdnn' "mlp or tdnn"
   check_value phf_output 'raw|logit' "raw or logit"

@@ -86,6 +86,10 @@ if [[ $unit == phone && (-n $big_lm || ! $lm =~ ^(train|closed)?$) ]]; then
   fail "--unit phone trains its own language model; leave out --lm FILE and --big-lm"
 fi
 
+if [[ -n ${language:-} && $lang != en ]]; then
+  fail "--lang $lang and --language $language would each give the words their phones; leave out one"
+fi
+
 # Paths are the caller's, so they are made absolute before the change of folder.
 caller_dir=$PWD
 for name in corpus kaldi lexicon letters extra_lexicon g2p {,big_}lm {,added_}noise common_voice \
@@ -100,7 +104,7 @@ done
 if [[ -e $encoder && $encoder != /* ]]; then encoder=$PWD/$encoder; fi
 
 if [ -n "$kaldi" ]; then
-  for name in corpus url unit transcripts train dev test $(facts_of 1 keeps) $(facts_of 2 keeps); do
+  for name in corpus url unit language transcripts train dev test $(facts_of 1 keeps) $(facts_of 2 keeps); do
     ! has_word "$flag_options" "$name" || fail "--${name//_/-} has no effect with --kaldi; leave it out"
   done
   # shellcheck source=kaldi_folders.sh

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require
-from phonrec.formats.files import write_lines
+from phonrec.formats.files import is_present, write_lines
 from phonrec.formats.kaldi.topology import Topology, read_topology
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.text import is_count, read_lines, read_table
@@ -22,6 +22,7 @@ LM_NOTE = "lm_note.txt"  # a caveat on the grammar that follows it into every re
 NOISE_WORD = "<NOISE>"  # modelled, but never scored
 NOISE_PHONES = ("spn", "nsn", "lau", "oov")  # as Kaldi's recipes name them, in either case
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
+LANGUAGE = "language.txt"  # the tag of the language whose library reads the spelling of new words
 LEFT_OUT = "-"  # in place of a unit or a class: the phone is not trained, or not scored
 LEXICON_DIR = "lexicon"  # in a model's directory: the files that align a transcript
 # Where words are graphs and not strings of phones, these two stand in for the align_lexicon.
@@ -36,6 +37,7 @@ LEXICON_FILES = (
     "phones/optional_silence.int",
     "phones/silence.int",
     FOLDING,
+    LANGUAGE,
     *TIMING_FILES,
 )
 KALDI_MARK = "phones/wdisambig.txt"  # only Kaldi's prepare_lang.sh writes it
@@ -60,6 +62,12 @@ def write_symbols(path: Path, symbols: Iterable[str]) -> None:
 def read_folding(path: Path) -> dict[str, str]:
     """Read a FOLDING file: the class in scoring of each phone that it lists."""
     return {phone: line.text for phone, line in read_table(path).items()}
+
+
+def read_language(folder: Path) -> str | None:
+    """Return the tag in the LANGUAGE file of a dict or lang directory, if it has one."""
+    lines = read_lines(folder / LANGUAGE) if is_present(folder / LANGUAGE) else ()
+    return next((line.text for line in lines), None)
 
 
 def mark_positions(phones: Sequence[str]) -> tuple[str, ...]:
@@ -200,3 +208,8 @@ class Lang:
         """Word ids, with the unknown word for those outside the lexicon."""
         found = map(self.spellings.find, words)
         return [self.oov if word is None else self.word_ids[word] for word in found]
+
+
+def language_of_lexicon(lang: Lang) -> str | None:
+    """Return the tag of the language whose library made the pronunciations, if one did."""
+    return read_language(lang.path)
