@@ -17,7 +17,7 @@ from phonrec.assessment.results import AssessedPhone, AssessedWord, Assessment
 from phonrec.commands.align import alignment_task
 from phonrec.commands.assess import assessment_task
 from phonrec.commands.detect import detection_task
-from phonrec.commands.transcribe import NO_WORD_TIMES, recognition_task
+from phonrec.commands.transcribe import NO_WORD_TIMES, recognition_task, tell_of_transcripts
 from phonrec.jobs.blas import one_blas_thread
 from phonrec.labels.intervals import Interval
 from phonrec.models.abilities import Aligner
@@ -115,15 +115,26 @@ def _tokens(text: str, aligner: Aligner, language: str | None) -> list[Token]:
 
 
 def transcribe(
-    model: Model | PathLike, audio: AudioLike, *, channel: int | None = None
+    model: Model | PathLike,
+    audio: AudioLike,
+    *,
+    channel: int | None = None,
+    language: str | None = None,
 ) -> Transcript:
-    """Return the words of one recording, with their times and confidences."""
-    clip = checked_clip(audio, channel)
+    """Return the words of one recording, with their times and confidences.
+
+    `language` is for Whisper, which otherwise finds it.
+    """
+    clip, language = checked_clip(audio, channel), checked_language(language)
     with _using(model) as opened:
         recogniser = opened._ability(opened._model.recogniser)
+        if language:
+            recogniser = recogniser.for_language(language)
         if not recogniser.has_word_times:
             log.warning(NO_WORD_TIMES.format(model=opened._model.directory))
-        return recognition_task(recogniser).run_alone(clip)
+        transcript = recognition_task(recogniser).run_alone(clip)
+    tell_of_transcripts([(clip.id, transcript)], were_found=False)
+    return transcript
 
 
 def align(

@@ -5,12 +5,14 @@ from each clip what it needs, such as MFCCs. The samples are then dropped, so th
 speaker take little memory.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from phonrec.audio.clips import Clip
 from phonrec.audio.reading import Audio, AudioError
+
+T = TypeVar("T")
 
 
 class Analyser(Protocol):
@@ -43,6 +45,12 @@ class AnalysedClip:
     recording_seconds: float
 
 
+class PieceStore(Protocol):
+    """Keeps finished pieces of the work on one speaker, for a run that goes on after a kill."""
+
+    def piece(self, name: str, compute: Callable[[], T]) -> T: ...
+
+
 @dataclass(frozen=True)
 class Speech:
     """A model normalises over all the `clips`, and gives results for the `wanted` ones."""
@@ -50,6 +58,8 @@ class Speech:
     analysers: tuple[Analyser, ...]
     clips: tuple[AnalysedClip, ...]
     wanted: tuple[int, ...]  # indices into `clips`, in rising order
+    pieces: PieceStore | None = None
+    num_threads: int | None = None  # for a large model; None leaves that to the calling program
 
     @classmethod
     def read(cls, clips: Sequence[Clip], analysers: Sequence[Analyser]) -> "Speech":
@@ -62,6 +72,10 @@ class Speech:
                 analysed[clip.id] = outcome
         in_order = tuple(analysed[clip.id] for clip in clips)
         return cls(tuple(analysers), in_order, tuple(range(len(clips))))
+
+    def saved_piece(self, name: str, compute: Callable[[], T]) -> T:
+        """Compute a piece of the work, unless a killed run saved it. It holds results or text."""
+        return self.pieces.piece(name, compute) if self.pieces else compute()
 
     def analyses(self, analyser: Analyser) -> list[Any]:
         """Return what `analyser` took from each clip."""

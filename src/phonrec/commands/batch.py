@@ -19,6 +19,7 @@ from phonrec.audio.clips import Clip, by_speaker
 from phonrec.audio.reading import Audio, AudioError, stated_duration
 from phonrec.audio.speech import AnalysedClip, Speech, analyse_recording, by_recording
 from phonrec.commands.options import BatchOptions
+from phonrec.commands.saved_results import SavedPieces, SavedResults
 from phonrec.commands.task import ClipResult, Task
 from phonrec.jobs.forking import is_safe_to_fork
 from phonrec.jobs.progress import progress_bar
@@ -43,6 +44,7 @@ class _RecordingJob:
 class _SpeakerJob:
     clips: list[AnalysedClip]
     wanted: list[int]  # indices into `clips`
+    pieces: SavedPieces | None = None
     num_received: int = 0
     seconds_finished: float = 0.0  # of the clips that have their results
     seconds_counted: float = 0.0  # in the progress bar
@@ -64,12 +66,13 @@ class _Speaker:
     num_faulty: int = 0
 
 
-def _work(task: Task, job: _RecordingJob | _SpeakerJob) -> Iterator[object]:
+def _work(task: Task, num_threads: int, job: _RecordingJob | _SpeakerJob) -> Iterator[object]:
     """What a worker does. A recording's clips come back together, to spare messages."""
     if isinstance(job, _RecordingJob):
         yield list(analyse_recording(job.clips, task.analysers))
     else:
-        yield from task.run(Speech(task.analysers, tuple(job.clips), tuple(job.wanted)))
+        clips, wanted = tuple(job.clips), tuple(job.wanted)
+        yield from task.run(Speech(task.analysers, clips, wanted, job.pieces, num_threads))
 
 
 def speakers_of(clips: Sequence[Clip], options: BatchOptions) -> list[list[Clip]]:
@@ -78,7 +81,7 @@ def speakers_of(clips: Sequence[Clip], options: BatchOptions) -> list[list[Clip]
     return [list(clips)] if options.same_speaker else speakers
 
 
-def _expected_seconds(clip: Clip) -> float:
+def expected_seconds(clip: Clip) -> float:
     """Return a clip's length as far as it can be told without decoding, or else 0."""
     if clip.source is None or isinstance(clip.source, Audio):
         return 0.0
@@ -106,7 +109,8 @@ class Batch(Generic[T]):
     def __init__(self, task: Task[T], clips: Sequence[Clip], options: BatchOptions) -> None:
         if not options.run_commands:  # a downloaded corpus can hide anything in them
             task.refuse_commands(clips)
-        self._task, self._size = task, min(options.nj, available_cores())
+        self._task, cores = task, min(options.nj, available_cores())
+        self._size, self._num_threads = (1, cores) if task.ability.is_large else (cores, 1)
         self._speakers = speakers_of(task.on_channel(clips, options.channel), options)
         self._clips = {clip.id: clip for clip in clips}
         self.faults = Faults()
@@ -122,7 +126,7 @@ class Batch(Generic[T]):
         self._recording_jobs = deque(map(_RecordingJob, by_recording(to_analyse)))
         self._speaker_jobs = deque[_SpeakerJob | _ProbeJob]()
         # The clips that are still to do, with their seconds.
-        self._to_do = {c.id: _expected_seconds(c) for c in to_analyse if c.id not in results}
+        self._to_do = {c.id: expected_seconds(c) for c in to_analyse if c.id not in results}
         self._seconds_total, self._seconds_done = sum(self._to_do.values()), 0.0
 
     def run(self, activity: str, results: MutableMapping[str, ClipResult[T]]) -> Iterator[Clip]:
@@ -136,7 +140,7 @@ class Batch(Generic[T]):
             return
         _load_for_forks(min(self._size, len(self._clips)))
         with (
-            StreamingPool(partial(_work, self._task), self._size) as pool,
+            StreamingPool(partial(_work, self._task, self._num_threads), self._size) as pool,
             progress_bar(activity, round(self._seconds_total), " s of audio", log_every=5) as bar,
         ):
             while self._start_jobs(pool):
@@ -190,7 +194,10 @@ class Batch(Generic[T]):
 
     def _queue_speaker(self, clips: list[AnalysedClip]) -> None:
         if wanted := [i for i, analysed in enumerate(clips) if analysed.clip.id in self._to_do]:
-            self._speaker_jobs.append(_SpeakerJob(clips, wanted))
+            pieces = None
+            if isinstance(self._results, SavedResults):
+                pieces = self._results.pieces_of(analysed.clip.id for analysed in clips)
+            self._speaker_jobs.append(_SpeakerJob(clips, wanted, pieces))
 
     def _take_speaker_news(
         self, job: _SpeakerJob, news: Produced | Progressed | Ended

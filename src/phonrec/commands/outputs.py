@@ -1,8 +1,13 @@
 """All the folders and files that one run of a command writes."""
 
+import hashlib
 import logging
+import os
+import shutil
+import tempfile
+import time
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -16,7 +21,7 @@ from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.saved_results import SavedResults, files_read_for, fingerprints_of
 from phonrec.commands.task import ClipResult
 from phonrec.commands.textgrids import textgrid_name
-from phonrec.formats.files import is_audio, walk
+from phonrec.formats.files import SCRATCH_PREFIX, is_audio, walk
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS
 from phonrec.jobs.trace import stamp_of
 from phonrec.models.speech_model import SpeechModel
@@ -24,6 +29,7 @@ from phonrec.models.speech_model import SpeechModel
 log = logging.getLogger(__name__)
 _DATA_DIR_FILES = ("wav.scp", "feats.scp", "segments", "text", "utt2spk", PHONE_LABELS, WORD_LABELS)
 _WITHOUT_EFFECT_ON_RESULTS = ("nj", "overwrite", "run_commands")
+_UNFINISHED, _KEPT_SECONDS = "phonrec/unfinished", 7 * 24 * 3600
 
 
 def source_of(clip: Clip) -> str:
@@ -60,6 +66,26 @@ class Outputs:
         folder = OutputFolder(path.parent, self._command, self._options.overwrite, path.name)
         return self._folders.setdefault(path.parent.resolve() / path.name, folder)
 
+    def save_in_cache(self, inputs: Sequence[Path]) -> None:
+        """Let a run that only prints go on after a kill, if the user has a cache folder.
+
+        The results lie where only the user can read them, and go when the run finishes. Those of
+        a run that nobody went on with go a week later, when another such run starts.
+        """
+        if self._folders:
+            return
+        with suppress(OSError, RuntimeError):  # there may be no home, or none to write in
+            root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / _UNFINISHED
+            root.mkdir(0o700, parents=True, exist_ok=True)
+            root.chmod(0o700)
+            for work_dir in root.glob(f"{SCRATCH_PREFIX}*"):
+                if time.time() - work_dir.stat().st_mtime > _KEPT_SECONDS:
+                    shutil.rmtree(work_dir, ignore_errors=True)
+            tempfile.TemporaryFile(dir=root).close()
+            run = ascii([self._command, *(path.resolve() for path in inputs)])
+            self.folder_of_file(root / hashlib.sha256(run.encode()).hexdigest()[:32])
+            log.info("saving the work in %s until it is done, to go on after a kill", root)
+
     def __enter__(self) -> Self:
         with ExitStack() as locks:
             for path in sorted(self._folders):  # in one order, so that two runs cannot deadlock
@@ -79,7 +105,7 @@ class Outputs:
     ) -> MutableMapping[str, ClipResult]:
         """Return the results that a killed run left, to which the new ones are added.
 
-        A run that only prints has nowhere to save them, and holds them in memory.
+        A run that has no folder, nor a place in the cache, holds them in memory.
         """
         if not self._folders:
             return {}
@@ -92,6 +118,8 @@ class Outputs:
         results = SavedResults(next(iter(self._folders.values())).work_dir, fingerprints)
         if results:
             log.info("going on with an earlier run: %d of %d are done", len(results), len(clips))
+        elif results.has_pieces:
+            log.info("going on with an earlier run, which did part of a recording")
         return results
 
     def _files_of(self, model: SpeechModel) -> Iterable[Path]:

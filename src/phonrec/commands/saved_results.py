@@ -3,10 +3,11 @@
 import hashlib
 import pickle
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from phonrec.audio.clips import Clip
 from phonrec.audio.sources import is_command
@@ -15,7 +16,8 @@ from phonrec.formats.files import is_present, write_bytes
 from phonrec.formats.kaldi.places import Location
 from phonrec.jobs.trace import stamp_of
 
-_SUFFIX = ".result"
+T = TypeVar("T")
+_SUFFIX, _PIECE_SUFFIX = ".result", ".piece"
 _RESULT_MODULES = (
     "phonrec.assessment.results",
     "phonrec.commands.task",
@@ -75,6 +77,22 @@ def fingerprints_of(
     return fingerprints
 
 
+@dataclass(frozen=True)
+class SavedPieces:
+    """The finished pieces of one speaker's work. The worker that computes one also writes it."""
+
+    folder: Path
+    fingerprint: str
+
+    def piece(self, name: str, compute: Callable[[], T]) -> T:
+        path = self.folder / f"{self.fingerprint}-{name}{_PIECE_SUFFIX}"
+        with suppress(Exception), path.open("rb") as stream:  # it may be missing, or any bytes
+            return _ResultUnpickler(stream).load()
+        value = compute()
+        write_bytes(path, pickle.dumps(value, protocol=4))
+        return value
+
+
 class SavedResults(MutableMapping[str, ClipResult]):
     """Maps a clip's id to its result. Each is a file that is named by the clip's fingerprint."""
 
@@ -84,6 +102,15 @@ class SavedResults(MutableMapping[str, ClipResult]):
         on_disk = {path.stem for path in folder.glob(f"*{_SUFFIX}")}
         self._ids = {key for key, name in fingerprints.items() if name in on_disk}
         self._ids = set(filter(self._is_whole, self._ids))
+
+    def pieces_of(self, keys: Iterable[str]) -> SavedPieces:
+        """Return the pieces of the work on these clips together, which are one speaker's."""
+        names = " ".join(self._fingerprints[key] for key in keys)
+        return SavedPieces(self._folder, hashlib.sha256(names.encode()).hexdigest()[:32])
+
+    @property
+    def has_pieces(self) -> bool:
+        return any(self._folder.glob(f"*{_PIECE_SUFFIX}"))
 
     def _path(self, key: str) -> Path:
         return self._folder / (self._fingerprints[key] + _SUFFIX)

@@ -1,8 +1,9 @@
-"""A pretrained speech encoder, from samples to its layers' frames. No other module needs torch."""
+"""A pretrained speech encoder, from samples to its layers' frames."""
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -20,37 +21,52 @@ _TAIL = 25  # frames of silence after the sound: Whisper has always heard some
 _FULL_SCALE = 32768
 
 
+def load_weights(folder: Path, load: Callable[..., Any]) -> tuple[Any, Any]:
+    """Return a folder's feature extractor, and its model, on the GPU if PyTorch has one.
+
+    `load` is the `from_pretrained` of the model's class. No code from the folder is run.
+    """
+    import torch
+    import transformers
+
+    transformers.logging.set_verbosity_error()
+    transformers.logging.disable_progress_bar()
+    with reading_model(folder):
+        prepare = transformers.AutoFeatureExtractor.from_pretrained(folder, trust_remote_code=False)
+        model, loading = load(folder, dtype="float32", output_loading_info=True, weights_only=True)
+    # Whatever is missing would be drawn by chance. Only training uses the mask.
+    if missing := sorted(set(loading["missing_keys"]) - {"masked_spec_embed"}):
+        raise UserError(f"{folder} lacks the weights {some(missing, 3)}; give a whole model")
+    return prepare, model.eval().to("cuda" if torch.cuda.is_available() else "cpu")
+
+
+@contextmanager
+def reading_model(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # each format of weights has errors of its own
+        cause = str(error).partition("\n")[0][:120]
+        raise UserError(f"{folder} cannot be read ({cause}); fetch it again") from None
+
+
 class Encoder:
     """Layer 1 is the output of the first transformer block."""
 
     def __init__(self, folder: Path) -> None:
-        import torch
-        import transformers
-
-        transformers.logging.set_verbosity_error()
-        transformers.logging.disable_progress_bar()
         self._lock = threading.Lock()  # all threads share one encoder, which hooks into its model
         self._is_whisper = family_of(folder) == WHISPER
-        self._device = "cuda" if torch.cuda.is_available() else "cpu"
-        try:
-            self._prepare: Any = transformers.AutoFeatureExtractor.from_pretrained(folder)
-            model, loading = self._load(folder)
-        except Exception as error:  # each format of weights has errors of its own
-            cause = str(error).partition("\n")[0][:120]
-            raise UserError(f"{folder} cannot be read ({cause}); fetch it again") from None
-        # Whatever is missing would be drawn by chance. Only training uses the mask.
-        if missing := sorted(set(loading["missing_keys"]) - {"masked_spec_embed"}):
-            raise UserError(f"{folder} lacks the weights {some(missing, 3)}; give a whole model")
-        self._model = model.eval().to(self._device)
+        self._prepare, model = load_weights(folder, self._load)
+        self._model, self._device = model, model.device
         self._blocks = model.layers if self._is_whisper else model.encoder.layers
         self.rate, self.num_layers = int(self._prepare.sampling_rate), len(self._blocks)
         self._hop, self._field = self._geometry()
 
-    def _load(self, folder: Path) -> tuple[Any, Any]:
+    def _load(self, folder: Path, **given: Any) -> tuple[Any, Any]:
         import transformers
         from transformers.models.whisper.modeling_whisper import WhisperEncoder
 
-        given: dict[str, Any] = {"dtype": "float32", "output_loading_info": True}
         if self._is_whisper:  # without its decoder, which is the larger half
             renamed = {r"^(model\.)?encoder\.": ""}
             loaded: Any = WhisperEncoder.from_pretrained(folder, key_mapping=renamed, **given)

@@ -45,11 +45,15 @@ class _Lines:
         pass
 
 
-def progress_bar(what: str, total: int, unit: str, log_every: float = 15) -> tqdm:
+def bar_settings(log_every: float) -> dict[str, Any]:
     """`log_every` is the seconds between lines, where standard error is not a terminal."""
     tqdm.monitor_interval = 0  # no monitor thread, since workers are forked
     where: dict[str, Any] = {"delay": 1}
     if not sys.stderr.isatty():
         where = {"delay": log_every, "mininterval": log_every, "maxinterval": log_every}
         where |= {"file": _Lines(), "ncols": 0, "position": 0}
-    return tqdm(desc=what, total=total, unit=unit, leave=False, miniters=0, **where)
+    return {"leave": False, "miniters": 0, **where}
+
+
+def progress_bar(what: str, total: int, unit: str, log_every: float = 15) -> tqdm:
+    return tqdm(desc=what, total=total, unit=unit, **bar_settings(log_every))

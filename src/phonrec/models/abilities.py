@@ -8,6 +8,7 @@ It is sent to workers by pickling where they cannot be forked.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol
 
+from phonrec._errors import UserError
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.spellings import Spellings
@@ -16,6 +17,10 @@ from phonrec.text.words import Token
 
 Texts = Mapping[str, Sequence[Token]]  # by the id of a clip
 NEIGHBOUR = "neighbour"  # the kind of a token that belongs to the turn before or after a clip's
+ONE_LANGUAGE = (
+    "this model transcribes one language; leave out --language and --letters, or give a Whisper "
+    "such as openai/whisper-base"
+)
 
 
 class Ability(Protocol):
@@ -28,11 +33,23 @@ class Ability(Protocol):
         """The channel to use unless the user picks one. None is the mean of all."""
         return None
 
+    @property
+    def is_large(self) -> bool:
+        """Whether it takes too much memory to run in each job. It then runs once, in threads."""
+        return False
+
 
 class Recogniser(Ability, Protocol):
     @property
     def has_word_times(self) -> bool:
         return True
+
+    def require_word_times(self) -> None:
+        """Refuse, before any audio is read, if it cannot time words in the language given."""
+
+    def for_language(self, language: str) -> "Recogniser":
+        """Return a recogniser that writes this language, whatever it would have found."""
+        raise UserError(ONE_LANGUAGE)
 
     def recognise(self, speech: Speech) -> Iterator[Transcript]: ...
 

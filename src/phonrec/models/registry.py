@@ -1,5 +1,7 @@
 """Opening a model of any kind. Classes are named here, and imported only when they are needed."""
 
+import json
+import re
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -11,6 +13,7 @@ from phonrec.models.speech_model import NO_OPTIONS, ModelOptions, SpeechModel
 
 COMBINATION_FILE = "combination.json"  # a combination has this in place of a model.npz
 GMM_HMM = "GMM-HMM model"
+WHISPER = "Whisper"  # it is a folder of transformers' files, or a name on the Hugging Face hub
 PLUGIN_GROUP = "phonrec.models"  # the entry points by which other packages add kinds
 
 # The key is the `kind` in the header of a folder's model.npz.
@@ -24,6 +27,7 @@ MODEL_KINDS = {
     "GP extractor": "phonrec.papers.mehmm.detector:GpModel",
     "ME-HMM model": "phonrec.papers.mehmm.detector:MeHmmModel",
     "pronunciation scorer": "phonrec.assessment.scorer_model:ScorerModel",
+    WHISPER: "phonrec.encoders.whisper.model:WhisperModel",
 }
 # The key is the `front_end` in a folder's conf/derivation.json. MFCCs have no such record.
 FRONT_END_KINDS = {
@@ -34,10 +38,31 @@ FRONT_END_KINDS = {
 }
 
 
+def _is_whisper_on_hub(name: Path) -> bool:
+    """Whether this is OWNER/NAME with "whisper" in it, and no slip in the path of a folder.
+
+    A path such as exp/tri9 looks like a name on the hub, and is none of the hub's business.
+    """
+    if not re.fullmatch(r"(?=.*whisper)\w[\w.-]*/\w[\w.-]*", name.as_posix(), re.I | re.ASCII):
+        return False
+    owner = name.parent
+    is_local = owner.name == "exp" or (owner.exists() and owner.name != "openai")
+    return not (is_local or name.exists())
+
+
+def _has_whisper(directory: Path) -> bool:
+    try:
+        return bool(json.loads((directory / "config.json").read_bytes())["model_type"] == "whisper")
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
 def model_kind(directory: Path) -> str:
     """Return the kind of the model in a folder, or an empty string if there is none."""
     if (directory / COMBINATION_FILE).exists():
         return "combination"
+    if _is_whisper_on_hub(directory) or _has_whisper(directory):
+        return WHISPER
     return GMM_HMM if has_kaldi_model(directory) else kind_of(directory)
 
 
@@ -60,11 +85,15 @@ def model_class(directory: Path) -> type[SpeechModel]:
 
 
 def open_model(name_or_folder: Path, options: ModelOptions = NO_OPTIONS) -> SpeechModel:
-    """Open `builtin`, or a model's folder. Its files are read when an ability is asked for."""
+    """Open `builtin`, a model's folder, or a Whisper by its name on the hub.
+
+    Its files are read when an ability is asked for.
+    """
     directory = or_builtin(name_or_folder)
     if (previous := directory / PREVIOUS_MODEL_DIR).exists():
         raise UserError(
             f"{directory} is half written, as its trainer was killed or is still running; "
             f"train it again, or use the earlier model in {previous}"
         )
-    return model_class(directory)(directory.absolute(), options)
+    place = directory if _is_whisper_on_hub(directory) else directory.absolute()
+    return model_class(directory)(place, options)

@@ -47,6 +47,10 @@ class Transcript:
     words: tuple[Interval, ...]
     duration: float
     language: str | None = None  # the code of the language given or found, if the model has several
+    # These are Whisper's. The first is its own text, with capitals, punctuation and digits.
+    typed: str | None = None
+    dropped: tuple[Interval, ...] = ()  # the text that it invented, with the times of its window
+    unchecked: str = ""  # why the aligner could neither check nor time the words, and the cure
 
     @property
     def text(self) -> str:
@@ -59,6 +63,8 @@ class Transcript:
 
     def to_textgrid(self, path: PathLike | None = None) -> str:
         """The text of a TextGrid, which is also written to `path` if that is given."""
+        if self.unchecked:
+            raise UserError(self.unchecked)
         return as_textgrid({"words": self.words}, self.duration, path)
 
 

@@ -1,0 +1,1 @@
+"""Whisper as a recogniser, whose words our aligner times and checks."""
