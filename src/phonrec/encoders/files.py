@@ -166,13 +166,13 @@ def _in_cache(name: str, revision: str, more_files: Sequence[Sequence[str]]) -> 
     return folder if has_files and _has_all_weights(folder) else None
 
 
-def _download_bar(name: str) -> type[tqdm]:
+def _download_bar(name: str, is_large: bool) -> type[tqdm]:
     """Return a class of bar for the hub's client, which shows the bytes fetched as our bars do."""
 
     class DownloadBar(tqdm):
         def __init__(self, iterable: Iterable[Any] | None = None, **given: Any) -> None:
             # The client has other bars too: one for the files, and one for its transfer protocol.
-            is_shown = given.get("unit") == "B" and "total" in given.get("desc", "")
+            is_shown = is_large and given.get("unit") == "B" and "total" in given.get("desc", "")
             settings = bar_settings(log_every=2) | {"total": given.get("total"), "unit": "B"}
             title = f"fetching {name}"
             super().__init__(iterable, title, unit_scale=True, disable=not is_shown, **settings)
@@ -195,7 +195,8 @@ def _from_hub(name: str, revision: str, to_transcribe: bool = False) -> Path:
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
 
     def snapshot(files: Sequence[str], revision: str) -> Path:
-        given: dict[str, Any] = {"allow_patterns": [*files], "tqdm_class": _download_bar(name)}
+        bar = _download_bar(name, is_large=files in _WEIGHTS)
+        given: dict[str, Any] = {"allow_patterns": [*files], "tqdm_class": bar}
         return Path(hub.snapshot_download(name, revision=revision or None, **given))
 
     vocabulary = (*VOCABULARY_FILES, *_DECODING_FILES) if to_transcribe else ()

@@ -14,8 +14,10 @@ import regex
 
 from phonrec.audio.speech import Speech
 from phonrec.encoders.whisper.windows import Window
+from phonrec.formats.spellings import Spellings
 from phonrec.jobs.progress import counting_as_share
 from phonrec.labels.intervals import Interval, later_by, retimed
+from phonrec.languages.codes import language_of
 from phonrec.languages.spelling import NoReader
 from phonrec.models.abilities import Aligner
 from phonrec.models.results import LEFT_OUT, Alignment
@@ -50,18 +52,17 @@ class TimedText(NamedTuple):
 
 def written_forms(text: str, tokens: Sequence[Token]) -> list[str]:
     """Cut a text into one piece for each of its tokens. Together they are the whole text."""
-    starts, at = [], 0
+    starts, at, previous = [], 0, None
     for token in tokens:
         start = text.find(token.typed, at)
-        if start >= 0 and (
-            token.typed not in text[:at][-len(token.typed) :]
-            or _NO_WORDS.fullmatch(text, at, start)
-        ):
+        # Two tokens may have one typed form, as those of B12 do.
+        is_covered = token.typed == previous and not _NO_WORDS.fullmatch(text, at, start)
+        if start < 0 or is_covered:
+            starts.append(at)
+        else:
             opening = _OPENING.search(text, at, start)
             starts.append(opening.start() if opening else start)
-            at = start + len(token.typed)
-        else:  # as the second token of B12, which the first has covered
-            starts.append(at)
+            at, previous = start + len(token.typed), token.typed
     return [text[start:end] for start, end in pairwise([0, *starts[1:], len(text)])][: len(tokens)]
 
 
@@ -102,8 +103,18 @@ def _timed_text(
     return TimedText(timed, alignment.score, retimed(left_out, later_by(window.start)))
 
 
-def _read(tokeniser: Tokeniser, texts: Sequence[str]) -> list[list[Token]]:
-    return [[token for token in tokeniser.read_plain(text) if token.readings[0]] for text in texts]
+def _without_marks(token: Token) -> Token:
+    """CMUdict has well-known and p.m., where English references have words and letters apart."""
+    readings = (tuple(regex.findall(r"[^.-]+", "-".join(words))) for words in token.readings)
+    return token._replace(readings=tuple(dict.fromkeys(readings)))
+
+
+def tokens_of(texts: Sequence[str], known: Spellings | None, language: str) -> list[list[Token]]:
+    """Read each text as plain words in lower case, with every reading of its numbers."""
+    by_text = list(map(Tokeniser(known, language, texts).read_plain, texts))
+    if language_of(language).code == "en":
+        by_text = [list(map(_without_marks, tokens)) for tokens in by_text]
+    return [[token for token in tokens if token.readings[0]] for tokens in by_text]
 
 
 def time_texts(
@@ -113,11 +124,11 @@ def time_texts(
     texts = list(map(cleaned, texts))
     with _without_warnings(), counting_as_share(0):
         try:
-            by_window = _read(Tokeniser(aligner.spellings, language, texts), texts)
+            by_window = tokens_of(texts, aligner.spellings, language)
             words = [word for tokens in by_window for word in every_word(tokens)]
             aligner = aligner.for_words(words, (), language)
         except NoReader as error:
-            by_window = _read(Tokeniser(None, language, texts), texts)
+            by_window = tokens_of(texts, None, language)
             untimed = map(_timed_text, windows, texts, by_window, [None] * len(texts))
             return [text._replace(score=None, unchecked=str(error)) for text in untimed]
         numbered = {
