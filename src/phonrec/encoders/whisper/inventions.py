@@ -6,9 +6,14 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from phonrec.encoders.whisper.timing import TimedText
+from phonrec.encoders.whisper.timing import TimedText, TimedToken
+from phonrec.labels.intervals import Interval
 
-_WELL_FOLLOWED = 0.7  # the mean confidence of the words that the aligner placed
+# docs/whisper.md says how these limits were chosen. The first are of the aligner's confidence.
+_NOT_FOLLOWED, _BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.1, 0.3, 0.5, 0.7
+_DOUBTED, _DENIED = 0.4, 0.65  # Whisper's probability that nobody speaks
+_SURE, _WILD = -1.0, -1.2  # the mean log-probability of its tokens
+_BRIEF = 20  # characters; most inventions are so short, and so few may fit any sound
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
 _LOOP_TURNS, _LOOP_TOKENS = 4, 24
 
@@ -33,25 +38,54 @@ def loop_start(tokens: Sequence[int]) -> int:
     return len(tokens)
 
 
-def is_invented(decoded: Decoded, no_speech: float, score: float | None) -> bool:
-    """Whether a window's whole text is invented. `score` is the aligner's, if it has one."""
-    return no_speech > 0.6 and (score or 0) < 0.5
+def is_invented(decoded: Decoded, no_speech: float, score: float | None, is_steady: bool) -> bool:
+    """Whether a window's whole text is invented.
+
+    `no_speech` is Whisper's probability of that, and `score` the aligner's, if it has one. A window
+    `is_steady` if nowhere in it does the spectrum change as that of speech does.
+    """
+    is_brief, is_sure = len(decoded.text) <= _BRIEF, decoded.log_prob > _SURE
+
+    def fits_under(limit: float) -> bool:
+        return score is not None and score < limit
+
+    needed = _WELL_FOLLOWED if is_brief or is_steady else _FOLLOWED
+    if score is not None and score >= needed and (is_sure or not is_brief):
+        return False
+    if is_steady:  # but speech under loud noise is steady too
+        return is_brief or not is_sure or no_speech > _DOUBTED or fits_under(_BADLY_FOLLOWED)
+    if is_brief and (no_speech > _DENIED or fits_under(_NOT_FOLLOWED)):
+        return True
+    if is_brief:
+        return no_speech > _DOUBTED and (decoded.log_prob < _WILD or fits_under(_BADLY_FOLLOWED))
+    if no_speech > _DENIED and not is_sure:
+        return True
+    return no_speech > _DOUBTED and fits_under(_BADLY_FOLLOWED)
 
 
-def unsaid_tokens(text: TimedText) -> set[int]:
-    """Return the indices of the tokens for which the aligner finds no speech at all.
+def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:
+    """Return the indices of the tokens that have no speech, in a window that has some.
 
-    That counts only where it follows the rest of the text well. Tokens that it passed over beside
-    speech which it cannot explain were misheard, or oddly said, and are no inventions.
+    The aligner passed over them, or they fit badly and lie in one of the long `pauses`. That counts
+    only where it follows the rest of the text well. Tokens that it passed over beside speech which
+    it cannot explain were misheard, or oddly said, and are no inventions.
     """
     placed = [index for index, token in enumerate(text.tokens) if token.is_placed]
-    confidences = [word.confidence or 0 for index in placed for word in text.tokens[index].words]
-    if not confidences or fmean(confidences) < _WELL_FOLLOWED:
+    unsaid = {index for index in placed if _is_in_pause(text.tokens[index], pauses)}
+    words = (word for index in placed if index not in unsaid for word in text.tokens[index].words)
+    if fmean([word.confidence or 0 for word in words] or [0]) < _WELL_FOLLOWED:
         return set()
-    unsaid = set[int]()
     for before, after in pairwise([-1, *placed, len(text.tokens)]):
         start = text.tokens[before].words[-1].end if before >= 0 else -math.inf
         end = text.tokens[after].words[0].start if after < len(text.tokens) else math.inf
         if not any(start < gap.end and gap.start < end for gap in text.left_out):
             unsaid.update(range(before + 1, after))
     return unsaid
+
+
+def _is_in_pause(token: TimedToken, pauses: Sequence[Interval]) -> bool:
+    return all(
+        (word.confidence or 0) < _BADLY_FOLLOWED
+        and any(pause.start <= word.start and word.end <= pause.end for pause in pauses)
+        for word in token.words
+    )

@@ -20,7 +20,13 @@ from phonrec.encoders.whisper.languages import (
     standard_code,
     whisper_code,
 )
-from phonrec.encoders.whisper.timing import TimedText, TimedToken, time_texts, with_all_placed
+from phonrec.encoders.whisper.timing import (
+    TimedText,
+    TimedToken,
+    long_pauses,
+    time_texts,
+    with_all_placed,
+)
 from phonrec.encoders.whisper.windows import FULL_SCALE, Window, WindowCutter
 from phonrec.jobs.progress import report_seconds
 from phonrec.labels.intervals import Interval
@@ -158,8 +164,14 @@ class SpeakerTranscriber:
 
     def _find_language(self) -> str:
         """Listen to windows from all over the speech, since it may begin with music or a title."""
-        places = np.linspace(0, len(self._windows) - 1, _GROUP_SIZE).round().astype(int).tolist()
-        self._encoded = {index: self._encode(self._windows[index]) for index in sorted(set(places))}
+        with_speech = [
+            index
+            for index, window in enumerate(self._windows)
+            if not _is_steady(window, long_pauses(self._recogniser.aligner, window))
+        ] or list(range(len(self._windows)))
+        places = np.linspace(0, len(with_speech) - 1, _GROUP_SIZE).round().astype(int).tolist()
+        indices = sorted({with_speech[place] for place in places})
+        self._encoded = {index: self._encode(self._windows[index]) for index in indices}
         return likeliest_language(self._network.impressions(list(self._encoded.values())))
 
     def _transcribe_group(self, group: range) -> list[Transcript]:
@@ -198,15 +210,17 @@ class SpeakerTranscriber:
         timed = time_texts(self._recogniser.aligner, windows, written, code)
         texts = []
         for window, output, silent, text in zip(windows, decoded, no_speech, timed, strict=True):
-            if is_invented(output, silent, text.score):
+            pauses = long_pauses(self._recogniser.aligner, window)
+            said = _said(window, output, text, pauses)
+            if is_invented(output, silent, text.score, _is_steady(window, pauses)):
                 kept = _WindowText(dropped=_dropped(f"{output.text} {output.repeats}", window))
             elif were_skipped:
                 fits = (text.score or 0) >= _LEAST_SCORE_OF_SKIPPED
-                kept = _said(window, output, text) if fits else _WindowText()
+                kept = said if fits else _WindowText()
             elif output.is_cut_short and window.seconds >= _LEAST_TO_HALVE:
                 kept = _joined(self._texts(*self._with_encoded(window.halves()), language))
             else:
-                kept = self._with_skipped(_said(window, output, text), window, text, language)
+                kept = self._with_skipped(said, window, text, language)
             texts.append(kept._replace(language=code, unchecked=text.unchecked))
         return texts
 
@@ -231,14 +245,20 @@ class SpeakerTranscriber:
         return kept._replace(tokens=tokens)
 
 
+def _is_steady(window: Window, pauses: Sequence[Interval]) -> bool:
+    return any(pause.start <= window.start and window.end <= pause.end for pause in pauses)
+
+
 def _dropped(text: str, window: Window) -> list[Interval]:
     has_words = any(map(str.isalnum, text))
     return [Interval(text.strip(), window.start, window.end)] if has_words else []
 
 
-def _said(window: Window, output: Decoded, text: TimedText) -> _WindowText:
+def _said(
+    window: Window, output: Decoded, text: TimedText, pauses: Sequence[Interval]
+) -> _WindowText:
     """Drop a loop's repeats and the words that were not said, and give the others times."""
-    unsaid = unsaid_tokens(text)
+    unsaid = unsaid_tokens(text, pauses)
     tokens = [token for index, token in enumerate(text.tokens) if index not in unsaid]
     invented = "".join(text.tokens[index].written for index in sorted(unsaid)) + output.repeats
     return _WindowText(with_all_placed(tokens, window), _dropped(invented, window))

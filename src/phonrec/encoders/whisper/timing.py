@@ -14,6 +14,7 @@ import regex
 
 from phonrec.audio.speech import Speech
 from phonrec.encoders.whisper.windows import Window
+from phonrec.features.front_end import Analysis
 from phonrec.formats.spellings import Spellings
 from phonrec.jobs.progress import counting_as_share
 from phonrec.labels.intervals import Interval, later_by, retimed
@@ -45,7 +46,7 @@ class TimedText(NamedTuple):
     """What the aligner made of one window's text."""
 
     tokens: Sequence[TimedToken]
-    score: float | None = 0.0  # None if the language cannot be aligned
+    score: float | None = 0.0  # None if no word has a pronunciation
     left_out: Sequence[Interval] = ()  # speech or other sound that the text does not explain
     unchecked: str = ""  # why the language cannot be aligned, and the cure
 
@@ -100,7 +101,9 @@ def _timed_text(
         words = tuple(replace(word, typed=token.typed) for word in placed[number] or unplaced)
         timed.append(TimedToken(written, words))
     left_out = [place for place in alignment.mismatches if place.label == LEFT_OUT]
-    return TimedText(timed, alignment.score, retimed(left_out, later_by(window.start)))
+    is_unread = alignment.words and not any(word.confidence for word in alignment.words)
+    score = None if is_unread else alignment.score
+    return TimedText(timed, score, retimed(left_out, later_by(window.start)))
 
 
 def _without_marks(token: Token) -> Token:
@@ -140,6 +143,19 @@ def time_texts(
         aligned = aligner.align(Speech.read(clips, aligner.analysers), numbered) if clips else ()
         alignments = dict(zip(map(int, numbered), aligned, strict=True))
     return list(map(_timed_text, windows, texts, by_window, map(alignments.get, range(len(texts)))))
+
+
+def long_pauses(aligner: Aligner, window: Window) -> list[Interval]:
+    """Return the stretches of silence or steady noise that the aligner's front end finds."""
+    analysis, clip = aligner.analysers[0], window.as_clip("window")
+    assert isinstance(analysis, Analysis)
+    frames = analysis.analyse(clip, clip.sound())
+
+    def time_of(frame: int) -> float:
+        is_end = frame == len(frames.frames)
+        return window.end if is_end else window.start + analysis.timing.shift * frame
+
+    return [Interval("", time_of(first), time_of(last)) for first, last in frames.pauses.uncounted]
 
 
 def with_all_placed(tokens: Sequence[TimedToken], window: Window) -> list[TimedToken]:
