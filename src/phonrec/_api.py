@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -23,7 +24,7 @@ from phonrec.labels.intervals import Interval
 from phonrec.models.abilities import Aligner
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, POOR, Alignment, Features, PathLike, Transcript
-from phonrec.models.speech_model import ModelOptions
+from phonrec.models.speech_model import ModelOptions, SpeechModel
 from phonrec.text.guessing import warn_of_guesses
 from phonrec.text.words import Token, Tokeniser, describe, every_word
 
@@ -67,6 +68,7 @@ class Model:
         lm: PathLike | None = None,
         words: PathLike | None = None,
         ipa: bool | None = None,
+        letters: PathLike | None = None,
     ) -> None:
         if not (ipa is None or isinstance(ipa, bool | np.bool_)):
             raise wrong_type("ipa", "True, False or None", ipa)
@@ -75,6 +77,7 @@ class Model:
             ipa=None if ipa is None else bool(ipa),
             lm=optional_path("lm", lm),
             words=optional_path("words", words),
+            letters=optional_path("letters", letters),
         )
         self._lock = threading.Lock()  # a search reuses its buffers
         self._abilities: dict[object, Any] = {}
@@ -85,9 +88,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process opens the same files anew."""
-        given = {
-            name: getattr(self._model.options, name) for name in ("lexicon", "lm", "words", "ipa")
-        }
+        names = ("lexicon", "lm", "words", "ipa", "letters")
+        given = {name: getattr(self._model.options, name) for name in names}
         return partial(Model, **given), (self._model.directory,)
 
     def _ability(self, load: Callable[[], T]) -> T:
@@ -96,8 +98,18 @@ class Model:
             self._abilities[load] = load()
         return self._abilities[load]
 
-    def _assessor(self) -> Assessor:
-        return Assessor(self._model)
+    def _in_language(self, make: Callable[[SpeechModel], T], language: str | None) -> T:
+        """Make an ability once, or once for each language if that decides how a lexicon is read."""
+        options = self._model.options
+        options = replace(options, language=language) if options.lexicon else options
+        if (key := (make, options.language)) not in self._abilities:
+            model = open_model(self._model.directory, options) if options.language else self._model
+            self._abilities[key] = make(model)
+        return self._abilities[key]
+
+
+def _aligner_of(model: SpeechModel) -> Aligner:
+    return model.aligner()
 
 
 @contextmanager
@@ -152,7 +164,7 @@ def align(
         checked_language(language),
     )
     with _using(model) as opened:
-        aligner = opened._ability(opened._model.aligner)
+        aligner = opened._in_language(_aligner_of, language)
         tokens = _tokens(text, aligner, language)
         aligner = aligner.for_words(every_word(tokens), language=language)
         warn_of_guesses(aligner.guesses)
@@ -181,7 +193,7 @@ def assess(
         checked_language(language),
     )
     with _using(model) as opened:
-        assessor = opened._ability(opened._assessor)
+        assessor = opened._in_language(Assessor, language)
         tokens = _tokens(text, assessor.aligner, language)
         assessor = assessor.for_words(every_word(tokens), language=language)
         warn_of_guesses(assessor.aligner.guesses)

@@ -4,7 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonrec.aligner.verdicts import WordFit, _worst_runs, doubtful_places, unsaid_runs, verdict_of
+from phonrec.aligner.verdicts import (
+    VerdictLimits,
+    WordFit,
+    _worst_runs,
+    doubtful_places,
+    unsaid_runs,
+    verdict_of,
+)
 from phonrec.labels.intervals import Interval
 from phonrec.text.words import Tokeniser
 
@@ -14,7 +21,7 @@ CLEAR = (30, 0.95)
 def places(*words):
     """Each word has three phones, and is given as its frames and their mean fit."""
     fits = [WordFit(Interval(f"w{i}", i, i + 1), 3, *word) for i, word in enumerate(words)]
-    return [(p.label, p.start, p.end, p.typed) for p in doubtful_places(fits)]
+    return [(p.label, p.start, p.end, p.typed) for p in doubtful_places(fits, VerdictLimits(0.5))]
 
 
 def test_squeezed_and_doubtful_words_are_named_with_their_times():

@@ -3,7 +3,6 @@
 
 import pytest
 
-from phonrec._errors import UserError
 from phonrec.formats.dictionary import read_dict_dir, read_lexicon
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.store import BUILTIN
@@ -119,9 +118,7 @@ def test_words_of_cmudict_are_spelled_in_the_lexicons_ipa(tmp_path):
 def test_a_stated_language_settles_the_doubt(tmp_path):
     vocabulary, words = vocabulary_of(tmp_path, "pan p ɑ n"), ["pan", "come"]
     assert phones_of(vocabulary.pronounce(words, language="en"), "come") == "k ʌ m"
-    assert phones_of(vocabulary.pronounce(words, language="es"), "come") is None
-    with pytest.raises(UserError, match="for a text in 'es', give a lexicon"):
-        Vocabulary(BUILTIN, Lang(BUILTIN / "lexicon")).pronounce(words, language="es")
+    assert phones_of(vocabulary.pronounce(words, language="es"), "come") == "k o m e"
 
 
 def test_a_fragment_is_guessed_as_the_start_of_a_word():

@@ -78,7 +78,8 @@ class HmmAligner(Aligner):
     def for_words(
         self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
     ) -> "HmmAligner":
-        noises = frozenset(noises)
+        words, noises = list(words), frozenset(noises)
+        self.vocabulary.check_text(words, language)
         pronounced = self.vocabulary.pronounce(words, noises, language)
         model = self.acoustic_model
         if pronounced.lang.new_phones != self.pronounced.lang.new_phones:

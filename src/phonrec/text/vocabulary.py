@@ -2,70 +2,33 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.kaldi.lang import Lang, base_phone
+from phonrec.formats.kaldi.lang import Lang, base_phone, language_of_lexicon
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import read_record
 from phonrec.languages.codes import Language
-from phonrec.text.english import cmudict, is_english
+from phonrec.text.english import is_english
 from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.g2p import G2P_FILE, is_guessable
 from phonrec.text.given_lexicon import GivenLexicon, phones_of
 from phonrec.text.guessing import Guesser, guess_english
-from phonrec.text.language import NO_LANGUAGE, language_of_numbers, other_language
+from phonrec.text.known_words import ChosenByText, WithCmudict, WithSpellingRules
+from phonrec.text.language import ENGLISH, NO_LANGUAGE, other_language
 from phonrec.text.lexicon_language import LexiconLanguage
+from phonrec.text.not_english import refuse_if_not_english
 from phonrec.text.phone_translation import IpaTranslation, PhoneTranslation
 from phonrec.text.spelled_words import SpellingRules, library_reads
 
 log = logging.getLogger(__name__)
 PRONOUNCING_FILE = "pronouncing.json"  # in the folder of a model whose words are CMUdict's
-_TURKIC_CASE = ("az", "tr")  # the languages for which Unicode has a dotless small I
+_NEARLY_ALL = 0.9  # a text with this share of a model's own words is in that model's language
 _FEW_WORDS = 20  # too few to guess others from
-
-
-class _WithCmudict(Spellings):
-    is_turkic, language = False, "en"
-
-    def find(self, word: str) -> str | None:
-        return super().find(word) or cmudict().find(word)
-
-
-class _ChosenByText(Spellings):
-    """Spellings that depend on the text and its language. Until those are known, the `usual`."""
-
-    def __init__(
-        self, usual: Spellings, choose: Callable[[Iterable[str], str | None], Spellings]
-    ) -> None:
-        self._usual, self._choose = usual, choose
-        self.words, self.language = usual.words, usual.language
-
-    def find(self, word: str) -> str | None:
-        return self._usual.find(word)
-
-    def for_text(self, words: Iterable[str], language: str | None) -> Spellings:
-        return self._choose(words, language)
-
-
-class _WithSpellingRules(Spellings):
-    """The listed words, beside which those of a `text` are read from their spelling."""
-
-    reads_spelling = True
-
-    def __init__(self, listed: Spellings, text: Iterable[str], rules: SpellingRules) -> None:
-        super().__init__(listed.words)
-        is_turkic = rules.language and rules.language.code in _TURKIC_CASE
-        self.is_turkic = is_turkic or listed.is_turkic or Spellings(text).is_turkic
-        if rules.language:
-            self.language = rules.language.tag
-        else:
-            has_words = any(map(is_guessable, listed.words))
-            self.language = (has_words and language_of_numbers(listed)) or NO_LANGUAGE
 
 
 class Pronounced(NamedTuple):
@@ -135,12 +98,14 @@ class Vocabulary:
     @cached_property
     def _trained_language(self) -> Language | None:
         """The language whose library made the model's lexicon, if one did."""
-        return None
+        return other_language(language_of_lexicon(self._lang))
 
     @property
     def language(self) -> str | None:
         """None if the text has yet to show it, as it must beside a user's lexicon or letters."""
-        return "en" if self._has_cmudict and not (self._given or self._letters) else None
+        if self._trained_language:
+            return self._trained_language.tag
+        return ENGLISH if self._has_cmudict and not (self._given or self._letters) else None
 
     @cached_property
     def _model_entries(self) -> list[Pronunciation]:
@@ -161,7 +126,7 @@ class Vocabulary:
 
     @cached_property
     def _with_model_words(self) -> Spellings:
-        return _WithCmudict(self._listed.words) if self._has_cmudict else self._listed
+        return WithCmudict(self._listed.words) if self._has_cmudict else self._listed
 
     @cached_property
     def _without_model_words(self) -> Spellings:
@@ -173,14 +138,14 @@ class Vocabulary:
         """The words that need no guess."""
         is_foreign = self._lexicon_language and self._lexicon_language.is_foreign
         usual = self._without_model_words if is_foreign else self._with_model_words
-        return _ChosenByText(usual, self._spellings_for)
+        return ChosenByText(usual, self._spellings_for)
 
     def _spellings_for(self, words: Iterable[str], language: str | None) -> Spellings:
         words = list(words)
         is_foreign = self._is_foreign(words, language)
         listed = self._without_model_words if is_foreign else self._with_model_words
         rules = self._spelling_rules(words, language, is_foreign)
-        return _WithSpellingRules(listed, words, rules) if rules else listed
+        return WithSpellingRules(listed, words, rules) if rules else listed
 
     @cached_property
     def _guesser(self) -> Guesser:
@@ -221,6 +186,14 @@ class Vocabulary:
         if language and can_do_without and not library_reads(language, sorted(set(words))):
             language = None
         return SpellingRules(self._letters, language) if self._letters or language else None
+
+    def check_text(self, words: Sequence[str], language: str | None) -> None:
+        """Refuse a text that would get English phones, and is plainly not English."""
+        if self._given or self._letters or language not in (None, NO_LANGUAGE):
+            return
+        num_listed = sum(n for word, n in Counter(words).items() if self._listed.find(word))
+        if num_listed < _NEARLY_ALL * len(words) and self._is_english_model:
+            refuse_if_not_english(words)
 
     def pronounce(
         self, words: Iterable[str], unspeakable: Iterable[str] = (), language: str | None = None
