@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from typed_text import lexicon_of, shown, tokens_of
 
 from phonrec.formats.spellings import Spellings
-from phonrec.text.vocabulary import _WithCmudict
+from phonrec.text.known_words import WithCmudict
 from phonrec.text.words import likeliest
 
 
@@ -48,7 +48,7 @@ def test_a_phrase_may_also_be_said_as_its_words():
 
 
 def test_cmudicts_letter_s_is_no_clitic():
-    assert shown(tokens_of("Zorblat's oboe's", _WithCmudict(["<UNK>"]))) == "zorblat's oboe's"
+    assert shown(tokens_of("Zorblat's oboe's", WithCmudict(["<UNK>"]))) == "zorblat's oboe's"
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,18 @@ from phonrec.text.words import Tokeniser, likeliest, plain_words
         ("es", "5/3/1865", "cinco de marzo de mil ochocientos sesenta y cinco", None),
         ("es", "las 14:30", "las catorce y treinta", "las dos y media"),
         ("de", "1.000 3,5", "eintausend drei komma fünf", None),
-        ("de", "15% 20-er", "15% 20-er", None),
+        ("de", "15% 20-er", "fünfzehn prozent 20-er", None),
+        ("de-AT", "am 3. Mai", "am drei mai", "am dritte mai"),
+        ("ru", "22 % 5 €", "двадцать два процента пять евро", None),
+        ("tr", "10%", "yüzde on", None),
+        ("tet", "10%", "10%", None),
+        ("es-419", "15 %", "quince por ciento", None),
+        ("PT_br", "16", "dezesseis", None),
+        ("por", "16", "dezasseis", None),
+        ("nob", "25", "tjuefem", None),
+        ("kk", "5", "бес", None),
+        ("hi", "25 १२", "पच्चीस बारह", None),
+        ("kab", "25", "25", None),
         ("ar", "٣", "ثلاثة", None),
         ("none", "15,000 $5 1990'da", "15,000 $5 1990'da", None),
     ],
@@ -61,7 +72,7 @@ def test_each_number_keeps_what_was_typed():
 
 
 def test_an_unknown_language_is_refused():
-    with pytest.raises(UserError, match="cannot be read in 'english'"):
+    with pytest.raises(UserError, match=r"'english' is no language code; the nearest are en \("):
         check_language("english")
 
 

@@ -1,11 +1,11 @@
 import pytest
 from typed_text import can_be_read_as, lexicon_of, shown, tokens_of
 
+from phonrec.text.known_words import WithCmudict
 from phonrec.text.roman_numerals import roman_value
-from phonrec.text.vocabulary import _WithCmudict
 from phonrec.text.words import Tokeniser, likeliest
 
-CMUDICT = _WithCmudict(["<UNK>"])
+CMUDICT = WithCmudict(["<UNK>"])
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_false_friends_stay_single_words(language, typed):
 
 
 def test_a_given_entry_has_the_first_say_but_a_homograph_has_none():
-    lexicon = _WithCmudict(["km", "NHS", "who", "m", "the"])
+    lexicon = WithCmudict(["km", "NHS", "who", "m", "the"])
     assert shown(tokens_of("the NHS and WHO, 5 km", lexicon)) == "the nhs and {who|w h o} five km"
     assert likeliest(tokens_of("5 m", lexicon)) == ["five", "meters"]
 

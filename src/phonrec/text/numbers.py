@@ -15,6 +15,8 @@ _LETTER = r"[\p{L}\p{M}\d_]"
 _AM_PM = r"(?:[ap]\.m\b\.?|[ap]m\b)"
 _FRACTION = r"[\u00bc-\u00be\u2150-\u215e]"
 _NEVER = "(?!)"
+_DOTTED_ORDINAL = regex.compile(r"\d{1,3}\. \p{L}")  # as in German's 3. Oktober
+_WITH_ENDING = regex.compile(r"(\d{1,12})['-]?(\p{L}[\p{L}\p{M}]*)")
 
 
 class _Value(NamedTuple):
@@ -96,6 +98,16 @@ class Numbers:
         kind = next(name for name in self._kinds if match[f"is_{name}"] is not None)
         return list(getattr(self, f"_{kind}")(match))
 
+    def with_ending(self, word: str) -> list[str]:
+        """Read a number with an ending, such as Turkish's 1990'da, or French's 2e, an ordinal."""
+        if self.has_table or not (match := _WITH_ENDING.fullmatch(word)):
+            return []
+        number, ending = int(match[1]), match[2]
+        ordinals = self._say.ordinal(number)
+        if with_that_ending := [said for said in ordinals if said.endswith(ending.lower())]:
+            return with_that_ending + self._say.amount(number)
+        return [said + ending for said in self._say.amount(number)] + ordinals
+
     def is_month_at(self, text: str, start: int) -> bool:
         """Whether a month's name begins here, beside the number of a day or a year."""
         match = self.pattern.match(text, start) if self.has_table else None
@@ -123,15 +135,16 @@ class Numbers:
 
     def _plain(self, match: regex.Match[str]) -> list[str]:
         if (typed := match["number"]).isdecimal():
-            return self._say.whole(typed)
+            is_dotted = not self.has_table and _DOTTED_ORDINAL.match(match.string, match.start())
+            return self._say.whole(typed) + (self._say.ordinal(int(typed)) if is_dotted else [])
         readings = [one for value in self._values(typed) for one in self._said(value)]
         if " " in typed and " 0" not in typed and typed.count(" ") == 1:  # as likely two numbers
             return self._in_parts(typed) + readings
         return readings + self._in_parts(typed)
 
-    def _percent(self, match: regex.Match[str]) -> list[str]:
-        said = [one for value in self._values(match["number"]) for one in self._said(value)]
-        return self._say.fill("percent", number=said)
+    def _percent(self, match: regex.Match[str]) -> Iterable[str]:
+        for value in self._values(match["number"]):
+            yield from self._say.percent(self._said(value), int(value.whole))
 
     def _money(self, match: regex.Match[str]) -> Iterable[str]:
         scale = self._scales.get((match["scale"] or "").lower(), "")

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, product
 from pathlib import Path
 from string import Formatter
@@ -48,6 +48,24 @@ def _by_icu(number: float, language: str) -> str:
     return str(spelled).replace("\N{SOFT HYPHEN}", "")
 
 
+@lru_cache(maxsize=1000)
+def _amount_by_icu(number: int, sign: str, language: str) -> str:
+    """Return an amount with its unit's name and its number in digits, or "" if ICU has no name."""
+    from icu4py.messageformat import MessageFormat
+
+    units = {row[0]: row[1] for row in rows_of_kind(_READERS, "unit")}
+    if sign not in units or [language] in rows_of_kind(_READERS, "no_units"):
+        return ""
+    iso_code = {row[1]: row[0] for row in rows_of_kind(_READERS, "alias")}.get(language, language)
+    style = f"::{units[sign]} unit-width-full-name precision-integer group-off"
+    amount = str(MessageFormat(f"{{n,number,{style}}}", iso_code).format({"n": number}))
+    return amount if regex.search(r"\p{Ll}|\p{Lo}", amount) else ""
+
+
+def _words_in(text: str) -> str:
+    return " ".join(regex.findall(r"[\p{L}\p{M}']+", text))
+
+
 def _distinct(readings: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(" ".join(reading.split()) for reading in readings))
 
@@ -81,7 +99,7 @@ class Sayings:
                 said = num2words(number, lang=self.language, to=kind)
             except Exception:  # each of its languages fails in a way of its own
                 return []
-        return [" ".join(regex.findall(r"[\p{L}\p{M}']+", said))]
+        return [_words_in(said)]
 
     def _rewritten(self, reading: str, rule: str) -> str:
         pattern, _, replacement = rule.partition(" =>")
@@ -203,8 +221,19 @@ class Sayings:
             years = self.low(int(year))[:1] + self.whole(f"20{year}")[:1]
         return self.day("date", day, month=self.rows["month"][month - 1][:1], year=_distinct(years))
 
+    def with_unit(self, sign: str, said: list[str], whole: int) -> list[str]:
+        """For a language with no table. `said` is the number, and `sign` is % or a currency's."""
+        if not (said and self.language and (amount := _amount_by_icu(whole, sign, self.language))):
+            return []
+        return [_words_in(regex.sub(r"\d+", f" {number} ", amount)) for number in said]
+
+    def percent(self, said: list[str], whole: int) -> list[str]:
+        return self.fill("percent", number=said) if self.rows else self.with_unit("%", said, whole)
+
     def money(self, sign: str, said: list[str], whole: int, cents: str, scale: str) -> list[str]:
         """`said` is the number, decimals and all."""
+        if not self.rows:
+            return self.with_unit(sign, said, whole)
         readings = []
         for one, many, cent, several in self.rows.get(f"money{sign}", ()):
             units = [one, many] if (whole, scale) == (1, "") else [many, one]

@@ -8,34 +8,31 @@ from pathlib import Path
 from phonrec._errors import UserError, some
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.languages.codes import Language
-from phonrec.phonology.ipa import canonical, ipa_of_phones, named
+from phonrec.phonology.ipa import canonical, ipa_of_phones
 from phonrec.phonology.ipa_lexicon import is_noise
-from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
 from phonrec.text.english import unstressed
 from phonrec.text.g2p import is_guessable
 from phonrec.text.ipa_phones import match_phones
-from phonrec.text.spelled_words import SpellingRules
+from phonrec.text.spelled_words import SpellingRules, by_letters, gaps_message
 
 log = logging.getLogger(__name__)
 _MOST_UNREAD = 0.05  # of the running words; more are not names and loans, but a gap in the table
 
 
-def by_letters(table: Path, words: Sequence[str], counts: Counter[str]) -> list[Pronunciation]:
-    """`counts` are those of the training text."""
-    letters, entries, unread = IpaLetters(table), [], dict[str, list[str]]()
-    for word in filter(is_guessable, words):
-        try:
-            if phones := letters.read(word):
-                entries.append(Pronunciation(word, tuple(phones)))
-        except UnknownLetter as error:
-            unread.setdefault(error.args[0], []).append(word)
-    if unread:
-        spoken = Counter({one: sum(counts[word] for word in own) for one, own in unread.items()})
-        gaps = some(f"{named(one)} in '{unread[one][0]}'" for one, _ in spoken.most_common())
-        message = f"{table} has no rule for {gaps}; add a line for each, with - if it is silent"
-        if spoken.total() > _MOST_UNREAD * counts.total():
+def by_letters_alone(
+    table: Path, words: Sequence[str], counts: Counter[str]
+) -> list[Pronunciation]:
+    """Read words by a table of letters, which must read nearly all of the training text.
+
+    `counts` are those of that text's words.
+    """
+    entries, gaps = by_letters(table, filter(is_guessable, words))
+    if gaps:
+        stopped = Counter({letter: sum(counts[w] for w in gaps[letter]) for letter in gaps})
+        message = gaps_message(table, {letter: gaps[letter] for letter, _ in stopped.most_common()})
+        if stopped.total() > _MOST_UNREAD * counts.total():
             raise UserError(message)
-        log.warning("%d word(s) cannot be read: %s", sum(map(len, unread.values())), message)
+        log.warning("%d word(s) cannot be read: %s", sum(map(len, gaps.values())), message)
     return entries
 
 

@@ -1,7 +1,7 @@
 """Pronunciations in IPA from ordinary spelling: by the user's table of letters, or by a library."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,22 +13,26 @@ from phonrec.phonology.ipa import named
 from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
 
 log = logging.getLogger(__name__)
+Gaps = dict[str, list[str]]  # each letter that a table lacks, and the words that it stops
 _SAMPLE = 50  # words that show whether a library reads a text's script
 
 
-def _by_letters(table: Path, words: Sequence[str]) -> list[Pronunciation]:
-    """Read the words by a table of letters, and name the letters for which it has no rule."""
-    letters, entries, first_word_with = IpaLetters(table), [], dict[str, str]()
+def by_letters(table: Path, words: Iterable[str]) -> tuple[list[Pronunciation], Gaps]:
+    """Read the words by a table of letters. Also return those that it cannot read."""
+    letters, entries, gaps = IpaLetters(table), [], Gaps()
     for word in words:
         try:
             if phones := letters.read(word):
                 entries.append(Pronunciation(word, tuple(phones)))
         except UnknownLetter as error:
-            first_word_with.setdefault(error.args[0], word)
-    if first_word_with:
-        gaps = some(f"{named(letter)} in '{word}'" for letter, word in first_word_with.items())
-        log.warning("%s has no rule for %s; add a line for each, with - if silent", table, gaps)
-    return entries
+            gaps.setdefault(error.args[0], []).append(word)
+    return entries, gaps
+
+
+def gaps_message(table: Path, gaps: Gaps) -> str:
+    """Name the letters in the order of `gaps`, each with a word that has it."""
+    letters = some(f"{named(letter)} in '{words[0]}'" for letter, words in gaps.items())
+    return f"{table} has no rule for {letters}; add a line for each, with - if it is silent"
 
 
 def _by_library(language: Language, words: Sequence[str]) -> list[Pronunciation]:
@@ -68,7 +72,11 @@ class SpellingRules(NamedTuple):
     language: Language | None
 
     def read(self, words: Sequence[str]) -> list[Pronunciation]:
-        entries = _by_letters(self.letters, words) if self.letters else []
+        entries = list[Pronunciation]()
+        if self.letters:
+            entries, gaps = by_letters(self.letters, words)
+            if gaps:
+                log.warning("%s", gaps_message(self.letters, gaps))
         left = sorted(set(words).difference(entry.word for entry in entries))
         if self.language and left:
             entries += _by_library(self.language, left)

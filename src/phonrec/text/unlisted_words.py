@@ -19,7 +19,7 @@ from phonrec.text.recipe_lexicons import (
     DictOptions,
     spoken_phones,
 )
-from phonrec.text.sounding_out import by_letters, by_library, in_ipa, in_trained_phones
+from phonrec.text.sounding_out import by_letters_alone, by_library, in_ipa, in_trained_phones
 
 Phones = tuple[str, ...]
 
@@ -120,7 +120,7 @@ def from_spelling(
     listed = Spellings(entry.word for entry in given)
     unlisted = [word for word in wanted if not listed.find(word)]
     if not language:
-        return by_letters(letters, unlisted, counts) if letters else []
+        return by_letters_alone(letters, unlisted, counts) if letters else []
     spelled = by_library(language, letters, unlisted, counts)
     if base:
         return in_trained_phones(spelled, flatten(base.nonsilence_phones))

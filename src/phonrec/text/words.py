@@ -257,7 +257,11 @@ class Tokeniser:
             if pieces:  # clitics, and a host that must be guessed or is a number
                 return [self._word(typed, *likeliest(self._by_chunks(" ".join(pieces))))]
             parts = regex.findall(r"\d+|[^\d-]+", "-".join(parts))  # B12
-        if len(parts) > 1 and any(map(str.isdecimal, parts)) and self._numbers.has_table:
+        has_number = len(parts) > 1 and any(map(str.isdecimal, parts))
+        reads_spelling = self._lexicon and self._lexicon.reads_spelling
+        if has_number and reads_spelling and (said := self._numbers.with_ending(bare)):
+            return [self._number(typed, said)]
+        if has_number and (reads_spelling or self._numbers.has_table):
             tokens = [token for part in parts for token in self._scan(part)]
             is_known = all(map(self._is_sayable, likeliest(tokens)))
             if is_known and all(token.kind != UNREAD for token in tokens):
