@@ -54,7 +54,7 @@ from phonrec.text.words import Tokeniser, likeliest, plain_words
         ("PT_br", "16", "dezesseis", None),
         ("por", "16", "dezasseis", None),
         ("nob", "25", "tjuefem", None),
-        ("kk", "5", "бес", None),
+        ("kk", "3", "үш", None),
         ("hi", "25 १२", "पच्चीस बारह", None),
         ("kab", "25", "25", None),
         ("ar", "٣", "ثلاثة", None),
