@@ -61,9 +61,16 @@ def _figure_with_spectrogram(
 
 
 def _png(figure: "Figure") -> bytes:
+    from matplotlib.text import Text
+
+    from phonrec.labels.fonts import families_for
+
+    for label in figure.findobj(Text):
+        if not label.get_text().isascii():
+            label.set_fontfamily(families_for(label.get_text()))
     stream = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a label may be in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph")  # `families_for` has warned once for all
         figure.savefig(stream, format="png", dpi=100, metadata={"Software": None})
     return stream.getvalue()
 
