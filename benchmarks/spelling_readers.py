@@ -28,23 +28,31 @@ from phonrec.phonology.ipa import parse
 from phonrec.phonology.tables import aligned
 from phonrec.scoring.errors import edit_distance
 
-NUM_WORDS, LEAST_WORDS = 300, 40
+NUM_WORDS, ENOUGH_WORDS, LEAST_WORDS = 300, 150, 40
 # By so many points of phone error rate must eSpeak NG beat what pip installs.
 ESPEAK_MARGIN = 3
 # Letters that transcribers use for one another. Each counts as the first of its group.
-ALIKE = "aɑɐ eɛ oɔ iɪj uʊw yʏɥ øœ əɜɘʌ rɾɹʀʁ ʃʂɕ ʒʐʑ tʈ dɖ lɭ hɦ vʋ xχ ŋɴ"  # noqa: RUF001
+ALIKE = "aɑɐæɒ eɛ oɔ iɪj uʊw yʏɥ øœ əɜɘʌɤ ɨɯ rɾɽɹʀʁ ʃʂɕ ʒʐʑ tʈ dɖ lɭ hɦ vʋ xχ ŋɴ"  # noqa: RUF001
 FOLDED = {letter: group[0] for group in ALIKE.split() for letter in group}
 
 RETIRED_CODES = {"cnm": "cac"}
-XPF_SCRIPTS = {"syllabics": "Cans", "odia": "Orya", "tifinagh": "Tfng", "thaana": "Thaa"}
-# Romanisations that are nobody's spelling, rules that another reader here uses, and fiction.
+ESPEAK_SCRIPTS = {"sr": ["Cyrl", "Latn"], "hak": ["Latn"], "hyw": ["Armn"], "nog": ["Cyrl"]}
+MISLABELLED_XPF_SCRIPTS = {"crm": "Cans"}
+XPF_SCRIPTS = {
+    "latin": "Latn",
+    "cyrillic": "Cyrl",
+    "syllabics": "Cans",
+    "tifinagh": "Tfng",
+    "devanagari": "Deva",
+}
+# Romanisations, accents, fiction, and readers that cannot read their language's characters.
 LEFT_OUT = re.compile(
     r"epitran:((cmn|yue|cjy|gan|hsn|wuu|ltc)-Latn|jpn-).*|xpf:(mk|yi)-latin"
-    r"|espeak:(en.*|ja|chr.*|.*-latn.*|fr-be|fr-ch|ru-lv|vi-.*|piqd|py|qdb|qya|sjn)"
+    r"|espeak:(en.*|ja|cmn|chr.*|.*-latn.*|fr-be|fr-ch|ru-lv|vi-.*|piqd|py|qdb|qya|sjn)"
 )
 # Where a language's readers differ by region: each row's readers, if not all, and its references.
 REGIONS = {
-    "es": {"es-ES": "spa-Latn-eu es", "es-419": "spa-Latn es-latin es-419"},
+    "es": {"es-ES": "spa-Latn-eu es-latin es", "es-419": "spa-Latn es-latin es-419"},
     "pt": {"pt-BR": "por-Latn pt-br", "pt-PT": "por-Latn pt"},
 }
 # WikiPron's files, where their names do not follow from the language's code and script.
@@ -78,13 +86,13 @@ def all_readers() -> Iterator[tuple[str, str, Reader]]:
             yield match[1], match[2], Reader("epitran", name)
     for code, about in xpfcorpus.available_languages().items():
         for name in about["scripts"]:
-            script = XPF_SCRIPTS.get(name) or {"latin": "Latn"}.get(name) or usual_script(code)
-            yield code, "Cyrl" if name == "cyrillic" else script, Reader("xpf", f"{code}-{name}")
+            script = MISLABELLED_XPF_SCRIPTS.get(code) or XPF_SCRIPTS.get(name)
+            yield code, script or usual_script(code), Reader("xpf", f"{code}-{name}")
     listing = subprocess.run(["espeak-ng", "--voices"], capture_output=True, text=True, check=True)
     for voice in dict.fromkeys(line.split()[1] for line in listing.stdout.splitlines()[1:]):
         if not LEFT_OUT.fullmatch(f"espeak:{voice}"):
             code = voice.partition("-")[0]
-            scripts = {"sr": ["Cyrl", "Latn"], "hak": ["Latn"]}.get(code, [usual_script(code)])
+            scripts = ESPEAK_SCRIPTS.get(code, [usual_script(code)])
             yield from ((code, script, Reader("espeak", voice)) for script in scripts)
 
 
@@ -107,7 +115,7 @@ def normalised(phones: Phones) -> list[str]:
 
 
 def sample(path: Path, script: str) -> dict[str, list[list[str]]]:
-    """Return the same words at each run, with their references. Letters and affixes are no words."""
+    """Return the same words at each run, with their references. No letter or affix is one."""
     transcriptions = defaultdict(list)
     for line in path.read_text("utf-8").splitlines():
         word, _, transcription = line.partition("\t")
@@ -131,14 +139,15 @@ def references_for(folder: Path, tag: str, script: str) -> dict[str, list[list[s
         return {}
     name = REFERENCES.get(tag) or langcodes.Language.get(tag).to_alpha3()
     stem = name if "_" in name else f"{name}_{script.lower()}"
-    for path in (folder / f"{stem}_broad.tsv", folder / f"{stem}_narrow.tsv"):
-        if path.exists() and len(words := sample(path, script)) >= LEAST_WORDS:
-            return words
+    for least in (ENOUGH_WORDS, LEAST_WORDS):
+        for path in (folder / f"{stem}_broad.tsv", folder / f"{stem}_narrow.tsv"):
+            if path.exists() and len(words := sample(path, script)) >= least:
+                return words
     return {}
 
 
 def error_rate(reader: Reader, tag: str, script: str, words: dict[str, list[list[str]]]) -> float:
-    """Compare each word's first reading with its nearest reference. An unread word is all errors."""
+    """Compare each word's first reading with its nearest reference. An unread word has none."""
     readings = read_with(reader, tag.partition("-")[0], script, words)
     num_errors = num_phones = 0
     for word, references in words.items():

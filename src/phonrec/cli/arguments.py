@@ -46,8 +46,8 @@ class Command:
         def shown(argument: inspect.Parameter) -> str:
             name = argument.name.upper()
             if argument.kind is argument.VAR_POSITIONAL:
-                return f"{name}..."
-            return name if argument.default is argument.empty else f"[{name}]"
+                name += "..."
+            return name if self._is_required(argument) else f"[{name}]"
 
         options = ["[options]"] if self._options else []
         return " ".join(["usage:", self._name, *options, *map(shown, self._arguments)])
@@ -122,9 +122,15 @@ class Command:
                 else:
                     yield key, self._value(key, text, f"{name} ({where})")
 
+    def _is_required(self, argument: inspect.Parameter) -> bool:
+        """An argument that repeats can have no default, so None in its type makes it optional."""
+        if argument.kind is argument.VAR_POSITIONAL:
+            return _plain(self._types[argument.name]) is self._types[argument.name]
+        return argument.default is argument.empty
+
     def _convert(self, texts: list[str]) -> list[Any]:
         slots = list(self._arguments)
-        required = sum(slot.default is slot.empty for slot in slots)
+        required = sum(map(self._is_required, slots))
         if slots and slots[-1].kind is slots[-1].VAR_POSITIONAL:
             slots += slots[-1:] * (len(texts) - len(slots))
         if not required <= len(texts) <= len(slots) or not all(texts):

@@ -13,6 +13,7 @@ USER_GROUPS = {
         "report": "report.write:write_report",
     },
     "New words and new languages": {
+        "languages": "languages.command:languages",
         "g2p train": "text.g2p_commands:train",
         "g2p apply": "text.g2p_commands:apply",
         "tables": "text.tables_command:tables",

@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -14,6 +13,7 @@ from phonrec.corpora.losses import LossOptions, check_still_there
 from phonrec.corpora.utterances import Utterance, write_data_dir
 from phonrec.formats.dictionary import Pronunciation, write_lexicon
 from phonrec.formats.text import read_lines
+from phonrec.languages import espeak
 from phonrec.phonology.ipa import NotIpa, canonical, is_prosody
 from phonrec.phonology.tables import table_rows
 
@@ -42,14 +42,12 @@ def _clips(folder: Path) -> Iterator[tuple[str, Path, str]]:
 
 
 def _in_ipa(sentence: str, voice: str) -> list[tuple[str, ...]]:
-    """By word. Nothing if a part is read as another language, or not in IPA."""
-    command = ["espeak-ng", "-q", "--ipa", "--sep=_", "-v", voice, "--stdin"]
-    done = subprocess.run(command, input=sentence.encode(), capture_output=True, check=False)
-    if done.returncode:
-        raise UserError(f"espeak-ng has no voice {voice}; install version 1.51 or later")
-    words = (
-        word.split("_") for word in done.stdout.decode(errors="replace").replace("-", "").split()
-    )
+    """By word. Nothing if a part is read as another language, or not in IPA.
+
+    The sentence is read as a whole, so it has the sounds that change between words.
+    """
+    transcription = espeak.transcribe(voice, sentence, "--stdin")
+    words = (word.split("_") for word in transcription.replace("-", "").split())
     try:
         spoken = [tuple(canonical(p) for p in phones if not is_prosody(p)) for phones in words]
     except NotIpa:
@@ -62,7 +60,7 @@ def prepare_common_voice(corpus: Path, out_data: Path, *, options: CommonVoiceOp
 
     Its words are numbers for pronunciations, which OUT_DATA/lexicon.txt gives in IPA.
     """
-    if not shutil.which("espeak-ng"):
+    if not shutil.which(espeak.PROGRAM):
         raise UserError("the sentences are read by espeak-ng; install that package")
     voices = {name: line.text for name, line in table_rows(_VOICES)}
     names, utterances, unread = dict[tuple[str, ...], str](), [], 0

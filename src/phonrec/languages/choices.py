@@ -13,6 +13,8 @@ TABLE = Path(__file__).parent / "data/readers.txt"
 UNMEASURED = "-"
 # A reader with a higher phone error rate, in percent, is no stand-in for a missing one.
 USABLE_RATE = 35
+# And one above this is not used at all.
+USELESS_RATE = 60
 # These languages have no rows of their own, and are written as another is.
 _READ_AS = {"no": "nb", "fil": "tl"}
 
@@ -28,6 +30,10 @@ class Reader:
     @property
     def library(self) -> Library:
         return LIBRARIES[self.library_key]
+
+    @property
+    def is_useless(self) -> bool:
+        return (self.error_rate or 0) > USELESS_RATE
 
     def __str__(self) -> str:
         rate = UNMEASURED if self.error_rate is None else f"{self.error_rate:.1f}"
@@ -48,12 +54,13 @@ class Choice:
     num_words: int  # that the readers were measured on
     readers: tuple[Reader, ...]  # the chosen one, and then its rivals from best to worst
 
-    def installed_reader(self) -> Reader | None:
-        """Return the chosen reader or, if that is missing here, the best usable rival."""
+    def installed_readers(self) -> list[Reader]:
+        """Return those of the chosen reader and its usable rivals that are installed, in order."""
         chosen, *rivals = self.readers
         # Where none was measured, no rival is known to be worse than the chosen reader.
-        usable = [reader for reader in rivals if (reader.error_rate or 0) <= USABLE_RATE]
-        return next((reader for reader in [chosen, *usable] if reader.library.is_installed), None)
+        readers = [] if chosen.is_useless else [chosen]
+        readers += [reader for reader in rivals if (reader.error_rate or 0) <= USABLE_RATE]
+        return [reader for reader in readers if reader.library.is_installed]
 
 
 @cache

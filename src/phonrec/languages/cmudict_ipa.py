@@ -18,10 +18,8 @@ def _dictionary() -> dict[str, list[list[str]]]:
 
 
 def _ipa(phone: str) -> str:
-    spellings = ipa_of_phones("en")
-    return (spellings.get(phone) or spellings[phone.rstrip("012")])[0]
+    return ipa_of_phones("en")[phone.lower().rstrip("012")][0]
 
 
 def read_english(_: str, words: Sequence[str]) -> list[Readings]:
-    entries = (_dictionary().get(word, []) for word in words)
-    return [[tuple(_ipa(phone.lower()) for phone in phones) for phones in own] for own in entries]
+    return [[tuple(map(_ipa, phones)) for phones in _dictionary().get(word, [])] for word in words]

@@ -71,6 +71,7 @@ def _registered_names() -> dict[str, str]:
 def _nearest_codes(typed: str) -> list[str]:
     """Return the codes of the languages that a name, a misspelt name or a wrong code may mean."""
     import langcodes
+    from langcodes.data_dicts import LIKELY_SUBTAGS
     from language_data.population_data import LANGUAGE_SPEAKING_POPULATION as SPEAKERS
 
     typed, codes = typed.strip().lower(), []
@@ -80,10 +81,9 @@ def _nearest_codes(typed: str) -> list[str]:
     if len(typed) > 3:
         with suppress(LookupError):  # a name in any language, such as Deutsch
             codes.append(str(langcodes.find(typed).language))
-    if len(first) == 2:  # a country's code, such as jp
-        codes += [str(langcodes.Language.make(territory=first.upper()).maximize().language)]
-        if not langcodes.tag_is_valid(f"und-{first}"):
-            codes.pop()
+    # A country's code, such as jp, stands for its main language.
+    if main_tag := LIKELY_SUBTAGS.get(f"und-{first.upper()}"):
+        codes.append(main_tag.partition("-")[0])
     spoken = sorted((code for code in SPEAKERS if "-" not in code), key=lambda c: -SPEAKERS[c])
     by_name = {_name_of(code).lower(): code for code in spoken}
     codes += [code for name, code in by_name.items() if typed and name.startswith(typed)]

@@ -10,6 +10,7 @@ from typing import Any
 import regex
 
 from phonrec.languages.phones import Readings, readings_of_symbols, readings_of_transcription
+from phonrec.languages.rule_libraries import read_with_epitran
 
 _MOST_CHINESE_READINGS, _MOST_JAPANESE_READINGS = 4, 6
 _NUM_ANALYSES = 8
@@ -53,7 +54,7 @@ def read_mandarin(_: str, words: Sequence[str]) -> list[Readings]:
         syllables = pinyin(word, Style.NORMAL, heteronym=True, errors="ignore")
         if len(syllables) != len(word):
             return []
-        return _chinese_readings([_distinct(map(_pinyin_readings, own)) for own in syllables])
+        return _chinese_readings([_distinct(map(_pinyin_readings, each)) for each in syllables])
 
     return [read(word) for word in words]
 
@@ -102,7 +103,6 @@ def read_japanese(code: str, words: Sequence[str]) -> list[Readings]:
     import fugashi
     import unidic_lite
 
-    from phonrec.languages.rule_libraries import read_with_epitran
-
-    tagger = fugashi.Tagger(f'-d "{unidic_lite.DICDIR}"')  # threads cannot share one
+    folder = unidic_lite.DICDIR
+    tagger = fugashi.Tagger(f'-r "{folder}/mecabrc" -d "{folder}"')  # threads cannot share one
     return [_distinct(read_with_epitran(code, _katakana(tagger, word))) for word in words]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from phonrec.phonology.ipa import NotIpa, canonical, is_diacritic, is_prosody, parse, segment
+from phonrec.phonology.ipa_chart import chart
 
 Phones = tuple[str, ...]
 # A word's pronunciations, the likeliest first. A silent letter has one, with no phones. A word
@@ -28,7 +29,9 @@ def readings_of_symbols(symbols: Iterable[str]) -> Readings:
     """Return the reading of a library that separates its phones, or none if it is not IPA."""
     joined: list[str] = []
     for symbol in filter(None, symbols):
-        if joined and all(map(is_diacritic, symbol)):
+        # A diacritic may come by itself, after its letter or, for a nasal start, before it.
+        is_after_letter = all(map(is_diacritic, symbol)) and symbol not in chart().prenasal
+        if joined and (is_after_letter or joined[-1] in chart().prenasal):
             joined[-1] += symbol
         else:
             joined.append(symbol)

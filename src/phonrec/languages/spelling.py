@@ -1,7 +1,7 @@
 """From words in ordinary spelling to their pronunciations in IPA."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,12 +11,14 @@ from phonrec.languages.choices import USABLE_RATE, Choice, Reader, choices_for
 from phonrec.languages.codes import Language
 from phonrec.languages.phones import Readings
 from phonrec.languages.word_forms import (
+    before_a_vowel,
     cleaned,
     forms_to_try,
     is_in_script,
     is_mistyped_in_script,
     is_spelling,
 )
+from phonrec.phonology.ipa import parse
 
 log = logging.getLogger(__name__)
 _WITHOUT_LIBRARY = "give its letters' sounds with --letters, or its words with --lexicon"
@@ -34,17 +36,18 @@ class SpelledWords:
     reader: str  # the library's name
 
 
-def _readers(language: Language) -> dict[Choice, Reader]:
-    """Return the reader for each script that can be read here, the usual script first."""
+def _readers(language: Language) -> dict[Choice, list[Reader]]:
+    """Return the readers for each script that can be read here, the usual script first."""
     name = f"{language.name} ({language.tag})"
     if not (choices := choices_for(language)):
         scripts = [choice.script for choice in choices_for(replace(language, script=None))]
         but = f" in any script but {' and '.join(scripts)}" if scripts else ""
         raise NoReader(f"no library reads the spelling of {name}{but}; {_WITHOUT_LIBRARY}")
-    readers = {choice: reader for choice in choices if (reader := choice.installed_reader())}
+    if (best := choices[0].readers[0]).is_useless:
+        raise NoReader(f"{name} is read only by {_with_rate(best)}; {_WITHOUT_LIBRARY}")
+    readers = {choice: here for choice in choices if (here := choice.installed_readers())}
     if choices[0] not in readers:
-        library = choices[0].readers[0].library
-        raise NoReader(f"reading {name} needs {library.name}; {library.how_to_install}")
+        raise NoReader(f"reading {name} needs {best.library.name}; {best.library.how_to_install}")
     return readers
 
 
@@ -72,11 +75,13 @@ def _warn_once(name: str, chosen: Reader, reader: Reader) -> None:
 
 def require_reader(language: Language) -> None:
     """Raise `NoReader` unless the language can be read here. Warn if it will be read poorly."""
-    choice, reader = next(iter(_readers(language).items()))
-    _warn_once(language.name, choice.readers[0], reader)
+    choice, readers = next(iter(_readers(language).items()))
+    _warn_once(language.name, choice.readers[0], readers[0])
 
 
-def read_with(reader: Reader, code: str, script: str, words: Iterable[str]) -> dict[str, Readings]:
+def _read_first_form(
+    reader: Reader, code: str, script: str, words: Iterable[str]
+) -> dict[str, Readings]:
     """Return the readings of those cleaned words that the reader can read in any of their forms."""
 
     @cache
@@ -91,6 +96,23 @@ def read_with(reader: Reader, code: str, script: str, words: Iterable[str]) -> d
             if spoken := list(dict.fromkeys(filter(None, result))):
                 readings[word] = spoken
         waiting = {word: waiting[word] for word in forms if word not in readings}
+    return readings
+
+
+def read_with(
+    reader: Reader, code: str, script: str, words: Collection[str]
+) -> dict[str, Readings]:
+    """Return the readings of cleaned words, with a further one for a word that has no vowel."""
+    longer = {word: form for word in words if (form := before_a_vowel(word, script))}
+    all_readings = _read_first_form(reader, code, script, [*words, *longer.values()])
+    readings = {word: all_readings[word] for word in words if word in all_readings}
+    for word, form in longer.items():
+        if form not in all_readings:
+            continue
+        *phones, vowel = all_readings[form][0]
+        is_plausible = 0 < len(phones) <= len(word) and parse(vowel).main.has("vowel")
+        if is_plausible and tuple(phones) not in readings.get(word, []):
+            readings[word] = [*readings.get(word, []), tuple(phones)]
     return readings
 
 
@@ -111,11 +133,13 @@ def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
     clean = {word: cleaned(word) for word in words}
     choices = {form: _choice_for(form, readers) for form in clean.values()}
     readings, names = dict[str, Readings](), []
-    for choice, reader in readers.items():
+    for choice, here in readers.items():
         if forms := [form for form in choices if choices[form] is choice and is_spelling(form)]:
-            _warn_once(language.name, choice.readers[0], reader)
-            readings |= read_with(reader, language.code, choice.script, forms)
-            names.append(reader.library.name)
+            _warn_once(language.name, choice.readers[0], here[0])
+            names.append(here[0].library.name)
+            for reader in here:  # a rival may know the letters of a loan or a name
+                left = [form for form in forms if form not in readings]
+                readings |= read_with(reader, language.code, choice.script, left)
     return SpelledWords(
         [
             Pronunciation(w, phones)
@@ -124,5 +148,5 @@ def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
         ],
         [word for word, form in clean.items() if not choices[form]],
         [word for word, form in clean.items() if choices[form] and form not in readings],
-        " and ".join(dict.fromkeys(names)) or next(iter(readers.values())).library.name,
+        " and ".join(dict.fromkeys(names)) or next(iter(readers.values()))[0].library.name,
     )

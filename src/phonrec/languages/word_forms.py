@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 import regex
+from anyascii import anyascii
 
 from phonrec.formats.spellings import JOINERS, lower_case, with_plain_marks
 
@@ -26,6 +27,8 @@ _OF_A_SCRIPT = regex.compile(r"[[\p{L}\p{M}]--[\p{sc=Zyyy}\p{sc=Zinh}]]", regex.
 _NOT_SPELLING = regex.compile(rf"[^\p{{L}}\p{{M}}{JOINERS}'\u00b7\u05f3\u05f4\u0f0b-]")
 _APOSTROPHES = ("'", "\u2019", "\u02bc", "\u02bb", "")
 _NO_JOINERS = str.maketrans("", "", JOINERS + "-\u00b7")
+_LETTER_A = {"Latn": "a", "Cyrl": "\u0430"}
+_VOWEL = regex.compile("[aeiouy]", regex.IGNORECASE)
 _VIRAMA = 9  # its combining class
 
 
@@ -57,10 +60,11 @@ def _look_alikes(letter: str, script: str) -> list[str]:
     def neighbours(text: str) -> set[str]:
         return {entry["c"].strip("\u200e") for entry in confusables_data.get(text, ())}
 
-    base, *marks = unicodedata.normalize("NFD", letter)
+    parts = unicodedata.normalize("NFD", letter)
+    base, marks = parts[0], parts[1:]
     alike = neighbours(letter).union(*map(neighbours, neighbours(letter)))
     if marks:
-        alike |= {other + "".join(marks) for other in _look_alikes(base, script)}
+        alike |= {other + marks for other in _look_alikes(base, script)}
     alike = {unicodedata.normalize("NFC", other) for other in alike} - {letter}
     letters = [
         other
@@ -120,6 +124,8 @@ def forms_to_try(
         return lower_case(text, language in _DOTTED_I_LANGUAGES)
 
     def repaired(letter: str) -> str:
+        if unicodedata.combining(letter):
+            return _without_accent(letter)
         is_native = is_in_script(letter, script)
         if letter in JOINERS or (is_native and (letter.isascii() or is_known(lower(letter)))):
             return letter
@@ -140,3 +146,13 @@ def forms_to_try(
     mended = lower("".join(map(repaired, word)))
     if mended != lower(word) and is_in_script(mended, script):
         yield from dict.fromkeys(with_other_marks(mended))
+
+
+def before_a_vowel(word: str, script: str) -> str | None:
+    """Return the word with an a after it, if it has no vowel or its last one is elided.
+
+    By itself such a word may be spelt out, or lose its voice. In speech it leans on the next word.
+    """
+    if script not in _LETTER_A or (_VOWEL.search(anyascii(word)) and not word.endswith("'")):
+        return None
+    return word + _LETTER_A[script]

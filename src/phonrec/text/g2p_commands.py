@@ -9,6 +9,8 @@ from phonrec._options import Options, option
 from phonrec.formats.dictionary import read_lexicon
 from phonrec.formats.store import is_bundle, or_builtin
 from phonrec.formats.text import read_lines
+from phonrec.languages.codes import Language, language_of
+from phonrec.languages.spelling import read_spelling
 from phonrec.text.english import cmudict
 from phonrec.text.g2p import G2P_FILE, ORDER, G2p
 
@@ -18,6 +20,11 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class G2pOptions(Options):
     order: int = option(ORDER, "letters in an n-gram", least=1, below=13)
+
+
+@dataclass(frozen=True)
+class G2pApplyOptions(Options):
+    language: str | None = option(None, "the words' language, as a code such as es or pt-BR")
 
 
 def train(lexicon: Path, model: Path, *, options: G2pOptions) -> None:
@@ -35,17 +42,24 @@ def train(lexicon: Path, model: Path, *, options: G2pOptions) -> None:
     log.info("%s: from %d pronunciations", model, len(entries))
 
 
-def apply(model: Path, words: Path) -> None:
+def apply(model: Path, words: Path, *, options: G2pApplyOptions) -> None:
     """Print a guess at each word's phones, as the lines of a lexicon.
 
-    MODEL is from phonrec g2p train, or is builtin. WORDS has a word on each line.
+    MODEL is from phonrec g2p train, or is builtin. WORDS has a word on each line. With builtin,
+    --language prints the IPA that align would use for that language.
     """
-    model, wanted = or_builtin(model), []
-    g2p = G2p.load(model / G2P_FILE if model.is_dir() else model)
+    wanted = []
     for line in read_lines(words):
         if len(fields := line.fields()) > 1:
             raise line.error("write one word on each line")
         wanted += fields
+    if options.language and (language := language_of(options.language)).code != "en":
+        if str(model) != "builtin":
+            raise UserError(f"--language takes the place of {model}; give builtin as the model")
+        _print_in_language(language, wanted, words)
+        return
+    model = or_builtin(model)
+    g2p = G2p.load(model / G2P_FILE if model.is_dir() else model)
     found = g2p.pronounce(wanted)
     for word in filter(found.__contains__, wanted):
         print(word, *found[word])
@@ -53,3 +67,15 @@ def apply(model: Path, words: Path) -> None:
         log.warning("left out, for lack of a letter that the model knows: %s", some(left))
     if not found:
         raise UserError(f"{words} has no word that {model} can pronounce; check both")
+
+
+def _print_in_language(language: Language, words: list[str], words_file: Path) -> None:
+    spelled = read_spelling(language, words)
+    for entry in spelled.entries:
+        print(entry.word, *entry.phones)
+    if spelled.other_script:
+        log.warning("left out, as they are in another script: %s", some(spelled.other_script))
+    if spelled.unread:
+        log.warning("left out, as %s cannot read them: %s", spelled.reader, some(spelled.unread))
+    if not spelled.entries:
+        raise UserError(f"{words_file} has no word that can be read as {language.name}; check both")
