@@ -59,6 +59,7 @@ def cases(mark, *rows):
         ("zh-HK", "食飯", "s e k̚ f aː n"),
         *cases(
             needs_epitran,
+            ("es", "y", "i"),
             ("es-MX", "cena", "s e n a"),
             ("es_CO", "Chile", "t͡ʃ i l e"),
             ("hr", "ljubav", "ʎ u b a v"),
@@ -81,6 +82,7 @@ def cases(mark, *rows):
             ("ru", "в", "v"),
             ("ru", "с", "s"),
             ("ru", "мы", "m ɨ"),
+            ("cv", "табло", "t a b l ɔ"),
             ("cs", "k", "k"),
             ("cs", "vlk", "v l̩ k"),
             ("as", "হয়", "h ɔ j"),

@@ -1,6 +1,7 @@
 """From words in ordinary spelling to their pronunciations in IPA."""
 
 import logging
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -21,6 +22,7 @@ from phonrec.languages.word_forms import (
 from phonrec.phonology.ipa import parse
 
 log = logging.getLogger(__name__)
+_SHORT_WORD = 3  # letters
 _WITHOUT_LIBRARY = "give its letters' sounds with --letters, or its words with --lexicon"
 
 
@@ -116,6 +118,26 @@ def read_with(
     return readings
 
 
+def _read_with_rivals(
+    readers: Iterable[Reader], code: str, script: str, words: Collection[str]
+) -> dict[str, Readings]:
+    """Return the first reader's readings, with its rivals' for short words and for unread ones.
+
+    A language's commonest words are short, and often break its rules. And a rival may know the
+    letters of a loan or a name.
+    """
+    readings: dict[str, Readings] = {}
+    for reader in readers:
+        wanted = [word for word in words if word not in readings or _is_short(word)]
+        for word, more in read_with(reader, code, script, wanted).items():
+            readings[word] = list(dict.fromkeys(readings.get(word, []) + more))
+    return readings
+
+
+def _is_short(word: str) -> bool:
+    return len(unicodedata.normalize("NFD", word)) <= _SHORT_WORD
+
+
 def _choice_for(word: str, choices: Iterable[Choice]) -> Choice | None:
     for fits in (is_in_script, is_mistyped_in_script):
         for choice in choices:
@@ -137,9 +159,7 @@ def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
         if forms := [form for form in choices if choices[form] is choice and is_spelling(form)]:
             _warn_once(language.name, choice.readers[0], here[0])
             names.append(here[0].library.name)
-            for reader in here:  # a rival may know the letters of a loan or a name
-                left = [form for form in forms if form not in readings]
-                readings |= read_with(reader, language.code, choice.script, left)
+            readings |= _read_with_rivals(here, language.code, choice.script, forms)
     return SpelledWords(
         [
             Pronunciation(w, phones)

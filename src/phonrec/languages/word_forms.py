@@ -73,9 +73,13 @@ def _look_alikes(letter: str, script: str) -> list[str]:
         and _letter_pattern(script).match(other)
         and all(map(unicodedata.combining, other[1:]))
     ]
-    # Greek's gamma is a Latin gamma sooner than a y.
     last_word = unicodedata.name(letter, "?").split()[-1]
-    return sorted(letters, key=lambda c: (not unicodedata.name(c[0], "").endswith(last_word), c))
+
+    def rank(other: str) -> tuple[int, bool, str]:
+        """A letter of the same name is likelier: Greek's gamma is a Latin gamma, and not a y."""
+        return len(other), not unicodedata.name(other[0], "").endswith(last_word), other
+
+    return sorted(letters, key=rank)
 
 
 def is_in_script(word: str, script: str) -> bool:
@@ -117,34 +121,36 @@ def forms_to_try(
 ) -> Iterator[str]:
     """Yield a cleaned word in lower case, and then its forms that a library may read better.
 
-    `is_known` says whether the library reads a letter. It is asked only after the word has failed.
+    The word must be in the script, or mistyped in it. `is_known` says whether the library reads a
+    letter.
     """
 
     def lower(text: str) -> str:
         return lower_case(text, language in _DOTTED_I_LANGUAGES)
 
+    def known_look_alike(letter: str) -> str | None:
+        return next((c for c in _look_alikes(letter, script) if is_known(lower(c))), None)
+
+    def in_script(letter: str) -> str:
+        if is_in_script(letter, script):
+            return letter
+        return known_look_alike(letter) or _look_alikes(letter, script)[0]
+
     def repaired(letter: str) -> str:
         if unicodedata.combining(letter):
             return _without_accent(letter)
-        is_native = is_in_script(letter, script)
-        if letter in JOINERS or (is_native and (letter.isascii() or is_known(lower(letter)))):
+        if letter in JOINERS or letter.isascii() or is_known(letter):
             return letter
-        plain = _without_accent(letter)
-        stand_ins = [
-            *_look_alikes(letter, script),
-            *([] if is_native else _look_alikes(plain, script)),
-        ]
-        return next((other for other in stand_ins if is_known(lower(other))), plain)
+        return known_look_alike(letter) or _without_accent(letter)
 
     def with_other_marks(form: str) -> Iterator[str]:
         for joined in (form, form.translate(_NO_JOINERS)):
             for apostrophe in _APOSTROPHES:
                 yield joined.replace("'", apostrophe)
 
-    if is_in_script(word, script):
-        yield from dict.fromkeys(with_other_marks(lower(word)))
-    mended = lower("".join(map(repaired, word)))
-    if mended != lower(word) and is_in_script(mended, script):
+    word = lower("".join(map(in_script, word)))
+    yield from dict.fromkeys(with_other_marks(word))
+    if (mended := lower("".join(map(repaired, word)))) != word:
         yield from dict.fromkeys(with_other_marks(mended))
 
 
