@@ -135,7 +135,8 @@ def _read_with_rivals(
 
 
 def _is_short(word: str) -> bool:
-    return len(unicodedata.normalize("NFD", word)) <= _SHORT_WORD
+    parts = unicodedata.normalize("NFD", word)  # which parts a Korean syllable into its letters
+    return sum(not unicodedata.combining(part) for part in parts) <= _SHORT_WORD
 
 
 def _choice_for(word: str, choices: Iterable[Choice]) -> Choice | None:
