@@ -5,7 +5,8 @@ from types import SimpleNamespace
 from manifest_support import cut, record, recording, supervision, write_json
 
 from phonrec.commands.given_audio import given_clips
-from phonrec.commands.texts import TextOptions, read_transcribed_clips
+from phonrec.commands.given_texts import given_texts, in_one_language
+from phonrec.commands.texts import TextOptions
 
 
 def test_transcribe_and_align_find_the_same_clips(tmp_path):
@@ -24,7 +25,7 @@ def test_transcribe_and_align_find_the_same_clips(tmp_path):
     ]
     aligner = SimpleNamespace(language="none", spellings=None)
     for path in (manifest, tmp_path):
-        corpus = read_transcribed_clips(path, [], {}, aligner, TextOptions())
+        corpus = in_one_language(given_texts(path, [], {}, TextOptions()), aligner, None)
         for clips, faults in (given_clips([path]), (corpus.clips, corpus.faults)):
             assert [clip[:6] for clip in clips] == expected
             assert list(faults) == ["u3"]

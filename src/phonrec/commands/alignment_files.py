@@ -18,7 +18,8 @@ from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS
 from phonrec.formats.table import TsvWriter
 from phonrec.gmm.alignment_dir import UNALIGNED_FILE
 from phonrec.labels.ctm import CtmRow, ctm_line
-from phonrec.labels.intervals import Interval, Tiers, merged
+from phonrec.labels.intervals import Interval, Tiers, merged, with_fillers
+from phonrec.labels.text_heads import TextHead
 from phonrec.labels.textgrid import textgrid_text
 from phonrec.models.results import (
     CHECK,
@@ -35,6 +36,7 @@ from phonrec.models.results import (
 MISMATCHES_FILE, MISMATCH_COLUMNS = "mismatches.tsv", "utterance start end kind text"
 _MLF, _WORDS, _PHONES, _FIT = "aligned.mlf", "words.tsv", "phones.tsv", "fit.tsv"
 TABLES = (WORD_LABELS, PHONE_LABELS, _MLF, _WORDS, _PHONES, _FIT, MISMATCHES_FILE, UNALIGNED_FILE)
+_ORIGIN_COLUMNS, _NOTES_TIER = "text_by language", "notes"
 Results = Mapping[str, ClipResult[Alignment | None]]
 
 
@@ -62,11 +64,36 @@ def _ctm_lines(key: str, intervals: Sequence[Interval]) -> Iterator[str]:
         yield ctm_line(CtmRow(key, Interval(label, interval.start, interval.end))) + "\n"
 
 
+def _mark(head: TextHead) -> str:
+    return f"machine text{', corrected' if head.is_corrected else ''} ({head.transcriber})"
+
+
+def _with_marks(tiers: Tiers, marks: Sequence[Interval]) -> Tiers:
+    """Return the tiers to write, with the marks among the notes, which they never cover."""
+    if not marks:
+        return with_one_further_tier(tiers)
+    tiers = with_one_further_tier({**tiers, _NOTES_TIER: ()})
+    return {**tiers, _NOTES_TIER: with_fillers(tiers[_NOTES_TIER], marks)}
+
+
 @dataclass(frozen=True)
 class AlignmentFiles:
     folder: OutputFolder
     corpus: TranscribedClips
     results: Results
+    shows_origins: bool  # whether the tables say who wrote each text, and in which language
+
+    def _origin(self, key: str) -> tuple[str | None, ...]:
+        """Return the cells that end the rows of an utterance."""
+        if not self.shows_origins:
+            return ()
+        head = self.corpus.heads.get(key)
+        return (head.author, head.language) if head else (None, None)
+
+    def _marks(self, segments: Sequence[tuple[Clip, Alignment]]) -> list[Interval]:
+        """Return an interval that says so over each segment whose text is a machine's."""
+        heads = ((self.corpus.heads[clip.id], alignment) for clip, alignment in segments)
+        return [Interval(_mark(h), a.start, a.duration) for h, a in heads if h.transcriber]
 
     def _aligned(self, clips: Sequence[Clip]) -> list[tuple[Clip, Alignment]]:
         results = ((clip, self.results.get(clip.id)) for clip in clips)
@@ -76,7 +103,8 @@ class AlignmentFiles:
         """Write a clip's own TextGrid, unless it is a segment of a folder's recording."""
         if alignment and self.corpus.key_of(clip) == clip.id:
             name = textgrid_name(clip.id, TEXTGRID_DIR)
-            self.folder.write(name, alignment.to_textgrid(), source_of(clip))
+            tiers = _with_marks(alignment_tiers(alignment), self._marks([(clip, alignment)]))
+            self.folder.write(name, textgrid_text(tiers, alignment.duration), source_of(clip))
 
     def _unusable_segments(
         self, clips: Sequence[Clip], aligned: Sequence[tuple[Clip, Alignment]], end: float
@@ -108,7 +136,9 @@ class AlignmentFiles:
         subfolders = [RECORDINGS_DIR] if self.corpus.is_data_dir else [RECORDINGS_DIR, TEXTGRID_DIR]
         for subfolder in subfolders:
             tiers = joined_tiers(by_speaker, always_with_speakers=subfolder == RECORDINGS_DIR)
-            text = textgrid_text(with_one_further_tier({**tiers, **unusable}), end, start)
+            text = textgrid_text(
+                _with_marks({**tiers, **unusable}, self._marks(segments)), end, start
+            )
             name = textgrid_name(clips[0].recording, subfolder)
             self.folder.write(name, text, source_of(clips[0]))
 
@@ -121,20 +151,28 @@ class AlignmentFiles:
     def write_tables(self) -> AlignmentSummary:
         """Write them all in one pass, with only one recording's results in memory."""
         summary = AlignmentSummary()
-        summary.verdicts = dict.fromkeys([*self.corpus.faults, *self.corpus.texts], (0.0, FAILED))
+        keys = *self.corpus.faults, *self.corpus.speechless, *self.corpus.texts
+        summary.verdicts = dict.fromkeys(keys, (0.0, FAILED))
+        more = _ORIGIN_COLUMNS if self.shows_origins else ""
         with self.folder.text_files(TABLES, self.corpus.source) as files:
-            phones = TsvWriter(files[_PHONES], f"file utterance speaker {PHONE_COLUMNS} offset")
-            words = TsvWriter(files[_WORDS], "utterance start end word typed confidence")
+            phones = TsvWriter(
+                files[_PHONES], f"file utterance speaker {PHONE_COLUMNS} offset {more}"
+            )
+            words = TsvWriter(files[_WORDS], f"utterance start end word typed confidence {more}")
             mismatches = TsvWriter(files[MISMATCHES_FILE], MISMATCH_COLUMNS)
             files[_MLF].writelines(f"{header}\n" for header in mlf_lines({}))
             for key, segments in self._by_key():
                 for clip, alignment in segments:
                     summary.verdicts[clip.id] = alignment.score, alignment.verdict
-                    offset = self.corpus.offset_of(clip)
+                    offset, origin = self.corpus.offset_of(clip), self._origin(clip.id)
                     for row in phone_rows(alignment):
-                        phones.add((clip.source or "", clip.id, clip.speaker, *row, offset))
+                        phones.add(
+                            (clip.source or "", clip.id, clip.speaker, *row, offset, *origin)
+                        )
                     for w in alignment.words:
-                        words.add((clip.id, w.start, w.end, w.label, w.typed, w.confidence))
+                        words.add(
+                            (clip.id, w.start, w.end, w.label, w.typed, w.confidence, *origin)
+                        )
                     for m in alignment.mismatches:
                         mismatches.add((clip.id, m.start, m.end, m.label, m.typed))
                     if alignment.verdict == CHECK:
@@ -147,8 +185,8 @@ class AlignmentFiles:
                 labels = [label for alignment in alignments for label in _two_levels(alignment)]
                 entry = islice(mlf_lines({fit_for_htk(key): labels}, "lab"), 1, None)
                 files[_MLF].writelines(f"{line}\n" for line in entry)
-            fit = TsvWriter(files[_FIT], "utterance score verdict")
+            fit = TsvWriter(files[_FIT], f"utterance score verdict {more}")
             for key, (score, verdict) in sorted(summary.verdicts.items()):
-                fit.add((key, score, verdict))
+                fit.add((key, score, verdict, *self._origin(key)))
             files[UNALIGNED_FILE].writelines(f"{k}\n" for k in sorted(summary.clips_with(FAILED)))
         return summary

@@ -20,14 +20,14 @@ from phonrec.commands.assessment_files import (
     PageSound,
 )
 from phonrec.commands.batch import Batch, Faults, fail_for, warn_of_compiling
+from phonrec.commands.given_texts import in_one_language
 from phonrec.commands.outputs import Outputs, faults_without_edited_textgrid
 from phonrec.commands.speaker_channels import with_speaker_channels
 from phonrec.commands.task import Task
 from phonrec.commands.textgrids import UnfinishedRecordings
-from phonrec.commands.texts import (
-    TextOptions,
-)
+from phonrec.commands.texts import TextOptions, TranscribedClips
 from phonrec.formats.dictionary import Pronunciation
+from phonrec.labels.text_heads import MACHINE
 from phonrec.models.abilities import Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, FAILED, OK, VERDICTS
@@ -53,6 +53,15 @@ def _page_remarks(guesses: Sequence[Pronunciation], faults: Faults) -> list[str]
     return remarks
 
 
+def _warn_of_machine_texts(corpus: TranscribedClips) -> None:
+    if keys := [key for key, head in corpus.heads.items() if head.author == MACHINE]:
+        log.warning(
+            "a machine wrote the text of %s, so it shows what was heard and not what was meant; "
+            "correct it, or distrust those scores",
+            some(keys, 3),
+        )
+
+
 def _sum_up(verdicts: dict[str, str], faults: Faults, main_file: Path) -> None:
     if unscored := [key for key, verdict in verdicts.items() if verdict not in (OK, CHECK)]:
         log.warning("not scored, as the speech does not seem to be the text: %s", some(unscored, 3))
@@ -70,7 +79,9 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     model = open_model(model_dir, options.for_model())
     assessor, tables = Assessor(model), (*TABLES, PAGE_FILE) if options.page else TABLES
     not_inputs = [out_dir / name for name in (*TABLES, PAGE_FILE)]
-    corpus = corpus_outputs.read_corpus(data_dir, out_dir, not_inputs, assessor.aligner, options)
+    given = corpus_outputs.read_input(data_dir, out_dir, not_inputs, options)
+    corpus = in_one_language(given, assessor.aligner, options.language)
+    _warn_of_machine_texts(corpus)
     assessor = assessor.for_words(corpus.words, corpus.noises, options.language)
     corpus = with_speaker_channels(corpus, assessor.aligner, options)
     corpus = corpus.with_margins(assessor.aligner.margin)

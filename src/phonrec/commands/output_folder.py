@@ -70,7 +70,7 @@ class OutputFolder:
             log.info("another run is writing %s; waiting for it to end", self._shown)
             lock.acquire()
         try:
-            self._record = FolderRecord(self._record_path)
+            self._record, self._is_claimed = FolderRecord(self._record_path), False
             self._refuse_other_command(self._record.command)
             yield
         finally:
@@ -95,6 +95,11 @@ class OutputFolder:
 
     def has_record_of(self, name: str) -> bool:
         return name in self._record.files
+
+    def recorded_in(self, subfolder: str) -> dict[str, str]:
+        """Return the source of each file that any run has written in a subfolder, by its name."""
+        files = self._record.files
+        return {name: files[name].source for name in files if name.startswith(f"{subfolder}/")}
 
     def allow_replacing(self, name: str) -> None:
         """Let a file that we have no record of be replaced, with a backup."""
@@ -203,11 +208,14 @@ class OutputFolder:
                 self._has_lost_results = True
             del self._record.files[name]
 
-    def finish(self) -> None:
-        """Save the record, drop the work that a rerun no longer needs, and tell of the files."""
+    def save_record(self) -> None:
         if self._is_claimed or self._backed_up:
             self._record.command = self._command
             self._record.save()
+
+    def finish(self) -> None:
+        """Save the record, drop the work that a rerun no longer needs, and tell of the files."""
+        self.save_record()
         shutil.rmtree(self.work_dir, ignore_errors=True)
         if self._backed_up:
             shown = len(self._backed_up), self._backup_dir, some(self._backed_up, 3)

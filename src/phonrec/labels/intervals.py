@@ -1,7 +1,8 @@
 """A labelled stretch of time, and tiers of them."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _MARK_SECONDS = 0.05
 
@@ -45,6 +46,25 @@ def merged(intervals: Iterable[Interval]) -> list[Interval]:
             tier[-1] = Interval(label, tier[-1].start, end)
         else:
             tier.append(interval)
+    return tier
+
+
+def with_fillers(tier: Tier, fillers: Iterable[Interval]) -> list[Interval]:
+    """Add each filler to a tier, shrunk to the longest gap that the tier has within its times.
+
+    Where there is no gap, the filler's label goes before that of the first interval there.
+    """
+    tier = list(tier)
+    for filler in fillers:
+        first = bisect_right(tier, filler.start, key=lambda interval: interval.end)
+        within = tier[first : bisect_left(tier, filler.end, key=lambda interval: interval.start)]
+        starts = [filler.start, *(interval.end for interval in within)]
+        ends = [*(interval.start for interval in within), filler.end]
+        gap = max(range(len(starts)), key=lambda index: ends[index] - starts[index])
+        if ends[gap] - starts[gap] >= _MARK_SECONDS or not within:
+            tier.insert(first + gap, Interval(filler.label, starts[gap], ends[gap]))
+        elif filler.label not in within[0].label:
+            tier[first] = replace(within[0], label=f"{filler.label}; {within[0].label}")
     return tier
 
 

@@ -15,6 +15,7 @@ from phonrec.labels.elan import read_elan
 from phonrec.labels.intervals import Tier, Tiers
 from phonrec.labels.label_files import label_file_intervals
 from phonrec.labels.subtitles import read_subtitles
+from phonrec.labels.text_heads import split_head
 from phonrec.labels.textgrid import read_textgrid
 from phonrec.labels.turn_tables import table_of_turns
 from phonrec.labels.whisper_json import read_whisper_json
@@ -26,6 +27,8 @@ TRANSCRIPT_KINDS = f"a {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"  # for mess
 # Audacity writes the range of frequencies of a label on a line of its own.
 _FREQUENCY_RANGE = re.compile(r"^\\\t[^\r\n]*", re.MULTILINE)
 _SUBTITLES_START = re.compile(r"\s*(?:WEBVTT\b(?s:.*?)-->|1\s+\d\d:\d\d:\d\d,\d{3} -->)")
+# The times of a machine's text, whose tabs an editor may have turned into spaces.
+_TIMED_LINE = re.compile(r"^ *(?:[\d.,]+\t[\d.,]+|\d+\.\d\d +\d+\.\d\d)(?:\s|$)", re.MULTILINE)
 _LATEST_TIME = 1e9  # seconds
 
 
@@ -51,9 +54,35 @@ def _sorted_and_checked(tier: Tier, name: str, path: Path) -> Tier:
     return labelled
 
 
+def _read_labels(path: Path, text: str) -> TimedTranscript | str | None:
+    """Returns None unless `text`, the content of `path`, is that of a label file."""
+    lines = [line._replace(text=line.text.strip()) for line in numbered_lines(path, text)]
+    lines = [line for line in lines if not line.text.startswith("# ")]
+    if (labels := label_file_intervals(path, lines)) is None:
+        return None
+    cues = with_named_speakers([Cue("", label.start, label.end, label.label) for label in labels])
+    has_speakers = any(cue.speaker for cue in cues)
+    return transcript_of(cues) if has_speakers else TimedTranscript({"": labels})
+
+
+def _read_machine_text(path: Path, text: str) -> TimedTranscript | str:
+    """Read prose, or lines that all have times, whatever a table would make of their commas."""
+    if not _TIMED_LINE.search(text):
+        return text
+    if not isinstance(transcript := _read_labels(path, text), TimedTranscript):
+        lines = numbered_lines(path, text)
+        untimed = next((line for line in lines if not _TIMED_LINE.match(line.text)), None)
+        if untimed:
+            raise untimed.error("other lines begin with a start and an end; give this one them too")
+        return text
+    return transcript._replace(is_all_speech=True)
+
+
 def _read_typed_file(path: Path) -> TimedTranscript | str:
     """Read a file that may be subtitles, CHAT, a table of turns, a label file or prose."""
-    text = _FREQUENCY_RANGE.sub("", read_text(path))
+    head, text = split_head(_FREQUENCY_RANGE.sub("", read_text(path)))
+    if head and head.transcriber:
+        return _read_machine_text(path, text)
     if _SUBTITLES_START.match(text):
         return read_subtitles(path)
     if text.startswith(("@UTF8", "@Begin")):
@@ -61,15 +90,7 @@ def _read_typed_file(path: Path) -> TimedTranscript | str:
     is_htk = path.suffix.lower() == ".lab" and re.match(r"\s*\d+\s+\d+\s", text)
     if not is_htk and (table := table_of_turns(path, text)) is not None:
         return table
-    lines = [line._replace(text=line.text.strip()) for line in numbered_lines(path, text)]
-    lines = [line for line in lines if not line.text.startswith("# ")]
-    if (labels := label_file_intervals(path, lines)) is not None:
-        cues = with_named_speakers(
-            [Cue("", label.start, label.end, label.label) for label in labels]
-        )
-        has_speakers = any(cue.speaker for cue in cues)
-        return transcript_of(cues) if has_speakers else TimedTranscript({"": labels})
-    return text
+    return _read_labels(path, text) or text
 
 
 def read_transcript(

@@ -1,7 +1,8 @@
 """The recordings of a folder or a manifest with their typed texts, for recipes and commands."""
 
 import logging
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +30,9 @@ from phonrec.text.transcript_folders import speaker_folders
 from phonrec.text.words import Token, Tokeniser, describe, every_word
 
 log = logging.getLogger(__name__)
+NO_WORDS = "this row has no words; add its text, or remove it"
+# It takes a passage's language, and all the texts in that language.
+TokeniserMaker = Callable[[str | None, Sequence[str]], Tokeniser]
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,19 @@ class Passage(NamedTuple):
     end: float | None = None
     origin: float = 0.0  # the time of an excerpt's TextGrid at which the recording starts
     row: ManifestRow | None = None  # if a manifest lists it; this has its id, channel and command
+    language: str | None = None  # if the passages of one input may be in several
+
+
+class FolderTexts(NamedTuple):
+    """The texts of a folder or a manifest, before they are cut into words."""
+
+    folder: Path
+    recordings: dict[Path, tuple[str, ...]]  # that no row lists, with their speakers' subfolders
+    sources: dict[Path, TextSource]  # of those that have a text
+    passages: list[Passage]
+    rows: list[ManifestRow]
+    faults: dict[Path, str]  # by recording: why its transcript cannot be read
+    unused_files: list[Path]
 
 
 class Folder(NamedTuple):
@@ -89,10 +106,10 @@ def list_contents(path: Path, others: Sequence[Path] = ()) -> Contents:
     return Contents(without_repeats(rows), recordings, [file for file in files if file not in read])
 
 
-def _untokenised_passages(
-    recording: Path, subfolders: Sequence[str], source: TextSource, tiers: str
+def passages_of(
+    recording: Path, subfolders: Sequence[str], source: TextSource, tiers: str = ""
 ) -> list[Passage]:
-    """`subfolders` are the names in the recording's path that tell its speaker."""
+    """Read a recording's text. `subfolders` are the names in its path that tell its speaker."""
     if isinstance(source, Path):
         turns, origin = place_turns(read_turns(source, tiers, recording.name), source, recording)
     elif source.cues:
@@ -112,33 +129,30 @@ def _untokenised_passages(
     return passages
 
 
-def _tokenised(
-    passages: Sequence[Passage],
-    rows: Sequence[ManifestRow],
-    lexicon: Spellings | None,
-    options: TranscriptOptions,
+def _passages_of_rows(rows: Sequence[ManifestRow]) -> list[Passage]:
+    usable = (row for row in rows if not row.fault)
+    return [Passage(r.audio, r.speaker, r.text, [], r.start, r.end, row=r) for r in usable]
+
+
+def _one_tokeniser(lexicon: Spellings | None, options: TranscriptOptions) -> TokeniserMaker:
+    return lambda _, texts: Tokeniser(lexicon, options.language, texts)
+
+
+def cut_into_words(
+    passages: Sequence[Passage], rows: Sequence[ManifestRow], tokeniser_for: TokeniserMaker
 ) -> Folder:
-    """Cut the texts of passages and of a manifest's rows into words, and keep those with any."""
-    passages = [
-        *passages,
-        *(
-            Passage(r.audio, r.speaker, r.text, [], r.start, r.end, row=r)
-            for r in rows
-            if not r.fault
-        ),
-    ]
+    """Give passages their tokens, and keep those with any words. `rows` are a manifest's."""
     if rows:
-        passages.sort(key=lambda passage: (absolute_path(passage.audio), passage.start))
-    tokeniser = Tokeniser(lexicon, options.language, [passage.typed for passage in passages])
-    passages = [passage._replace(tokens=tokeniser.read(passage.typed)) for passage in passages]
+        passages = sorted(passages, key=lambda p: (absolute_path(p.audio), p.start))
+    texts = defaultdict(list)
+    for passage in passages:
+        texts[passage.language].append(passage.typed)
+    tokenisers = {language: tokeniser_for(language, texts[language]) for language in texts}
+    passages = [p._replace(tokens=tokenisers[p.language].read(p.typed)) for p in passages]
     notes = describe(token for passage in passages for token in passage.tokens)
     passages = [passage for passage in passages if any(every_word(passage.tokens))]
     worded = {passage.row.id for passage in passages if passage.row}
-    row_faults = {
-        row.id: row.with_fault("this row has no words; add its text, or remove it").fault
-        for row in rows
-        if row.id not in worded
-    }
+    row_faults = {row.id: row.with_fault(NO_WORDS).fault for row in rows if row.id not in worded}
     return Folder(passages, {}, notes, row_faults)
 
 
@@ -146,7 +160,8 @@ def read_rows(
     rows: Sequence[ManifestRow], lexicon: Spellings | None, options: TranscriptOptions
 ) -> Folder:
     """Read the passages of rows that `resolve_rows` gave."""
-    return _tokenised([], without_repeats(rows), lexicon, options)
+    rows = without_repeats(rows)
+    return cut_into_words(_passages_of_rows(rows), rows, _one_tokeniser(lexicon, options))
 
 
 def _divided(contents: Contents) -> tuple[list[ManifestRow], list[Path]]:
@@ -162,6 +177,59 @@ def _divided(contents: Contents) -> tuple[list[ManifestRow], list[Path]]:
     return rows, [path for path in contents.recordings if absolute_path(path) not in listed]
 
 
+def find_texts(folder: Path, tiers: str, others: Sequence[Path] = ()) -> FolderTexts:
+    """Read the texts of a folder, or of a manifest. The files and folders `others` are left out.
+
+    A speaker is one that the transcript names, or else the folder that a recording lies in.
+    """
+    contents = list_contents(folder, others)
+    (rows, recordings), files = _divided(contents), contents.files
+    sources, faults, used_files, audio_folder_names = pair_texts(folder, recordings, files, others)
+    subfolders = {
+        path: speaker_folders(path.parent.relative_to(folder).parts, audio_folder_names)
+        for path in recordings
+    }
+    passages = []
+    for path in filter(sources.__contains__, recordings):
+        try:
+            passages += passages_of(path, subfolders[path], sources[path], tiers)
+        except UserError as error:
+            faults[path] = str(error)
+    passages += _passages_of_rows(rows)
+    unused = [path for path in files if path not in used_files]
+    return FolderTexts(folder, subfolders, sources, passages, rows, faults, unused)
+
+
+def why_empty(texts: FolderTexts, result: Folder, given_as: str, other_cure: str = "") -> str:
+    """Say why `cut_into_words` kept no passage. `other_cure` ends a line on missing texts."""
+    folder = texts.folder
+    if cause := next(iter([*texts.faults.values(), *result.row_faults.values()]), None):
+        return cause
+    if texts.sources:
+        names = some(path.name for path in sorted(texts.sources))
+        return f"{folder}: the transcript of {names} has no words; add them{other_cure}"
+    if texts.recordings:
+        return (
+            f"{folder} has no wav.scp, nor a transcript beside any recording; give "
+            f"{next(iter(texts.recordings)).name} {TRANSCRIPT_KINDS} of the same name, or list the "
+            f"names and texts in one file{other_cure}"
+        )
+    return f"{folder} has no wav.scp, nor any recording; check {given_as}"
+
+
+def warn_of_left_out(texts: FolderTexts, result: Folder, other_cure: str = "") -> None:
+    """Name the recordings that have no transcript, or one in which no word was found."""
+    accounted_for = {passage.audio for passage in result.passages}.union(texts.faults)
+    left_out = [path for path in texts.recordings if path not in accounted_for]
+    for paths, cause in (
+        ([path for path in left_out if path not in texts.sources], "lack of a transcript"),
+        (sorted(filter(texts.sources.__contains__, left_out)), "a transcript with no words"),
+    ):
+        if paths:
+            names, cure = some(p.name for p in paths), other_cure and f"; add texts{other_cure}"
+            log.warning("%s: left out for %s: %s%s", texts.folder, cause, names, cure)
+
+
 def read_recordings(
     folder: Path,
     lexicon: Spellings | None,
@@ -169,47 +237,11 @@ def read_recordings(
     others: Sequence[Path] = (),
     given_as: str = "the path",
 ) -> Folder:
-    """Read the passages of a folder, or of a manifest. The files and folders `others` are left out.
-
-    A speaker is one that the transcript names, or else the folder that a recording lies in.
-    """
-    contents = list_contents(folder, others)
-    (rows, recordings), files = _divided(contents), contents.files
-    sources, faults, used_files, audio_folder_names = pair_texts(folder, recordings, files, others)
-    lacking = [path for path in recordings if path not in sources and path not in faults]
-    passages = []
-    for path in filter(sources.__contains__, recordings):
-        subfolders = speaker_folders(path.parent.relative_to(folder).parts, audio_folder_names)
-        try:
-            passages += _untokenised_passages(path, subfolders, sources[path], options.tiers)
-        except UserError as error:
-            faults[path] = str(error)
-    tell_of_unused(folder, [path for path in files if path not in used_files])
-    passages, _, notes, row_faults = _tokenised(passages, rows, lexicon, options)
-    wordless = sorted(set(sources) - set(faults) - {passage.audio for passage in passages})
-    if not passages:
-        causes = iter([*faults.values(), *row_faults.values()])
-        raise UserError(next(causes, _why_empty(folder, recordings, wordless, given_as)))
-    for paths, cause in (
-        (lacking, "lack of a transcript"),
-        (wordless, "a transcript with no words"),
-    ):
-        if paths:
-            log.warning("%s: left out for %s: %s", folder, cause, some(p.name for p in paths))
-    return Folder(passages, faults, notes, row_faults)
-
-
-def _why_empty(
-    folder: Path, recordings: Sequence[Path], wordless: Sequence[Path], given_as: str
-) -> str:
-    if wordless:
-        return (
-            f"{folder}: the transcript of {some(p.name for p in wordless)} has no words; add them"
-        )
-    if recordings:
-        return (
-            f"{folder} has no wav.scp, nor a transcript beside any recording; give "
-            f"{recordings[0].name} {TRANSCRIPT_KINDS} of the same name, or list the names and "
-            "texts in one file"
-        )
-    return f"{folder} has no wav.scp, nor any recording; check {given_as}"
+    """Do as `find_texts` does, and cut the texts into words, all in one language."""
+    texts = find_texts(folder, options.tiers, others)
+    tell_of_unused(folder, texts.unused_files)
+    result = cut_into_words(texts.passages, texts.rows, _one_tokeniser(lexicon, options))
+    if not result.passages:
+        raise UserError(why_empty(texts, result, given_as))
+    warn_of_left_out(texts, result)
+    return result._replace(faults=texts.faults)

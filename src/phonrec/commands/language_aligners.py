@@ -1,0 +1,160 @@
+"""An aligner for each language of one input, with that language's lexicon and guesses."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec.audio.speech import Analyser, Speech
+from phonrec.commands.corpus_outputs import GUESSES_DIR, list_guesses, write_guesses
+from phonrec.commands.given_texts import GivenTexts
+from phonrec.commands.output_folder import OutputFolder
+from phonrec.commands.speaker_channels import with_speaker_channels
+from phonrec.commands.text_languages import with_languages
+from phonrec.commands.texts import TextOptions, TranscribedClips, TypedText
+from phonrec.jobs.trace import stamp_of
+from phonrec.models.abilities import Aligner, Texts
+from phonrec.models.registry import open_model
+from phonrec.models.results import Alignment
+from phonrec.models.speech_model import ModelOptions
+from phonrec.text.language import ENGLISH
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ManyLanguageAligner(Aligner):
+    """Hands each clip to the aligner of its language. A speaker is normalised in each apart."""
+
+    aligners: Mapping[str | None, Aligner]
+    languages: Mapping[str, str | None]  # by the id of a clip
+    model_channel: int | None
+
+    @property
+    def analysers(self) -> Sequence[Analyser]:
+        distinct = list[Analyser]()
+        for aligner in self.aligners.values():
+            distinct += [analyser for analyser in aligner.analysers if analyser not in distinct]
+        return distinct
+
+    @property
+    def channel(self) -> int | None:
+        return self.model_channel
+
+    def align(self, speech: Speech, texts: Texts) -> Iterator[Alignment | None]:
+        languages = [self.languages[analysed.clip.id] for analysed in speech.clips]
+        alignments, wanted = {}, set(speech.wanted)
+        for language in {languages[index] for index in wanted}:
+            indices = [index for index, code in enumerate(languages) if code == language]
+            clips = tuple(speech.clips[index] for index in indices)
+            places = tuple(place for place, index in enumerate(indices) if index in wanted)
+            part = Speech(speech.analysers, clips, places)
+            alignments[language] = self.aligners[language].align(part, texts)
+        for index in speech.wanted:
+            yield next(alignments[languages[index]])
+        for exhausted in alignments.values():  # an aligner may warn after its last result
+            next(exhausted, None)
+
+
+class LanguageAligners:
+    """The model's aligner, made ready for each language that an input turns out to have."""
+
+    def __init__(self, model_dir: Path, model_options: ModelOptions, options: TextOptions) -> None:
+        self._model_dir, self._options = model_dir, options
+        lexicon = None if options.lexicon and options.lexicon.is_dir() else options.lexicon
+        self.model = open_model(model_dir, replace(model_options, lexicon=lexicon))
+        self.usual = self.model.aligner()
+        self._by_lexicon = {lexicon: self.usual}
+        self._lexicons: dict[str | None, Path | None] = {}
+        self._ready: dict[str | None, Aligner] = {}
+
+    def _choose_lexicons(self, languages: set[str | None]) -> None:
+        """A folder has a file for each language, as es.txt. One so named serves only that one."""
+        given, codes = self._options.lexicon, {code: code or ENGLISH for code in languages}
+        self._lexicons = dict.fromkeys(languages, given)
+        if given and given.is_dir():
+            paths = {language: given / f"{code}.txt" for language, code in codes.items()}
+            self._lexicons = {code: path if path.exists() else None for code, path in paths.items()}
+            if paths and not any(self._lexicons.values()):
+                names = some(sorted({path.name for path in paths.values()}))
+                raise UserError(f"{given} is a folder without {names}; give a lexicon's file")
+        elif given and len(set(codes.values())) > 1:
+            if named := set(given.stem.split(".")).intersection(codes.values()):
+                self._lexicons = {key: given if codes[key] in named else None for key in codes}
+            else:
+                log.warning(
+                    "%s serves all the languages; for one alone, name it by its code, as %s.txt",
+                    given,
+                    max(codes.values()),
+                )
+
+    def _aligner_of(self, language: str | None) -> Aligner:
+        if (lexicon := self._lexicons.get(language, self.model.options.lexicon)) not in (
+            self._by_lexicon
+        ):
+            model = open_model(self._model_dir, replace(self.model.options, lexicon=lexicon))
+            self._by_lexicon[lexicon] = model.aligner()
+        return self._by_lexicon[lexicon]
+
+    def prepare(
+        self, given: GivenTexts, texts: Sequence[TypedText]
+    ) -> tuple[TranscribedClips, Aligner]:
+        """Return the clips with their words, channels and margins, and an aligner for them all.
+
+        A language that the model cannot read costs only its clips, unless it is the whole input's.
+        """
+        options, texts = self._options, with_languages(texts, self._options.language)
+        self._choose_lexicons({text.head.language for text in texts if text.typed})
+        corpus, parts = given.tokenised(texts, self._aligner_of), []
+        by_language, faults = defaultdict(list), dict(corpus.faults)
+        for clip in corpus.clips:
+            by_language[corpus.heads[clip.id].language].append(clip)
+        for language, clips in by_language.items():
+            part = replace(corpus, clips=clips, texts={c.id: corpus.texts[c.id] for c in clips})
+            try:
+                aligner = self._aligner_of(language).for_words(part.words, part.noises, language)
+            except UserError as error:
+                if set(by_language) == {options.language}:
+                    raise
+                faults |= dict.fromkeys(part.texts, str(error))
+                continue
+            self._ready[language] = aligner
+            parts.append(with_speaker_channels(part, aligner, options).with_margins(aligner.margin))
+        clips = [clip for part in parts for clip in part.clips]
+        tokens = {key: tokens for part in parts for key, tokens in part.texts.items()}
+        languages = {clip.id: corpus.heads[clip.id].language for clip in clips}
+        aligner = ManyLanguageAligner(self._ready, languages, self.usual.channel)
+        return replace(corpus, clips=clips, texts=tokens, faults=faults), aligner
+
+    @property
+    def settings(self) -> object:
+        """What a saved alignment depends on, besides the model and the options."""
+        lexicons = {language: self._lexicons[language] for language in self._ready}
+        stamps = [stamp_of(lexicon) for lexicon in lexicons.values() if lexicon]
+        return stamps, [(language, aligner.guesses) for language, aligner in self._ready.items()]
+
+    def list_guesses(self, folder: OutputFolder, source: str) -> None:
+        """Write guessed.txt, or for several languages a file for each, since their words differ."""
+        if lexicon := self._options.lexicon:
+            for name in folder.recorded_in(GUESSES_DIR):
+                if lexicon.resolve() in ((path := (folder.path / name).resolve()), path.parent):
+                    folder.leave_alone(name)
+        if len(self._ready) < 2:
+            for language, aligner in self._ready.items():
+                list_guesses(aligner.guesses, folder, self._lexicons[language], source)
+            return
+        counts = []
+        for language, aligner in self._ready.items():
+            code = language or ENGLISH
+            names = [f"{GUESSES_DIR}/{code}{ending}" for ending in (".txt", ".new.txt")]
+            if write_guesses(aligner.guesses, folder, names, self._lexicons[language], source):
+                counts.append(f"{len({entry.word for entry in aligner.guesses})} in {code}")
+        if counts:
+            log.warning(
+                "guessed how to say words, %s; to correct them, edit the files in %s, and give "
+                "that folder as --lexicon",
+                some(counts),
+                folder.path / GUESSES_DIR,
+            )

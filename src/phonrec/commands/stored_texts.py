@@ -1,0 +1,166 @@
+"""The folder transcripts/ of `align --transcriber`: which of its files serve, and reading them.
+
+Each file's head says what it was made from, so it is up to date, or not, by itself. A file that a
+person has edited is an input, and is never written again.
+"""
+
+import logging
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
+
+from phonrec._errors import UserError, some
+from phonrec.commands.corpus_outputs import TRANSCRIPTS_DIR
+from phonrec.commands.folder_record import digest_of
+from phonrec.commands.output_folder import OutputFolder
+from phonrec.commands.outputs import source_of
+from phonrec.commands.saved_results import files_read_for
+from phonrec.commands.texts import TextOptions, TypedText
+from phonrec.formats.files import is_present, walk
+from phonrec.jobs.trace import stamp_of
+from phonrec.labels.text_heads import (
+    LANGUAGE_SUFFIX,
+    TextHead,
+    checksum,
+    read_head,
+    text_with_head,
+)
+from phonrec.text.tiers import read_turns
+
+log = logging.getLogger(__name__)
+TEXT_SUFFIX = ".txt"
+_CORRECT_TEXT = "A machine wrote this. Correct the words or the language, and run align again."
+_NO_SPEECH = "A machine found no speech. If there is some, type it below, and run align again."
+_CORRECT_LANGUAGE = "A machine found this language. Correct it if need be, and run align again."
+
+
+def _model_identity(model: Path, out_dir: Path) -> object:
+    """Return what changes with a model, without loading it: its files' stamps, or else its name."""
+    if not model.is_dir():
+        return str(model)
+    root, out_dir = model.resolve(), out_dir.resolve()
+    files = (p for p in walk(root) if not (root in out_dir.parents and out_dir in p.parents))
+    return checksum([(path.relative_to(root).as_posix(), stamp_of(path)) for path in files])
+
+
+class StoredTexts:
+    """The files of one ending: a machine's texts, or the languages that it found for a person's.
+
+    Use it while `folder` is locked.
+    """
+
+    def __init__(
+        self,
+        texts: Sequence[TypedText],
+        suffix: str,
+        transcriber: Path,
+        folder: OutputFolder,
+        options: TextOptions,
+    ) -> None:
+        self._transcriber, self._folder, self._options = transcriber, folder, options
+        self._digest_of = cache(digest_of)
+        self._names = {text.name: f"{TRANSCRIPTS_DIR}/{text.name}{suffix}" for text in texts}
+        folder.reserve(self._names.values())
+        self._sources = folder.recorded_in(TRANSCRIPTS_DIR)
+        others = self._sources.keys() - set(self._names.values())
+        self._unused = {name for name in others if name.endswith(suffix) and folder.is_edited(name)}
+        self._follow_moved_recordings(texts)
+
+    def _follow_moved_recordings(self, texts: Sequence[TypedText]) -> None:
+        """Give each edited file whose recording has a new name or folder back to that recording."""
+        orphans = {self._head_of(name).recording_checksum: name for name in sorted(self._unused)}
+        for text in texts if orphans else ():
+            if self._folder.is_edited(self._names[text.name]):
+                continue
+            if name := orphans.pop(self._recording_checksum(text), None):
+                self._names[text.name] = name
+                self._unused.remove(name)
+
+    def _head_of(self, name: str) -> TextHead:
+        """A file that cannot be read has an empty head here. Its fault is told when it is used."""
+        try:
+            return read_head(self._folder.path / name)
+        except UserError:
+            return TextHead()
+
+    @cached_property
+    def _model(self) -> object:
+        return _model_identity(self._transcriber, self._folder.path)
+
+    def _recording_checksum(self, text: TypedText) -> str:
+        """It is of a file's content, so a corpus may be copied or moved."""
+        clip = text.clip._replace(features=None) if text.clip.source else text.clip
+        digests = [self._digest_of(path) for path in files_read_for(clip) if is_present(path)]
+        entry = None if isinstance(clip.source, Path) else clip.source or clip.features
+        return checksum((digests, entry, clip.start, clip.end, clip.channel))
+
+    def _settings_checksum(self, text: TypedText) -> str:
+        language = self._options.language or text.head.language
+        return checksum((self._model, language, self._options.channel))
+
+    def path_of(self, text: TypedText) -> Path:
+        return self._folder.path / self._names[text.name]
+
+    def has_usable(self, text: TypedText) -> bool:
+        """Whether the text's file is edited, or was made from this sound with these settings."""
+        if self._folder.is_edited(name := self._names[text.name]):
+            return True
+        head = self._head_of(name)
+        has_settings = head.settings_checksum == self._settings_checksum(text)
+        return has_settings and head.recording_checksum == self._recording_checksum(text)
+
+    def _write(self, text: TypedText, head: TextHead, remark: str, lines: Sequence[str]) -> None:
+        head = head._replace(
+            recording_checksum=self._recording_checksum(text),
+            settings_checksum=self._settings_checksum(text),
+        )
+        content = text_with_head(head, remark, lines)
+        self._folder.write(self._names[text.name], content, source_of(text.clip))
+
+    def write_text(self, text: TypedText, language: str | None, lines: Sequence[str]) -> None:
+        if not self._folder.is_edited(self._names[text.name]):  # as it may be since the run began
+            head = TextHead(language, str(self._transcriber))
+            self._write(text, head, _CORRECT_TEXT if lines else _NO_SPEECH, lines)
+
+    def write_language(self, text: TypedText, language: str | None) -> None:
+        if not self._folder.is_edited(self._names[text.name]):
+            self._write(text, TextHead(language), _CORRECT_LANGUAGE, ())
+
+    def _checked_head(self, text: TypedText) -> TextHead:
+        """Refuse an edited file that was made for another recording of the same name."""
+        name, path = self._names[text.name], self.path_of(text)
+        self._folder.leave_alone(name)
+        head = read_head(path)
+        if head.recording_checksum not in ("", self._recording_checksum(text)):
+            if (source := self._sources.get(name)) not in (None, source_of(text.clip)):
+                raise UserError(
+                    f"{path} was corrected for {source}, and not for {source_of(text.clip)}; name "
+                    "a new folder, or delete its line of checksums if it is the right text"
+                )
+            log.warning("%s is used, though its recording has changed since you corrected it", path)
+        return head
+
+    def read(self, text: TypedText) -> TypedText:
+        """Return the text with what its file adds to it, or with that file's fault."""
+        path = self.path_of(text)
+        try:
+            head = self._checked_head(text)
+            if path.suffix == LANGUAGE_SUFFIX:
+                return text.in_language(head.language)
+            typed = "\n".join(turn.text for turn in read_turns(path)).strip()
+        except UserError as error:
+            return text._replace(fault=str(error))
+        if not (head.transcriber and head.recording_checksum):  # an edit took part of the head
+            head = head._replace(transcriber=head.transcriber or "a machine", is_corrected=True)
+        return text._replace(typed=typed, head=head, machine_text=path)
+
+    def keep_unused(self) -> None:
+        """Name the edited files that no recording needs, which stay."""
+        for name in self._unused:
+            self._folder.leave_alone(name)
+        if self._unused:
+            log.warning(
+                "%s: not used, as the recording is gone or has a transcript of its own: %s",
+                self._folder.path,
+                some(sorted(self._unused), 3),
+            )

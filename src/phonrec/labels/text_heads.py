@@ -1,0 +1,85 @@
+"""The head of a plain transcript, which states its language, and whether a machine wrote it.
+
+    # language: es
+    # transcribed by: openai/whisper-base
+    # checksums: 1f0c22a9 7be04d11 c3a95e60
+
+The checksums are those of the words, the recording and the transcriber's settings, as they were
+when the machine wrote the text. Other lines that begin with "# " may stand among these.
+"""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from phonrec.formats.text import LINE_END, read_text, split_words
+
+PERSON, MACHINE, CORRECTED = "person", "machine", "corrected"  # who wrote a text
+LANGUAGE_SUFFIX = ".language"  # of a file with only a head, for a transcript that has none
+_LANGUAGE, _TRANSCRIBER, _CHECKSUMS = _KEYS = "language", "transcribed by", "checksums"
+_ENTRY = re.compile(rf"\s*#\s*({'|'.join(_KEYS)})\s*[:=](.*)", re.IGNORECASE)
+_TIMES = re.compile(r"^\s*\d+[.,]\d+\s+\d+[.,]\d+\s", re.MULTILINE)
+
+
+class TextHead(NamedTuple):
+    language: str | None = None  # as it is typed
+    transcriber: str = ""  # empty unless a machine wrote the text
+    is_corrected: bool = False  # whether its words have changed since
+    recording_checksum: str = ""
+    settings_checksum: str = ""
+
+    @property
+    def author(self) -> str:
+        if not self.transcriber:
+            return PERSON
+        return CORRECTED if self.is_corrected else MACHINE
+
+
+def checksum(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()[:8]
+
+
+def _checksum_of_words(body: str) -> str:
+    """New times, line ends or encodings leave it the same, as they correct no word."""
+    return checksum(split_words(_TIMES.sub("", body)))
+
+
+def split_head(text: str) -> tuple[TextHead | None, str]:
+    """Return a text's head, and the text with blank lines in its place. Most texts have none."""
+    if not text.lstrip().startswith("#"):
+        return None, text
+    lines, entries = LINE_END.split(text), dict[str, str]()
+    for number, line in enumerate(lines):
+        if entry := _ENTRY.fullmatch(line):
+            entries[entry[1].lower()] = entry[2].strip()
+        elif line.split()[:1] not in ([], ["#"]):
+            break
+        lines[number] = ""
+    if not entries:
+        return None, text
+    body = "\n".join(lines)
+    of_words, of_recording, of_settings, *_ = [*entries.get(_CHECKSUMS, "").split(), "", "", ""]
+    is_corrected = bool(of_words) and of_words != _checksum_of_words(body)
+    language, transcriber = entries.get(_LANGUAGE) or None, entries.get(_TRANSCRIBER, "")
+    return TextHead(language, transcriber, is_corrected, of_recording, of_settings), body
+
+
+def read_head(path: Path) -> TextHead:
+    """Return an empty head for a file that has none, or is of a kind that cannot have one."""
+    if path.suffix.lower() not in (".txt", ".lab", LANGUAGE_SUFFIX):
+        return TextHead()
+    return split_head(read_text(path))[0] or TextHead()
+
+
+def text_with_head(head: TextHead, remark: str, lines: Sequence[str] = ()) -> str:
+    """Return the content of a file, in which `remark` tells its reader what they may do."""
+    body = "".join(f"{line}\n" for line in lines)
+    checksums = _checksum_of_words(body), head.recording_checksum, head.settings_checksum
+    entries = {_LANGUAGE: head.language or ""}
+    if head.transcriber:
+        entries[_TRANSCRIBER] = " ".join(head.transcriber.split())
+    entries[_CHECKSUMS] = " ".join(checksums)
+    top = [remark, *(f"{key}: {value}" for key, value in entries.items())]
+    return "".join(f"# {line}\n" for line in top) + f"\n{body}"
