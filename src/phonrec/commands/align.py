@@ -67,6 +67,7 @@ def _read_corpus(
     if options.plot:
         check_has_sound([text.clip for text in texts])
     if options.transcriber:
+        aligners.require_given_language()
         with outputs:
             corpus_outputs.reserve(folder, TABLES, {})
             machine = MachineTexts(options.transcriber, outputs, folder, options)

@@ -175,7 +175,7 @@ class FolderInput:
             aligner = aligner_of(language)
             return Tokeniser(aligner.spellings, language or aligner.language, typed)
 
-        passages, faults = list[Passage](), dict[Owner, str](self._found.faults)
+        passages, faults = list[Passage](), dict[Owner, str](self._found.faults.items())
         for owner, text in zip(self._owners, texts, strict=True):
             try:
                 if text.fault:
@@ -193,7 +193,7 @@ class FolderInput:
     def _with_faults_told(
         self, result: Folder, faults: Mapping[Owner, str], speechless: Sequence[Owner]
     ) -> Folder:
-        """Add `faults` to the result, and name the recordings that lack a text, or fail for them."""
+        """Add `faults` to the result. Name the recordings that lack a text, or fail for them."""
         cure, silent = self._options.other_cure, set(speechless)
         of_files = {owner: fault for owner, fault in faults.items() if isinstance(owner, Path)}
         of_rows = {

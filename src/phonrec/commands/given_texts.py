@@ -1,4 +1,4 @@
-"""Reading the input of `align` and `assess`, in two steps between which its texts may be added to."""
+"""Reading the input of `align` and `assess`: its texts are first found, and later tokenised."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path

@@ -2,13 +2,14 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from pathlib import Path
 
 from phonrec._errors import UserError, some
 from phonrec.audio.speech import Analyser, Speech
-from phonrec.commands.corpus_outputs import GUESSES_DIR, list_guesses, write_guesses
+from phonrec.commands.corpus_outputs import GUESSES_DIR, GUESSES_FILES, list_guesses, write_guesses
 from phonrec.commands.given_texts import GivenTexts
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.speaker_channels import with_speaker_channels
@@ -22,6 +23,13 @@ from phonrec.models.speech_model import ModelOptions
 from phonrec.text.language import ENGLISH
 
 log = logging.getLogger(__name__)
+_UNKNOWN = "und"  # ISO 639's code for a language that is not determined
+
+
+def _file_stems(languages: Collection[str | None]) -> dict[str | None, str]:
+    """Return the name of each language's lexicon in a folder. No stated language means English."""
+    unstated = _UNKNOWN if ENGLISH in languages else ENGLISH
+    return {language: language or unstated for language in languages}
 
 
 @dataclass(frozen=True)
@@ -72,15 +80,15 @@ class LanguageAligners:
 
     def _choose_lexicons(self, languages: set[str | None]) -> None:
         """A folder has a file for each language, as es.txt. One so named serves only that one."""
-        given, codes = self._options.lexicon, {code: code or ENGLISH for code in languages}
+        given, codes = self._options.lexicon, _file_stems(languages)
         self._lexicons = dict.fromkeys(languages, given)
         if given and given.is_dir():
             paths = {language: given / f"{code}.txt" for language, code in codes.items()}
             self._lexicons = {code: path if path.exists() else None for code, path in paths.items()}
             if paths and not any(self._lexicons.values()):
-                names = some(sorted({path.name for path in paths.values()}))
+                names = some(sorted(path.name for path in paths.values()))
                 raise UserError(f"{given} is a folder without {names}; give a lexicon's file")
-        elif given and len(set(codes.values())) > 1:
+        elif given and len(languages) > 1:
             if named := set(given.stem.split(".")).intersection(codes.values()):
                 self._lexicons = {key: given if codes[key] in named else None for key in codes}
             else:
@@ -91,12 +99,17 @@ class LanguageAligners:
                 )
 
     def _aligner_of(self, language: str | None) -> Aligner:
-        if (lexicon := self._lexicons.get(language, self.model.options.lexicon)) not in (
-            self._by_lexicon
-        ):
+        lexicon = self._lexicons.get(language, self.model.options.lexicon)
+        if lexicon not in self._by_lexicon:
             model = open_model(self._model_dir, replace(self.model.options, lexicon=lexicon))
             self._by_lexicon[lexicon] = model.aligner()
         return self._by_lexicon[lexicon]
+
+    def require_given_language(self) -> None:
+        """Refuse a language that the model cannot read, before hours are spent transcribing it."""
+        if language := self._options.language:
+            self._choose_lexicons({language})
+            self._aligner_of(language).for_words((), (), language)
 
     def prepare(
         self, given: GivenTexts, texts: Sequence[TypedText]
@@ -138,7 +151,7 @@ class LanguageAligners:
     def list_guesses(self, folder: OutputFolder, source: str) -> None:
         """Write guessed.txt, or for several languages a file for each, since their words differ."""
         if lexicon := self._options.lexicon:
-            for name in folder.recorded_in(GUESSES_DIR):
+            for name in (*GUESSES_FILES, *folder.recorded_in(GUESSES_DIR)):
                 if lexicon.resolve() in ((path := (folder.path / name).resolve()), path.parent):
                     folder.leave_alone(name)
         if len(self._ready) < 2:
@@ -146,14 +159,14 @@ class LanguageAligners:
                 list_guesses(aligner.guesses, folder, self._lexicons[language], source)
             return
         counts = []
-        for language, aligner in self._ready.items():
-            code = language or ENGLISH
+        for language, code in sorted(_file_stems(self._ready).items(), key=itemgetter(1)):
+            aligner = self._ready[language]
             names = [f"{GUESSES_DIR}/{code}{ending}" for ending in (".txt", ".new.txt")]
             if write_guesses(aligner.guesses, folder, names, self._lexicons[language], source):
                 counts.append(f"{len({entry.word for entry in aligner.guesses})} in {code}")
         if counts:
             log.warning(
-                "guessed how to say words, %s; to correct them, edit the files in %s, and give "
+                "guessed how to say words (%s); to correct them, edit the files in %s, and give "
                 "that folder as --lexicon",
                 some(counts),
                 folder.path / GUESSES_DIR,

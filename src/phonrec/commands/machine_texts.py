@@ -97,6 +97,7 @@ class MachineTexts:
                 yield clip.id, transcript
             elif transcript:
                 yield clip.id, replace(transcript, unchecked=_NO_TIMES)
+        results.clear()  # the files have them now
 
     def _transcribe(
         self, texts: Sequence[TypedText], language: str | None, stored: StoredTexts
@@ -121,7 +122,7 @@ class MachineTexts:
     def _with_texts(self, texts: Sequence[TypedText]) -> list[TypedText]:
         lacking = [text for text in texts if text.is_lacking]
         stored = StoredTexts(lacking, TEXT_SUFFIX, self.transcriber, self.folder, self.options)
-        by_language, faults = defaultdict(list), {}
+        by_language, faults = defaultdict(list), dict[str, str]()
         for text in lacking:
             language = self.options.language or text.head.language
             by_language[None if language == NO_LANGUAGE else language].append(text)
@@ -157,6 +158,7 @@ class MachineTexts:
         together_and_alone = doubtful, *([text] for text in doubtful)
         if (
             any(map(other_language, stated_languages(texts)))
+            or any(text.machine_text and not text.head.recording_checksum for text in doubtful)
             or any(stored.path_of(text).exists() for text in doubtful)
             or (is_english and any(map(is_plainly_foreign, together_and_alone)))
         ):

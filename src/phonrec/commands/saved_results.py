@@ -138,6 +138,13 @@ class SavedResults(MutableMapping[str, ClipResult]):
         self._ids.remove(key)
         self._path(key).unlink()
 
+    def clear(self) -> None:
+        """Delete these results, and all pieces of unfinished work."""
+        for key in list(self._ids):
+            del self[key]
+        for path in self._folder.glob(f"*{_PIECE_SUFFIX}"):
+            path.unlink()
+
     def __contains__(self, key: object) -> bool:
         return key in self._ids
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import regex
 
@@ -41,12 +42,24 @@ def has_no_language(text: TypedText) -> bool:
     return bool(text.typed) and not (text.head.language or text.fault)
 
 
+def _usual_code(typed: str) -> str:
+    """Return the one spelling of a language's code. A person may have typed its name."""
+    try:
+        return language_of(typed).tag
+    except UserError:
+        import langcodes  # slow to import
+
+        with suppress(LookupError):
+            return language_of(str(langcodes.find(typed))).tag
+        raise
+
+
 def _with_usual_code(text: TypedText) -> TypedText:
-    """Spell the stated language in one way. A code that names none costs only its recording."""
+    """A code that names no language costs only its recording."""
     if text.fault or not text.head.language:
         return text
     try:
-        return text.in_language(language_of(text.head.language).tag)
+        return text.in_language(_usual_code(text.head.language))
     except UserError as error:
         place = text.machine_text or f"the language of {text.clip.source}"
         return text.in_language(None)._replace(fault=f"{place}: {error}")

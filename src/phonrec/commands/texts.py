@@ -1,4 +1,4 @@
-"""The clips and the texts that `align` and `assess` work on, before and after they are tokenised."""
+"""The texts that `align` and `assess` work on, before and after they are cut into words."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,7 @@
 """The head of a plain transcript, which states its language, and whether a machine wrote it.
 
     # language: es
-    # transcribed by: openai/whisper-base
+    # transcribed by machine: openai/whisper-base
     # checksums: 1f0c22a9 7be04d11 c3a95e60
 
 The checksums are those of the words, the recording and the transcriber's settings, as they were
@@ -18,7 +18,7 @@ from phonrec.formats.text import LINE_END, read_text, split_words
 
 PERSON, MACHINE, CORRECTED = "person", "machine", "corrected"  # who wrote a text
 LANGUAGE_SUFFIX = ".language"  # of a file with only a head, for a transcript that has none
-_LANGUAGE, _TRANSCRIBER, _CHECKSUMS = _KEYS = "language", "transcribed by", "checksums"
+_LANGUAGE, _TRANSCRIBER, _CHECKSUMS = _KEYS = "language", "transcribed by machine", "checksums"
 _ENTRY = re.compile(rf"\s*#\s*({'|'.join(_KEYS)})\s*[:=](.*)", re.IGNORECASE)
 _TIMES = re.compile(r"^\s*\d+[.,]\d+\s+\d+[.,]\d+\s", re.MULTILINE)
 
@@ -82,4 +82,4 @@ def text_with_head(head: TextHead, remark: str, lines: Sequence[str] = ()) -> st
         entries[_TRANSCRIBER] = " ".join(head.transcriber.split())
     entries[_CHECKSUMS] = " ".join(checksums)
     top = [remark, *(f"{key}: {value}" for key, value in entries.items())]
-    return "".join(f"# {line}\n" for line in top) + f"\n{body}"
+    return "".join(f"# {line.rstrip()}\n" for line in top) + f"\n{body}"
