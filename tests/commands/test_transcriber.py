@@ -109,7 +109,7 @@ def test_a_mixed_folder_is_aligned_in_each_language_and_says_whose_the_texts_are
         assert {note.label for note in tiers["notes"]} - {""} == {"machine text (ears)"}
     assert list(dict(read_textgrid(OUT / "textgrid/c.TextGrid"))) == ["words", "phones"]
     assert "3 in English (en), 2 in Spanish (es), 1 in German (de)" in caplog.text
-    assert "2 by a person" in caplog.text and "4 by a machine and unchecked" in caplog.text
+    assert "2 by a person, 4 by a machine; you may correct them in out/transcripts" in caplog.text
     assert "no speech was found in 1 recording(s): hum" in caplog.text
 
     first = contents(OUT)

@@ -27,7 +27,7 @@ SPEECH = st.lists(st.tuples(st.sampled_from(TOKENS), st.sampled_from([0, 0, 0.3,
 
 
 def written(folder, lines, head=HEAD):
-    (path := folder / "a.txt").write_text(text_with_head(head, "Correct it.", lines))
+    (path := folder / "a.txt").write_text(text_with_head(head, "wrote this.", lines))
     return path
 
 
@@ -65,6 +65,13 @@ def test_prose_is_never_taken_for_times_or_a_table(tmp_path, text):
     assert (turn.end, turn.text.strip()) == (None, text)
 
 
+@pytest.mark.parametrize("row", ["{},{},{}", "{};{};{}", '"{}"\t"{}"\t"{}"'])
+def test_a_spreadsheet_may_save_the_lines(tmp_path, row):
+    turns = [(0.5, 1.25, "so we"), (2.5, 3.75, "go on")]
+    path = written(tmp_path, [row.format(*turn) for turn in turns])
+    assert [turn[1:] for turn in read_turns(path)] == turns
+
+
 def test_only_other_words_make_a_text_corrected(tmp_path):
     path = written(tmp_path, ["0.00\t1.00\tsí señor", "2.00\t3.00\tno"])
     original = path.read_text()
@@ -81,6 +88,18 @@ def test_a_line_without_times_among_timed_ones_is_named(tmp_path, num_timed):
     lines = [f"{n}.00\t{n}.50\tso we" for n in range(num_timed)]
     with pytest.raises(UserError, match=rf"a\.txt:{6 + num_timed}: .* give this one them too"):
         read_turns(written(tmp_path, [*lines, "and more"]))
+
+
+def test_no_part_of_a_head_or_of_the_times_is_taken_for_words(tmp_path):
+    path = written(tmp_path, [])
+    head = path.read_text()
+    for text, words in [
+        (f"so we\n{head}", ["so", "we"]),
+        (head.splitlines()[0] + "\nso we", ["so", "we"]),
+        (f"{head}0.00\t1.00\t\n2.00\t3.00\n", []),
+    ]:
+        path.write_text(text)
+        assert [word for turn in read_turns(path) for word in turn.text.split()] == words
 
 
 def test_a_persons_credit_is_no_machines(tmp_path):

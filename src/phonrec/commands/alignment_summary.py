@@ -14,6 +14,7 @@ from phonrec.languages.codes import language_of
 from phonrec.models.results import VERDICTS
 
 log = logging.getLogger(__name__)
+_BY = {PERSON: "by a person", CORRECTED: "by a machine and corrected", MACHINE: "by a machine"}
 
 
 def _heads_of_texts(corpus: TranscribedClips) -> list[TextHead]:
@@ -34,15 +35,14 @@ def tell_of_origins(
         counts = (
             f"{n} in {language_of(code).name} ({code})" for code, n in languages.most_common()
         )
-        log.info("texts: %s; if all are in one language, --language sets it", ", ".join(counts))
+        cure = "; if all are in one language, give it with --language" if len(languages) > 1 else ""
+        log.info("languages: %s%s", ", ".join(counts), cure)
     authors = Counter(head.author for head in heads)
     if authors[MACHINE] or authors[CORRECTED]:
+        shares = (f"{authors[author]} {words}" for author, words in _BY.items() if authors[author])
         place = f" in {transcripts_dir}" if transcripts_dir else ""
-        log.info(
-            "texts: %d by a person, %d by a machine and corrected, %d by a machine and unchecked%s",
-            *(authors[author] for author in (PERSON, CORRECTED, MACHINE)),
-            f"; correct them{place}, and run this again" if authors[MACHINE] else "",
-        )
+        cure = f"; you may correct them{place}, and run this again" if authors[MACHINE] else ""
+        log.info("texts: %s%s", ", ".join(shares), cure)
 
 
 def sum_up(

@@ -23,13 +23,12 @@ def _typed_texts(data: DataDir, options: TextOptions) -> dict[str, str]:
     for key, line in table.items():
         if key not in data.speaker_of:
             raise line.error(f"'{key}' is not in utt2spk; add it there, or remove this line")
-    if (missing := [key for key in data.speaker_of if key not in table]) and not (
-        options.can_transcribe
-    ):
+    missing = [key for key in data.speaker_of if key not in table]
+    if missing and not options.can_transcribe:
         cause = f"lacks {some(missing)}; add them, or remove them from utt2spk"
-        raise UserError(
-            f"{path} {cause if table else 'is missing or empty; write it'}{options.other_cure}"
-        )
+        if not is_present(path):
+            cause = "is missing; write a line with each utterance's id and words"
+        raise UserError(f"{path} {cause}{options.other_cure}")
     return {key: " ".join(spoken_words(line)) for key, line in table.items()}
 
 

@@ -1,5 +1,6 @@
 """The texts of a folder or a manifest, as `align` and `assess` read them."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -70,15 +71,14 @@ def _without_blank_transcripts(texts: FolderTexts, tiers: str, others: list[Path
 
 
 def _damaged_row_for(recording: Path, damaged: Iterable[ManifestRow]) -> ManifestRow | None:
-    """Return a row that may hold a person's text of a recording, though it cannot be read.
-
-    A row with neither a name nor a text stands for a whole manifest that cannot be read.
-    """
+    """Return a row that may hold a person's text of a recording, though it cannot be read."""
     for row in damaged:
-        if row.name:
-            if Path(row.name.replace("\\", "/")).stem == recording.stem:
-                return row
-        elif recording.stem in row.line.text or not (row.text or row.line.text):
+        is_whole_manifest = row.line.number == 1 and not (row.name or row.line.text)
+        place = row.name or row.line.text
+        if is_whole_manifest or (
+            recording.stem in place
+            and re.search(rf"(?<!\w){re.escape(recording.stem)}(?!\w)", place)
+        ):
             return row
     return None
 

@@ -29,9 +29,10 @@ from phonrec.text.tiers import read_turns
 
 log = logging.getLogger(__name__)
 TEXT_SUFFIX = ".txt"
-_CORRECT_TEXT = "A machine wrote this. Correct the words or the language, and run align again."
-_NO_SPEECH = "A machine found no speech. If there is some, type it below, and run align again."
-_CORRECT_LANGUAGE = "A machine found this language. Correct it if need be, and run align again."
+# Each of these follows "A machine", at the top of a file.
+_CORRECT_TEXT = "wrote this. Correct the words or the language, and run align again."
+_NO_SPEECH = "found no speech. If there is some, type it below, and run align again."
+_CORRECT_LANGUAGE = "found this language. Correct it if need be, and run align again."
 
 
 def _model_identity(model: Path, out_dir: Path) -> object:

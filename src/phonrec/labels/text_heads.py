@@ -5,7 +5,8 @@
     # checksums: 1f0c22a9 7be04d11 c3a95e60
 
 The checksums are those of the words, the recording and the transcriber's settings, as they were
-when the machine wrote the text. Other lines that begin with "# " may stand among these.
+when the machine wrote the text. In a file that has a head, every line that begins with "# " belongs
+to it, since a person may type above it.
 """
 
 import hashlib
@@ -20,6 +21,7 @@ PERSON, MACHINE, CORRECTED = "person", "machine", "corrected"  # who wrote a tex
 LANGUAGE_SUFFIX = ".language"  # of a file with only a head, for a transcript that has none
 _LANGUAGE, _TRANSCRIBER, _CHECKSUMS = _KEYS = "language", "transcribed by machine", "checksums"
 _ENTRY = re.compile(rf"\s*#\s*({'|'.join(_KEYS)})\s*[:=](.*)", re.IGNORECASE)
+_HEAD_LINE = re.compile(rf"^[ \t]*#[ \t]*(?:(?:{'|'.join(_KEYS)})\s*[:=]|A machine )", re.I | re.M)
 _TIMES = re.compile(r"^\s*\d+[.,]\d+\s+\d+[.,]\d+\s", re.MULTILINE)
 
 
@@ -48,18 +50,15 @@ def _checksum_of_words(body: str) -> str:
 
 def split_head(text: str) -> tuple[TextHead | None, str]:
     """Return a text's head, and the text with blank lines in its place. Most texts have none."""
-    if not text.lstrip().startswith("#"):
+    if not _HEAD_LINE.search(text):
         return None, text
-    lines, entries = LINE_END.split(text), dict[str, str]()
-    for number, line in enumerate(lines):
-        if entry := _ENTRY.fullmatch(line):
-            entries[entry[1].lower()] = entry[2].strip()
-        elif line.split()[:1] not in ([], ["#"]):
-            break
-        lines[number] = ""
-    if not entries:
-        return None, text
-    body = "\n".join(lines)
+    lines = LINE_END.split(text)
+    matches = [_ENTRY.fullmatch(line) for line in lines]
+    entries = {match[1].lower(): match[2].strip() for match in matches if match}
+    body = "\n".join(
+        "" if match or line.split()[:1] == ["#"] else line
+        for line, match in zip(lines, matches, strict=True)
+    )
     of_words, of_recording, of_settings, *_ = [*entries.get(_CHECKSUMS, "").split(), "", "", ""]
     is_corrected = bool(of_words) and of_words != _checksum_of_words(body)
     language, transcriber = entries.get(_LANGUAGE) or None, entries.get(_TRANSCRIBER, "")
@@ -74,12 +73,12 @@ def read_head(path: Path) -> TextHead:
 
 
 def text_with_head(head: TextHead, remark: str, lines: Sequence[str] = ()) -> str:
-    """Return the content of a file, in which `remark` tells its reader what they may do."""
+    """Return the content of a file. `remark` says what "A machine" did, and what a person may."""
     body = "".join(f"{line}\n" for line in lines)
     checksums = _checksum_of_words(body), head.recording_checksum, head.settings_checksum
     entries = {_LANGUAGE: head.language or ""}
     if head.transcriber:
         entries[_TRANSCRIBER] = " ".join(head.transcriber.split())
     entries[_CHECKSUMS] = " ".join(checksums)
-    top = [remark, *(f"{key}: {value}" for key, value in entries.items())]
+    top = [f"A machine {remark}", *(f"{key}: {value}" for key, value in entries.items())]
     return "".join(f"# {line.rstrip()}\n" for line in top) + f"\n{body}"

@@ -29,6 +29,8 @@ _FREQUENCY_RANGE = re.compile(r"^\\\t[^\r\n]*", re.MULTILINE)
 _SUBTITLES_START = re.compile(r"\s*(?:WEBVTT\b(?s:.*?)-->|1\s+\d\d:\d\d:\d\d,\d{3} -->)")
 # The times of a machine's text, whose tabs an editor may have turned into spaces.
 _TIMED_LINE = re.compile(r"^ *(?:[\d.,]+\t[\d.,]+|\d+\.\d\d +\d+\.\d\d)(?:\s|$)", re.MULTILINE)
+# The same, as a spreadsheet may save them.
+_TIMED_ROW = re.compile(r'^(?:"[\d.,]+"[\t,;]|\d+[.,]\d+;|\d+\.\d+,){2}', re.MULTILINE)
 _LATEST_TIME = 1e9  # seconds
 
 
@@ -66,7 +68,9 @@ def _read_labels(path: Path, text: str) -> TimedTranscript | str | None:
 
 
 def _read_machine_text(path: Path, text: str) -> TimedTranscript | str:
-    """Read prose, or lines that all have times, whatever a table would make of their commas."""
+    """Read prose, in which numbers between commas are no table, or lines that all have times."""
+    if _TIMED_ROW.search(text):
+        return table_of_turns(path, text) or text
     if not _TIMED_LINE.search(text):
         return text
     if not isinstance(transcript := _read_labels(path, text), TimedTranscript):
@@ -74,7 +78,7 @@ def _read_machine_text(path: Path, text: str) -> TimedTranscript | str:
         untimed = next((line for line in lines if not _TIMED_LINE.match(line.text)), None)
         if untimed:
             raise untimed.error("other lines begin with a start and an end; give this one them too")
-        return text
+        return _TIMED_LINE.sub("", text)  # times whose words are all deleted
     return transcript._replace(is_all_speech=True)
 
 
