@@ -1,5 +1,6 @@
 """`align --transcriber`: the texts that a machine writes, and what a person does with them."""
 
+import gzip
 import json
 import logging
 import shutil
@@ -326,3 +327,12 @@ def test_a_manifests_rows_without_text_are_transcribed_but_no_damaged_one(caplog
     with pytest.raises(UserError, match="not a whole JSON object"):
         run()
     assert not (TEXTS / "e.txt").exists()
+    record(f=ENGLISH)
+    with pytest.raises(UserError, match="not a whole JSON object"):
+        run()
+    assert (TEXTS / "f.txt").exists()
+    record(g=ENGLISH)
+    (DATA / "metadata.jsonl").write_bytes(gzip.compress(manifest.read_bytes())[:-20])
+    with pytest.raises(UserError, match="left out"):
+        run()
+    assert not (TEXTS / "g.txt").exists()

@@ -3,14 +3,17 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 
 from phonrec._errors import UserError
 from phonrec.audio.clips import Clip, clips_of_files, in_real_folder
 from phonrec.commands.given_audio import as_listed, with_few_causes
 from phonrec.commands.texts import AlignerOf, TextOptions, TranscribedClips, TypedText
+from phonrec.formats.delimited import has_letters
 from phonrec.formats.files import file_stem, is_present
 from phonrec.formats.folders import segment_ids, tell_of_unused
+from phonrec.formats.text import LINE_END, read_text
 from phonrec.labels.manifest_rows import ManifestRow
 from phonrec.labels.text_heads import LANGUAGE_SUFFIX, TextHead, read_head
 from phonrec.text.pairing import absolute_path
@@ -28,6 +31,7 @@ from phonrec.text.recordings import (
 from phonrec.text.transcript_folders import folded
 from phonrec.text.words import Tokeniser
 
+_LONGEST_OBJECT = 20  # lines
 Owner = Path | ManifestRow  # what a text is of: a whole recording, or a manifest's row
 
 
@@ -70,17 +74,29 @@ def _without_blank_transcripts(texts: FolderTexts, tiers: str, others: list[Path
         texts = find_texts(texts.folder, tiers, others)
 
 
-def _damaged_row_for(recording: Path, damaged: Iterable[ManifestRow]) -> ManifestRow | None:
-    """Return a row that may hold a person's text of a recording, though it cannot be read."""
-    for row in damaged:
-        is_whole_manifest = row.line.number == 1 and not (row.name or row.line.text)
-        place = row.name or row.line.text
-        if is_whole_manifest or (
-            recording.stem in place
-            and re.search(rf"(?<!\w){re.escape(recording.stem)}(?!\w)", place)
-        ):
-            return row
-    return None
+class _DamagedRows:
+    """The rows of manifests that may hold a person's text, though they cannot be read."""
+
+    def __init__(self, rows: Iterable[ManifestRow], unreadable_manifests: Sequence[str]) -> None:
+        lines_of = cache(lambda path: LINE_END.split(read_text(path)))
+
+        def as_written(row: ManifestRow) -> str:
+            """A JSON object may be spread over the lines that follow its brace."""
+            lines, first = lines_of(row.line.path), row.line.number - 1
+            is_spread = not has_letters(lines[first])
+            return " ".join(lines[first : first + (_LONGEST_OBJECT if is_spread else 1)])
+
+        self._unreadable = next(iter(unreadable_manifests), "")
+        self._faults = [
+            (row.name or as_written(row), row.fault)
+            for row in rows
+            if row.fault and not row.recording and row.fault not in unreadable_manifests
+        ]
+
+    def fault_for(self, recording: Path) -> str:
+        """Return the fault of a row that names the recording, or that may, or else nothing."""
+        name = re.compile(rf"(?<!\w){re.escape(recording.stem)}(?!\w)")
+        return next((fault for text, fault in self._faults if name.search(text)), self._unreadable)
 
 
 def _is_whole_file(owner: Owner) -> bool:
@@ -125,11 +141,14 @@ class FolderInput:
         self._found, self._passages = found, defaultdict[Owner, list[Passage]](list)
         for passage in found.passages:
             self._passages[_owner_of(passage)].append(passage)
-        self._damaged_rows = [row for row in found.rows if row.fault and not row.recording]
         self._owners: list[Owner] = [path for path in found.recordings if path not in found.faults]
         self._owners += (row for row in found.rows if not row.fault)
         names = _names(path if path.is_dir() else path.parent, self._owners)
         self.texts = list(map(self._text_of, self._owners, names))
+
+    @cached_property
+    def _damaged_rows(self) -> _DamagedRows:
+        return _DamagedRows(self._found.rows, self._found.manifest_faults)
 
     def _text_of(self, owner: Owner, name: str) -> TypedText:
         passages = self._passages[owner]
@@ -140,8 +159,7 @@ class FolderInput:
             text = TypedText(name, clip, typed, speech_start=passages[0].start if passages else 0)
             source = self._found.sources.get(owner)
             if not typed and self._options.can_transcribe:
-                row = _damaged_row_for(owner, self._damaged_rows)
-                text = text._replace(fault=row.fault if row else "")
+                text = text._replace(fault=self._damaged_rows.fault_for(owner))
         else:
             clip = Clip(name, owner.speaker or name, owner.audio, owner.start, owner.end)
             if owner.end:

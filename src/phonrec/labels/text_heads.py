@@ -59,7 +59,8 @@ def split_head(text: str) -> tuple[TextHead | None, str]:
         "" if match or line.split()[:1] == ["#"] else line
         for line, match in zip(lines, matches, strict=True)
     )
-    of_words, of_recording, of_settings, *_ = [*entries.get(_CHECKSUMS, "").split(), "", "", ""]
+    checksums: list[str] = entries.get(_CHECKSUMS, "").split()
+    of_words, of_recording, of_settings = [*checksums, "", "", ""][:3]
     is_corrected = bool(of_words) and of_words != _checksum_of_words(body)
     language, transcriber = entries.get(_LANGUAGE) or None, entries.get(_TRANSCRIBER, "")
     return TextHead(language, transcriber, is_corrected, of_recording, of_settings), body

@@ -71,6 +71,7 @@ class FolderTexts(NamedTuple):
     rows: list[ManifestRow]
     faults: dict[Path, str]  # by recording: why its transcript cannot be read
     unused_files: list[Path]
+    manifest_faults: Sequence[str]  # as in `Contents`
 
 
 class Folder(NamedTuple):
@@ -86,6 +87,7 @@ class Contents(NamedTuple):
     rows: list[ManifestRow]
     recordings: list[Path]  # those in the folder, whether a row lists them or not
     files: list[Path]  # the others, less the manifests
+    manifest_faults: Sequence[str] = ()  # of those that cannot be read at all; each is a row's too
 
 
 def list_contents(path: Path, others: Sequence[Path] = ()) -> Contents:
@@ -95,15 +97,17 @@ def list_contents(path: Path, others: Sequence[Path] = ()) -> Contents:
         return Contents(without_repeats(rows), [], [])
     recordings, files = list_folder(path, others)
     manifests = folder_manifests(path, recordings, files)
-    rows = []
+    rows, faults = list[ManifestRow](), list[str]()
     for manifest in without_restatements(manifests):
         try:
             rows += read_manifest(manifest)
         except UserError as error:
             rows.append(ManifestRow(Line(manifest.path, 1, ""), fault=str(error)))
+            faults.append(str(error))
     left_out, read = set(map(absolute_path, others)), {manifest.path for manifest in manifests}
     rows = [row for row in resolve_rows(rows, path) if left_out.isdisjoint(row.audio.parents)]
-    return Contents(without_repeats(rows), recordings, [file for file in files if file not in read])
+    files = [file for file in files if file not in read]
+    return Contents(without_repeats(rows), recordings, files, faults)
 
 
 def passages_of(
@@ -197,7 +201,9 @@ def find_texts(folder: Path, tiers: str, others: Sequence[Path] = ()) -> FolderT
             faults[path] = str(error)
     passages += _passages_of_rows(rows)
     unused = [path for path in files if path not in used_files]
-    return FolderTexts(folder, subfolders, sources, passages, rows, faults, unused)
+    return FolderTexts(
+        folder, subfolders, sources, passages, rows, faults, unused, contents.manifest_faults
+    )
 
 
 def why_empty(texts: FolderTexts, result: Folder, given_as: str, other_cure: str = "") -> str:
