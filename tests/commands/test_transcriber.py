@@ -16,6 +16,7 @@ from stand_in_transcriber import (
     LONG,
     NOISE,
     OTHER_ENGLISH,
+    RUSSIAN,
     SPANISH,
     UNREADABLE,
     save,
@@ -201,6 +202,14 @@ def test_the_transcriber_is_not_loaded_for_english_texts_but_is_asked_about_othe
     assert run() == ["b"] and origins() == {"a": ("person", "en"), "b": ("person", "es")}
     edit(TEXTS / "b.language", "language: es", "language: ca")
     assert run() == [] and origins()["b"] == ("person", "ca")
+
+
+def test_a_language_that_a_persons_text_belies_gives_way_to_that_of_the_others():
+    record(a=SPANISH, b=RUSSIAN, c=ENGLISH)
+    for name in "bc":
+        (DATA / f"{name}.txt").write_text("¿Dónde está el gato que vive en la casa de los niños?")
+    run()
+    assert [language for _, language in origins().values()] == ["es", "es", "es"]
 
 
 def test_a_text_that_is_typed_over_head_and_all_keeps_its_language():

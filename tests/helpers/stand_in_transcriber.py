@@ -20,7 +20,8 @@ from phonrec.models.speech_model import SpeechModel
 from phonrec.text.words import likeliest
 
 RATE = 8000
-ENGLISH, SPANISH, GERMAN, NOISE, UNREADABLE, OTHER_ENGLISH, LONG = 1, 2, 3, 4, 5, 6, 40  # seconds
+# The lengths of recordings, in seconds.
+ENGLISH, SPANISH, GERMAN, NOISE, UNREADABLE, OTHER_ENGLISH, RUSSIAN, LONG = *range(1, 8), 40
 SPOKEN = {
     ENGLISH: ("en", "The cat is here."),
     SPANISH: ("es", "¿Dónde está el gato?"),
@@ -28,6 +29,7 @@ SPOKEN = {
     NOISE: ("nn", ""),
     UNREADABLE: ("bo", "bod skad"),
     OTHER_ENGLISH: ("en", "The dog is there."),
+    RUSSIAN: ("ru", "Где кот?"),
     LONG: ("en", "This is the first line. And then, a second one! Mr. Li ends it all."),
 }
 

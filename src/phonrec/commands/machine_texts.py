@@ -13,6 +13,7 @@ from phonrec.commands.outputs import Outputs
 from phonrec.commands.stored_texts import TEXT_SUFFIX, StoredTexts
 from phonrec.commands.task import ClipResult
 from phonrec.commands.text_languages import (
+    could_be_in,
     has_no_language,
     is_plainly_foreign,
     looks_english,
@@ -147,8 +148,8 @@ class MachineTexts:
         for key, outcome in self._transcripts(clips, wanted, None, "finding languages"):
             if isinstance(outcome, Transcript):
                 language = outcome.language if outcome.words else None
-                is_belied = not other_language(language) and is_plainly_foreign([by_id[key]])
-                stored.write_language(by_id[key], None if is_belied else language)
+                is_possible = language and could_be_in(by_id[key], language)
+                stored.write_language(by_id[key], language if is_possible else None)
 
     def _with_languages(self, texts: Sequence[TypedText], is_english: bool) -> list[TypedText]:
         """Find the languages of people's texts, if there is a sign that not all are English."""

@@ -9,6 +9,7 @@ import regex
 from phonrec._errors import UserError, some
 from phonrec.commands.texts import TypedText
 from phonrec.languages.codes import language_of
+from phonrec.languages.spelling import read_spelling
 from phonrec.text.english import cmudict
 from phonrec.text.english_signs import signs_of_kind
 from phonrec.text.language import ENGLISH, other_language
@@ -16,6 +17,7 @@ from phonrec.text.not_english import signs_of_other_language
 
 log = logging.getLogger(__name__)
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}']*")
+_SAMPLE = 50  # words that show a text's script
 _ENGLISH_SHARE = 0.8  # of a text's words that CMUdict has, at least, if it looks English
 
 
@@ -36,6 +38,17 @@ def looks_english(text: TypedText) -> bool:
 
 def is_plainly_foreign(texts: Iterable[TypedText]) -> bool:
     return bool(signs_of_other_language(_words(texts)))
+
+
+def could_be_in(text: TypedText, code: str) -> bool:
+    """Whether a text's words and script allow a language that was found from its sound."""
+    try:
+        if not (language := other_language(code)):
+            return not is_plainly_foreign([text])
+        words = list(dict.fromkeys(_words([text])))[:_SAMPLE]
+        return 2 * len(read_spelling(language, words).other_script) <= len(words)
+    except UserError:  # a language that cannot be read is named when its text is aligned
+        return True
 
 
 def has_no_language(text: TypedText) -> bool:
