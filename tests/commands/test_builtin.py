@@ -57,8 +57,6 @@ def test_noise_fits_no_text_and_needs_no_jax(tmp_path):
     assert "--lm FILE or --words FILE" in refusal("transcribe", "builtin", "in", cwd=tmp_path)
     with pytest.raises(phonrec.UserError, match="lm=FILE"):
         phonrec.transcribe("builtin", tmp_path / "in/a.wav")
-    with pytest.raises(phonrec.UserError, match="for a text in 'es', give a lexicon"):
-        phonrec.align("builtin", tmp_path / "in/a.wav", "buenos días", language="es")
     (tmp_path / "builtin").mkdir()
     assert "holds no model" in refusal("align", "builtin", "in", "out", cwd=tmp_path)
 

@@ -72,7 +72,7 @@ def _sum_up(verdicts: dict[str, str], faults: Faults, main_file: Path) -> None:
 def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOptions) -> None:
     """Score how well each phone, word and utterance of a known text is said, and name the faults.
 
-    MODEL_DIR is builtin, for English, a model with phonological features, or a fitted scorer.
+    MODEL_DIR is builtin, a model with phonological features, or a fitted scorer.
     DATA_DIR is a data dir with the text that was meant, or a folder as for phonrec align.
     OUT_DIR gets assessment.html, textgrid/, and phones.tsv, words.tsv and utterances.tsv.
     """
