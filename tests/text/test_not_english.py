@@ -5,11 +5,20 @@ import random
 import pytest
 
 from phonrec._errors import UserError
+from phonrec.text import not_english
 from phonrec.text.english import cmudict
 from phonrec.text.not_english import refuse_if_not_english, signs_of_other_language
-from phonrec.text.words import plain_words
+from phonrec.text.words import Tokeniser, likeliest
 
+ROMANSH = "Ils uffants van mincha di a scoula cun lur cudeschs, ed hoz es ün bel di"
 FOREIGN = [
+    "Las hojas secas danzan con las bolsas de plástico y los pañuelos de papel.",
+    "Su gerente de campaña fue el ex alcalde de Valledupar, Elías Ochoa Daza.",
+    "Huomenna lähdemme aikaisin aamulla junalla kohti pohjoista, jos sää on hyvä",
+    "Včera večer jsme dlouho seděli na zahradě a povídali si",
+    "Watoto walikwenda shuleni asubuhi na mapema ili kusoma vitabu vyao",
+    "Hôm nay trời đẹp nên chúng tôi đi dạo ở công viên",
+    ROMANSH,
     "Mi hermana come once panes en casa con sus amigos",
     "El tren sale a las 7 y llega a las 11 con 25 pasajeros, pero no para",
     "Je ne sais pas pourquoi il est parti si tôt ce matin",
@@ -57,44 +66,79 @@ ENGLISH = [
     "Kennedy said: Ich bin ein Berliner",
     "The sign read 禁止吸烟 and спасибо",
     "β δ λ",
+    "We had gnocchi alla sorrentina, cacio e pepe, saltimbocca alla romana and tiramisu",
+    "gnocchi, tagliatelle, bruschetta, focaccia, prosciutto, mozzarella, tiramisu, cannoli",
+    "Res ipsa loquitur applies, mutatis mutandis, ceteris paribus",
+    "Aw dooant knaw whear he's gooan, nobbut aw'll finnd aht",
+    "WANG YA-TING, LIN JEN-CHIEH, TENG CHIH-CHUNG, TENG SHU-MEI",
 ]
+
+
+def words_of(text):
+    return likeliest(Tokeniser(language="en", lower_case=False).read_plain(text))
 
 
 @pytest.mark.parametrize("text", FOREIGN)
 def test_a_sentence_of_another_language_is_refused(text):
     with pytest.raises(UserError, match=r"--language CODE .* --language en"):
-        refuse_if_not_english(plain_words(text))
+        refuse_if_not_english(words_of(text))
 
 
 @pytest.mark.parametrize("times", [1, 50])
 @pytest.mark.parametrize("text", ENGLISH)
 def test_names_dialects_terms_and_nonsense_are_not_refused(text, times):
-    assert signs_of_other_language(plain_words(text) * times) == []
+    assert signs_of_other_language(words_of(text) * times) == []
 
 
-def test_the_refusal_shows_words_of_the_text():
-    with pytest.raises(UserError, match=r"\(it has ich, habe, nicht\)"):
-        refuse_if_not_english(["<UNK>", "Ich", "habe", "Johann", "nicht", "gesehen"])
+@pytest.mark.parametrize("text", ENGLISH)
+def test_they_are_not_refused_without_their_capitals_either(text):
+    assert signs_of_other_language(words_of(text.lower())) == []
+
+
+def test_the_refusal_shows_words_of_the_text_and_suggests_its_language():
+    text = "<UNK> Ich habe Johann gestern leider nicht gesehen weil er schon früh gegangen war"
+    with pytest.raises(UserError, match=r"it has habe, gestern, .*\(perhaps de for German;"):
+        refuse_if_not_english(text.split())
+
+
+def test_no_language_is_suggested_for_one_that_the_identifier_does_not_know():
+    with pytest.raises(UserError, match=r"CODE \(see `phonrec languages`\)"):
+        refuse_if_not_english(words_of(ROMANSH))
 
 
 def test_capitals_tell_names_from_the_words_that_they_look_like():
-    names = ["Anna", "Hier", "Karl", "Immer", "Otto", "Ohne"]
-    assert signs_of_other_language(names) == []
-    assert signs_of_other_language([name.lower() for name in names]) == ["hier", "immer", "ohne"]
+    sentence = "Včera večer jsme dlouho seděli na zahradě a povídali si"
+    assert signs_of_other_language(words_of(sentence))
+    assert signs_of_other_language(words_of(sentence.title())) == []
+
+
+@pytest.mark.parametrize("recase", [str.lower, str.upper])
+def test_a_longer_text_is_refused_without_its_capitals(recase):
+    text = (
+        "Včera večer jsme dlouho seděli na zahradě a povídali si o tom, co budeme dělat v létě. "
+        "Bratr by chtěl jet k moři, ale já mám raději hory, protože tam není tolik lidí. "
+        "Nakonec jsme se dohodli, že zůstaneme doma."
+    )
+    assert signs_of_other_language(words_of(recase(text)))
+
+
+def test_ordinary_english_does_not_load_the_identifier(monkeypatch):
+    monkeypatch.delattr(not_english, "_identifier")
+    for text in ("Kowalczyk left the house at dawn", "Fresh bread tastes wonderful indeed"):
+        assert signs_of_other_language(words_of(text)) == []
 
 
 def test_a_few_foreign_sentences_do_not_condemn_an_english_corpus():
     english = "We left the house at dawn and did not come back until it was dark. " * 10
-    assert signs_of_other_language(plain_words(english + " ".join(FOREIGN[:5]))) == []
+    assert signs_of_other_language(words_of(english + " ".join(FOREIGN[:5]))) == []
 
 
-def test_an_unlisted_language_is_told_from_a_list_of_its_words_by_their_frequencies():
-    rng = random.Random(0)
-    syllables = [onset + vowel for onset in ("mb", "kp", "gb", "ts", "nz") for vowel in "aeiouɔɛ"]
-    words = ["".join(rng.choices(syllables, k=1 + min(rank // 12, 2))) for rank in range(300)]
-    text = rng.choices(words, [1 / rank for rank in range(1, 301)], k=800)
-    assert signs_of_other_language(text)
-    assert signs_of_other_language(sorted(set(text)) * 5) == []
+@pytest.mark.parametrize("shape", ["CV", "CVC", "VCV", "CVCV", "CVCVCV"])
+def test_no_random_list_of_nonsense_words_of_one_shape_is_refused(shape):
+    rng, letters = random.Random(0), {"C": "ptkbdgmnszlvfhwj", "V": "aeiou"}
+    for size in (5, 12, 50, 300) * 5:
+        words = ["".join(rng.choice(letters[kind]) for kind in shape) for _ in range(size)]
+        assert signs_of_other_language(["Ready", *words]) == []
 
 
 def test_no_random_list_of_cmudicts_words_and_names_is_refused():

@@ -1,97 +1,92 @@
 """Refusing a text that is plainly not English, where no lexicon and no language was given.
 
-Words that CMUdict lacks prove nothing, since names, terms and nonsense words are such words too.
-A text must also show that it is of a language: by its script, by the commonest words of one
-language or, if it is long, by a few short words that come again and again.
+A language identifier takes any list of names, terms or nonsense words for some language. So it is
+asked only about a text that has hardly an English word and is shaped like running text.
 """
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import cache
-from statistics import fmean, median
+from typing import TYPE_CHECKING
 
+import numpy as np
 import regex
 
 from phonrec._errors import UserError, some
 from phonrec.formats.spellings import UNSPACED_LETTER, loosest
-from phonrec.text.english_signs import (
-    OTHER_SCRIPT,
-    SHORT_WORD,
-    in_cmudict,
-    kind_of_word,
-    points_for,
-    sign_rows,
-    signs_of_kind,
-)
+from phonrec.languages.codes import language_of
+from phonrec.text.english_signs import OTHER_SCRIPT, in_cmudict, is_plainly_english, signs_of_kind
 from phonrec.text.g2p import is_guessable
 
-# Shares of a text's running words.
-_ENGLISH_SHARE = 0.14  # of common English words, with which it is never refused
-_STRAY_ENGLISH_SHARE = 0.04  # of the same, at most, if its language is not in the table
-_LANGUAGE_SHARE = 0.2  # of one language's commonest words, at least
-_TELLING_SHARE = 0.05  # of those among them that could not be names or syllables, at least
-_UNKNOWN_SHARE = 0.4  # of words that CMUdict lacks, at least, if its language is not in the table
-_FREQUENT_SHARE = 0.06  # of its most frequent words, at least, likewise
-_LONG_SHARE = 0.1  # of long words, under which it may be a list of nonsense syllables
-_CAPITALS_SHARE = 0.75  # of words that open with a capital, from which on it is a list of names
-_PINYIN_SHARE = 0.8  # from which on it may be a list of Chinese names
+if TYPE_CHECKING:
+    from py3langid.langid import LanguageIdentifier
 
-_LEAST_EVIDENCE = 2  # distinct words of one language; one that is not telling counts as half
-_MUCH_EVIDENCE = 8  # distinct telling words, with which a smaller share is enough
-_LONG_WORD = 6  # letters, from which on a word's beginning or ending can show its language
-_LONG_ENDING = 4  # letters; names often end in a shorter one by chance
-_LONG_SYLLABLE = 4  # letters
-_MANY_WORDS = 80  # distinct ones, from which on their frequencies say something
-_NUM_FREQUENT = 10  # the words whose length is compared with that of all
-_FREQUENT_LENGTH = 0.6  # their mean length as a share of that of all, at most
-_MOST_WORDS = 5000  # the commonest, which are all that is examined
+# Shares of a text's running words.
+_ENGLISH_SHARE = 0.06  # of plainly English words, with which it is never refused
+_NAMES_SHARE = 0.6  # of names, likewise
+_STRANGE_SHARE = 0.12  # of words that English lacks, without which it is never refused
+_FUNCTION_SHARE = 0.05  # of other languages' function words, with which it is running text
+_ALL_CAPITALS_SHARE = 0.9  # of words in capitals, from which on capitals do not mark names
+
+# What running text has at least one of: a spread of the words' lengths, which is their standard
+# deviation over their mean, or a share of words with accents. Names have some of both, so more is
+# needed where no capitals mark them.
+_SPREAD_OR_ACCENTS, _CASELESS_SPREAD_OR_ACCENTS = (0.27, 0.3), (0.38, 0.75)
+# How many times likelier another language must be than English, and than Nigerian Pidgin, for
+# which the identifier takes dialect spellings and nonsense words. Those have no accents.
+_LEAST_ODDS, _LEAST_ODDS_WITH_ACCENTS = {"en": 100, "pcm": 10}, {"en": 10, "pcm": 2}
+_SURE = 0.99  # the probability from which on the message names the language
+
+# Numbers of distinct words.
+_FEW_WORDS = 4  # with fewer, a text may be a borrowed phrase
+_MANY_WORDS = 30  # with fewer, Latin may be terms, and words without capitals may be names
+_EXAMINED_WORDS, _IDENTIFIED_WORDS = 2000, 200  # the commonest, so that a long text costs no more
+
+_LONGEST_SYLLABLE = 4  # letters
 
 _LATIN = regex.compile(r"\p{Latin}")
 _GREEK_SYMBOL = regex.compile(r"\p{Greek}")
 _UNSPACED = regex.compile(UNSPACED_LETTER, regex.V1)
-_BARE_SYLLABLE = re.compile(".[aeiou]?")
-_PINYIN = re.compile(r"(?:(?:[zcs]h|[b-df-hj-np-tw-z])?[aeiouü]{1,3}(?:ng?)?-?){1,2}")
 
 
 @cache
-def _languages_of() -> dict[str, set[str]]:
-    """Return the codes of the languages that list each word, beginning* or *ending."""
-    codes = defaultdict(set)
-    for code, *words in sign_rows("language"):
-        for word in words:
-            codes[word].add(code)
-    return dict(codes)
+def _identifier() -> "LanguageIdentifier":
+    from py3langid.langid import MODEL_FILE, LanguageIdentifier
+
+    return LanguageIdentifier.from_model_file(MODEL_FILE, norm_probs=True)
 
 
-@cache
-def _english_words() -> frozenset[str]:
-    """Return the common words of English and its dialects that no other language uses much."""
-    english = signs_of_kind("common") | signs_of_kind("dialect")
-    return english.difference(signs_of_kind("shared"), _languages_of())
+def _likely_languages(counts: Counter[str]) -> dict[str, float]:
+    """Return the probability of each language's code, the likeliest first."""
+    words = (word for word, _ in counts.most_common(_IDENTIFIED_WORDS))
+    return dict(_identifier().rank(f" {' '.join(words)} "))
 
 
-def _listed_forms(word: str) -> list[str]:
-    """Return the word, its beginnings and its endings, as far as some language lists them."""
-    forms = [word]
-    if len(word) >= _LONG_WORD and not in_cmudict(word):
-        forms += [form for n in range(2, 7) for form in (f"{word[:n]}*", f"*{word[-n:]}")]
-    return [form for form in forms if form in _languages_of()]
+def _share(counts: Counter[str], test: Callable[[str], bool]) -> float:
+    return sum(count for word, count in counts.items() if test(word)) / counts.total()
 
 
-def _is_telling(form: str, among_syllables: bool) -> bool:
-    """Whether a language's word or ending is unlikely in a name, a term, nonsense or English."""
-    if any(form in signs_of_kind(kind) for kind in ("name", "shared", "common", "dialect")):
+def _count_words(typed_words: Sequence[str]) -> tuple[Counter[str], Counter[str]]:
+    """Count the ordinary words and the names, which are those with a capital, in lower case."""
+    typed = Counter(
+        {
+            word: count
+            for word, count in Counter(typed_words).most_common(_EXAMINED_WORDS)
+            if is_guessable(word) and loosest(word) not in signs_of_kind("number")
+        }
+    )
+    marks_names = bool(typed) and _share(typed, str.isupper) < _ALL_CAPITALS_SHARE
+    ordinary, names = Counter[str](), Counter[str]()
+    for word, count in typed.items():
+        is_name = marks_names and word != word.lower()
+        (names if is_name else ordinary)[loosest(word)] += count
+    return ordinary, names
+
+
+def _is_english(word: str) -> bool:
+    if word in signs_of_kind("shared") or word in signs_of_kind("doubtful"):
         return False
-    if form.startswith("*"):
-        return len(form[1:]) >= (_LONG_ENDING if form.isascii() else _LONG_ENDING - 1)
-    if not (form.isascii() and form.isalpha()):
-        return True
-    return len(form) > SHORT_WORD or not (among_syllables or _BARE_SYLLABLE.fullmatch(form))
-
-
-def _share(words: Sequence[str], counts: Counter[str]) -> float:
-    return sum(counts[word] for word in words) / counts.total()
+    return word in signs_of_kind("dialect") or is_plainly_english(word)
 
 
 def _words_in_other_script(counts: Counter[str]) -> list[str]:
@@ -103,89 +98,80 @@ def _words_in_other_script(counts: Counter[str]) -> list[str]:
             if not _GREEK_SYMBOL.fullmatch(word):
                 balance += count * max(1, len(_UNSPACED.findall(word)) / 2)
         else:
-            balance -= count * (3 if word in _english_words() else 1)
+            balance -= count * (3 if _is_english(word) else 1)
     return words if balance > 0 else []
 
 
-def _has_foreign_points(counts: Counter[str], foreign_words: Sequence[str]) -> bool:
-    kinds = {word: kind_of_word(word, None) for word in counts}
-    for word in foreign_words:
-        if word in signs_of_kind("dialect"):
-            kinds[word] = "shared_word"
-        elif kinds[word] not in ("shared_word", "english_word"):
-            kinds[word] = "foreign_word"
-    points = sum(count * points_for(kinds[word]) for word, count in counts.items())
-    return points + points_for("no_lexicon") > 0
+def _is_function_word(word: str) -> bool:
+    """Whether it is one of another language, and neither part of a name nor a bare syllable."""
+    return len(word) > 2 and word in signs_of_kind("foreign") and word not in signs_of_kind("name")
 
 
-def _words_of_listed_language(counts: Counter[str]) -> list[str]:
-    """Return the words that show the text to be in one of the table's languages, if it is."""
-    long_words = [word for word in counts if len(word) > _LONG_SYLLABLE]
-    among_syllables = _share(long_words, counts) < _LONG_SHARE
-    by_language = defaultdict[str, dict[str, bool]](dict)  # its words, and whether each is telling
-    for word in counts:
-        for form in _listed_forms(word):
-            for code in sorted(_languages_of()[form]):
-                by_language[code].setdefault(word, _is_telling(form, among_syllables))
-    for is_telling in sorted(by_language.values(), key=len, reverse=True):
-        words, telling = list(is_telling), [word for word in is_telling if is_telling[word]]
-        if (
-            (len(words) + len(telling)) / 2 >= _LEAST_EVIDENCE
-            and any(word in _languages_of() for word in set(words) - signs_of_kind("name"))
-            and (_share(words, counts) >= _LANGUAGE_SHARE or len(telling) >= _MUCH_EVIDENCE)
-            and _share(telling, counts) >= _TELLING_SHARE
-            and _has_foreign_points(counts, words)
-        ):
-            return list(dict.fromkeys(telling + words))
-    return []
+def _is_strange(word: str) -> bool:
+    return _is_function_word(word) or not in_cmudict(word)
 
 
-def _words_of_any_language(counts: Counter[str]) -> list[str]:
-    """Return a long text's unknown words, if its commonest words are short as a language's are.
+def _is_varied(counts: Counter[str], least_spread: float, least_accented: float) -> bool:
+    lengths = np.array([len(part) for word in counts.elements() for part in word.split("-")])
+    accented = 1 - _share(counts, str.isascii)
+    return bool(lengths.std() >= least_spread * lengths.mean()) or accented >= least_accented
 
-    That is Zipf's law of abbreviation, which lists of names and of nonsense words do not follow.
-    """
-    words = [word for word in counts if word not in signs_of_kind("name")]
-    words = [word for word in words if kind_of_word(word, None) != "shared_word"]  # as initials are
-    if len(words) < _MANY_WORDS:
-        return []
-    frequent, unknown = words[:_NUM_FREQUENT], [word for word in words if not in_cmudict(word)]
-    is_language = (
-        counts[frequent[-1]] > median(counts.values())
-        and fmean(map(len, frequent)) <= _FREQUENT_LENGTH * fmean(map(len, words))
-        and _share(frequent, counts) >= _FREQUENT_SHARE
-        and _share(unknown, counts) >= _UNKNOWN_SHARE
-        and _share(list(_english_words()), counts) <= _STRAY_ENGLISH_SHARE
-        and _share(list(filter(_PINYIN.fullmatch, counts)), counts) < _PINYIN_SHARE
+
+def _is_running_text(ordinary: Counter[str], names: Counter[str]) -> bool:
+    """Whether it is shaped like sentences, and not like a list of names, terms or syllables."""
+    if names.total() >= _NAMES_SHARE * (names + ordinary).total():
+        return False
+    has_function_words = _share(ordinary, _is_function_word) >= _FUNCTION_SHARE
+    if has_function_words and max(map(len, ordinary)) > _LONGEST_SYLLABLE:
+        return True
+    if names:
+        return _is_varied(ordinary, *_SPREAD_OR_ACCENTS)
+    # Any word may be a name. Initials and such words as "van" would make their lengths vary.
+    full_words = Counter(
+        word for word in ordinary.elements() if len(word) > 1 and word not in signs_of_kind("name")
     )
-    return unknown if is_language else []
+    return len(full_words) >= _MANY_WORDS and _is_varied(full_words, *_CASELESS_SPREAD_OR_ACCENTS)
+
+
+def _is_identified_as_foreign(counts: Counter[str]) -> bool:
+    probabilities = _likely_languages(counts)
+    code, best = next(iter(probabilities.items()))
+    if code == "la" and len(counts) < _MANY_WORDS:  # terms of law, medicine and biology
+        return False
+    least_odds = _LEAST_ODDS if all(map(str.isascii, counts)) else _LEAST_ODDS_WITH_ACCENTS
+    return all(best >= odds * probabilities[rival] for rival, odds in least_odds.items())
 
 
 def signs_of_other_language(words: Sequence[str]) -> list[str]:
-    """Return the words that show a text to be plainly not English, or none if it may be."""
-    counts = Counter[str]()
-    for word, count in Counter(words).most_common(_MOST_WORDS):
-        if is_guessable(word) and (plain := loosest(word)) not in signs_of_kind("number"):
-            counts[plain] += count
-    if not counts:
-        return []
+    """Return the words that show a text to be plainly not English, or none if it may be.
+
+    `words` are its running words, with their capitals as they were typed.
+    """
+    ordinary, names = _count_words(words)
+    counts = ordinary + names
     if in_other_script := _words_in_other_script(counts):
         return in_other_script
-    if sum(map(str.istitle, words)) >= _CAPITALS_SHARE * len(words):
-        return []
-    english = [word for word in counts if word in _english_words()]
-    # These count twice, since a dialect respells many of the commonest words.
-    in_dialect = [word for word in english if word in signs_of_kind("dialect")]
-    if _share(english + in_dialect, counts) >= _ENGLISH_SHARE:
-        return []
-    return _words_of_listed_language(counts) or _words_of_any_language(counts)
+    is_foreign = (
+        len(ordinary) >= _FEW_WORDS
+        and _share(counts, _is_english) < _ENGLISH_SHARE
+        and _share(ordinary, _is_strange) >= _STRANGE_SHARE
+        and _is_running_text(ordinary, names)
+        and _is_identified_as_foreign(ordinary)
+    )
+    return list(filter(_is_strange, ordinary)) if is_foreign else []
 
 
 def refuse_if_not_english(words: Sequence[str]) -> None:
-    """Raise a UserError if the running words of a whole input are plainly not English."""
-    if signs := signs_of_other_language(words):
-        shown = some(word[:20] for word in signs[:4])
-        raise UserError(
-            f"the text does not seem to be English (it has {shown}); give its language with "
-            "--language CODE (see `phonrec languages`), or --language en if it is English after all"
-        )
+    """Raise a UserError if the running words of an input, as typed, are plainly not English."""
+    if not (signs := signs_of_other_language(words)):
+        return
+    shown, hint = some(word[:20] for word in signs[:4]), "see `phonrec languages`"
+    ordinary, names = _count_words(words)
+    code, probability = next(iter(_likely_languages(ordinary + names).items()))
+    if probability >= _SURE and code not in (*_LEAST_ODDS, "zxx"):  # zxx is for "no language"
+        language = language_of(code)
+        hint = f"perhaps {language.tag} for {language.name}; {hint}"
+    raise UserError(
+        f"the text does not seem to be English (it has {shown}); give its language with "
+        f"--language CODE ({hint}), or --language en if it is English after all"
+    )
