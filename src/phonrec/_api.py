@@ -26,7 +26,7 @@ from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, POOR, Alignment, Features, PathLike, Transcript
 from phonrec.models.speech_model import ModelOptions, SpeechModel
 from phonrec.text.guessing import warn_of_guesses
-from phonrec.text.words import Token, Tokeniser, describe, every_word
+from phonrec.text.words import Token, Tokeniser, as_typed, describe, every_word
 
 __all__ = [
     "Alignment",
@@ -166,6 +166,7 @@ def align(
     with _using(model) as opened:
         aligner = opened._in_language(_aligner_of, language)
         tokens = _tokens(text, aligner, language)
+        aligner.check_text(as_typed(tokens), language)
         aligner = aligner.for_words(every_word(tokens), language=language)
         warn_of_guesses(aligner.guesses)
         alignment = alignment_task(aligner, {clip.id: tokens}).run_alone(clip)
@@ -195,6 +196,7 @@ def assess(
     with _using(model) as opened:
         assessor = opened._in_language(Assessor, language)
         tokens = _tokens(text, assessor.aligner, language)
+        assessor.aligner.check_text(as_typed(tokens), language)
         assessor = assessor.for_words(every_word(tokens), language=language)
         warn_of_guesses(assessor.aligner.guesses)
         return assessment_task(assessor, {clip.id: tokens}).run_alone(clip)

@@ -75,11 +75,13 @@ class HmmAligner(Aligner):
     def guesses(self) -> Sequence[Pronunciation]:
         return self.pronounced.guessed
 
+    def check_text(self, words: Sequence[str], language: str | None) -> None:
+        self.vocabulary.check_text(words, language)
+
     def for_words(
         self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
     ) -> "HmmAligner":
         words, noises = list(words), frozenset(noises)
-        self.vocabulary.check_text(words, language)
         pronounced = self.vocabulary.pronounce(words, noises, language)
         model = self.acoustic_model
         if pronounced.lang.new_phones != self.pronounced.lang.new_phones:

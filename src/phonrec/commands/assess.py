@@ -82,6 +82,7 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
     given = corpus_outputs.read_input(data_dir, out_dir, not_inputs, options)
     corpus = in_one_language(given, assessor.aligner, options.language)
     _warn_of_machine_texts(corpus)
+    assessor.aligner.check_text(corpus.typed_words, options.language)
     assessor = assessor.for_words(corpus.words, corpus.noises, options.language)
     corpus = with_speaker_channels(corpus, assessor.aligner, options)
     corpus = corpus.with_margins(assessor.aligner.margin)

@@ -127,6 +127,7 @@ class LanguageAligners:
         for language, clips in by_language.items():
             part = replace(corpus, clips=clips, texts={c.id: corpus.texts[c.id] for c in clips})
             try:
+                self._aligner_of(language).check_text(part.typed_words, language)
                 aligner = self._aligner_of(language).for_words(part.words, part.noises, language)
             except UserError as error:
                 if set(by_language) == {options.language}:

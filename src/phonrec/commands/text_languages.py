@@ -37,7 +37,8 @@ def looks_english(text: TypedText) -> bool:
 
 
 def is_plainly_foreign(texts: Iterable[TypedText]) -> bool:
-    return bool(signs_of_other_language(_words(texts)))
+    typed_words = [word for text in texts for word in _WORD.findall(text.typed)]
+    return bool(signs_of_other_language(typed_words))
 
 
 def could_be_in(text: TypedText, code: str) -> bool:

@@ -16,7 +16,7 @@ from phonrec.models.abilities import NEIGHBOUR, Aligner
 from phonrec.models.speech_model import ModelOptions
 from phonrec.text.given_lexicon import GivenLexiconOptions
 from phonrec.text.recordings import TranscriptOptions
-from phonrec.text.words import Token, every_word
+from phonrec.text.words import Token, as_typed, every_word
 
 AlignerOf = Callable[[str | None], Aligner]  # by the code of a language, if that is known
 
@@ -85,6 +85,10 @@ class TranscribedClips:
     def words(self) -> Iterator[str]:
         """Every word of every reading of the texts."""
         return (word for tokens in self.texts.values() for word in every_word(tokens))
+
+    @property
+    def typed_words(self) -> list[str]:
+        return [word for tokens in self.texts.values() for word in as_typed(tokens)]
 
     @property
     def is_mixed(self) -> bool:

@@ -82,6 +82,10 @@ class Aligner(Ability, Protocol):
         """The pronunciations that `for_words` had to guess."""
         return ()
 
+    def check_text(self, words: Sequence[str], language: str | None) -> None:
+        """Raise a UserError if the running words, as typed, are in a language that it misreads."""
+        return
+
     def for_words(
         self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
     ) -> "Aligner":

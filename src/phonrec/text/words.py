@@ -58,6 +58,11 @@ def every_word(tokens: Iterable[Token]) -> Iterator[str]:
     return (word for token in tokens for reading in token.readings for word in reading)
 
 
+def as_typed(tokens: Iterable[Token]) -> list[str]:
+    """Return the words with their capitals, and without numbers and what is set aside."""
+    return [token.typed for token in tokens if not token.kind]
+
+
 def _typed_words(texts: Iterable[str]) -> Iterator[str]:
     return (word for text in texts for word in _WORD.findall(cleaned(text)))
 
