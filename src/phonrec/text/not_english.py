@@ -26,6 +26,7 @@ _ENGLISH_SHARE = 0.06  # of plainly English words, with which it is never refuse
 _NAMES_SHARE = 0.6  # of names, likewise
 _STRANGE_SHARE = 0.12  # of words that English lacks, without which it is never refused
 _FUNCTION_SHARE = 0.05  # of other languages' function words, with which it is running text
+_TWO_LETTER_SHARE = 0.06  # of words of two letters, which running text has and names lack
 _ALL_CAPITALS_SHARE = 0.9  # of words in capitals, from which on capitals do not mark names
 
 # What running text has at least one of: a spread of the words' lengths, which is their standard
@@ -39,6 +40,7 @@ _SURE = 0.99  # the probability from which on the message names the language
 
 # Numbers of distinct words.
 _FEW_WORDS = 4  # with fewer, a text may be a borrowed phrase
+_SEVERAL_WORDS = 12  # with fewer, only function words tell a text without capitals from names
 _MANY_WORDS = 30  # with fewer, Latin may be terms, and words without capitals may be names
 _EXAMINED_WORDS, _IDENTIFIED_WORDS = 2000, 200  # the commonest, so that a long text costs no more
 
@@ -130,7 +132,10 @@ def _is_running_text(ordinary: Counter[str], names: Counter[str]) -> bool:
     full_words = Counter(
         word for word in ordinary.elements() if len(word) > 1 and word not in signs_of_kind("name")
     )
-    return len(full_words) >= _MANY_WORDS and _is_varied(full_words, *_CASELESS_SPREAD_OR_ACCENTS)
+    if len(full_words) < _SEVERAL_WORDS or not _is_varied(full_words, *_CASELESS_SPREAD_OR_ACCENTS):
+        return False
+    two_letter_share = _share(full_words, lambda word: len(word) == 2)
+    return len(full_words) >= _MANY_WORDS or two_letter_share >= _TWO_LETTER_SHARE
 
 
 def _is_identified_as_foreign(counts: Counter[str]) -> bool:
