@@ -2,7 +2,7 @@
 
     python benchmarks/spelling_readers.py WIKIPRON/data/scrape/tsv
 
-It needs every library, and eSpeak NG. docs/languages.md has the method.
+It needs every library, eSpeak NG, and wordfreq. docs/languages.md has the method.
 """
 
 import re
@@ -10,30 +10,32 @@ import subprocess
 import sys
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib.resources import files
-from itertools import groupby, islice
+from itertools import islice
 from pathlib import Path
 
 import langcodes
+import wordfreq
 import xpfcorpus
 
 from phonrec.languages.choices import TABLE, Choice, Reader
 from phonrec.languages.codes import language_of
 from phonrec.languages.phones import Phones, readings_of_symbols
 from phonrec.languages.spelling import read_with
+from phonrec.languages.voting import GLOTTAL_STOP, outline
 from phonrec.languages.word_forms import cleaned, is_in_script, is_spelling
-from phonrec.phonology.ipa import parse
 from phonrec.phonology.tables import aligned
 from phonrec.scoring.errors import edit_distance
 
+References = dict[str, list[str]]  # the outlines of each word's transcriptions
 NUM_WORDS, ENOUGH_WORDS, LEAST_WORDS = 300, 150, 40
-# By so many points of phone error rate must eSpeak NG beat what pip installs.
-ESPEAK_MARGIN = 3
-# Letters that transcribers use for one another. Each counts as the first of its group.
-ALIKE = "aɑɐæɒ eɛ oɔ iɪj uʊw yʏɥ øœ əɜɘʌɤ ɨɯ rɾɽɹʀʁ ʃʂɕ ʒʐʑ tʈ dɖ lɭ hɦ vʋ xχ ŋɴ"  # noqa: RUF001
-FOLDED = {letter: group[0] for group in ALIKE.split() for letter in group}
+NUM_COMMON_WORDS = 1000  # among which to look for words that WikiPron has
+WORDFREQ_CODES = {"hr": "sh", "bs": "sh", "sr": "sh", "tl": "fil"}
+# By so many points of phone error rate must eSpeak NG beat what pip installs. Half of that will do
+# if it then makes under half as many errors.
+ESPEAK_MARGIN = 2.5
 
 RETIRED_CODES = {"cnm": "cac"}
 ESPEAK_SCRIPTS = {"sr": ["Cyrl", "Latn"], "hak": ["Latn"], "hyw": ["Armn"], "nog": ["Cyrl"]}
@@ -52,7 +54,7 @@ LEFT_OUT = re.compile(
 )
 # Where a language's readers differ by region: each row's readers, if not all, and its references.
 REGIONS = {
-    "es": {"es-ES": "spa-Latn-eu es-latin es", "es-419": "spa-Latn es-latin es-419"},
+    "es": {"es-ES": "spa-Latn-eu es-latin es", "es-419": "spa-Latn es-latin-419 es-419"},
     "pt": {"pt-BR": "por-Latn pt-br", "pt-PT": "por-Latn pt"},
 }
 # WikiPron's files, where their names do not follow from the language's code and script.
@@ -81,6 +83,7 @@ def all_readers() -> Iterator[tuple[str, str, Reader]]:
     yield "zh", "Hani", Reader("pypinyin", "cmn")
     yield "yue", "Hani", Reader("tojyutping", "yue")
     yield "ja", "Jpan", Reader("unidic", "jpn-Kana")
+    yield "es", "Latn", Reader("xpf", "es-latin-419")
     for name in sorted(path.name[:-4] for path in (files("epitran") / "data/map").iterdir()):
         if match := re.fullmatch(r"([a-z]{3})-([A-Z][a-z]{3})(-[a-z]+)?", name):
             yield match[1], match[2], Reader("epitran", name)
@@ -108,32 +111,47 @@ def readers_by_row() -> dict[tuple[str, str], list[Reader]]:
     return rows
 
 
-def normalised(phones: Phones) -> list[str]:
-    """Return the phones' bare letters, with like letters as one and a doubled letter once."""
-    letters = (sound.letter for phone in phones for sound in parse(phone).sounds)
-    return [letter for letter, _ in groupby(FOLDED.get(c, c) for c in letters if c != "ʔ")]  # noqa: RUF001
+def compared(word: str, phones: Phones) -> str:
+    """Return what counts of a reading. Its glottal stops do if the word may spell them with a '."""
+    return outline(phones) + (GLOTTAL_STOP * phones.count(GLOTTAL_STOP) if "'" in word else "")
 
 
-def sample(path: Path, script: str) -> dict[str, list[list[str]]]:
-    """Return the same words at each run, with their references. No letter or affix is one."""
+def commonest_words(tag: str) -> list[str]:
+    """Return the language's words by frequency, if wordfreq has them."""
+    code = tag.partition("-")[0]
+    code = WORDFREQ_CODES.get(code, code)
+    if code not in wordfreq.available_languages("small"):
+        return []
+    return list(islice(wordfreq.iter_wordlist(code, "small"), NUM_COMMON_WORDS))
+
+
+def sample(path: Path, tag: str, script: str) -> References:
+    """Return the same words at each run, with their references. No letter or affix is one.
+
+    The commonest words are added to a random sample, which by itself has hardly any of them.
+    """
     transcriptions = defaultdict(list)
     for line in path.read_text("utf-8").splitlines():
         word, _, transcription = line.partition("\t")
         transcriptions[word].append(transcription)
 
-    def usable() -> Iterator[tuple[str, list[list[str]]]]:
-        for word in sorted(transcriptions, key=lambda word: zlib.crc32(word.encode())):
+    def usable(words: Iterable[str]) -> Iterator[tuple[str, list[str]]]:
+        for word in words:
             form = cleaned(word)
             is_word = len(form) > 1 and form == form.strip("-") and not form.isupper()
             if is_word and is_spelling(form) and is_in_script(form, script):
                 readings = [p for t in transcriptions[word] for p in readings_of_symbols(t.split())]
-                if references := list(filter(None, map(normalised, readings))):
+                if references := list(filter(None, (compared(form, p) for p in readings))):
                     yield form, references
 
-    return dict(islice(usable(), NUM_WORDS))
+    shuffled = sorted(transcriptions, key=lambda word: zlib.crc32(word.encode()))
+    # wordfreq's words are case-folded, which loses Greek's final sigma and German's sharp s.
+    by_folded = {word.casefold(): word for word in shuffled if word == word.lower()}
+    common = (by_folded[word] for word in commonest_words(tag) if word in by_folded)
+    return dict(islice(usable(shuffled), NUM_WORDS)) | dict(islice(usable(common), NUM_WORDS))
 
 
-def references_for(folder: Path, tag: str, script: str) -> dict[str, list[list[str]]]:
+def references_for(folder: Path, tag: str, script: str) -> References:
     """Return a sample of the broad transcriptions, or of the narrow ones if those are too few."""
     if tag == "en":  # the aligner guesses what CMUdict lacks, and benchmarks/g2p.py measures that
         return {}
@@ -141,20 +159,27 @@ def references_for(folder: Path, tag: str, script: str) -> dict[str, list[list[s
     stem = name if "_" in name else f"{name}_{script.lower()}"
     for least in (ENOUGH_WORDS, LEAST_WORDS):
         for path in (folder / f"{stem}_broad.tsv", folder / f"{stem}_narrow.tsv"):
-            if path.exists() and len(words := sample(path, script)) >= least:
+            if path.exists() and len(words := sample(path, tag, script)) >= least:
                 return words
     return {}
 
 
-def error_rate(reader: Reader, tag: str, script: str, words: dict[str, list[list[str]]]) -> float:
+def error_rate(reader: Reader, tag: str, script: str, words: References) -> float:
     """Compare each word's first reading with its nearest reference. An unread word has none."""
     readings = read_with(reader, tag.partition("-")[0], script, words)
     num_errors = num_phones = 0
     for word, references in words.items():
-        guess = normalised(readings[word][0]) if word in readings else []
+        guess = compared(word, readings[word][0]) if word in readings else ""
         errors, length = min((edit_distance(phones, guess), len(phones)) for phones in references)
         num_errors, num_phones = num_errors + errors, num_phones + length
     return round(100 * num_errors / num_phones, 1)
+
+
+def handicapped_rate(reader: Reader) -> float:
+    rate = reader.error_rate or 0
+    if reader.library_key != "espeak":
+        return rate
+    return rate + min(max(rate, ESPEAK_MARGIN / 2), ESPEAK_MARGIN)
 
 
 def ranked(readers: list[Reader]) -> tuple[Reader, ...]:
@@ -167,9 +192,7 @@ def ranked(readers: list[Reader]) -> tuple[Reader, ...]:
         rivals.sort(
             key=lambda reader: (reader.library_key == "espeak", reader.library_key == "epitran")
         )
-    chosen = min(
-        rivals, key=lambda r: (r.error_rate or 0) + ESPEAK_MARGIN * (r.library_key == "espeak")
-    )
+    chosen = min(rivals, key=handicapped_rate)
     return (chosen, *(reader for reader in rivals if reader != chosen))
 
 

@@ -50,10 +50,11 @@ def phones_of(alignment, label):
     return " ".join(p.label for p in alignment.phones if word.start <= p.start < word.end)
 
 
-def test_spanish_gets_its_own_phones_numbers_and_times(spanish, model):
+def test_spanish_gets_its_own_phones_numbers_and_times(spanish, model, caplog):
     folder, starts = spanish
     aligned = phonrec.align(model, folder / "a.wav", TYPED, language="es")
     assert aligned.verdict == "ok"
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
     assert [word.label.lower() for word in aligned.words] == " ".join(PHRASES).split()
     assert (phones_of(aligned, "come"), phones_of(aligned, "casa")) == ("k o m e", "k a s a")
     found = [aligned.words[index].start for index in (0, 2, 5, 8)]
@@ -80,7 +81,8 @@ def test_spanish_with_no_language_is_refused_unless_it_is_called_english(spanish
 
 def test_the_pronunciations_are_written_out_and_can_be_given_back_corrected(spanish, tmp_path):
     folder, out = spanish[0], tmp_path / "out"
-    cli("align", "--language", "es", "builtin", folder, out)
+    told = cli("align", "--language", "es", "builtin", folder, out).stderr
+    assert "word(s) got their phones from XPF for Spanish; to correct" in told
     made = table(out / "guessed.txt")
     assert made.keys() >= set(" ".join(PHRASES).split())
     (tmp_path / "mine.txt").write_text("casa k a z a\n")  # plain letters, which need no --ipa here
@@ -138,6 +140,9 @@ def test_assess_scores_the_phones_of_the_language(spanish, model):
         ("fr", "le 2e", "le deuxième"),
         ("de", "1990er COVID-19", "eintausendneunhundertneunziger covid neunzehn"),
         ("hu", "5-ben", "ötben"),
+        ("sr-Cyrl", "5 година", "пет година"),
+        ("pt", "16", "dezesseis"),
+        ("pt-PT", "16", "dezasseis"),
     ],
 )
 def test_numbers_with_endings_and_capitals_are_read_in_the_language(
@@ -146,3 +151,13 @@ def test_numbers_with_endings_and_capitals_are_read_in_the_language(
     spellings = model._model.aligner().spellings
     tokens = Tokeniser(spellings, language).read(typed)
     assert " ".join(word for token in tokens for word in token.readings[0]) == first_reading
+
+
+@pytest.mark.parametrize("name", ["dezasseis", "dezesseis"])
+def test_portuguese_numbers_are_of_the_variety_that_a_lexicon_lists(tmp_path, name):
+    if not shutil.which("espeak-ng"):
+        pytest.skip("needs espeak-ng")
+    (tmp_path / "mine.txt").write_text(f"{name} d ə z ə s e j ʃ")
+    model = phonrec.Model("builtin", lexicon=tmp_path / "mine.txt")
+    (token,) = Tokeniser(model._model.aligner().spellings, "pt").read("16")
+    assert token.readings[0] == (name,)

@@ -66,9 +66,12 @@ def test_an_unknown_code_gets_the_nearest_names(typed, nearest):
     assert f"the nearest are {nearest}" in str(error.value)
 
 
-@pytest.mark.parametrize(
-    "typed", ["", " ", "-", "und", "x-foo", "de-", "../de", "日本語", "a\nb", "12"]
-)
+@pytest.mark.parametrize("typed", ["", " ", "-", "x-foo", "de-", "../de", "日本語", "a\nb", "12"])
 def test_what_is_no_code_is_refused_in_one_line(typed):
     with pytest.raises(UserError, match=r"\A[^\n]+is no language code[^\n]+\Z"):
         language_of(typed)
+
+
+def test_the_code_for_an_unknown_language_says_what_to_give():
+    with pytest.raises(UserError, match=r"language is unknown; .*--letters"):
+        language_of("und")

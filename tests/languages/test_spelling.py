@@ -102,6 +102,35 @@ def test_a_word_gets_its_pronunciation(code, word, phones):
 
 
 @pytest.mark.parametrize(
+    ("code", "word", "phones"),
+    [
+        ("es", "muy", "m u i"),
+        ("es-MX", "gusto", "ɡ u s t̪ o"),
+        ("es-MX", "vez", "b e s"),
+        ("haw", "Hawaiʻi", "h a v a i ʔ i"),
+        *cases(needs_epitran, ("sr-Latn", "godina", "ɡ o d i n a"), ("th", "ครับ", "kʰ r a p")),
+        *cases(needs_japanese, ("ja", "れ", "ɾ e")),
+        *cases(
+            needs_espeak,
+            ("sv", "skulle", "s k ɵ l ɛ"),
+            ("sv", "skicka", "ɧ ɪ kː a"),
+            ("it", "scienza", "ʃ ɛ n t͡s a"),
+            ("pt", "importante", "i m p o ɾ t ɐ̃ t͡ʃ ɪ"),
+            ("pt", "é", "ɛ"),
+            ("de", "hinter", "h ɪ n t ɐ"),
+            ("da", "til", "t e l"),
+            ("nb", "ikke", "ɪ kː ə"),
+            ("ur", "جب", "d͡ʒ ʌ b"),
+            ("te", "పుస్తకం", "p u s t a k a m"),
+            ("kn", "ಸಂಪರ್ಕ", "s ɐ m p ɐ r k ɐ"),
+        ),
+    ],
+)
+def test_a_common_word_has_only_its_right_reading(code, word, phones):
+    assert readings(code, word) == [phones]
+
+
+@pytest.mark.parametrize(
     ("code", "typed", "clean"),
     [
         ("tr", unicodedata.normalize("NFD", "Göçmen"), "göçmen"),
@@ -116,6 +145,15 @@ def test_a_word_gets_its_pronunciation(code, word, phones):
         ("uk", "Bода", "вода"),
         ("uk", "вода́", "вода"),
         ("el", "ΛΌΓΟΣ", "λόγος"),
+        ("ml", "അവന്\u200d", "അവൻ"),
+        ("ro", "Şi", "și"),
+        *cases(
+            needs_espeak,
+            ("ur", "كيا", "کیا"),
+            ("ur", "هے", "ہے"),
+            ("ar", "کتاب", "كتاب"),
+            ("nl", "ĳs", "ijs"),
+        ),
         ("te", "బస్\u200cలో", "బస్లో"),
         *cases(needs_epitran, ("kab", "tamγart", "tamɣart"), ("fi", "linja‐auto", "linjaauto")),
     ],

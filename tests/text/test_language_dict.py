@@ -72,7 +72,7 @@ def test_only_the_training_text_gives_phones(tmp_path):
     assert made(tmp_path, "pato nota", "es", lm_words="mano")["mano"] == "n a n o"
     assert ["m"] not in read_dict_dir(tmp_path / "dict").nonsilence_phones
     more = made(tmp_path, "pato nota", "es", "mota", "big", base=tmp_path / "dict")
-    assert more["mota"] == "n o t a"
+    assert more["mota"] == "n o t̪ a"
 
 
 def test_trained_phones_keep_their_place_and_their_spelling():

@@ -36,6 +36,11 @@ def language_of(code: str) -> Language:
 
     first, *subtags = re.split("[-_]", code.strip().lower())
     first = _OTHER_CODES.get(first, first)
+    if first == "und":
+        raise UserError(
+            f"{code!r} says that the language is unknown; give its own code, or leave that out "
+            "and give --letters or --lexicon"
+        )
     try:
         parsed = langcodes.Language.get("-".join([_KEPT_CODES.get(first, first), *subtags]))
     except ValueError:

@@ -7,19 +7,17 @@ import re
 import subprocess
 import unicodedata
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import regex
 
 from phonrec._errors import UserError
-from phonrec.languages.phones import Readings, readings_of_symbols
-from phonrec.phonology.tables import table_rows
+from phonrec.languages.phones import Readings, readings_of_symbols, with_mended_symbols
 
 PROGRAM = "espeak-ng"
 _SYMBOLS = Path(__file__).parent / "data/espeak_symbols.txt"
 # Nothing else is sent, so no word can be markup, [[phonemes]], a number or the end of a clause.
-_PLAIN_WORD = regex.compile(r"[\p{L}\p{M}'\u200c\u200d-]{1,60}")
+_PLAIN_WORD = regex.compile(r"[\p{L}\p{M}'\u00b7\u200c\u200d-]{1,60}")
 _LATIN, _HAN = regex.compile(r"\p{Latin}"), regex.compile(r"\p{Han}")
 # Unicode's normal forms part these Indian letters from their dot, which some voices then name.
 _DOTTED_LETTERS = {
@@ -58,24 +56,13 @@ def _transcribe_each(voice: str, texts: Sequence[str]) -> list[str]:
     return _transcribe_each(voice, texts[:half]) + _transcribe_each(voice, texts[half:])
 
 
-@cache
-def _ipa_of_symbols(voice: str) -> dict[str, str]:
-    rows = [(name, line.fields()) for name, line in table_rows(_SYMBOLS)]
-    symbols: dict[str, str] = {}
-    for name, (symbol, *ipa) in rows:
-        if name in ("*", voice):
-            symbols.setdefault(symbol, "".join(ipa))
-    return symbols
-
-
 def _readings(voice: str, word: str, line: str) -> Readings:
     # A voice's dictionary hands loans such as weekend to English. In other scripts, a change of
     # language means that the voice could not read the word.
     if _OTHER_LANGUAGE.search(line) and not _LATIN.search(word):
         return []
-    line = re.sub("[\u02c8\u02cc]", "", _OTHER_LANGUAGE.sub("", line))
-    for symbol, ipa in _ipa_of_symbols(voice).items():
-        line = line.replace(symbol, ipa)
+    line = re.sub("[\u02c8\u02cc]", "", _OTHER_LANGUAGE.sub("", line)).rstrip("_ ")
+    line = with_mended_symbols(line, _SYMBOLS, voice)
     # Some voices write the glide that starts a word as a diacritic.
     line = re.sub("^[_ ]*\u02b2", "j", line.replace("-", ""))
     readings = readings_of_symbols(re.split(r"[_\s]+", line))
@@ -120,5 +107,7 @@ def read_words(voice: str, words: Sequence[str]) -> list[Readings]:
     lines[: len(texts)] = [line.strip().rpartition(" ")[0] or "?" for line in lines[: len(texts)]]
     readings: dict[str, Readings] = {word: [] for word in words}
     for word, line in zip(short * len(_FOLLOWERS) + plain, lines, strict=True):
-        readings[word] += _readings(voice, word, line)
+        # A name in several words, such as "e acute", is not how a word of one letter is said.
+        if not (len(word) == 1 and readings[word] and _PAUSE.search(line.strip("_ "))):
+            readings[word] += _readings(voice, word, line)
     return [readings[word] for word in words]

@@ -19,6 +19,7 @@ class Library:
     how_to_install: str
     modules: tuple[str, ...] = ()
     program: str | None = None
+    has_dictionary: bool = True  # and not only rules, which a language's commonest words break
 
     @property
     def is_installed(self) -> bool:
@@ -38,8 +39,11 @@ LIBRARIES = {
         rule_libraries.read_with_epitran,
         f"with a C++ compiler at hand, {_pip('epitran')}",
         ("epitran",),
+        has_dictionary=False,
     ),
-    "xpf": Library("XPF", rule_libraries.read_with_xpf, _pip("xpfcorpus"), ("xpfcorpus",)),
+    "xpf": Library(
+        "XPF", rule_libraries.read_with_xpf, _pip("xpfcorpus"), ("xpfcorpus",), has_dictionary=False
+    ),
     "espeak": Library(
         "eSpeak NG",
         espeak.read_words,

@@ -2,14 +2,34 @@
 
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 
 from phonrec.phonology.ipa import NotIpa, canonical, is_diacritic, is_prosody, parse, segment
 from phonrec.phonology.ipa_chart import chart
+from phonrec.phonology.tables import table_rows
 
 Phones = tuple[str, ...]
 # A word's pronunciations, the likeliest first. A silent letter has one, with no phones. A word
 # that the library cannot read has none.
 Readings = list[Phones]
+
+
+@cache
+def _ipa_of_symbols(table: Path, code: str) -> dict[str, str]:
+    symbols: dict[str, str] = {}
+    for codes, line in table_rows(table):
+        symbol, *ipa = line.fields()
+        if codes == "*" or code in codes.split(","):
+            symbols.setdefault(symbol, "".join(ipa))
+    return symbols
+
+
+def with_mended_symbols(transcription: str, table: Path, code: str) -> str:
+    """Replace what a library writes by its IPA, for the language that it calls `code`."""
+    transcription += "$"
+    for symbol, ipa in _ipa_of_symbols(table, code).items():
+        transcription = transcription.replace(symbol, ipa)
+    return transcription.removesuffix("$")
 
 
 @cache

@@ -6,11 +6,18 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from phonrec.languages.phones import Readings, readings_of_symbols, readings_of_transcription
+from phonrec.languages.phones import (
+    Readings,
+    readings_of_symbols,
+    readings_of_transcription,
+    with_mended_symbols,
+)
 
+_SYMBOLS = Path(__file__).parent / "data/rule_symbols.txt"
 _LOADING = Lock()
 _STRESS_ACCENTS = "\u0300\u0301"
 
@@ -63,7 +70,7 @@ def read_with_epitran(code: str, words: Sequence[str]) -> list[Readings]:
         unmapped &= set(unicodedata.normalize("NFD", word)) - _passed_on_purpose(code)
         if not unmapped.isdisjoint(unicodedata.normalize("NFD", ipa)):
             return []
-        return readings_of_transcription(ipa)
+        return readings_of_transcription(with_mended_symbols(ipa, _SYMBOLS, code))
 
     return [read(word) for word in words]
 
@@ -72,10 +79,13 @@ def read_with_epitran(code: str, words: Sequence[str]) -> list[Readings]:
 def _xpf(code: str) -> Any:
     from xpfcorpus import Transcriber
 
-    language, script = code.split("-")
+    language, script, *_region = code.split("-")
     return Transcriber(language, script, verify=False)
 
 
 def read_with_xpf(code: str, words: Sequence[str]) -> list[Readings]:
     """XPF writes @ for a letter that it lacks, and that is no IPA."""
-    return [readings_of_symbols(_xpf(code).transcribe(word)) for word in words]
+    lines = (" ".join(_xpf(code).transcribe(word)) for word in words)
+    return [
+        readings_of_symbols(with_mended_symbols(line, _SYMBOLS, code).split()) for line in lines
+    ]

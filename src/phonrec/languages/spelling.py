@@ -2,15 +2,17 @@
 
 import logging
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
+from phonrec.formats.spellings import JOINERS
 from phonrec.languages.choices import USABLE_RATE, Choice, Reader, choices_for
 from phonrec.languages.codes import Language
 from phonrec.languages.phones import Readings
+from phonrec.languages.voting import Vote, agreed_readings
 from phonrec.languages.word_forms import (
     before_a_vowel,
     cleaned,
@@ -23,6 +25,7 @@ from phonrec.phonology.ipa import parse
 
 log = logging.getLogger(__name__)
 _SHORT_WORD = 3  # letters
+_VOTING_MARGIN = 10  # points of phone error rate by which a rival that votes may be worse
 _WITHOUT_LIBRARY = "give its letters' sounds with --letters, or its words with --lexicon"
 
 
@@ -119,24 +122,29 @@ def read_with(
 
 
 def _read_with_rivals(
-    readers: Iterable[Reader], code: str, script: str, words: Collection[str]
+    readers: Sequence[Reader], code: str, script: str, words: Collection[str]
 ) -> dict[str, Readings]:
-    """Return the first reader's readings, with its rivals' for short words and for unread ones.
+    """Return the readings on which the first reader and its rivals settle.
 
-    A language's commonest words are short, and often break its rules. And a rival may know the
-    letters of a loan or a name.
+    Any rival reads a word that is still unread, as it may know the letters of a loan or a name.
     """
-    readings: dict[str, Readings] = {}
+    chosen, votes = readers[0], dict[str, list[Vote]]()
     for reader in readers:
-        wanted = [word for word in words if word not in readings or _is_short(word)]
-        for word, more in read_with(reader, code, script, wanted).items():
-            readings[word] = list(dict.fromkeys(readings.get(word, []) + more))
-    return readings
+        is_voter = (reader.error_rate or 0) <= (chosen.error_rate or 0) + _VOTING_MARGIN
+        wanted = [
+            word
+            for word in words
+            if word not in votes
+            or (is_voter and (_is_short(word) or not chosen.library.has_dictionary))
+        ]
+        for word, readings in read_with(reader, code, script, wanted).items():
+            votes.setdefault(word, []).append(Vote(readings, reader.library.has_dictionary))
+    return {word: agreed_readings(votes[word], _is_short(word)) for word in votes}
 
 
 def _is_short(word: str) -> bool:
     parts = unicodedata.normalize("NFD", word)  # which parts a Korean syllable into its letters
-    return sum(not unicodedata.combining(part) for part in parts) <= _SHORT_WORD
+    return sum(not (unicodedata.combining(c) or c in JOINERS) for c in parts) <= _SHORT_WORD
 
 
 def _choice_for(word: str, choices: Iterable[Choice]) -> Choice | None:

@@ -3,11 +3,13 @@
 import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 
 import regex
 from anyascii import anyascii
 
 from phonrec.formats.spellings import JOINERS, lower_case, with_plain_marks
+from phonrec.phonology.tables import table_lines
 
 # The codes of ISO 15924 that are not one script of Unicode.
 _UNICODE_SCRIPTS = {
@@ -22,7 +24,9 @@ _UNICODE_SCRIPTS = {
 _ALPHABETS = ("Latn", "Cyrl", "Grek")
 _DOTTED_I_LANGUAGES = ("tr", "az", "crh", "gag", "kk", "tt", "zza")
 _INVISIBLE = regex.compile(rf"[[\p{{Default_Ignorable_Code_Point}}\u0640]--[{JOINERS}]]", regex.V1)
-_PRESENTATION_FORMS = regex.compile(r"[\ufb00-\uffef]+")  # ligatures, wide and narrow letters
+# Ligatures such as Dutch's ij, and wide and narrow letters.
+_PRESENTATION_FORMS = regex.compile(r"[\u0132\u0133\u013f\u0140\u01c4-\u01cc\ufb00-\uffef]+")
+_VARIANTS = Path(__file__).parent / "data/letter_variants.txt"
 _OF_A_SCRIPT = regex.compile(r"[[\p{L}\p{M}]--[\p{sc=Zyyy}\p{sc=Zinh}]]", regex.V1)
 _NOT_SPELLING = regex.compile(rf"[^\p{{L}}\p{{M}}{JOINERS}'\u00b7\u05f3\u05f4\u0f0b-]")
 _APOSTROPHES = ("'", "\u2019", "\u02bc", "\u02bb", "")
@@ -116,6 +120,16 @@ def _without_accent(letter: str) -> str:
     return unicodedata.normalize("NFC", "".join(kept))
 
 
+@cache
+def _letter_variants(language: str) -> dict[str, str]:
+    rows = (line.fields() for line in table_lines(_VARIANTS))
+    return {
+        typed.replace("+", "\N{ZERO WIDTH JOINER}"): letter
+        for codes, typed, letter in rows
+        if language in codes.split(",")
+    }
+
+
 def forms_to_try(
     word: str, language: str, script: str, is_known: Callable[[str], bool]
 ) -> Iterator[str]:
@@ -149,6 +163,8 @@ def forms_to_try(
                 yield joined.replace("'", apostrophe)
 
     word = lower("".join(map(in_script, word)))
+    for typed, letter in _letter_variants(language).items():
+        word = f"{word}$".replace(typed, letter).removesuffix("$")
     yield from dict.fromkeys(with_other_marks(word))
     if (mended := lower("".join(map(repaired, word)))) != word:
         yield from dict.fromkeys(with_other_marks(mended))

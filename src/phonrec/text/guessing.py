@@ -14,6 +14,7 @@ from phonrec.formats.store import BUILTIN
 from phonrec.text.conversation import CUT_OFF
 from phonrec.text.english import cmudict, is_english, respelled
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
+from phonrec.text.spelled_words import SpelledEntries
 
 log = logging.getLogger(__name__)
 GUESSES_FILE = "guessed.txt"
@@ -40,12 +41,18 @@ def _by_model(words: Iterable[str], g2p: G2p) -> list[Pronunciation]:
 
 
 def warn_of_guesses(guesses: Iterable[Pronunciation], listing: Path | None = None) -> None:
-    """`listing` is the file that holds them all, if one was written."""
+    """`listing` is the file that holds them all, if one was written.
+
+    To read words from their spelling is what the user asked for, so that is told with no warning.
+    """
     if words := dict.fromkeys(entry.word for entry in guesses):
         cure = (
             f"; to correct them, give an edited copy of {listing} as --lexicon" if listing else ""
         )
-        log.warning("guessed how to say %s%s", some(words, 3), cure)
+        if isinstance(guesses, SpelledEntries):
+            log.info("%d word(s) got their phones from %s%s", len(words), guesses.source, cure)
+        else:
+            log.warning("guessed how to say %s%s", some(words, 3), cure)
 
 
 def guess_english(words: Iterable[str], phones: Spellings, g2p: Path) -> list[Pronunciation]:

@@ -6,6 +6,7 @@ import regex
 from num2words import CONVERTER_CLASSES
 
 from phonrec.formats.spellings import Spellings
+from phonrec.languages.choices import choices_for
 from phonrec.languages.codes import Language, language_of
 from phonrec.text.english import cmudict
 from phonrec.text.english_signs import signs_of_kind
@@ -13,6 +14,7 @@ from phonrec.text.sayings import CHINESE, Sayings, code_for_numbers
 
 ENGLISH, NO_LANGUAGE = "en", "none"
 _CODES = sorted({*CONVERTER_CLASSES, CHINESE}, key=lambda code: (len(code), code))
+_SMALL_NUMBERS = 20
 _DIGITS_NEEDED = 6  # a few of their names are words of other languages too
 # Shares of the words that CMUdict has. Many languages borrow English's names for the digits.
 _PERHAPS_ENGLISH, _SURELY_ENGLISH = 0.25, 0.7
@@ -40,7 +42,26 @@ def numbers_language(code: str | None) -> str | None:
     if code in _CODES:
         return code
     language = language_of(code)
-    return code_for_numbers(language.code, language.region)
+    return code_for_numbers(language.code, language.region, language.script)
+
+
+def numbers_beside_library(code: str | None, listed: Spellings) -> str | None:
+    """Like `numbers_language`, for a text whose words a library reads, but for those `listed`.
+
+    A code with no region, such as pt, then means the region that the library reads. That is not so
+    if a number is listed in a form which that region lacks.
+    """
+    usual, language = numbers_language(code), other_language(code)
+    if not language or language.region or not (choices := choices_for(language)):
+        return usual
+    regional = code_for_numbers(language.code, language_of(choices[0].tag).region, language.script)
+    if regional == usual:
+        return usual
+    usual_names, regional_names = (
+        {name for number in range(_SMALL_NUMBERS) for name in Sayings(variety).cardinal(number)}
+        for variety in (usual, regional)
+    )
+    return usual if any(map(listed.find, usual_names - regional_names)) else regional
 
 
 @lru_cache(maxsize=4)

@@ -75,7 +75,7 @@ class IpaTranslation(PhoneTranslation):
         if with_new_phones:
             self.new_phones = tuple(new.values())
         elif new:
-            pairs = (f"{phone.ipa} for {phone.nearest}" for phone in new.values())
+            pairs = (f"{phone.nearest} for {phone.ipa}" for phone in new.values())
             log.warning("the model lacks some phones, and takes %s", some(pairs, 60))
         of_sound = {s: match.phone for s, match in matches.items()}
         of_sound |= {phone.ipa: phone.name for phone in self.new_phones}

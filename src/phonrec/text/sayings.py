@@ -33,10 +33,10 @@ def _icu_languages() -> frozenset[str]:
     return frozenset().union(*rows_of_kind(_READERS, "icu"))
 
 
-def code_for_numbers(code: str, region: str | None = None) -> str | None:
+def code_for_numbers(code: str, region: str | None = None, script: str | None = None) -> str | None:
     """Return the name by which `Sayings` knows a language, or None if it cannot say its numbers."""
     aliases = {row[0]: row[1] for row in rows_of_kind(_READERS, "alias")}
-    names = (f"{code}_{region}", aliases.get(code, code))
+    names = (f"{code}_{script}", f"{code}_{region}", aliases.get(code, code))
     return next((name for name in names if name in {*CONVERTER_CLASSES, *_icu_languages()}), None)
 
 

@@ -17,6 +17,14 @@ Gaps = dict[str, list[str]]  # each letter that a table lacks, and the words tha
 _SAMPLE = 50  # words that show whether a library reads a text's script
 
 
+class SpelledEntries(list[Pronunciation]):
+    """Pronunciations that were read from spelling, and not guessed. `source` says by what."""
+
+    def __init__(self, entries: Iterable[Pronunciation], source: str) -> None:
+        super().__init__(entries)
+        self.source = source
+
+
 def by_letters(table: Path, words: Iterable[str]) -> tuple[list[Pronunciation], Gaps]:
     """Read the words by a table of letters. Also return those that it cannot read."""
     letters, entries, gaps = IpaLetters(table), [], Gaps()
@@ -35,7 +43,7 @@ def gaps_message(table: Path, gaps: Gaps) -> str:
     return f"{table} has no rule for {letters}; add a line for each, with - if it is silent"
 
 
-def _by_library(language: Language, words: Sequence[str]) -> list[Pronunciation]:
+def _by_library(language: Language, words: Sequence[str]) -> SpelledEntries:
     """Read the words with the language's library, and name those that it cannot read."""
     spelled = read_spelling(language, words)
     if spelled.other_script:
@@ -53,7 +61,7 @@ def _by_library(language: Language, words: Sequence[str]) -> list[Pronunciation]
             some(spelled.unread),
             language.name,
         )
-    return list(spelled.entries)
+    return SpelledEntries(spelled.entries, f"{spelled.reader} for {language.name}")
 
 
 def library_reads(language: Language, words: Sequence[str]) -> bool:
@@ -71,13 +79,16 @@ class SpellingRules(NamedTuple):
     letters: Path | None
     language: Language | None
 
-    def read(self, words: Sequence[str]) -> list[Pronunciation]:
-        entries = list[Pronunciation]()
+    def read(self, words: Sequence[str]) -> SpelledEntries:
+        entries, sources = list[Pronunciation](), []
         if self.letters:
             entries, gaps = by_letters(self.letters, words)
+            sources.append(str(self.letters))
             if gaps:
                 log.warning("%s", gaps_message(self.letters, gaps))
         left = sorted(set(words).difference(entry.word for entry in entries))
         if self.language and left:
-            entries += _by_library(self.language, left)
-        return sorted(entries, key=lambda entry: entry.word)
+            spelled = _by_library(self.language, left)
+            entries += spelled
+            sources.append(spelled.source)
+        return SpelledEntries(sorted(entries, key=lambda entry: entry.word), " and ".join(sources))
