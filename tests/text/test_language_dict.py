@@ -19,6 +19,7 @@ from phonrec.text.lm_text import LmTextOptions, prepare_lm_text
 from phonrec.text.prepare_dict import prepare_dict
 from phonrec.text.recipe_lexicons import DictOptions
 from phonrec.text.sounding_out import in_trained_phones
+from phonrec.text.vocabulary import Vocabulary
 
 SPANISH = "mi hermana come once panes en casa con sus amigos pero no tiene hambre"
 NO_LIBRARY = "mdw"  # Mboshi
@@ -142,3 +143,15 @@ def test_a_recipe_asks_for_the_language_and_follows_it(tmp_path):
     assert "\nocho o t͡ʃ o\n" in lexicon
     assert "ɲ" not in lexicon
     assert language_of_lexicon(Lang(run / "data/lang")) == "es"
+
+
+def test_a_model_whose_words_are_graphs_takes_unknown_words_but_no_other_language(tmp_path):
+    (tmp_path / "phones").mkdir()
+    (tmp_path / "phones/word_starts.int").write_text("1\n")
+    (tmp_path / "phones.txt").write_text("<eps> 0\nAA 1\n")
+    (tmp_path / "words.txt").write_text("<eps> 0\nthe 1\nhouse 2\nwater 3\n")
+    vocabulary = Vocabulary(tmp_path, Lang(tmp_path))
+    vocabulary.check_text(["the", "garden"], None)
+    assert vocabulary.pronounce(["the", "garden"]).guessed == []
+    with pytest.raises(UserError, match=r"graphs for words.*use tri3"):
+        vocabulary.pronounce(["casa"], language="es")

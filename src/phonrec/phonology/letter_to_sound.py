@@ -14,6 +14,7 @@ from phonrec.formats.text import Line
 from phonrec.phonology.ipa import NotIpa, is_prosody, parse, segment
 from phonrec.phonology.ipa_chart import ANY_LETTER, chart
 from phonrec.phonology.ipa_lexicon import is_one_phone
+from phonrec.phonology.letter_rows import letter_lines
 from phonrec.phonology.tables import DATA, table_lines, table_rows
 
 _SESEO = "seseo:"
@@ -126,7 +127,7 @@ class IpaLetters(LetterRules):
 
     def __init__(self, path: Path) -> None:
         rules: dict[tuple[str, str, str], _Rule] = {}
-        for line in table_lines(path):
+        for line in letter_lines(path):
             rule = _Rule.of(line)
             rule = rule._replace(phones=_in_ipa(rule.phones, line))
             if rules.setdefault((rule.letters, rule.before, rule.after), rule) != rule:

@@ -19,7 +19,7 @@ from phonrec.text.g2p import G2P_FILE, is_guessable
 from phonrec.text.given_lexicon import GivenLexicon, phones_of
 from phonrec.text.guessing import Guesser, guess_english
 from phonrec.text.known_words import ChosenByText, WithCmudict, WithSpellingRules
-from phonrec.text.language import ENGLISH, NO_LANGUAGE, other_language
+from phonrec.text.language import ENGLISH, NO_LANGUAGE, language_of_numbers, other_language
 from phonrec.text.lexicon_language import LexiconLanguage
 from phonrec.text.not_english import refuse_if_not_english
 from phonrec.text.phone_translation import IpaTranslation, PhoneTranslation
@@ -84,6 +84,8 @@ class Vocabulary:
 
     @cached_property
     def _is_english_model(self) -> bool:
+        if self._lang.word_starts:  # its words are graphs, and have no phones to go by
+            return language_of_numbers(self._lang.spellings) == ENGLISH
         return (
             self._has_cmudict
             or is_english(self._model_entries)
@@ -181,6 +183,8 @@ class Vocabulary:
         self, words: Sequence[str], code: str | None, is_foreign: bool
     ) -> SpellingRules | None:
         """Return what reads the words that are not listed, or None if they are to be guessed."""
+        if self._lang.word_starts and not (is_foreign or self._letters):
+            return None
         language = other_language(code) if is_foreign else self._trained_language
         can_do_without = self._given or self._letters or not is_foreign
         if language and can_do_without and not library_reads(language, sorted(set(words))):
