@@ -161,3 +161,9 @@ def test_portuguese_numbers_are_of_the_variety_that_a_lexicon_lists(tmp_path, na
     model = phonrec.Model("builtin", lexicon=tmp_path / "mine.txt")
     (token,) = Tokeniser(model._model.aligner().spellings, "pt").read("16")
     assert token.readings[0] == (name,)
+
+
+def test_an_empty_language_is_no_claim_that_a_text_is_english(spanish, model):
+    text = "Las hojas secas danzan con las bolsas de plástico y los pañuelos de papel."
+    with pytest.raises(phonrec.UserError, match="does not seem to be English"):
+        phonrec.align(model, spanish[0] / "a.wav", text, language="")

@@ -76,7 +76,7 @@ class HmmAligner(Aligner):
         return self.pronounced.guessed
 
     def check_text(self, words: Sequence[str], language: str | None) -> None:
-        self.vocabulary.check_text(words, language)
+        self.vocabulary.check_text(words, language or None)
 
     def for_words(
         self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
