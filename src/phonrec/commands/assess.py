@@ -31,6 +31,7 @@ from phonrec.labels.text_heads import MACHINE
 from phonrec.models.abilities import Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, FAILED, OK, VERDICTS
+from phonrec.text.spelled_words import SpelledEntries
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,9 @@ def assessment_task(assessor: Assessor, texts: Texts, for_page: bool = False) ->
 
 def _page_remarks(guesses: Sequence[Pronunciation], faults: Faults) -> list[str]:
     remarks = []
-    if words := dict.fromkeys(entry.word for entry in guesses):
+    if guesses and isinstance(guesses, SpelledEntries):
+        remarks.append(f"The expected phones are from {guesses.source}, and may have slips.")
+    elif words := dict.fromkeys(entry.word for entry in guesses):
         remarks.append(f"It guessed how to say {some(words, 20)}.")
     if faults:
         remarks.append(f"It could not read {some(sorted(faults), 20)}.")

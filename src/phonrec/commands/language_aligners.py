@@ -167,8 +167,8 @@ class LanguageAligners:
                 counts.append(f"{len({entry.word for entry in aligner.guesses})} in {code}")
         if counts:
             log.warning(
-                "guessed how to say words (%s); to correct them, edit the files in %s, and give "
-                "that folder as --lexicon",
+                "no lexicon has some words (%s); to correct their phones, edit the files in %s, "
+                "and give that folder as --lexicon",
                 some(counts),
                 folder.path / GUESSES_DIR,
             )

@@ -104,13 +104,18 @@ def _words_in_other_script(counts: Counter[str]) -> list[str]:
     return words if balance > 0 else []
 
 
+def _is_foreign_particle(word: str) -> bool:
+    """Whether it is a function word of another language, and no part of a name."""
+    return word in signs_of_kind("foreign") and word not in signs_of_kind("name")
+
+
 def _is_function_word(word: str) -> bool:
-    """Whether it is one of another language, and neither part of a name nor a bare syllable."""
-    return len(word) > 2 and word in signs_of_kind("foreign") and word not in signs_of_kind("name")
+    """Whether it is such a particle, and too long to be a bare syllable."""
+    return len(word) > 2 and _is_foreign_particle(word)
 
 
 def _is_strange(word: str) -> bool:
-    return _is_function_word(word) or not in_cmudict(word)
+    return _is_foreign_particle(word) or not in_cmudict(word)
 
 
 def _is_varied(counts: Counter[str], least_spread: float, least_accented: float) -> bool:
