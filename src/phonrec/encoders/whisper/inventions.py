@@ -10,10 +10,11 @@ from phonrec.encoders.whisper.timing import TimedText, TimedToken
 from phonrec.labels.intervals import Interval
 
 # docs/whisper.md says how these limits were chosen. The first are of the aligner's confidence.
-_NOT_FOLLOWED, _BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.1, 0.3, 0.5, 0.7
+_BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.3, 0.5, 0.7
 _DOUBTED, _DENIED = 0.4, 0.65  # Whisper's probability that nobody speaks
-_SURE, _WILD = -1.0, -1.2  # the mean log-probability of its tokens
+_SURE, _UNSURE, _WILD = -1.0, -1.2, -1.5  # the mean log-probability of its tokens
 _BRIEF = 20  # characters; most inventions are so short, and so few may fit any sound
+_SPARSE = 2.0  # characters to a second, where speech has 4 to 20
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
 _LOOP_TURNS, _LOOP_TOKENS = 4, 24
 
@@ -38,29 +39,45 @@ def loop_start(tokens: Sequence[int]) -> int:
     return len(tokens)
 
 
-def is_invented(decoded: Decoded, no_speech: float, score: float | None, is_steady: bool) -> bool:
-    """Whether a window's whole text is invented.
+class Evidence(NamedTuple):
+    """All that bears on whether one window's text was said."""
 
-    `no_speech` is Whisper's probability of that, and `score` the aligner's, if it has one. A window
-    `is_steady` if nowhere in it does the spectrum change as that of speech does.
-    """
-    is_brief, is_sure = len(decoded.text) <= _BRIEF, decoded.log_prob > _SURE
+    decoded: Decoded
+    seconds: float
+    no_speech: float  # Whisper's probability that nobody speaks
+    score: float | None  # the aligner's, unless no word has a pronunciation
+    is_steady: bool  # nowhere does the spectrum change as that of speech does
 
-    def fits_under(limit: float) -> bool:
-        return score is not None and score < limit
+    @property
+    def _is_brief(self) -> bool:
+        return len(self.decoded.text) <= _BRIEF
 
-    needed = _WELL_FOLLOWED if is_brief or is_steady else _FOLLOWED
-    if score is not None and score >= needed and (is_sure or not is_brief):
-        return False
-    if is_steady:  # but speech under loud noise is steady too
-        return is_brief or not is_sure or no_speech > _DOUBTED or fits_under(_BADLY_FOLLOWED)
-    if is_brief and (no_speech > _DENIED or fits_under(_NOT_FOLLOWED)):
-        return True
-    if is_brief:
-        return no_speech > _DOUBTED and (decoded.log_prob < _WILD or fits_under(_BADLY_FOLLOWED))
-    if no_speech > _DENIED and not is_sure:
-        return True
-    return no_speech > _DOUBTED and fits_under(_BADLY_FOLLOWED)
+    @property
+    def _is_sure(self) -> bool:
+        return self.decoded.log_prob > _SURE
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether the aligner finds the words so clearly that they stand against any doubt."""
+        if self._is_brief:
+            return self._is_sure and (self.score or 0) >= _WELL_FOLLOWED
+        return (self.score or 0) >= (_WELL_FOLLOWED if self.is_steady else _FOLLOWED)
+
+    @property
+    def is_invented(self) -> bool:
+        """A bad fit is not enough, as real speech in noise or with an accent has one too."""
+        if self.is_convincing:
+            return False
+        log_prob, is_doubted = self.decoded.log_prob, self.no_speech > _DOUBTED
+        fits_badly = self.score is not None and self.score < _BADLY_FOLLOWED
+        is_sparse = len(self.decoded.text) < _SPARSE * self.seconds
+        if fits_badly and (is_doubted or is_sparse or self.is_steady or log_prob < _WILD):
+            return True
+        if self.is_steady:  # as speech under loud noise may be
+            return self._is_brief or is_doubted or not self._is_sure
+        if self._is_brief:
+            return self.no_speech > _DENIED or (log_prob < _UNSURE and (is_doubted or is_sparse))
+        return self.no_speech > _DENIED and not self._is_sure
 
 
 def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:

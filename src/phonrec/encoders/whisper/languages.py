@@ -18,7 +18,7 @@ _WHISPER_CODES = {"jv": "jw", "nb": "no", "fil": "tl", "cmn": "zh"}
 _LEAST_PROBABILITY = 1e-4  # so that no single window can rule a language out
 # A window is in another language than its speaker's if it is so long, if that language is so
 # likely, and if the speaker's is so unlikely.
-_TELLING_SECONDS, _LIKELY, _UNLIKELY = 3.0, 0.9, 0.01
+_TELLING_SECONDS, _LIKELY, _UNLIKELY = 2.0, 0.9, 0.005
 
 
 class Impression(NamedTuple):

@@ -17,11 +17,10 @@ from torch import Tensor
 from torch.nn.functional import gelu, scaled_dot_product_attention
 from transformers.models.whisper.tokenization_whisper import TO_LANGUAGE_CODE
 
-from phonrec._arrays import Array
 from phonrec.encoders.network import load_weights, reading_model
 from phonrec.encoders.whisper.inventions import Decoded, loop_start
 from phonrec.encoders.whisper.languages import Impression, language_tokens
-from phonrec.encoders.whisper.windows import RATE
+from phonrec.encoders.whisper.windows import FULL_SCALE, RATE, Window
 
 _FRAMES_PER_SECOND = 50
 _WHOLE_PADDING = 50  # frames after the sound that are all kept
@@ -123,13 +122,14 @@ class WhisperNetwork:
             self.language = "en"
 
     @torch.inference_mode()
-    def encode(self, samples: Array, thinning: int = THINNING) -> Encoded:
-        """`samples` are at 16 kHz, with a full scale of 1.
+    def encode(self, window: Window, thinning: int = THINNING) -> Encoded:
+        """Whisper was trained on 30 s alone, and tends to loop if the padding is cut off.
 
-        Whisper was trained on 30 s alone, and loops if the padding is cut off. So every frame of it
-        that is kept counts in attention for those around it that are not.
+        So each frame of padding that is kept counts in attention for those beside it that are not.
+        With a `thinning` of 1 this is the model's own forward pass.
         """
-        encoder, seconds = self._model.model.encoder, len(samples) / RATE
+        encoder, seconds = self._model.model.encoder, window.seconds
+        samples = window.samples / FULL_SCALE
         mels = self._prepare(samples, sampling_rate=RATE, return_tensors="pt").input_features
         x = gelu(encoder.conv2(gelu(encoder.conv1(mels.to(self._model.device))))).transpose(1, 2)
         x = x + encoder.embed_positions.weight

@@ -158,6 +158,11 @@ def long_pauses(aligner: Aligner, window: Window) -> list[Interval]:
     return [Interval("", time_of(first), time_of(last)) for first, last in frames.pauses.uncounted]
 
 
+def is_steady(window: Window, pauses: Sequence[Interval]) -> bool:
+    """Whether the whole window is one of its long pauses."""
+    return any(pause.start <= window.start and window.end <= pause.end for pause in pauses)
+
+
 def with_all_placed(tokens: Sequence[TimedToken], window: Window) -> list[TimedToken]:
     """Share out the gaps among the words that the aligner did not place, with a confidence of 0.
 
