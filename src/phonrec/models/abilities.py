@@ -46,6 +46,7 @@ class Recogniser(Ability, Protocol):
 
     def require_word_times(self) -> None:
         """Refuse, before any audio is read, if it cannot time words in the language given."""
+        return
 
     def for_language(self, language: str) -> "Recogniser":
         """Return a recogniser that writes this language, whatever it would have found."""

@@ -11,8 +11,8 @@ from phonrec.labels.intervals import Interval
 
 # docs/whisper.md says how these limits were chosen. The first are of the aligner's confidence.
 _BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.3, 0.5, 0.7
-_DOUBTED, _DENIED = 0.4, 0.65  # Whisper's probability that nobody speaks
-_SURE, _UNSURE, _WILD = -1.0, -1.2, -1.5  # the mean log-probability of its tokens
+_UNDOUBTED, _DOUBTED, _DENIED = 0.15, 0.4, 0.65  # Whisper's probability that nobody speaks
+_SURE, _UNSURE, _WILD = -1.0, -1.2, -1.65  # the mean log-probability of its tokens
 _BRIEF = 20  # characters; most inventions are so short, and so few may fit any sound
 _SPARSE = 2.0  # characters to a second, where speech has 4 to 20
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
@@ -57,16 +57,22 @@ class Evidence(NamedTuple):
         return self.decoded.log_prob > _SURE
 
     @property
-    def is_convincing(self) -> bool:
+    def _is_convincing(self) -> bool:
         """Whether the aligner finds the words so clearly that they stand against any doubt."""
         if self._is_brief:
             return self._is_sure and (self.score or 0) >= _WELL_FOLLOWED
         return (self.score or 0) >= (_WELL_FOLLOWED if self.is_steady else _FOLLOWED)
 
     @property
+    def is_plain_speech(self) -> bool:
+        """Whether the aligner or Whisper itself leaves no doubt of it."""
+        is_undoubted = self.no_speech < _UNDOUBTED and not self._is_brief
+        return self._is_convincing or (is_undoubted and not self.is_invented)
+
+    @property
     def is_invented(self) -> bool:
         """A bad fit is not enough, as real speech in noise or with an accent has one too."""
-        if self.is_convincing:
+        if self._is_convincing:
             return False
         log_prob, is_doubted = self.decoded.log_prob, self.no_speech > _DOUBTED
         fits_badly = self.score is not None and self.score < _BADLY_FOLLOWED
@@ -77,7 +83,8 @@ class Evidence(NamedTuple):
             return self._is_brief or is_doubted or not self._is_sure
         if self._is_brief:
             return self.no_speech > _DENIED or (log_prob < _UNSURE and (is_doubted or is_sparse))
-        return self.no_speech > _DENIED and not self._is_sure
+        is_wild = log_prob < _WILD and self.no_speech > _UNDOUBTED
+        return is_wild or (self.no_speech > _DENIED and not self._is_sure)
 
 
 def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:

@@ -1,6 +1,5 @@
 """Transcribing one speaker's clips with Whisper, a few windows at a time."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -13,10 +12,8 @@ import numpy as np
 
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.encoders.whisper.languages import (
-    language_of_window,
     language_tokens,
     likeliest_language,
-    standard_code,
     whisper_code,
 )
 from phonrec.encoders.whisper.timing import (
@@ -27,14 +24,12 @@ from phonrec.encoders.whisper.window_texts import WindowTranscriber
 from phonrec.encoders.whisper.windows import Window, WindowCutter
 from phonrec.jobs.progress import report_seconds
 from phonrec.labels.intervals import Interval
-from phonrec.languages.codes import language_of
 from phonrec.models.abilities import Aligner, Recogniser
 from phonrec.models.results import Transcript
 
 if TYPE_CHECKING:
     from phonrec.encoders.whisper.network import Encoded, WhisperNetwork
 
-log = logging.getLogger(__name__)
 _GROUP_SIZE = 8  # windows that are decoded, aligned and saved together
 _SHORTEST = 0.1  # seconds; a shorter window holds no word
 
@@ -145,24 +140,9 @@ class SpeakerTranscriber:
     def _transcribe_group(self, group: range) -> list[Transcript]:
         expected, windows = self._expected_language, [self._windows[index] for index in group]
         encoded = [
-            self._encoded.pop(i, None) or self._network.encode(self._windows[i]) for i in group
+            self._encoded.pop(index) if index in self._encoded else self._network.encode(window)
+            for index, window in zip(group, windows, strict=True)
         ]
-        impressions = self._network.impressions(encoded)
-        languages = [language_of_window(impression, expected) for impression in impressions]
-        if self._recogniser.given_token:
-            for other in sorted(set(languages) - {expected}):
-                log.warning(
-                    "some speech sounds like %s, which Whisper may translate; if it is, leave out "
-                    "the language",
-                    language_of(standard_code(other)).name,
-                )
-        if self._recogniser.given_token or self._network.language:
-            languages = [expected] * len(windows)
-        transcripts = {}
-        for language in sorted(set(languages)):
-            rows = [row for row, spoken in enumerate(languages) if spoken == language]
-            code = self._recogniser.language or standard_code(language)
-            transcriber = WindowTranscriber(self._network, self._recogniser.aligner, language, code)
-            parts = [windows[row] for row in rows], [encoded[row] for row in rows]
-            transcripts |= dict(zip(rows, transcriber.transcripts(*parts), strict=True))
-        return [transcripts[row] for row in range(len(windows))]
+        recogniser = self._recogniser
+        transcriber = WindowTranscriber(self._network, recogniser.aligner, recogniser.language)
+        return transcriber.transcripts(windows, encoded, expected)
