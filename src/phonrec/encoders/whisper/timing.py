@@ -27,6 +27,7 @@ from phonrec.text.words import Token, Tokeniser, every_word
 
 _LEAST_SECONDS = 0.02  # of a word that the aligner did not place
 _SECONDS_PER_LETTER = 0.15  # the most that such a word is given
+_WORD_LOGGERS = ("phonrec.aligner.", "phonrec.text.")
 _OPENING = regex.compile(r"(?<=^|\s)\p{P}*$|[\p{Ps}\p{Pi}]*$")
 _NO_WORDS = regex.compile(r"[^\p{L}\p{N}]*")
 
@@ -68,14 +69,16 @@ def written_forms(text: str, tokens: Sequence[Token]) -> list[str]:
 
 
 @contextmanager
-def _without_warnings() -> Iterator[None]:
-    """The aligner's warnings are for the author of a text, and would come for every window."""
+def without_word_warnings() -> Iterator[None]:
+    """Warnings of guessed and unread words are for a text's author, and come for every window."""
     thread = threading.get_ident()
 
     def is_from_elsewhere(record: logging.LogRecord) -> bool:
         return record.thread != thread
 
-    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith("phonrec.")]
+    names = [
+        name for name in list(logging.root.manager.loggerDict) if name.startswith(_WORD_LOGGERS)
+    ]
     for name in names:
         logging.getLogger(name).addFilter(is_from_elsewhere)
     try:
@@ -125,7 +128,7 @@ def time_texts(
 ) -> list[TimedText]:
     """Align the texts of some windows of one speaker, which are all in one language."""
     texts = list(map(cleaned, texts))
-    with _without_warnings(), counting_as_share(0):
+    with without_word_warnings(), counting_as_share(0):
         try:
             by_window = tokens_of(texts, aligner.spellings, language)
             words = [word for tokens in by_window for word in every_word(tokens)]
