@@ -18,8 +18,11 @@ from synthetic_speech import RATE, speak
 from toy_model import save_clip
 
 import phonrec
+from phonrec.audio.clips import Clip
+from phonrec.commands.batch import Batch
+from phonrec.commands.options import BatchOptions
 from phonrec.commands.saved_results import SavedResults
-from phonrec.commands.task import ClipResult
+from phonrec.commands.task import ClipResult, Task
 from phonrec.jobs import progress
 from phonrec.jobs.workers import worker_context
 
@@ -231,3 +234,15 @@ def test_the_commands_and_the_api_give_the_same_without_fcntl_resource_or_fork(t
     )
     expected = (tmp_path / "align_here/textgrid/a.TextGrid").read_text()
     assert call(sys.executable, "-c", script, env=toy).stdout == f"{expected}\n"
+
+
+def test_a_large_model_has_one_worker_whose_pieces_outlive_it(tmp_path):
+    clips = [Clip.of_file(tmp_path / f"{name}.wav") for name in "abc"]
+    for clip in clips:
+        save_clip(clip.source, "")
+    ability, results = toy_model.LargeAbility(), SavedResults(tmp_path, {k: k for k in "abc"})
+    workers = set()
+    for _ in range(2):
+        list(Batch(Task(ability, ability.work), clips, BatchOptions(nj=3)).run("working", results))
+        workers.update(results.pop(key).value for key in "abc")
+    assert len(workers) == 1

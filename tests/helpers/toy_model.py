@@ -49,6 +49,15 @@ class EvenModel(SpeechModel, Aligner):
             raise IndexError
 
 
+class LargeAbility:
+    """Its result for each clip is its worker's id, which it saves as a piece of its work."""
+
+    analysers, channel, is_large = (KeepSound(),), None, True
+
+    def work(self, speech):
+        return (speech.saved_piece("worker", os.getpid) for _ in speech.wanted)
+
+
 def install(folder):
     """Write a model of this kind to `folder`/toy. Returns an environment that has the plug-in."""
     write_bundle(folder / "toy/model.npz", "even", {}, {})

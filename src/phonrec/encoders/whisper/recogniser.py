@@ -11,15 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phonrec.audio.speech import Analyser, Speech
-from phonrec.encoders.whisper.languages import (
-    language_tokens,
-    likeliest_language,
-    whisper_code,
-)
-from phonrec.encoders.whisper.timing import (
-    is_steady,
-    long_pauses,
-)
+from phonrec.encoders.whisper.languages import language_tokens, likeliest_language, whisper_code
+from phonrec.encoders.whisper.timing import is_steady, long_pauses, without_word_warnings
 from phonrec.encoders.whisper.window_texts import WindowTranscriber
 from phonrec.encoders.whisper.windows import Window, WindowCutter
 from phonrec.jobs.progress import report_seconds
@@ -63,7 +56,8 @@ class WhisperRecogniser(Recogniser):
 
     def require_word_times(self) -> None:
         if self.language:
-            self.aligner.for_words((), (), self.language)
+            with without_word_warnings():  # any word shows whether the language can be read
+                self.aligner.for_words(["a"], (), self.language)
 
     def recognise(self, speech: Speech) -> Iterator[Transcript]:
         from phonrec.encoders.whisper.network import load_network, use_threads  # slow to import

@@ -25,7 +25,7 @@ class Window(NamedTuple):
 
     start: float  # seconds into its clip
     packed: Array  # (num_samples,)
-    gain: float  # a power of two, so that a recording of 16 bits loses nothing
+    gain: float  # a power of two, by which the quietest recording still fills those bits
 
     @classmethod
     def of(cls, samples: Array, start: float = 0.0) -> "Window":
