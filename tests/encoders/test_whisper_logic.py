@@ -137,21 +137,22 @@ def test_every_word_gets_a_time_of_its_own_in_order(plan):
 
 
 @pytest.mark.parametrize(
-    ("text", "log_prob", "seconds", "no_speech", "score", "is_steady", "is_invented"),
+    ("text", "log_prob", "seconds", "no_speech", "score", "changing", "is_invented"),
     [
-        ("Thank you.", -1.08, 5, 0.71, 0.41, True, True),  # rain
-        ("you", -1.36, 5, 0.76, 0.77, False, True),  # a tune
-        ("I'm going to go to the next one.", -1.8, 20, 0.25, 0.2, False, True),  # a chainsaw
-        ("Thank you.", -0.5, 5, 0.0, 0.2, True, True),  # a checkpoint that never doubts
-        ("Four hours.", -0.64, 2, 0.42, 0.87, True, False),  # speech under noise
-        ("Let's see if it's done.", -1.14, 4, 0.07, 0.19, False, False),  # Frisian
-        ("Shishka bune lahamoleti wa", -0.88, 8, 0.6, None, False, False),  # no pronunciations
+        ("Thank you.", -1.08, 5, 0.71, 0.41, 0, True),  # rain
+        ("you", -0.74, 5, 0.91, 0.77, 5, True),  # a tune
+        ("I'm going to go to the next one.", -1.8, 20, 0.25, 0.2, 20, True),  # a chainsaw
+        ("Thank you.", -0.5, 5, 0.0, 0.2, 0, True),  # a checkpoint that never doubts
+        ("No.", -0.7, 10, 0.8, 0.9, 1, False),  # one word in a long silence
+        ("Four hours.", -0.64, 2, 0.42, 0.87, 0, False),  # speech under noise
+        ("Let's see if it's done.", -1.14, 4, 0.07, 0.19, 2, False),  # Frisian
+        ("Shishka bune lahamoleti wa", -0.88, 8, 0.6, None, 7, False),  # no pronunciations
     ],
 )
 def test_inventions_go_and_speech_that_fits_badly_stays(
-    text, log_prob, seconds, no_speech, score, is_steady, is_invented
+    text, log_prob, seconds, no_speech, score, changing, is_invented
 ):
-    evidence = Evidence(Decoded(text, log_prob), seconds, no_speech, score, is_steady)
+    evidence = Evidence(Decoded(text, log_prob), seconds, no_speech, score, changing)
     assert evidence.is_invented == is_invented
 
 

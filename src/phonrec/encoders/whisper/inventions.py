@@ -14,6 +14,7 @@ _BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.3, 0.5, 0.7
 _UNDOUBTED, _DOUBTED, _DENIED = 0.15, 0.4, 0.65  # Whisper's probability that nobody speaks
 _SURE, _UNSURE, _WILD = -1.0, -1.2, -1.65  # the mean log-probability of its tokens
 _BRIEF = 20  # characters; most inventions are so short, and so few may fit any sound
+_ONE_WORD = 3  # characters that any text counts for, since even a word of one takes a second
 _SPARSE = 2.0  # characters to a second, where speech has 4 to 20
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
 _LOOP_TURNS, _LOOP_TOKENS = 4, 24
@@ -46,7 +47,17 @@ class Evidence(NamedTuple):
     seconds: float
     no_speech: float  # Whisper's probability that nobody speaks
     score: float | None  # the aligner's, unless no word has a pronunciation
-    is_steady: bool  # nowhere does the spectrum change as that of speech does
+    changing_seconds: float  # outside long pauses and steady noise
+
+    @property
+    def _is_steady(self) -> bool:
+        return not self.changing_seconds
+
+    @property
+    def _is_stray_word(self) -> bool:
+        """Whether Whisper doubtfully wrote a word or two for seconds of sound, as for a tune."""
+        is_little = max(len(self.decoded.text), _ONE_WORD) < _SPARSE * self.changing_seconds
+        return self._is_brief and is_little and self.no_speech > _DOUBTED
 
     @property
     def _is_brief(self) -> bool:
@@ -60,8 +71,9 @@ class Evidence(NamedTuple):
     def _is_convincing(self) -> bool:
         """Whether the aligner finds the words so clearly that they stand against any doubt."""
         if self._is_brief:
-            return self._is_sure and (self.score or 0) >= _WELL_FOLLOWED
-        return (self.score or 0) >= (_WELL_FOLLOWED if self.is_steady else _FOLLOWED)
+            is_clear = self._is_sure and not self._is_stray_word
+            return is_clear and (self.score or 0) >= _WELL_FOLLOWED
+        return (self.score or 0) >= (_WELL_FOLLOWED if self._is_steady else _FOLLOWED)
 
     @property
     def is_plain_speech(self) -> bool:
@@ -77,12 +89,13 @@ class Evidence(NamedTuple):
         log_prob, is_doubted = self.decoded.log_prob, self.no_speech > _DOUBTED
         fits_badly = self.score is not None and self.score < _BADLY_FOLLOWED
         is_sparse = len(self.decoded.text) < _SPARSE * self.seconds
-        if fits_badly and (is_doubted or is_sparse or self.is_steady or log_prob < _WILD):
+        if fits_badly and (is_doubted or is_sparse or self._is_steady or log_prob < _WILD):
             return True
-        if self.is_steady:  # as speech under loud noise may be
+        if self._is_steady:  # as speech under loud noise may be
             return self._is_brief or is_doubted or not self._is_sure
         if self._is_brief:
-            return self.no_speech > _DENIED or (log_prob < _UNSURE and (is_doubted or is_sparse))
+            is_unsure = log_prob < _UNSURE and (is_doubted or is_sparse)
+            return is_unsure or self._is_stray_word or self.no_speech > _DENIED
         is_wild = log_prob < _WILD and self.no_speech > _UNDOUBTED
         return is_wild or (self.no_speech > _DENIED and not self._is_sure)
 

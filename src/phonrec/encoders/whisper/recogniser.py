@@ -12,7 +12,7 @@ import numpy as np
 
 from phonrec.audio.speech import Analyser, Speech
 from phonrec.encoders.whisper.languages import language_tokens, likeliest_language, whisper_code
-from phonrec.encoders.whisper.timing import is_steady, long_pauses, without_word_warnings
+from phonrec.encoders.whisper.timing import changing_seconds, long_pauses, without_word_warnings
 from phonrec.encoders.whisper.window_texts import WindowTranscriber
 from phonrec.encoders.whisper.windows import Window, WindowCutter
 from phonrec.jobs.progress import report_seconds
@@ -124,7 +124,7 @@ class SpeakerTranscriber:
         with_speech = [
             index
             for index, window in enumerate(self._windows)
-            if not is_steady(window, long_pauses(self._recogniser.aligner, window))
+            if changing_seconds(window, long_pauses(self._recogniser.aligner, window))
         ] or list(range(len(self._windows)))
         places = np.linspace(0, len(with_speech) - 1, _GROUP_SIZE).round().astype(int).tolist()
         indices = sorted({with_speech[place] for place in places})

@@ -161,9 +161,9 @@ def long_pauses(aligner: Aligner, window: Window) -> list[Interval]:
     return [Interval("", time_of(first), time_of(last)) for first, last in frames.pauses.uncounted]
 
 
-def is_steady(window: Window, pauses: Sequence[Interval]) -> bool:
-    """Whether the whole window is one of its long pauses."""
-    return any(pause.start <= window.start and window.end <= pause.end for pause in pauses)
+def changing_seconds(window: Window, pauses: Sequence[Interval]) -> float:
+    """Return for how long the spectrum changes as that of speech does, with its short pauses."""
+    return round(window.seconds - sum(pause.duration for pause in pauses), 3)
 
 
 def with_all_placed(tokens: Sequence[TimedToken], window: Window) -> list[TimedToken]:

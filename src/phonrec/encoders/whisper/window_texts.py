@@ -13,7 +13,7 @@ from phonrec.encoders.whisper.languages import Impression, language_of_window, s
 from phonrec.encoders.whisper.timing import (
     TimedText,
     TimedToken,
-    is_steady,
+    changing_seconds,
     long_pauses,
     time_texts,
     with_all_placed,
@@ -108,8 +108,8 @@ class WindowTranscriber:
         self, window: Window, language: str, output: Decoded, no_speech: float, text: TimedText
     ) -> _Attempt:
         pauses = long_pauses(self.aligner, window)
-        steady = is_steady(window, pauses)
-        evidence = Evidence(output, window.seconds, no_speech, text.score, steady)
+        changing = changing_seconds(window, pauses)
+        evidence = Evidence(output, window.seconds, no_speech, text.score, changing)
         unsaid = unsaid_tokens(text, pauses)
         spoken = [token for index, token in enumerate(text.tokens) if index not in unsaid]
         rest = "".join(text.tokens[index].written for index in sorted(unsaid)) + output.repeats
@@ -120,7 +120,7 @@ class WindowTranscriber:
         is_long = window.seconds >= _LEAST_TO_HALVE
         if evidence.is_invented or not attempt.tokens:
             # Music or noise in one half may have hidden speech in the other.
-            halves = window.halves() if is_long and not evidence.is_steady else []
+            halves = window.halves() if is_long and evidence.changing_seconds else []
             dropped = _dropped(f"{decoded.text} {decoded.repeats}", window)
             return _Outcome(self._missed_tokens(halves, attempt.language), dropped)
         if decoded.is_cut_short and is_long:
