@@ -1,6 +1,7 @@
 """Transcribing one speaker's clips with Whisper, a few windows at a time."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -60,6 +61,9 @@ class WhisperRecogniser(Recogniser):
                 self.aligner.for_words(["a"], (), self.language)
 
     def recognise(self, speech: Speech) -> Iterator[Transcript]:
+        if speech.num_threads:  # a worker of ours, whose environment we may change
+            # Threads that spin while they wait make a busy machine ten times slower.
+            os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
         from phonrec.encoders.whisper.network import load_network, use_threads  # slow to import
 
         if speech.num_threads:
