@@ -27,6 +27,8 @@ from statistics import fmean
 
 import psutil
 import soundfile
+from huggingface_hub import hf_hub_download
+from huggingface_hub.constants import HF_HOME
 from measure import machine, print_table
 
 RATE = 16000
@@ -98,7 +100,6 @@ def edit_distance(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
 
 def normaliser(name: str) -> Callable[[str], str]:
     """Whisper's own normaliser of English, with its table of spellings."""
-    from huggingface_hub import hf_hub_download
     from transformers.models.whisper.english_normalizer import EnglishTextNormalizer
 
     return EnglishTextNormalizer(
@@ -174,7 +175,7 @@ def measure_noise(options: argparse.Namespace) -> None:
 
 def watch(command: Sequence[object], work_dir: Path, is_to_die: Callable[[], bool]) -> list[str]:
     """Run a command. Return its wall and CPU seconds, and the peak MB of all its processes."""
-    env = os.environ | {"XDG_CACHE_HOME": str(work_dir / "cache")}
+    env = os.environ | {"XDG_CACHE_HOME": str(work_dir / "cache"), "HF_HOME": HF_HOME}
     started, peak, cpu = time.monotonic(), 0, dict[int, float]()
     with (work_dir / "hour.txt").open("w") as printed:
         process = psutil.Popen(list(map(str, command)), stdout=printed, env=env)
