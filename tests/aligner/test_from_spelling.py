@@ -167,3 +167,11 @@ def test_an_empty_language_is_no_claim_that_a_text_is_english(spanish, model):
     text = "Las hojas secas danzan con las bolsas de plástico y los pañuelos de papel."
     with pytest.raises(phonrec.UserError, match="does not seem to be English"):
         phonrec.align(model, spanish[0] / "a.wav", text, language="")
+
+
+def test_with_no_reader_a_lexicon_serves_and_the_warning_says_why(spanish, tmp_path, caplog):
+    (tmp_path / "mine.txt").write_text("casa k a s a\ncome k o m e\nmesa m e s a")
+    with_lexicon = phonrec.Model("builtin", lexicon=tmp_path / "mine.txt")
+    aligned = phonrec.align(with_lexicon, spanish[0] / "a.wav", "come cosa", language="mdw")
+    assert phones_of(aligned, "cosa") == "k o s a"
+    assert "guessed from it, since no library reads" in caplog.text

@@ -4,7 +4,7 @@ import sys
 import pytest
 from support import call
 
-from phonrec.languages.choices import USABLE_RATE, all_choices, choices_for
+from phonrec.languages.choices import MOST_ERRORS_OF_STAND_IN, all_choices, choices_for
 from phonrec.languages.codes import language_of
 from phonrec.languages.command import languages
 from phonrec.languages.libraries import Library
@@ -14,7 +14,7 @@ INDIA = "as bn gu hi kn ml mr or pa ta te ur"
 
 
 def usable_libraries(choice):
-    return {r.library_key for r in choice.readers if (r.error_rate or 0) <= USABLE_RATE}
+    return {r.library_key for r in choice.readers if (r.error_rate or 0) <= MOST_ERRORS_OF_STAND_IN}
 
 
 def phonrec(*arguments):

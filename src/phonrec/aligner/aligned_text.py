@@ -118,7 +118,7 @@ class TextAssembler:
         for said, span in zip(stretch.words, word_spans, strict=True):
             first, last = bounds.searchsorted([span.start, span.start + span.length]).tolist()
             symbols, token = labels[first:last], self.tokens[said.token]
-            labels[first:last] = self.pronounced.spelled(said.word, symbols)
+            labels[first:last] = self.pronounced.phone_labels(said.word, symbols)
             confidence = round(fmean(confidences[first:last] or [0]), 3)
             label = token.readings[said.reading][said.place]
             word = Interval(label, times[first], times[last], confidence, token.typed)

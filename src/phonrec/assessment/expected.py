@@ -24,7 +24,7 @@ def _unsaid(number: int, token: Token, at: float, pronounced: Pronounced) -> Ite
     lang, reading = pronounced.lang, token.readings[0]
     for label, word in zip(reading, lang.encode(reading), strict=True):
         symbols = [base_phone(lang.phones[phone]) for phone in lang.phone_strings[word][0]]
-        phones = [Interval(name, at, at) for name in pronounced.spelled(word, symbols)]
+        phones = [Interval(name, at, at) for name in pronounced.phone_labels(word, symbols)]
         yield AlignedWord(number, Interval(label, at, at, typed=token.typed), symbols, phones)
 
 

@@ -12,9 +12,9 @@ from phonrec.phonology.tables import table_lines
 TABLE = Path(__file__).parent / "data/readers.txt"
 UNMEASURED = "-"
 # A reader with a higher phone error rate, in percent, is no stand-in for a missing one.
-USABLE_RATE = 35
+MOST_ERRORS_OF_STAND_IN = 35
 # And one above this is not used at all.
-USELESS_RATE = 60
+MOST_ERRORS = 60
 # These languages have no rows of their own, and are written as another is.
 _READ_AS = {"no": "nb", "fil": "tl"}
 
@@ -33,7 +33,7 @@ class Reader:
 
     @property
     def is_useless(self) -> bool:
-        return (self.error_rate or 0) > USELESS_RATE
+        return (self.error_rate or 0) > MOST_ERRORS
 
     def __str__(self) -> str:
         rate = UNMEASURED if self.error_rate is None else f"{self.error_rate:.1f}"
@@ -59,7 +59,9 @@ class Choice:
         chosen, *rivals = self.readers
         # Where none was measured, no rival is known to be worse than the chosen reader.
         readers = [] if chosen.is_useless else [chosen]
-        readers += [reader for reader in rivals if (reader.error_rate or 0) <= USABLE_RATE]
+        readers += [
+            reader for reader in rivals if (reader.error_rate or 0) <= MOST_ERRORS_OF_STAND_IN
+        ]
         return [reader for reader in readers if reader.library.is_installed]
 
 

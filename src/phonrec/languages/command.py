@@ -6,7 +6,7 @@ from phonrec.languages.libraries import LIBRARIES
 from phonrec.languages.spelling import require_reader
 from phonrec.phonology.tables import aligned
 
-_HEADER = ["code", "language", "script", "reader", "errors", "words", "here", "rivals"]
+_HEADER = ["code", "language", "script", "reader", "errors", "words", "status", "rivals"]
 
 
 def _rate(reader: Reader) -> str:

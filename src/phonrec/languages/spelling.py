@@ -9,7 +9,7 @@ from functools import cache
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.formats.spellings import JOINERS
-from phonrec.languages.choices import USABLE_RATE, Choice, Reader, choices_for
+from phonrec.languages.choices import MOST_ERRORS_OF_STAND_IN, Choice, Reader, choices_for
 from phonrec.languages.codes import Language
 from phonrec.languages.phones import Readings
 from phonrec.languages.voting import Vote, agreed_readings
@@ -50,7 +50,7 @@ def _readers(language: Language) -> dict[Choice, list[Reader]]:
         raise NoReader(f"no library reads the spelling of {name}{but}; {_WITHOUT_LIBRARY}")
     if (best := choices[0].readers[0]).is_useless:
         raise NoReader(f"{name} is read only by {_with_rate(best)}; {_WITHOUT_LIBRARY}")
-    readers = {choice: here for choice in choices if (here := choice.installed_readers())}
+    readers = {c: installed for c in choices if (installed := c.installed_readers())}
     if choices[0] not in readers:
         raise NoReader(f"reading {name} needs {best.library.name}; {best.library.how_to_install}")
     return readers
@@ -70,7 +70,7 @@ def _warn_once(name: str, chosen: Reader, reader: Reader) -> None:
             "%s is read by %s, as the first choice, %s, is missing; %s",
             *(name, _with_rate(reader), _with_rate(chosen), chosen.library.how_to_install),
         )
-    elif (reader.error_rate or 0) > USABLE_RATE:
+    elif (reader.error_rate or 0) > MOST_ERRORS_OF_STAND_IN:
         log.warning(
             "%s reads %s poorly, with %.0f%% of phones wrong; check the pronunciations, "
             "and give better ones with --lexicon",
@@ -117,7 +117,9 @@ def read_with(
         *phones, vowel = all_readings[form][0]
         is_plausible = 0 < len(phones) <= len(word) and parse(vowel).main.has("vowel")
         if is_plausible and tuple(phones) not in readings.get(word, []):
-            readings[word] = [*readings.get(word, []), tuple(phones)]
+            is_clitic = len(word) == 1 or word.endswith("'")  # which is seldom said as a letter
+            others = readings.get(word, [])
+            readings[word] = [tuple(phones), *others] if is_clitic else [*others, tuple(phones)]
     return readings
 
 
@@ -164,11 +166,11 @@ def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
     clean = {word: cleaned(word) for word in words}
     choices = {form: _choice_for(form, readers) for form in clean.values()}
     readings, names = dict[str, Readings](), []
-    for choice, here in readers.items():
+    for choice, installed in readers.items():
         if forms := [form for form in choices if choices[form] is choice and is_spelling(form)]:
-            _warn_once(language.name, choice.readers[0], here[0])
-            names.append(here[0].library.name)
-            readings |= _read_with_rivals(here, language.code, choice.script, forms)
+            _warn_once(language.name, choice.readers[0], installed[0])
+            names.append(installed[0].library.name)
+            readings |= _read_with_rivals(installed, language.code, choice.script, forms)
     return SpelledWords(
         [
             Pronunciation(w, phones)

@@ -22,7 +22,7 @@ _UNICODE_SCRIPTS = {
 }
 # These alphabets have letters that look like each other's.
 _ALPHABETS = ("Latn", "Cyrl", "Grek")
-_DOTTED_I_LANGUAGES = ("tr", "az", "crh", "gag", "kk", "tt", "zza")
+DOTTED_I_LANGUAGES = ("tr", "az", "crh", "gag", "kk", "tt", "zza")
 _INVISIBLE = regex.compile(rf"[[\p{{Default_Ignorable_Code_Point}}\u0640]--[{JOINERS}]]", regex.V1)
 # Ligatures such as Dutch's ij, and wide and narrow letters.
 _PRESENTATION_FORMS = regex.compile(r"[\u0132\u0133\u013f\u0140\u01c4-\u01cc\ufb00-\uffef]+")
@@ -140,7 +140,7 @@ def forms_to_try(
     """
 
     def lower(text: str) -> str:
-        return lower_case(text, language in _DOTTED_I_LANGUAGES)
+        return lower_case(text, language in DOTTED_I_LANGUAGES)
 
     def known_look_alike(letter: str) -> str | None:
         return next((c for c in _look_alikes(letter, script) if is_known(lower(c))), None)

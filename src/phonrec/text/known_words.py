@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable
 
 from phonrec.formats.spellings import Spellings
+from phonrec.languages.word_forms import DOTTED_I_LANGUAGES
 from phonrec.text.english import cmudict
 from phonrec.text.g2p import is_guessable
 from phonrec.text.language import ENGLISH, NO_LANGUAGE, language_of_numbers
 from phonrec.text.spelled_words import SpellingRules
-
-_TURKIC_CASE = ("az", "tr")  # the languages in which Unicode pairs I with a dotless small letter
 
 
 class WithCmudict(Spellings):
@@ -43,7 +42,7 @@ class WithSpellingRules(Spellings):
 
     def __init__(self, listed: Spellings, text: Iterable[str], rules: SpellingRules) -> None:
         super().__init__(listed.words)
-        is_turkic = rules.language and rules.language.code in _TURKIC_CASE
+        is_turkic = rules.language and rules.language.code in DOTTED_I_LANGUAGES
         self.is_turkic = is_turkic or listed.is_turkic or Spellings(text).is_turkic
         if rules.language:
             self.language = rules.language.tag

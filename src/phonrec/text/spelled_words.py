@@ -8,7 +8,7 @@ from typing import NamedTuple
 from phonrec._errors import some
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.languages.codes import Language
-from phonrec.languages.spelling import NoReader, read_spelling
+from phonrec.languages.spelling import NoReader, read_spelling, require_reader
 from phonrec.phonology.ipa import named
 from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
 
@@ -71,6 +71,14 @@ def library_reads(language: Language, words: Sequence[str]) -> bool:
         return 2 * len(read_spelling(language, sample).other_script) <= len(sample)
     except NoReader:
         return False
+
+
+def warn_if_no_reader(language: Language) -> None:
+    """Say why words are guessed from the user's lexicon, although their language was given."""
+    try:
+        require_reader(language)
+    except NoReader as error:
+        log.warning("the words that the lexicon lacks are guessed from it, since %s", error)
 
 
 class SpellingRules(NamedTuple):

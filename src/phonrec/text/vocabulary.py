@@ -23,7 +23,7 @@ from phonrec.text.language import ENGLISH, NO_LANGUAGE, language_of_numbers, oth
 from phonrec.text.lexicon_language import LexiconLanguage
 from phonrec.text.not_english import refuse_if_not_english
 from phonrec.text.phone_translation import IpaTranslation, PhoneTranslation
-from phonrec.text.spelled_words import SpellingRules, library_reads
+from phonrec.text.spelled_words import SpellingRules, library_reads, warn_if_no_reader
 
 log = logging.getLogger(__name__)
 PRONOUNCING_FILE = "pronouncing.json"  # in the folder of a model whose words are CMUdict's
@@ -41,7 +41,7 @@ class Pronounced(NamedTuple):
     is_foreign: bool = False  # whether the text is in another language than the model's
     unread: frozenset[str] = frozenset()  # words that got no phones, and were named for it
 
-    def spelled(self, word: int, phones: Sequence[str]) -> tuple[str, ...]:
+    def phone_labels(self, word: int, phones: Sequence[str]) -> tuple[str, ...]:
         """Return a word's phones as the user's lexicon spells them."""
         entry = Pronunciation(self.lang.words[word], tuple(phones))
         return self.as_given.get(entry) or tuple(self.in_ipa.get(p, p) for p in phones)
@@ -216,6 +216,8 @@ class Vocabulary:
         if rules := self._spelling_rules(words, language, is_foreign):
             to_read = sorted(filter(is_guessable, unknown))
             return self._by_spelling(rules, entries, to_read, is_foreign)
+        if unknown and is_foreign and (stated := other_language(language)):
+            warn_if_no_reader(stated)
         translation = self._translation
         if self._given and is_foreign:
             if unknown:
