@@ -172,6 +172,9 @@ def test_weights_that_hold_code_are_refused_and_a_missing_tokeniser_is_named(tin
             return os.mkdir, (str(tmp_path / "ran"),)
 
     draw_checkpoint(tmp_path, tiny)
+    os.truncate(tmp_path / "model.safetensors", 100_000)
+    with pytest.raises(UserError, match="cut short"):
+        open_model(tmp_path).recogniser()
     (tmp_path / "model.safetensors").unlink()
     torch.save({"weight": MakesFolder()}, tmp_path / "pytorch_model.bin")
     with pytest.raises(UserError, match="cannot be read"):

@@ -127,7 +127,22 @@ def find_whisper(name: str) -> Path:
             f"{name} has neither {' nor '.join(_TOKEN_LISTS)}; save the model's processor there "
             "too, or that of the model which it was tuned from"
         )
+    _check_is_whole(name, folder)
     return folder
+
+
+def _check_is_whole(name: str, folder: Path) -> None:
+    """Refuse weights that were copied only in part, before any recording is blamed for them."""
+    from safetensors import SafetensorError, safe_open
+
+    if not _has_all_weights(folder):
+        raise UserError(f"{name} lacks some files of its weights; copy or fetch it again")
+    for path in _weights_in(folder):
+        try:
+            if path.suffix == ".safetensors":
+                safe_open(path, "numpy")
+        except (SafetensorError, OSError):
+            raise UserError(f"{path} is cut short or damaged; copy or fetch it again") from None
 
 
 @cache

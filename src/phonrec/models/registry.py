@@ -14,6 +14,7 @@ from phonrec.models.speech_model import NO_OPTIONS, ModelOptions, SpeechModel
 COMBINATION_FILE = "combination.json"  # a combination has this in place of a model.npz
 GMM_HMM = "GMM-HMM model"
 WHISPER = "Whisper"  # it is a folder of transformers' files, or a name on the Hugging Face hub
+_TRANSFORMERS_FILES = ("model.safetensors", "pytorch_model.bin", "tokenizer_config.json")
 PLUGIN_GROUP = "phonrec.models"  # the entry points by which other packages add kinds
 
 # The key is the `kind` in the header of a folder's model.npz.
@@ -68,9 +69,15 @@ def model_kind(directory: Path) -> str:
 
 def model_class(directory: Path) -> type[SpeechModel]:
     if not (kind := model_kind(directory)):
+        if any((directory / name).exists() for name in _TRANSFORMERS_FILES):
+            raise UserError(
+                f"{directory} has no config.json of a Whisper, and no other model of transformers "
+                "can transcribe; copy the whole folder, or give openai/whisper-base"
+            )
         raise UserError(
             f"{directory} holds no model, as it has no model.npz or {COMBINATION_FILE}; "
-            "give builtin, or a folder such as exp/best or exp/tri3"
+            "give builtin, a folder such as exp/best, or to transcribe a Whisper such as "
+            "openai/whisper-base"
         )
     if kind in MODEL_KINDS:
         return resolve_name(MODEL_KINDS[kind])
