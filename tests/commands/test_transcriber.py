@@ -11,6 +11,8 @@ import pytest
 import soundfile
 import stand_in_transcriber as stand_in
 from stand_in_transcriber import (
+    BILINGUAL,
+    DOUBTFUL,
     ENGLISH,
     GERMAN,
     LONG,
@@ -176,6 +178,58 @@ def test_a_corrected_text_is_never_given_to_another_recording_of_its_name():
     with pytest.raises(UserError, match=r"1\.txt was corrected for .*ann/1\.wav"):
         run(DATA / "bob")
     assert (TEXTS / "1.txt").read_bytes() == corrected
+
+
+def test_corrections_follow_their_recordings_when_those_are_renumbered():
+    record(a=ENGLISH, b=OTHER_ENGLISH)
+    run()
+    edit(TEXTS / "a.txt", "cat", "hat")
+    edit(TEXTS / "b.txt", "dog", "fog")
+    (DATA / "b.wav").rename(DATA / "c.wav")
+    (DATA / "a.wav").rename(DATA / "b.wav")
+    record(a=GERMAN)
+    assert run() == ["a"]
+    edit(TEXTS / "a.new.txt", "Katze", "Tatze")
+    assert run() == []
+    words = [column("word", key) for key in "abc"]
+    assert words == ["die tatze ist hier", "the hat is here", "the fog is there"]
+
+
+def test_a_doubtful_language_gives_no_ok_until_a_person_settles_it(caplog):
+    def verdicts():
+        return [row["verdict"] for row in tsv(OUT / "fit.tsv")]
+
+    record(a=DOUBTFUL, b=DOUBTFUL, c=GERMAN)
+    (DATA / "b.txt").write_text("Jawohl, schön")
+    run()
+    assert verdicts() == ["check", "check", "ok"]
+    assert "doubtful in a (de), b (de)" in caplog.text and "listen to" not in caplog.text
+    edit(TEXTS / "a.txt", "de?", "de")
+    assert run() == [] and verdicts() == ["ok", "check", "ok"]
+    run(language="de")
+    assert verdicts() == ["ok"] * 3
+
+
+def test_each_line_of_a_bilingual_recording_is_aligned_in_its_own_language():
+    def languages():
+        rows = tsv(OUT / "phones.tsv")
+        assert all(row["phone"] == row["language"] for row in rows)
+        return " ".join(row["phone"] for row in rows)
+
+    record(talk=BILINGUAL)
+    run()
+    assert languages() == "en en en en es es es en en en"
+    edit(TEXTS / "talk.txt", "es 16.80-29.40", "Galician 16,8 - 29,4")
+    run()
+    assert languages() == "en en en en gl gl gl en en en"
+    run(language="de")
+    assert set(languages().split()) == {"de"}
+
+
+def test_builtin_is_refused_as_a_transcriber_with_a_cure_that_align_has():
+    record(a=ENGLISH)
+    with pytest.raises(UserError, match="give --transcriber openai/whisper-base"):
+        run(transcriber="builtin")
 
 
 def test_a_kill_loses_no_text(watch):

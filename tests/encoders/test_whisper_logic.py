@@ -15,10 +15,12 @@ from phonrec.commands.transcribe import tell_of_transcripts
 from phonrec.encoders.whisper.inventions import Decoded, Evidence, loop_start, unsaid_tokens
 from phonrec.encoders.whisper.languages import (
     Impression,
+    is_doubtful,
     language_of_window,
     likeliest_language,
     whisper_code,
 )
+from phonrec.encoders.whisper.recogniser import _of_clip
 from phonrec.encoders.whisper.timing import (
     TimedText,
     TimedToken,
@@ -71,7 +73,26 @@ def test_windows_cover_a_clip_and_are_cut_in_its_pauses(rate, level):
     assert all(window.start % 7 > 6.4 for window in windows[1:])
     assert [window.start for window in windows[1:]] == [window.end for window in windows[:-1]]
     joined = np.concatenate([window.samples for window in windows])
-    assert np.abs(joined - sound.resampled(RATE).samples).max() < level / 1000
+    expected = sound.resampled(RATE).samples
+    gain = 3276.8 / np.abs(expected).max() if level < 1 else 1  # a faint clip is made audible
+    assert np.abs(joined / gain - expected).max() < level / 1000
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_phrases_are_the_bursts_between_pauses_and_steady_sound_has_none(seed):
+    rng = np.random.default_rng(seed)
+    edges = np.cumsum(rng.uniform(0.25, 1.5, 13))
+    levels = np.where(np.searchsorted(edges, np.arange(0, edges[-1], 1 / RATE)) % 2, 3000, 30)
+    phrases = Window.of(rng.normal(0, levels), start=7.0).phrases()
+    for phrase, (start, end) in zip(phrases, 7 + edges[:12].reshape(-1, 2), strict=True):
+        assert start - 0.32 < phrase.start < start and end < phrase.end < end + 0.32
+    assert not Window.of(rng.normal(0, 3000, RATE)).phrases()
+
+
+def test_a_folder_with_only_some_of_whispers_files_is_named_as_such(tmp_path):
+    (tmp_path / "model.safetensors").touch()
+    with pytest.raises(UserError, match="copy the whole folder"):
+        open_model(tmp_path)
 
 
 def test_a_loop_is_cut_after_its_first_turn_and_a_few_repeats_are_speech():
@@ -86,9 +107,19 @@ def test_a_speakers_language_outweighs_a_short_window_but_not_a_plain_one():
     unsure = Impression(0.1, {"es": 0.2, "pt": 0.7, "en": 0.1}, 3.0)
     noise = Impression(0.8, {"es": 0.01, "pt": 0.04, "en": 0.95}, 25.0)
     assert likeliest_language([unsure, noise, spanish, unsure]) == "es"
+    assert is_doubtful("pt", [unsure]) and not is_doubtful("es", [noise, spanish, spanish])
+    assert not is_doubtful("en", [spanish, noise._replace(no_speech=0.0)])
     assert language_of_window(unsure, "es") == "es"
     assert language_of_window(spanish, "en") == "es"
     assert language_of_window(spanish._replace(seconds=1.0), "en") == "en"
+
+
+def test_a_clip_has_the_language_of_most_words_and_names_the_runs_in_others():
+    words = [Interval("word", second, second + 1) for second in range(7)]
+    english = Transcript(tuple(words[:2]), 2, "en")
+    spanish = Transcript(tuple(words[2:]), 7, "es", other_languages=(Interval("en", 2, 3),))
+    clip = _of_clip([english, spanish], 7, None)
+    assert (clip.language, clip.other_languages) == ("es", (Interval("en", 0, 3),))
 
 
 def test_codes_become_whispers_own_or_are_refused():

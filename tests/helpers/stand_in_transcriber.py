@@ -22,6 +22,7 @@ from phonrec.text.words import likeliest
 RATE = 8000
 # The lengths of recordings, in seconds.
 ENGLISH, SPANISH, GERMAN, NOISE, UNREADABLE, OTHER_ENGLISH, RUSSIAN, LONG = *range(1, 8), 40
+DOUBTFUL, BILINGUAL = 8, 42
 SPOKEN = {
     ENGLISH: ("en", "The cat is here."),
     SPANISH: ("es", "¿Dónde está el gato?"),
@@ -31,6 +32,8 @@ SPOKEN = {
     OTHER_ENGLISH: ("en", "The dog is there."),
     RUSSIAN: ("ru", "Где кот?"),
     LONG: ("en", "This is the first line. And then, a second one! Mr. Li ends it all."),
+    DOUBTFUL: ("de", "Ja gut."),
+    BILINGUAL: ("en", "This is the cat el gato está and the dog"),
 }
 
 
@@ -95,7 +98,11 @@ class StandInTranscriber(SpeechModel, Recogniser):
             language, typed = SPOKEN[seconds]
             words = _evenly([word.strip("¿?.,!") for word in typed.split()], seconds)
             if self.watch.finds_languages:
-                yield Transcript(words, seconds, self.options.language or language, typed)
+                transcript = Transcript(words, seconds, self.options.language or language, typed)
+                if seconds == BILINGUAL:
+                    spanish = Interval("es", words[4].start, words[6].end)
+                    transcript = replace(transcript, other_languages=(spanish,))
+                yield replace(transcript, is_language_doubtful=seconds == DOUBTFUL)
             else:
                 yield Transcript(words, seconds)
 

@@ -11,7 +11,7 @@ from phonrec.commands.alignment_summary import sum_up, tell_of_origins
 from phonrec.commands.batch import Batch, fail_for, warn_of_compiling
 from phonrec.commands.corpus_outputs import TRANSCRIPTS_DIR
 from phonrec.commands.language_aligners import LanguageAligners
-from phonrec.commands.machine_texts import MachineTexts
+from phonrec.commands.machine_texts import MachineTexts, check_transcriber
 from phonrec.commands.options import PlotOptions
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import Outputs, faults_without_edited_textgrid
@@ -67,6 +67,7 @@ def _read_corpus(
     if options.plot:
         check_has_sound([text.clip for text in texts])
     if options.transcriber:
+        check_transcriber(options.transcriber)
         aligners.require_given_language()
         with outputs:
             corpus_outputs.reserve(folder, TABLES, {})
@@ -102,9 +103,8 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
             for name in folder.recorded_in(TRANSCRIPTS_DIR):
                 folder.leave_alone(name)
         aligners.list_guesses(folder, corpus.source)
-        results = outputs.saved_results(
-            aligners.model, corpus.clips, corpus.texts, aligners.settings
-        )
+        texts = {key: (tokens, corpus.heads.get(key)) for key, tokens in corpus.texts.items()}
+        results = outputs.saved_results(aligners.model, corpus.clips, texts, aligners.settings)
         files = AlignmentFiles(folder, corpus, results, options.can_transcribe or corpus.is_mixed)
         recordings = UnfinishedRecordings(corpus.clips)
         warn_of_compiling()

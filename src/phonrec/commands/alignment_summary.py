@@ -37,7 +37,8 @@ def tell_of_origins(
         )
         cure = "; if all are in one language, give it with --language" if len(languages) > 1 else ""
         log.info("languages: %s%s", ", ".join(counts), cure)
-    authors = Counter(head.author for head in heads)
+    by_text = {(corpus.key_of(clip), corpus.heads[clip.id].author) for clip in corpus.clips}
+    authors = Counter(author for _, author in by_text)
     if authors[MACHINE] or authors[CORRECTED]:
         shares = (f"{authors[author]} {words}" for author, words in _BY.items() if authors[author])
         place = f" in {transcripts_dir}" if transcripts_dir else ""
@@ -65,7 +66,16 @@ def sum_up(
         )
     if poor:
         log.warning("the text fits poorly in %s; check it, and distrust those times", some(poor, 3))
-    if check:
+    doubted = [clip for clip in corpus.clips if corpus.heads[clip.id].is_language_doubtful]
+    if doubted:
+        named = {f"{corpus.key_of(c)} ({corpus.heads[c.id].language})": None for c in doubted}
+        log.warning(
+            "the language is doubtful in %s, so no verdict there is ok; give --language, or settle "
+            'the line "# language:" of each by deleting its question mark',
+            some(named, 3),
+        )
+    doubted_ids = {clip.id for clip in doubted}
+    if check := [key for key in check if key not in doubted_ids]:
         log.warning(
             "listen to %s; %s names the places: %s",
             some(check, 3),

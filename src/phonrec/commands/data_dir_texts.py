@@ -50,7 +50,9 @@ class DataDirInput:
         corpus = TranscribedClips(self._path, is_data_dir=True)
         groups = defaultdict[tuple[str | None, bool], list[TypedText]](list)
         for text in texts:
-            corpus.heads[text.clip.id] = text.head
+            # An utterance is aligned in one language, even if parts of it are in others.
+            is_doubtful = text.head.is_language_doubtful or bool(text.head.other_languages)
+            corpus.heads[text.clip.id] = text.head._replace(is_language_doubtful=is_doubtful)
             if text.fault:
                 corpus.faults[text.clip.id] = text.fault
             else:

@@ -39,6 +39,12 @@ def _owner_of(passage: Passage) -> Owner:
     return passage.row or passage.audio
 
 
+def _language_of(passage: Passage, head: TextHead) -> str | None:
+    if passage.end is None:
+        return head.language
+    return head.language_at((passage.start + passage.end) / 2)
+
+
 def _clips_of_passages(whole: Clip, passages: list[Passage]) -> list[Clip]:
     """A recording whose speaker is not named by a tier or a subfolder is a speaker by itself."""
     if passages[0].end is None:
@@ -166,12 +172,14 @@ class FolderInput:
                 clip = clip._replace(stated=(owner.start, owner.end))
             text, source = TypedText(name, as_listed(clip, owner), typed), None
         try:
-            head = read_head(source) if isinstance(source, Path) else TextHead()
-            if not head.language and is_present(beside := self._path / (name + LANGUAGE_SUFFIX)):
-                head = head._replace(language=read_head(beside).language)
+            if isinstance(source, Path):
+                text = text._replace(head=read_head(source))
+            beside = self._path / (name + LANGUAGE_SUFFIX)
+            if not text.head.language and is_present(beside):
+                text = text.in_language_of(read_head(beside))
         except UserError as error:
             return text._replace(fault=str(error))
-        return text._replace(head=head)
+        return text
 
     def _passages_of(self, owner: Owner, text: TypedText) -> list[Passage]:
         """Return the passages of a person's transcript, or else those of the machine's text."""
@@ -186,7 +194,7 @@ class FolderInput:
                 passages = [
                     p._replace(speaker=p.speaker or owner.speaker, row=owner) for p in turns
                 ]
-        return [passage._replace(language=text.head.language) for passage in passages]
+        return [p._replace(language=_language_of(p, text.head)) for p in passages]
 
     def tokenised(self, texts: Sequence[TypedText], aligner_of: AlignerOf) -> TranscribedClips:
         def tokeniser_for(language: str | None, typed: Sequence[str]) -> Tokeniser:
@@ -250,7 +258,8 @@ class FolderInput:
                 ):
                     corpus.clips.append(as_listed(clip, passage.row))
                     corpus.texts[clip.id] = passage.tokens
-                    corpus.heads[clip.id] = heads[_owner_of(passage)]
+                    head = heads[_owner_of(passage)]
+                    corpus.heads[clip.id] = head._replace(language=passage.language)
         for row in speechless:
             if isinstance(row, ManifestRow):
                 corpus.speechless.append(row.id)

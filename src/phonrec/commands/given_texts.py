@@ -9,6 +9,7 @@ from phonrec.commands.batch import fail_for
 from phonrec.commands.data_dir_texts import DataDirInput
 from phonrec.commands.folder_texts import FolderInput
 from phonrec.commands.texts import AlignerOf, TextOptions, TranscribedClips, TypedText
+from phonrec.labels.text_heads import TextHead
 from phonrec.models.abilities import Aligner
 
 
@@ -38,7 +39,7 @@ def given_texts(
 
 def in_one_language(given: GivenTexts, aligner: Aligner, language: str | None) -> TranscribedClips:
     """Tokenise the texts as they are, whatever languages they state."""
-    texts = [text.in_language(language) for text in given.texts]
+    texts = [text.in_language_of(TextHead(language)) for text in given.texts]
     corpus = given.tokenised(texts, lambda _: aligner)
     if not corpus.clips:
         fail_for(corpus.faults or dict.fromkeys(corpus.speechless, "its text has no words"))

@@ -18,7 +18,7 @@ from phonrec.commands.texts import TextOptions, TranscribedClips, TypedText
 from phonrec.jobs.trace import stamp_of
 from phonrec.models.abilities import Aligner, Texts
 from phonrec.models.registry import open_model
-from phonrec.models.results import Alignment
+from phonrec.models.results import CHECK, OK, Alignment
 from phonrec.models.speech_model import ModelOptions
 from phonrec.text.language import ENGLISH
 
@@ -39,6 +39,7 @@ class ManyLanguageAligner(Aligner):
     aligners: Mapping[str | None, Aligner]
     languages: Mapping[str, str | None]  # by the id of a clip
     model_channel: int | None
+    doubted: frozenset[str]  # the ids of the clips whose language is doubtful
 
     @property
     def analysers(self) -> Sequence[Analyser]:
@@ -61,7 +62,12 @@ class ManyLanguageAligner(Aligner):
             part = Speech(speech.analysers, clips, places)
             alignments[language] = self.aligners[language].align(part, texts)
         for index in speech.wanted:
-            yield next(alignments[languages[index]])
+            alignment = next(alignments[languages[index]])
+            is_doubted = speech.clips[index].clip.id in self.doubted
+            if is_doubted and alignment and alignment.verdict == OK:
+                # A machine's text is made to fit the sound, even in the wrong language.
+                alignment = replace(alignment, verdict=CHECK)
+            yield alignment
         for exhausted in alignments.values():  # an aligner may warn after its last result
             next(exhausted, None)
 
@@ -119,7 +125,9 @@ class LanguageAligners:
         A language that the model cannot read costs only its clips, unless it is the whole input's.
         """
         options, texts = self._options, with_languages(texts, self._options.language)
-        self._choose_lexicons({text.head.language for text in texts if text.typed})
+        heads = [text.head for text in texts if text.typed]
+        others = {stretch.label for head in heads for stretch in head.other_languages}
+        self._choose_lexicons({head.language for head in heads} | others)
         corpus, parts = given.tokenised(texts, self._aligner_of), []
         by_language, faults = defaultdict(list), dict(corpus.faults)
         for clip in corpus.clips:
@@ -139,7 +147,8 @@ class LanguageAligners:
         clips = [clip for part in parts for clip in part.clips]
         tokens = {key: tokens for part in parts for key, tokens in part.texts.items()}
         languages = {clip.id: corpus.heads[clip.id].language for clip in clips}
-        aligner = ManyLanguageAligner(self._ready, languages, self.usual.channel)
+        doubted = frozenset(key for key in languages if corpus.heads[key].is_language_doubtful)
+        aligner = ManyLanguageAligner(self._ready, languages, self.usual.channel, doubted)
         return replace(corpus, clips=clips, texts=tokens, faults=faults), aligner
 
     @property

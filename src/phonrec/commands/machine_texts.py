@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from phonrec._errors import UserError
 from phonrec.audio.clips import Clip
 from phonrec.commands.batch import Batch, expected_seconds, speakers_of, warn_of_compiling
 from phonrec.commands.output_folder import OutputFolder
@@ -21,7 +22,8 @@ from phonrec.commands.text_languages import (
 )
 from phonrec.commands.texts import TextOptions, TypedText
 from phonrec.commands.transcribe import recognition_task, tell_of_transcripts
-from phonrec.labels.text_heads import LANGUAGE_SUFFIX, MACHINE
+from phonrec.formats.store import or_builtin
+from phonrec.labels.text_heads import LANGUAGE_SUFFIX, MACHINE, TextHead
 from phonrec.labels.transcript_lines import timed_lines, untimed_lines
 from phonrec.models.registry import open_model
 from phonrec.models.results import Transcript
@@ -34,6 +36,15 @@ _LONGEST_UNTIMED = 30.0  # the lines of a longer recording have times
 _OPENING = 30.0  # of a recording that has a text, so much shows its language
 _LONGEST_GROUP = 1200.0  # of one speaker's clips that the transcriber takes together
 _NO_TIMES = "no times"
+
+
+def check_transcriber(transcriber: Path) -> None:
+    """Refuse builtin, since it needs --lm or --words, which `align` does not have."""
+    if or_builtin(transcriber) != transcriber:
+        raise UserError(
+            f"{transcriber} has no language model to transcribe with; give --transcriber "
+            "openai/whisper-base, or a recipe's recogniser such as exp/best"
+        )
 
 
 def _opening(text: TypedText) -> Clip:
@@ -58,7 +69,19 @@ def _lines_of(transcript: Transcript) -> list[str]:
         return [text]
     if transcript.unchecked:
         return untimed_lines(text)
-    return timed_lines(text, transcript.words, transcript.duration)
+    breaks = [time for other in transcript.other_languages for time in (other.start, other.end)]
+    return timed_lines(text, transcript.words, transcript.duration, breaks)
+
+
+def _head_of(transcript: Transcript) -> TextHead:
+    """Return what was found of a recording's languages."""
+    if not transcript.words:
+        return TextHead()
+    return TextHead(
+        transcript.language,
+        is_language_doubtful=transcript.is_language_doubtful,
+        other_languages=transcript.other_languages,
+    )
 
 
 @dataclass(frozen=True)
@@ -113,8 +136,8 @@ class MachineTexts:
             if isinstance(outcome, str):
                 faults[by_id[key].name] = outcome
                 continue
-            found = outcome.language if outcome.words else None
-            stored.write_text(by_id[key], language or found, _lines_of(outcome))
+            head = TextHead(language) if language else _head_of(outcome)
+            stored.write_text(by_id[key], head, _lines_of(outcome))
             if outcome.dropped:
                 with_dropped.append((key, Transcript((), 0.0, dropped=outcome.dropped)))
         tell_of_transcripts(with_dropped, were_found=False)
@@ -147,9 +170,9 @@ class MachineTexts:
         clips = list(map(_opening, texts))
         for key, outcome in self._transcripts(clips, wanted, None, "finding languages"):
             if isinstance(outcome, Transcript):
-                language = outcome.language if outcome.words else None
-                is_possible = language and could_be_in(by_id[key], language)
-                stored.write_language(by_id[key], language if is_possible else None)
+                head = _head_of(outcome)
+                is_possible = head.language and could_be_in(by_id[key], head.language)
+                stored.write_language(by_id[key], head if is_possible else TextHead())
 
     def _with_languages(self, texts: Sequence[TypedText], is_english: bool) -> list[TypedText]:
         """Find the languages of people's texts, if there is a sign that not all are English."""

@@ -59,7 +59,7 @@ class StoredTexts:
         options: TextOptions,
     ) -> None:
         self._transcriber, self._folder, self._options = transcriber, folder, options
-        self._digest_of = cache(digest_of)
+        self._suffix, self._digest_of = suffix, cache(digest_of)
         self._names = {text.name: f"{TRANSCRIPTS_DIR}/{text.name}{suffix}" for text in texts}
         folder.reserve(self._names.values())
         self._sources = folder.recorded_in(TRANSCRIPTS_DIR)
@@ -68,14 +68,36 @@ class StoredTexts:
         self._follow_moved_recordings(texts)
 
     def _follow_moved_recordings(self, texts: Sequence[TypedText]) -> None:
-        """Give each edited file whose recording has a new name or folder back to that recording."""
-        orphans = {self._head_of(name).recording_checksum: name for name in sorted(self._unused)}
-        for text in texts if orphans else ():
-            if self._folder.is_edited(self._names[text.name]):
-                continue
-            if name := orphans.pop(self._recording_checksum(text), None):
-                self._names[text.name] = name
-                self._unused.remove(name)
+        """Give each edited file whose recording has a new name or folder back to that recording.
+
+        Another recording may have the old name, as after renumbering. It then gets a new file.
+        """
+        edited = set(filter(self._folder.is_edited, self._names.values()))
+        made_for = {name: self._head_of(name).recording_checksum for name in edited | self._unused}
+        unsettled = [
+            text
+            for text in texts
+            if (name := self._names[text.name]) not in edited
+            or made_for[name] not in ("", self._recording_checksum(text))
+        ]
+        strays = self._unused | (edited & {self._names[text.name] for text in unsettled})
+        by_recording, moved = {made_for[name]: name for name in sorted(strays)}, {}
+        for text in unsettled if strays else ():
+            if name := by_recording.pop(self._recording_checksum(text), ""):
+                moved[text.name] = name
+        self._unused = (self._unused | {self._names[key] for key in moved} & edited).difference(
+            moved.values()
+        )
+        taken = {*self._names.values(), *made_for}
+        for key, name in self._names.items():
+            if key not in moved and name in moved.values():
+                while name in taken:
+                    name = f"{name.removesuffix(self._suffix)}.new{self._suffix}"
+                self._names[key] = name
+        self._names |= moved
+        if moved:
+            pairs = (f"{name} for {key}" for key, name in moved.items())
+            log.info("your corrections follow their renamed recordings: %s", some(pairs, 3))
 
     def _head_of(self, name: str) -> TextHead:
         """A file that cannot be read has an empty head here. Its fault is told when it is used."""
@@ -118,14 +140,14 @@ class StoredTexts:
         content = text_with_head(head, remark, lines)
         self._folder.write(self._names[text.name], content, source_of(text.clip))
 
-    def write_text(self, text: TypedText, language: str | None, lines: Sequence[str]) -> None:
+    def write_text(self, text: TypedText, head: TextHead, lines: Sequence[str]) -> None:
         if not self._folder.is_edited(self._names[text.name]):  # as it may be since the run began
-            head = TextHead(language, str(self._transcriber))
+            head = head._replace(transcriber=str(self._transcriber))
             self._write(text, head, _CORRECT_TEXT if lines else _NO_SPEECH, lines)
 
-    def write_language(self, text: TypedText, language: str | None) -> None:
+    def write_language(self, text: TypedText, head: TextHead) -> None:
         if not self._folder.is_edited(self._names[text.name]):
-            self._write(text, TextHead(language), _CORRECT_LANGUAGE, ())
+            self._write(text, head, _CORRECT_LANGUAGE, ())
 
     def _checked_head(self, text: TypedText) -> TextHead:
         """Refuse an edited file that was made for another recording of the same name."""
@@ -147,7 +169,7 @@ class StoredTexts:
         try:
             head = self._checked_head(text)
             if path.suffix == LANGUAGE_SUFFIX:
-                return text.in_language(head.language)
+                return text.in_language_of(head)
             typed = "\n".join(turn.text for turn in read_turns(path)).strip()
         except UserError as error:
             return text._replace(fault=str(error))

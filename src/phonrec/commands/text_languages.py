@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import regex
 
 from phonrec._errors import UserError, some
 from phonrec.commands.texts import TypedText
+from phonrec.labels.text_heads import TextHead
 from phonrec.languages.codes import language_of
 from phonrec.languages.spelling import read_spelling
 from phonrec.text.english import cmudict
@@ -73,7 +75,9 @@ def _with_usual_code(text: TypedText) -> TypedText:
     if text.fault or not text.head.language:
         return text
     try:
-        return text.in_language(_usual_code(text.head.language))
+        others = tuple(replace(s, label=_usual_code(s.label)) for s in text.head.other_languages)
+        head = text.head._replace(language=_usual_code(text.head.language), other_languages=others)
+        return text._replace(head=head)
     except UserError as error:
         place = text.machine_text or f"the language of {text.clip.source}"
         return text.in_language(None)._replace(fault=f"{place}: {error}")
@@ -93,7 +97,7 @@ def _all_in(language: str, texts: Sequence[TypedText]) -> list[TypedText]:
     given = {_main_code(language)}
     if others := [t.name for t in texts if set(map(_main_code, stated_languages([t]))) - given]:
         log.warning("--language %s overrules the language stated for %s", language, some(others, 3))
-    return [text.in_language(language) for text in texts]
+    return [text.in_language_of(TextHead(language)) for text in texts]
 
 
 def _language_of_unstated(unstated: Sequence[TypedText], stated: set[str]) -> str | None:

@@ -62,6 +62,16 @@ class TypedText(NamedTuple):
     def in_language(self, language: str | None) -> "TypedText":
         return self._replace(head=self.head._replace(language=language))
 
+    def in_language_of(self, head: TextHead) -> "TypedText":
+        """Return it with all that another head says of its languages."""
+        return self._replace(
+            head=self.head._replace(
+                language=head.language,
+                is_language_doubtful=head.is_language_doubtful,
+                other_languages=head.other_languages,
+            )
+        )
+
 
 @dataclass(frozen=True)
 class TranscribedClips:

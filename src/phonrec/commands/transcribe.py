@@ -74,7 +74,10 @@ def tell_of_transcripts(
     have none are returned as faults in place of a warning.
     """
     languages, dropped, unchecked = Counter[str](), dict[str, str](), dict[str, list[str]]()
+    doubtful = []
     for key, transcript in transcripts:
+        if transcript.is_language_doubtful:
+            doubtful.append(f"{key} ({transcript.language})")
         if transcript.language and transcript.words:
             languages[transcript.language] += 1
         if transcript.dropped:
@@ -84,6 +87,8 @@ def tell_of_transcripts(
     if languages and were_found:
         counts = (f"{code} in {count}" for code, count in languages.most_common())
         log.info("found the language %s recording(s); --language sets it", some(counts))
+    if doubtful:
+        log.warning("the language is doubtful in %s; give --language", some(doubtful, 3))
     if dropped:
         log.warning(
             "dropped %d word(s) that Whisper seems to have invented, in %s",

@@ -1,7 +1,8 @@
 """Setting a recogniser's words in lines that a person can read and correct."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import regex
 
@@ -66,9 +67,15 @@ def _short_lines(words: Sequence[Interval]) -> Iterator[Sequence[Interval]]:
     yield from _short_lines(words[cut:])
 
 
-def timed_lines(text: str, words: Sequence[Interval], duration: float) -> list[str]:
-    """Return the lines of an Audacity label file, which hold all of `text`. `words` time it."""
-    sentences = _sentences(_timed_pieces(text, words))
+def timed_lines(
+    text: str, words: Sequence[Interval], duration: float, breaks: Sequence[float] = ()
+) -> list[str]:
+    """Return the lines of an Audacity label file, which hold all of `text`. `words` time it.
+
+    No line runs on over one of the times in `breaks`, which are in order.
+    """
+    parts = groupby(_timed_pieces(text, words), lambda p: bisect(breaks, (p.start + p.end) / 2))
+    sentences = [sentence for _, pieces in parts for sentence in _sentences(list(pieces))]
     lines = [line for sentence in sentences for line in _short_lines(sentence)]
     middles = ((above[-1].end + below[0].start) / 2 for above, below in pairwise(lines))
     rows = []

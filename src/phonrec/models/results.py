@@ -51,6 +51,8 @@ class Transcript:
     typed: str | None = None
     dropped: tuple[Interval, ...] = ()  # the text that it invented, with the times of its window
     unchecked: str = ""  # why the aligner could neither check nor time the words, and the cure
+    is_language_doubtful: bool = False  # whether `language` was found, and with little confidence
+    other_languages: tuple[Interval, ...] = ()  # runs of words, labelled by their language
 
     @property
     def text(self) -> str:

@@ -18,6 +18,7 @@ _ONE_WORD = 3  # characters that any text counts for, since even a word of one t
 _SPARSE = 2.0  # characters to a second, where speech has 4 to 20
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
 _LOOP_TURNS, _LOOP_TOKENS = 4, 24
+LEAST_PHRASES = 3  # of a word list
 
 
 class Decoded(NamedTuple):
@@ -26,7 +27,11 @@ class Decoded(NamedTuple):
     text: str
     log_prob: float  # the mean over its tokens
     is_cut_short: bool = False  # it looped, or wrote more than could have been said
-    repeats: str = ""  # the turns of a loop after the first, which `text` lacks
+    repeats: str = ""  # the turns of a loop after the first, which go on from `text`
+
+    @property
+    def with_repeats(self) -> "Decoded":
+        return Decoded(self.text + self.repeats, self.log_prob)
 
 
 def loop_start(tokens: Sequence[int]) -> int:
@@ -76,6 +81,11 @@ class Evidence(NamedTuple):
         return (self.score or 0) >= (_WELL_FOLLOWED if self._is_steady else _FOLLOWED)
 
     @property
+    def may_hide_words(self) -> bool:
+        """Whether it is worth transcribing the window's phrases one by one."""
+        return not self._is_steady and self.no_speech <= _DENIED
+
+    @property
     def is_plain_speech(self) -> bool:
         """Whether the aligner or Whisper itself leaves no doubt of it."""
         is_undoubted = self.no_speech < _UNDOUBTED and not self._is_brief
@@ -98,6 +108,18 @@ class Evidence(NamedTuple):
             return is_unsure or self._is_stray_word or self.no_speech > _DENIED
         is_wild = log_prob < _WILD and self.no_speech > _UNDOUBTED
         return is_wild or (self.no_speech > _DENIED and not self._is_sure)
+
+
+def are_repeats_said(all_turns: TimedText) -> bool:
+    """Whether a speaker repeated themselves, as the aligner then finds each turn of the loop."""
+    words = (word for token in all_turns.tokens for word in token.words)
+    return min((word.confidence or 0 for word in words), default=0) >= _WELL_FOLLOWED
+
+
+def is_word_list(phrases: Sequence[Evidence]) -> bool:
+    """Whether most of a window's bursts of sound are speech, when each is transcribed alone."""
+    spoken = [p for p in phrases if not p.is_invented and (p.score or 0) >= _FOLLOWED]
+    return len(spoken) >= max(LEAST_PHRASES, len(phrases) / 2)
 
 
 def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:

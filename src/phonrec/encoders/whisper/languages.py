@@ -3,12 +3,15 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.encoders.files import CONFIG, VOCABULARY_FILES
+from phonrec.labels.intervals import Interval
 from phonrec.languages.codes import language_of
 
 _MULTILINGUAL_TOKENS = 51865  # a checkpoint for English alone has one fewer
@@ -19,6 +22,7 @@ _LEAST_PROBABILITY = 1e-4  # so that no single window can rule a language out
 # A window is in another language than its speaker's if it is so long, if that language is so
 # likely, and if the speaker's is so unlikely.
 _TELLING_SECONDS, _LIKELY, _UNLIKELY = 2.0, 0.9, 0.005
+_DOUBTFUL = 0.8  # a language that is found with less probability is more often wrong than right
 
 
 class Impression(NamedTuple):
@@ -62,18 +66,27 @@ def standard_code(token: str) -> str:
     return _STANDARD_CODES.get(token, token)
 
 
+def _weight(window: Impression) -> float:
+    return window.seconds * (1 - window.no_speech) ** 2
+
+
 def likeliest_language(impressions: Sequence[Impression]) -> str:
     """Weigh the windows of one speaker, each by the seconds of speech that it likely has."""
 
     def log_likelihood(token: str) -> float:
         return sum(
-            window.seconds
-            * (1 - window.no_speech) ** 2
-            * math.log(window.languages[token] + _LEAST_PROBABILITY)
+            _weight(window) * math.log(window.languages[token] + _LEAST_PROBABILITY)
             for window in impressions
         )
 
     return max(impressions[0].languages, key=log_likelihood)
+
+
+def is_doubtful(language: str, impressions: Sequence[Impression]) -> bool:
+    """Whether a speaker's language is unsure, in the windows that are not plainly in another."""
+    windows = [window for window in impressions if language_of_window(window, language) == language]
+    expected = sum(_weight(window) * window.languages[language] for window in windows)
+    return expected <= _DOUBTFUL * sum(map(_weight, windows))
 
 
 def language_of_window(window: Impression, expected: str) -> str:
@@ -86,3 +99,11 @@ def language_of_window(window: Impression, expected: str) -> str:
     best = max(window.languages, key=window.languages.__getitem__)
     is_plain = window.languages[best] > _LIKELY and window.languages[expected] < _UNLIKELY
     return best if is_plain else expected
+
+
+def other_languages(
+    words: Iterable[tuple[Interval, str]], main_language: str | None
+) -> tuple[Interval, ...]:
+    """Take words with their languages, and return each run that is not in the main one."""
+    runs = ((code, [word for word, _ in run]) for code, run in groupby(words, itemgetter(1)))
+    return tuple(Interval(c, run[0].start, run[-1].end) for c, run in runs if c != main_language)

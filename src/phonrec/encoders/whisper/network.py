@@ -194,7 +194,8 @@ class WhisperNetwork:
         if not (has_ended or repeats_from < len(tokens) or len(tokens) >= limit):
             return None
         log_prob = sum(log_prob for _, log_prob in written[:repeats_from]) / repeats_from
-        text, repeats = self._text(tokens[:repeats_from]), self._text(tokens[repeats_from:])
+        text = self._text(tokens[:repeats_from])
+        repeats = self._text(tokens)[len(text) :]
         return Decoded(text, log_prob, is_cut_short=not has_ended, repeats=repeats)
 
     def _text(self, tokens: Sequence[int]) -> str:

@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phonrec.audio.speech import Analyser, Speech
-from phonrec.encoders.whisper.languages import language_tokens, likeliest_language, whisper_code
+from phonrec.encoders.whisper.languages import (
+    is_doubtful,
+    language_tokens,
+    likeliest_language,
+    other_languages,
+    standard_code,
+    whisper_code,
+)
 from phonrec.encoders.whisper.timing import changing_seconds, long_pauses, without_word_warnings
 from phonrec.encoders.whisper.window_texts import WindowTranscriber
 from phonrec.encoders.whisper.windows import Window, WindowCutter
@@ -71,9 +78,15 @@ class WhisperRecogniser(Recogniser):
         return SpeakerTranscriber(self, load_network(self.folder), speech).transcripts()
 
 
+def _language_of(word: Interval, window: Transcript) -> str:
+    others = (s.label for s in window.other_languages if s.start <= word.start < s.end)
+    return next(others, window.language or "")
+
+
 def _of_clip(windows: Sequence[Transcript], duration: float, language: str | None) -> Transcript:
     """Join the transcripts of a clip's windows. Its language is that of most of its words."""
-    counts = Counter(window.language for window in windows for _ in window.words)
+    with_languages = [(w, _language_of(w, window)) for window in windows for w in window.words]
+    counts = Counter(code for _, code in with_languages)
     language = max(counts, key=counts.__getitem__, default=language)
     words = [word for window in windows for word in window.words]
     causes = (
@@ -85,7 +98,8 @@ def _of_clip(windows: Sequence[Transcript], duration: float, language: str | Non
         words = [replace(word, end=min(word.end, duration)) for word in words]
     typed = " ".join(window.typed for window in windows if window.typed)
     dropped = tuple(run for window in windows for run in window.dropped)
-    return Transcript(tuple(words), duration, language, typed, dropped, unchecked)
+    transcript = Transcript(tuple(words), duration, language, typed, dropped, unchecked)
+    return replace(transcript, other_languages=other_languages(with_languages, language))
 
 
 class SpeakerTranscriber:
@@ -115,15 +129,21 @@ class SpeakerTranscriber:
                 report_seconds(self._windows[index].seconds)
             windows = [done.pop(index) for index in self._of_clip[clip]]
             seconds = self._speech.clips[clip].seconds
-            yield _of_clip(windows, seconds, self._recogniser.language)
+            transcript = _of_clip(windows, seconds, self._recogniser.language)
+            if transcript.words:
+                expected, is_unsure = self._expected_language
+                is_unsure = is_unsure and transcript.language == standard_code(expected)
+                transcript = replace(transcript, is_language_doubtful=is_unsure)
+            yield transcript
 
     @cached_property
-    def _expected_language(self) -> str:
-        """Whisper's code for the speaker's language."""
-        known = self._recogniser.given_token or self._network.language
-        return known or self._speech.saved_piece("language", self._find_language)
+    def _expected_language(self) -> tuple[str, bool]:
+        """Whisper's code for the speaker's language, and whether that is doubtful."""
+        if known := self._recogniser.given_token or self._network.language:
+            return known, False
+        return self._speech.saved_piece("language", self._find_language)
 
-    def _find_language(self) -> str:
+    def _find_language(self) -> tuple[str, bool]:
         """Listen to windows from all over the speech, since it may begin with music or a title."""
         with_speech = [
             index
@@ -133,10 +153,12 @@ class SpeakerTranscriber:
         places = np.linspace(0, len(with_speech) - 1, _GROUP_SIZE).round().astype(int).tolist()
         indices = sorted({with_speech[place] for place in places})
         self._encoded = {index: self._network.encode(self._windows[index]) for index in indices}
-        return likeliest_language(self._network.impressions(list(self._encoded.values())))
+        impressions = self._network.impressions(list(self._encoded.values()))
+        language = likeliest_language(impressions)
+        return language, is_doubtful(language, impressions)
 
     def _transcribe_group(self, group: range) -> list[Transcript]:
-        expected, windows = self._expected_language, [self._windows[index] for index in group]
+        expected, windows = self._expected_language[0], [self._windows[index] for index in group]
         encoded = [
             self._encoded.pop(index) if index in self._encoded else self._network.encode(window)
             for index, window in zip(group, windows, strict=True)

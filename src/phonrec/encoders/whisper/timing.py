@@ -37,6 +37,7 @@ class TimedToken(NamedTuple):
 
     written: str  # with its punctuation, and any space after it
     words: tuple[Interval, ...]  # in the times of the clip; NaN if the aligner did not place them
+    language: str = ""  # its code, once the window's text is judged
 
     @property
     def is_placed(self) -> bool:

@@ -1,15 +1,28 @@
 """From one speaker's windows to the words that were said in them.
 
 Whisper's text is aligned and judged. Where it looped or skipped speech, that part is done again.
+It does both where a speaker repeats words, so such a window is also tried phrase by phrase.
 """
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from phonrec.encoders.whisper.inventions import Decoded, Evidence, unsaid_tokens
-from phonrec.encoders.whisper.languages import Impression, language_of_window, standard_code
+from phonrec.encoders.whisper.inventions import (
+    LEAST_PHRASES,
+    Decoded,
+    Evidence,
+    are_repeats_said,
+    is_word_list,
+    unsaid_tokens,
+)
+from phonrec.encoders.whisper.languages import (
+    Impression,
+    language_of_window,
+    other_languages,
+    standard_code,
+)
 from phonrec.encoders.whisper.timing import (
     TimedText,
     TimedToken,
@@ -67,9 +80,9 @@ class WindowTranscriber:
             words = tuple(word for token in tokens for word in token.words)
             typed = " ".join("".join(token.written for token in tokens).split())
             language, unchecked = self._for_aligner(attempt.language), attempt.text.unchecked
-            transcripts.append(
-                Transcript(words, attempt.window.end, language, typed, tuple(dropped), unchecked)
-            )
+            others = other_languages(((w, t.language) for t in tokens for w in t.words), language)
+            transcript = Transcript(words, attempt.window.end, language, typed, tuple(dropped))
+            transcripts.append(replace(transcript, unchecked=unchecked, other_languages=others))
         return transcripts
 
     def _for_aligner(self, language: str) -> str:
@@ -104,6 +117,16 @@ class WindowTranscriber:
                 attempts[row] = self._judged(windows[row], language, outputs[row], no_speech, text)
         return [attempts[row] for row in range(len(windows))]
 
+    def _with_said_repeats(self, attempt: _Attempt) -> _Attempt:
+        """Give a loop all its turns, if they were said."""
+        window, language, evidence = attempt.window, attempt.language, attempt.evidence
+        if evidence.decoded.repeats:
+            whole, code = evidence.decoded.with_repeats, self._for_aligner(language)
+            (all_turns,) = time_texts(self.aligner, [window], [f"{whole.text} "], code)
+            if are_repeats_said(all_turns):
+                return self._judged(window, language, whole, evidence.no_speech, all_turns)
+        return attempt
+
     def _judged(
         self, window: Window, language: str, output: Decoded, no_speech: float, text: TimedText
     ) -> _Attempt:
@@ -111,35 +134,61 @@ class WindowTranscriber:
         changing = changing_seconds(window, pauses)
         evidence = Evidence(output, window.seconds, no_speech, text.score, changing)
         unsaid = unsaid_tokens(text, pauses)
-        spoken = [token for index, token in enumerate(text.tokens) if index not in unsaid]
+        spoken = [
+            token._replace(language=self._for_aligner(language))
+            for index, token in enumerate(text.tokens)
+            if index not in unsaid
+        ]
         rest = "".join(text.tokens[index].written for index in sorted(unsaid)) + output.repeats
         return _Attempt(window, language, text, evidence, with_all_placed(spoken, window), rest)
 
     def _outcome(self, attempt: _Attempt) -> _Outcome:
+        is_long = attempt.window.seconds >= _LEAST_TO_HALVE
+        is_short_loop = attempt.evidence.decoded.is_cut_short and not is_long
+        if attempt.evidence.is_invented or is_short_loop or not attempt.tokens:
+            if (word_list := self._as_word_list(attempt)).tokens:
+                return word_list
+            attempt = self._with_said_repeats(attempt)
         window, evidence, decoded = attempt.window, attempt.evidence, attempt.evidence.decoded
-        is_long = window.seconds >= _LEAST_TO_HALVE
         if evidence.is_invented or not attempt.tokens:
             # Music or noise in one half may have hidden speech in the other.
             halves = window.halves() if is_long and evidence.changing_seconds else []
-            dropped = _dropped(f"{decoded.text} {decoded.repeats}", window)
+            dropped = _dropped(decoded.with_repeats.text, window)
             return _Outcome(self._missed_tokens(halves, attempt.language), dropped)
         if decoded.is_cut_short and is_long:
             first, second = map(self._outcome, self._attempts(window.halves(), attempt.language))
             return _Outcome(first.tokens + second.tokens, first.dropped + second.dropped)
+        return _Outcome(self._with_skipped(attempt), _dropped(attempt.unsaid, window))
+
+    def _as_word_list(self, attempt: _Attempt) -> _Outcome:
+        """Transcribe each phrase by itself. The outcome is empty unless most are speech."""
+        outcome = _Outcome([], [])
+        windows = attempt.window.phrases() if attempt.evidence.may_hide_words else []
+        phrases = self._attempts(windows, attempt.language) if len(windows) >= LEAST_PHRASES else []
+        if is_word_list([phrase.evidence for phrase in phrases]):
+            for window, _, _, evidence, tokens, unsaid in phrases:
+                if evidence.is_invented:
+                    tokens, unsaid = [], evidence.decoded.with_repeats.text
+                outcome.tokens.extend(tokens)
+                outcome.dropped.extend(_dropped(unsaid, window))
+        return outcome
+
+    def _with_skipped(self, attempt: _Attempt) -> list[TimedToken]:
+        """Return an attempt's tokens, with those of the speech that it leaves unexplained."""
         words = [word for token in attempt.tokens for word in token.words]
         skipped = [
-            window.part(gap.start, gap.end)
+            attempt.window.part(gap.start, gap.end)
             for gap in attempt.text.left_out
             if gap.duration >= _LEAST_SKIPPED
             and not any(word.start < gap.end and gap.start < word.end for word in words)
         ]
         tokens = attempt.tokens + self._missed_tokens(skipped, attempt.language)
-        tokens.sort(key=lambda token: token.words[0].start)
-        return _Outcome(tokens, _dropped(attempt.unsaid, window))
+        return sorted(tokens, key=lambda token: token.words[0].start)
 
     def _missed_tokens(self, parts: Sequence[Window], language: str) -> list[TimedToken]:
         """Transcribe parts in which Whisper found nothing. Most are noise, so it must convince."""
-        attempts = self._attempts(parts, language)
-        return [
-            token for part in attempts if part.evidence.is_plain_speech for token in part.tokens
-        ]
+        tokens = []
+        for part in self._attempts(parts, language):
+            is_plain = part.evidence.is_plain_speech and part.tokens
+            tokens += self._with_skipped(part) if is_plain else self._as_word_list(part).tokens
+        return tokens

@@ -15,9 +15,13 @@ from phonrec.audio.speech import Analyser
 RATE = 16000
 FULL_SCALE = 32768
 _LONGEST = 30 * RATE
+_FAINT, _AUDIBLE = FULL_SCALE / 100, FULL_SCALE / 10  # a clip that peaks below one gets the other
 # A cut lies between these, after the cut before. Whisper skips more speech in a full window.
 _EARLIEST_CUT, _LATEST_CUT = 10 * RATE, 25 * RATE
 _FRAME, _PAUSE = RATE // 100, 30  # samples, and the frames over which loudness is averaged
+# Phrases are told from their pauses by loudness. These are in frames, and the next in decibels.
+_LEAST_PHRASE, _LEAST_PAUSE, _PHRASE_MARGIN = 12, 15, 30
+_LEAST_RANGE, _MOST_RANGE = 15.0, 50.0
 
 
 class Window(NamedTuple):
@@ -59,6 +63,23 @@ class Window(NamedTuple):
         cut = self.start + _quietest(self.samples, quarter, 3 * quarter) / RATE
         return [self.part(self.start, cut), self.part(cut, self.end)]
 
+    def phrases(self) -> list["Window"]:
+        """Return the stretches of sound between clear pauses, each with a little of its pauses."""
+        frames = self.samples[: len(self.packed) // _FRAME * _FRAME].reshape(-1, _FRAME)
+        levels = 10 * np.log10(1 + frames.var(axis=1, dtype=float))
+        quiet, loud = np.percentile(levels, [10, 98])
+        if loud - quiet < _LEAST_RANGE:
+            return []
+        sounding = np.flatnonzero(levels > loud - 0.6 * min(loud - quiet, _MOST_RANGE))
+        runs = np.split(sounding, np.flatnonzero(np.diff(sounding) > _LEAST_PAUSE) + 1)
+        middles = ((before[-1] + after[0]) // 2 for before, after in pairwise(runs))
+        spans = (
+            (max(run[0] - _PHRASE_MARGIN, first), min(run[-1] + _PHRASE_MARGIN, last))
+            for run, (first, last) in zip(runs, pairwise([0, *middles, len(frames)]), strict=True)
+            if len(run) >= _LEAST_PHRASE
+        )
+        return [self.part(*(self.start + int(n) * _FRAME / RATE for n in span)) for span in spans]
+
 
 def _quietest(samples: Array, first: int, last: int) -> int:
     """Return the middle of the deepest pause between two samples."""
@@ -75,6 +96,8 @@ class WindowCutter(Analyser):
         if sound is None:
             raise AudioError(f"Whisper needs the audio of {clip.data_dir}; add a wav.scp")
         samples, cuts = sound.resampled(RATE).samples, [0]
+        if 0 < (peak := max(samples.max(initial=0), -samples.min(initial=0))) < _FAINT:
+            samples = samples * (_AUDIBLE / peak)  # Whisper does not normalise loudness
         while len(samples) - cuts[-1] > _LONGEST:
             cuts.append(_quietest(samples, cuts[-1] + _EARLIEST_CUT, cuts[-1] + _LATEST_CUT))
         bounds = pairwise([*cuts, len(samples)])
