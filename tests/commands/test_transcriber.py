@@ -338,6 +338,8 @@ def test_each_languages_guesses_can_be_corrected_and_given_back():
         run(lexicon=lexicon)
         assert (column("phone", "a"), column("phone", "b")) == ("en", "mine")
     assert not (OUT / "backup").exists()
+    run(lexicon=OUT / "guessed", language="SPA-mx")
+    assert column("phone", "b") == "mine"
 
 
 def test_an_output_folder_inside_the_input_is_not_read():

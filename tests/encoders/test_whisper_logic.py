@@ -20,7 +20,7 @@ from phonrec.encoders.whisper.languages import (
     likeliest_language,
     whisper_code,
 )
-from phonrec.encoders.whisper.recogniser import _of_clip
+from phonrec.encoders.whisper.recogniser import _join_windows
 from phonrec.encoders.whisper.timing import (
     TimedText,
     TimedToken,
@@ -118,7 +118,7 @@ def test_a_clip_has_the_language_of_most_words_and_names_the_runs_in_others():
     words = [Interval("word", second, second + 1) for second in range(7)]
     english = Transcript(tuple(words[:2]), 2, "en")
     spanish = Transcript(tuple(words[2:]), 7, "es", other_languages=(Interval("en", 2, 3),))
-    clip = _of_clip([english, spanish], 7, None)
+    clip = _join_windows([english, spanish], 7, None)
     assert (clip.language, clip.other_languages) == ("es", (Interval("en", 0, 3),))
 
 
@@ -198,7 +198,9 @@ def test_single_words_are_dropped_only_where_there_is_no_speech_for_them():
 
 def test_what_was_dropped_is_counted_and_times_are_refused_where_unchecked(caplog):
     noisy = Transcript((), 5.0, dropped=(Interval("Thank you.", 0, 5),))
-    unread = Transcript((Interval("a", math.nan, math.nan),), 1.0, "yi", unchecked="give --letters")
+    unread = Transcript(
+        (Interval("a", math.nan, math.nan),), 1.0, "yi", why_untimed="give --letters"
+    )
     faults = tell_of_transcripts([("rain", noisy), ("talk", unread)], True, needs_times=True)
     assert 'dropped 2 word(s) that Whisper seems to have invented, in rain ("Thank' in caplog.text
     assert list(faults) == ["talk"]

@@ -32,7 +32,10 @@ from phonrec.text.language import ENGLISH
 @dataclass(frozen=True)
 class AlignCommandOptions(PlotOptions, TextOptions):
     plot_seconds: float = option(6.0, "a longer recording gets several pictures", least=0.1)
-    lang: Path | None = option(None, "a lang directory to use in place of the model's lexicon")
+    lang: Path | None = option(None, "a Kaldi lang directory, in place of the model's lexicon")
+    lexicon: Path | None = option(
+        None, "words and their phones, in the model's own or in IPA; or a folder with es.txt etc."
+    )
     transcriber: Path | None = option(
         None, "a recogniser, such as openai/whisper-base, to write the texts that are missing"
     )

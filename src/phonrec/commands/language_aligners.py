@@ -16,11 +16,12 @@ from phonrec.commands.speaker_channels import with_speaker_channels
 from phonrec.commands.text_languages import with_languages
 from phonrec.commands.texts import TextOptions, TranscribedClips, TypedText
 from phonrec.jobs.trace import stamp_of
+from phonrec.languages.codes import language_of
 from phonrec.models.abilities import Aligner, Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, OK, Alignment
 from phonrec.models.speech_model import ModelOptions
-from phonrec.text.language import ENGLISH
+from phonrec.text.language import ENGLISH, NO_LANGUAGE
 
 log = logging.getLogger(__name__)
 _UNKNOWN = "und"  # ISO 639's code for a language that is not determined
@@ -30,6 +31,14 @@ def _file_stems(languages: Collection[str | None]) -> dict[str | None, str]:
     """Return the name of each language's lexicon in a folder. No stated language means English."""
     unstated = _UNKNOWN if ENGLISH in languages else ENGLISH
     return {language: language or unstated for language in languages}
+
+
+def _names_of(code: str) -> list[str]:
+    """Return what a language's lexicon may be called, such as por-br, pt-BR and pt."""
+    if code in (_UNKNOWN, NO_LANGUAGE):
+        return [code]
+    language = language_of(code)
+    return [code, language.tag, language.code]
 
 
 @dataclass(frozen=True)
@@ -89,14 +98,16 @@ class LanguageAligners:
         given, codes = self._options.lexicon, _file_stems(languages)
         self._lexicons = dict.fromkeys(languages, given)
         if given and given.is_dir():
-            paths = {language: given / f"{code}.txt" for language, code in codes.items()}
-            self._lexicons = {code: path if path.exists() else None for code, path in paths.items()}
-            if paths and not any(self._lexicons.values()):
-                names = some(sorted(path.name for path in paths.values()))
+            for language, code in codes.items():
+                paths = (given / f"{name}.txt" for name in _names_of(code))
+                self._lexicons[language] = next(filter(Path.exists, paths), None)
+            if codes and not any(self._lexicons.values()):
+                names = some(sorted(f"{code}.txt" for code in codes.values()))
                 raise UserError(f"{given} is a folder without {names}; give a lexicon's file")
         elif given and len(languages) > 1:
-            if named := set(given.stem.split(".")).intersection(codes.values()):
-                self._lexicons = {key: given if codes[key] in named else None for key in codes}
+            parts = set(given.stem.split("."))
+            if named := [key for key, code in codes.items() if parts.intersection(_names_of(code))]:
+                self._lexicons = {key: given if key in named else None for key in codes}
             else:
                 log.warning(
                     "%s serves all the languages; for one alone, name it by its code, as %s.txt",

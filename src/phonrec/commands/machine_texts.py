@@ -28,7 +28,7 @@ from phonrec.labels.transcript_lines import timed_lines, untimed_lines
 from phonrec.models.registry import open_model
 from phonrec.models.results import Transcript
 from phonrec.models.speech_model import ModelOptions
-from phonrec.text.language import NO_LANGUAGE, other_language
+from phonrec.text.language import NO_LANGUAGE, non_english_language
 
 log = logging.getLogger(__name__)
 # These are in seconds.
@@ -67,7 +67,7 @@ def _lines_of(transcript: Transcript) -> list[str]:
         return []
     if transcript.duration <= _LONGEST_UNTIMED:
         return [text]
-    if transcript.unchecked:
+    if transcript.why_untimed:
         return untimed_lines(text)
     breaks = [time for other in transcript.other_languages for time in (other.start, other.end)]
     return timed_lines(text, transcript.words, transcript.duration, breaks)
@@ -108,7 +108,7 @@ class MachineTexts:
         recogniser = model.recogniser()
         batch = Batch(recognition_task(recogniser), clips, self.options)
         self.folder.claim()
-        results = self.outputs.saved_results(model, clips, guesses=language)
+        results = self.outputs.saved_results(model, clips, other_inputs=language)
         for clip in clips:  # a result of None keeps the batch from doing a clip
             if clip.id not in wanted:
                 results[clip.id] = ClipResult(None, 0.0)
@@ -120,7 +120,7 @@ class MachineTexts:
             elif (transcript := results[clip.id].value) and recogniser.has_word_times:
                 yield clip.id, transcript
             elif transcript:
-                yield clip.id, replace(transcript, unchecked=_NO_TIMES)
+                yield clip.id, replace(transcript, why_untimed=_NO_TIMES)
         results.clear()  # the files have them now
 
     def _transcribe(
@@ -181,7 +181,7 @@ class MachineTexts:
         stored = StoredTexts(doubtful, LANGUAGE_SUFFIX, self.transcriber, self.folder, self.options)
         together_and_alone = doubtful, *([text] for text in doubtful)
         if (
-            any(map(other_language, stated_languages(texts)))
+            any(map(non_english_language, stated_languages(texts)))
             or any(text.machine_text and not text.head.recording_checksum for text in doubtful)
             or any(stored.path_of(text).exists() for text in doubtful)
             or (is_english and any(map(is_plainly_foreign, together_and_alone)))

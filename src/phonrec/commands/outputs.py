@@ -101,7 +101,7 @@ class Outputs:
         model: SpeechModel,
         clips: Sequence[Clip],
         texts: Mapping[str, object] | None = None,
-        guesses: object = (),
+        other_inputs: object = (),
     ) -> MutableMapping[str, ClipResult]:
         """Return the results that a killed run left, to which the new ones are added.
 
@@ -113,7 +113,7 @@ class Outputs:
         options = {k: v for k, v in options.items() if k not in _WITHOUT_EFFECT_ON_RESULTS}
         stamps = [(path, stamp_of(path)) for path in self._files_of(model)]
         # This file's stamp changes when phonrec is upgraded.
-        settings = self._command, stamp_of(__file__), options, stamps, guesses
+        settings = self._command, stamp_of(__file__), options, stamps, other_inputs
         fingerprints = fingerprints_of(speakers_of(clips, self._options), texts or {}, settings)
         results = SavedResults(next(iter(self._folders.values())).work_dir, fingerprints)
         if results:

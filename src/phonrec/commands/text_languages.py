@@ -14,13 +14,13 @@ from phonrec.languages.codes import language_of
 from phonrec.languages.spelling import read_spelling
 from phonrec.text.english import cmudict
 from phonrec.text.english_signs import signs_of_kind
-from phonrec.text.language import ENGLISH, other_language
+from phonrec.text.language import ENGLISH, non_english_language
 from phonrec.text.not_english import signs_of_other_language
 
 log = logging.getLogger(__name__)
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}']*")
 _SAMPLE = 50  # words that show a text's script
-_ENGLISH_SHARE = 0.8  # of a text's words that CMUdict has, at least, if it looks English
+_CMUDICT_SHARE = 0.8  # of a text's words that CMUdict has, at least, if it looks English
 
 
 def _words(texts: Iterable[TypedText]) -> list[str]:
@@ -28,7 +28,7 @@ def _words(texts: Iterable[TypedText]) -> list[str]:
 
 
 def _has_english_spelling(words: Sequence[str]) -> bool:
-    return sum(bool(cmudict().find(word)) for word in words) >= _ENGLISH_SHARE * len(words)
+    return sum(bool(cmudict().find(word)) for word in words) >= _CMUDICT_SHARE * len(words)
 
 
 def looks_english(text: TypedText) -> bool:
@@ -46,7 +46,7 @@ def is_plainly_foreign(texts: Iterable[TypedText]) -> bool:
 def could_be_in(text: TypedText, code: str) -> bool:
     """Whether a text's words and script allow a language that was found from its sound."""
     try:
-        if not (language := other_language(code)):
+        if not (language := non_english_language(code)):
             return not is_plainly_foreign([text])
         words = list(dict.fromkeys(_words([text])))[:_SAMPLE]
         return 2 * len(read_spelling(language, words).other_script) <= len(words)
@@ -90,7 +90,7 @@ def stated_languages(texts: Iterable[TypedText]) -> set[str]:
 
 
 def _main_code(code: str) -> str:
-    return language.code if (language := other_language(code)) else ENGLISH
+    return language.code if (language := non_english_language(code)) else ENGLISH
 
 
 def _all_in(language: str, texts: Sequence[TypedText]) -> list[TypedText]:
@@ -102,7 +102,7 @@ def _all_in(language: str, texts: Sequence[TypedText]) -> list[TypedText]:
 
 def _language_of_unstated(unstated: Sequence[TypedText], stated: set[str]) -> str | None:
     """Return the language of texts that do not look English, or None if the user must give it."""
-    foreign = sorted(filter(other_language, stated))
+    foreign = sorted(filter(non_english_language, stated))
     is_foreign = is_plainly_foreign(unstated)
     if len(foreign) == 1 and (is_foreign or not _has_english_spelling(_words(unstated))):
         names = some((text.name for text in unstated), 3)

@@ -82,8 +82,8 @@ def tell_of_transcripts(
             languages[transcript.language] += 1
         if transcript.dropped:
             dropped[key] = " ".join(text.label for text in transcript.dropped)
-        if transcript.unchecked:
-            unchecked.setdefault(transcript.unchecked, []).append(key)
+        if transcript.why_untimed:
+            unchecked.setdefault(transcript.why_untimed, []).append(key)
     if languages and were_found:
         counts = (f"{code} in {count}" for code, count in languages.most_common())
         log.info("found the language %s recording(s); --language sets it", some(counts))
@@ -110,7 +110,7 @@ def _writing_textgrids(
     finished: Iterator[Clip], results: Results, folder: OutputFolder | None
 ) -> Iterator[Clip]:
     for clip in finished:
-        if folder and (result := results.get(clip.id)) and not result.value.unchecked:
+        if folder and (result := results.get(clip.id)) and not result.value.why_untimed:
             folder.write(textgrid_name(clip.id), result.value.to_textgrid(), source_of(clip))
         yield clip
 
@@ -123,7 +123,7 @@ def _is_ctm(path: Path) -> bool:
 def _write_ctm(folder: OutputFolder, name: str, results: Results) -> None:
     with folder.text_file(name, source="") as stream:
         for key in sorted(results):
-            if results[key].value.unchecked:
+            if results[key].value.why_untimed:
                 continue
             for word in sorted(results[key].value.words, key=lambda word: word.start):
                 stream.write(ctm_line(CtmRow(key, word)) + "\n")

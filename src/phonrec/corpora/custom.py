@@ -32,7 +32,7 @@ from phonrec.formats.spellings import Spellings
 from phonrec.labels.ctm import read_ctm
 from phonrec.labels.splits import TRAIN, role_of
 from phonrec.languages.spelling import require_reader
-from phonrec.text.language import other_language
+from phonrec.text.language import non_english_language
 from phonrec.text.lexicon_spellings import lexicon_spellings
 from phonrec.text.pairing import absolute_path
 from phonrec.text.recordings import Folder, Passage, TranscriptOptions, read_recordings, read_rows
@@ -190,7 +190,7 @@ class LanguageCheckOptions(Options):
 
 def check_corpus_language(code: str, *, options: LanguageCheckOptions) -> None:
     """Refuse a recipe's --language if it is no code, or if nothing can read its words."""
-    if not (language := other_language(code)) or options.lexicon or options.letters:
+    if not (language := non_english_language(code)) or options.lexicon or options.letters:
         return
     corpus = options.corpus
     if not (corpus and own_models(corpus if corpus.is_dir() else corpus.parent)[0]):

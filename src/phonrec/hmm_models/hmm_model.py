@@ -35,7 +35,7 @@ from phonrec.papers.phf.detector import table_detector
 from phonrec.search.rescoring import Grammar, rescored
 from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.given_lexicon import GivenLexicon
-from phonrec.text.language import other_language
+from phonrec.text.language import non_english_language
 from phonrec.text.vocabulary import Pronounced, Vocabulary
 
 log = logging.getLogger(__name__)
@@ -170,7 +170,7 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
     def vocabulary(self, with_new_phones: bool) -> Vocabulary:
         options, given = self.options, None
         if options.lexicon:
-            expects_ipa = bool(options.letters or other_language(options.language))
+            expects_ipa = bool(options.letters or non_english_language(options.language))
             given = GivenLexicon(
                 options.lexicon, options.ipa, self.lexicon, with_new_phones, expects_ipa
             )

@@ -50,7 +50,7 @@ class Transcript:
     # These are Whisper's. The first is its own text, with capitals, punctuation and digits.
     typed: str | None = None
     dropped: tuple[Interval, ...] = ()  # the text that it invented, with the times of its window
-    unchecked: str = ""  # why the aligner could neither check nor time the words, and the cure
+    why_untimed: str = ""  # why the aligner could neither check nor time the words, and the cure
     is_language_doubtful: bool = False  # whether `language` was found, and with little confidence
     other_languages: tuple[Interval, ...] = ()  # runs of words, labelled by their language
 
@@ -65,8 +65,8 @@ class Transcript:
 
     def to_textgrid(self, path: PathLike | None = None) -> str:
         """The text of a TextGrid, which is also written to `path` if that is given."""
-        if self.unchecked:
-            raise UserError(self.unchecked)
+        if self.why_untimed:
+            raise UserError(self.why_untimed)
         return as_textgrid({"words": self.words}, self.duration, path)
 
 

@@ -22,7 +22,7 @@ _KANA = regex.compile(r"[\p{Hiragana}\p{Katakana}]")
 _SOME_KANA = 0.02  # the least share of Japanese words that have kana
 
 
-def other_language(code: str | None) -> Language | None:
+def non_english_language(code: str | None) -> Language | None:
     """Return the language that a code names, unless that is English or there is none."""
     if not code or code in (ENGLISH, NO_LANGUAGE):
         return None
@@ -32,10 +32,10 @@ def other_language(code: str | None) -> Language | None:
 
 def check_language(code: str | None) -> None:
     """Refuse a code that names no language."""
-    other_language(code)
+    non_english_language(code)
 
 
-def numbers_language(code: str | None) -> str | None:
+def sayings_code(code: str | None) -> str | None:
     """Return the name by which `Sayings` knows the language of a code, if it does."""
     if not code or code == NO_LANGUAGE:
         return None
@@ -46,12 +46,12 @@ def numbers_language(code: str | None) -> str | None:
 
 
 def numbers_beside_library(code: str | None, listed: Spellings) -> str | None:
-    """Like `numbers_language`, for a text whose words a library reads, but for those `listed`.
+    """Like `sayings_code`, for a text whose words a library reads, but for those `listed`.
 
     A code with no region, such as pt, then means the region that the library reads. That is not so
     if a number is listed in a form which that region lacks.
     """
-    usual, language = numbers_language(code), other_language(code)
+    usual, language = sayings_code(code), non_english_language(code)
     if not language or language.region or not (choices := choices_for(language)):
         return usual
     regional = code_for_numbers(language.code, language_of(choices[0].tag).region, language.script)

@@ -29,7 +29,7 @@ from phonrec.text.english_signs import (
 )
 from phonrec.text.g2p import G2P_FILE, G2p, is_guessable
 from phonrec.text.ipa_phones import are_english
-from phonrec.text.language import NO_LANGUAGE, other_language
+from phonrec.text.language import NO_LANGUAGE, non_english_language
 
 _SAMPLE = 200  # words whose pronunciations are examined
 _FEWEST = 3  # words, or signs of another language, that can make a lexicon foreign
@@ -179,7 +179,7 @@ class LexiconLanguage:
 
     def is_foreign_for(self, text_counts: Mapping[str, int], language: str | None = None) -> bool:
         """Judge it for a text, given how often each word comes and any language that was stated."""
-        if other_language(language):
+        if non_english_language(language):
             return True
         if not self._sample or self.is_surely_english:
             return False

@@ -29,7 +29,7 @@ from phonrec.phonology.ipa import canonical, prosody_of
 from phonrec.phonology.ipa_lexicon import is_noise
 from phonrec.text.english import STRESSES, is_arpabet, unstressed
 from phonrec.text.guessing import GUESSES_FILE, Guesser
-from phonrec.text.language import other_language
+from phonrec.text.language import non_english_language
 from phonrec.text.lexicon_language import LexiconLanguage
 from phonrec.text.not_english import refuse_if_not_english
 from phonrec.text.recipe_lexicons import (
@@ -144,7 +144,7 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
         refuse_if_not_english(list(counts.elements()))
     if options.lexicon:
         entries, has_ipa = read_given(options.lexicon, options)
-    elif options.letters or other_language(options.spoken_language):
+    elif options.letters or non_english_language(options.spoken_language):
         entries, has_ipa = [], True
     else:
         entries, has_ipa = look_up(wanted, options), False

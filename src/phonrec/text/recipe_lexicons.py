@@ -19,7 +19,7 @@ from phonrec.phonology.coverage import lacking
 from phonrec.phonology.ipa import canonical, ipa_of_phones
 from phonrec.phonology.ipa_lexicon import cut_into_phones, is_noise
 from phonrec.phonology.tables import LANGUAGES
-from phonrec.text.language import NO_LANGUAGE, other_language
+from phonrec.text.language import NO_LANGUAGE, non_english_language
 from phonrec.text.notation import is_ipa, seems_ipa
 from phonrec.text.sounding_out import in_ipa
 
@@ -51,7 +51,7 @@ class DictOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        is_spelled = self.letters or other_language(self.spoken_language)
+        is_spelled = self.letters or non_english_language(self.spoken_language)
         if self.ipa and not (self.lexicon or is_spelled):
             raise UserError("--ipa true says how a lexicon is written; give --lexicon or --letters")
         if self.letters and self.ipa is False:
@@ -63,7 +63,7 @@ class DictOptions(Options):
     def is_english(self) -> bool:
         """Whether English was stated, and not merely assumed."""
         code = self.spoken_language
-        return code not in (None, NO_LANGUAGE) and not other_language(code)
+        return code not in (None, NO_LANGUAGE) and not non_english_language(code)
 
 
 def spoken_phones(entries: Iterable[Pronunciation]) -> set[str]:
@@ -84,7 +84,7 @@ def read_given(path: Path, options: DictOptions) -> tuple[list[Pronunciation], b
     entries = lexicon.entries
     told = True if options.letters else options.ipa
     seems = seems_ipa(entries) if told is None else told
-    if seems is None and other_language(options.spoken_language):
+    if seems is None and non_english_language(options.spoken_language):
         seems = True  # as the words that it lacks will be
     if seems is None:
         phones, english = spoken_phones(entries), ipa_of_phones("en")
@@ -124,7 +124,7 @@ def library_language(options: DictOptions, has_ipa: bool) -> Language | None:
 
     A lexicon or a table of letters serves alone where no library can.
     """
-    if not (language := other_language(options.spoken_language)):
+    if not (language := non_english_language(options.spoken_language)):
         return None
     if not has_ipa:
         log.warning(

@@ -19,7 +19,7 @@ from phonrec.text.g2p import G2P_FILE, is_guessable
 from phonrec.text.given_lexicon import GivenLexicon, phones_of
 from phonrec.text.guessing import Guesser, guess_english
 from phonrec.text.known_words import ChosenByText, WithCmudict, WithSpellingRules
-from phonrec.text.language import ENGLISH, NO_LANGUAGE, language_of_numbers, other_language
+from phonrec.text.language import ENGLISH, NO_LANGUAGE, language_of_numbers, non_english_language
 from phonrec.text.lexicon_language import LexiconLanguage
 from phonrec.text.not_english import refuse_if_not_english
 from phonrec.text.phone_translation import IpaTranslation, PhoneTranslation
@@ -100,7 +100,7 @@ class Vocabulary:
     @cached_property
     def _trained_language(self) -> Language | None:
         """The language whose library made the model's lexicon, if one did."""
-        return other_language(language_of_lexicon(self._lang))
+        return non_english_language(language_of_lexicon(self._lang))
 
     @property
     def language(self) -> str | None:
@@ -166,7 +166,7 @@ class Vocabulary:
 
     def _is_foreign(self, words: Sequence[str], language: str | None) -> bool:
         """Whether a text is in a language of which the model's words say nothing."""
-        stated = other_language(language)
+        stated = non_english_language(language)
         if (stated or self._letters) and self._is_english_model:
             return True
         if stated and self._trained_language:
@@ -185,7 +185,7 @@ class Vocabulary:
         """Return what reads the words that are not listed, or None if they are to be guessed."""
         if self._lang.word_starts and not (is_foreign or self._letters):
             return None
-        language = other_language(code) if is_foreign else self._trained_language
+        language = non_english_language(code) if is_foreign else self._trained_language
         can_do_without = self._given or self._letters or not is_foreign
         if language and can_do_without and not library_reads(language, sorted(set(words))):
             language = None
@@ -216,7 +216,7 @@ class Vocabulary:
         if rules := self._spelling_rules(words, language, is_foreign):
             to_read = sorted(filter(is_guessable, unknown))
             return self._by_spelling(rules, entries, to_read, is_foreign)
-        if unknown and is_foreign and (stated := other_language(language)):
+        if unknown and is_foreign and (stated := non_english_language(language)):
             warn_if_no_reader(stated)
         translation = self._translation
         if self._given and is_foreign:

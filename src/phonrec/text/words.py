@@ -22,7 +22,7 @@ from phonrec.text.conversation import (
     without_silent_signs,
 )
 from phonrec.text.headwords import find_phrases, split_at_marks
-from phonrec.text.language import language_of_numbers, numbers_beside_library, numbers_language
+from phonrec.text.language import language_of_numbers, numbers_beside_library, sayings_code
 from phonrec.text.numbers import Numbers, numbers_of
 from phonrec.text.shorthand import Shorthand
 from phonrec.text.unspaced import with_spaces
@@ -98,7 +98,7 @@ class Tokeniser:
         code = self._language or language_of_numbers(self._vocabulary)
         if self._lexicon and self._lexicon.reads_spelling:
             return numbers_beside_library(code, self._lexicon)
-        return numbers_language(code)
+        return sayings_code(code)
 
     @cached_property
     def _numbers(self) -> Numbers:

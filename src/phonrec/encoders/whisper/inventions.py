@@ -9,12 +9,15 @@ from typing import NamedTuple
 from phonrec.encoders.whisper.timing import TimedText, TimedToken
 from phonrec.labels.intervals import Interval
 
-# docs/whisper.md says how these limits were chosen. The first are of the aligner's confidence.
-_BADLY_FOLLOWED, _FOLLOWED, _WELL_FOLLOWED = 0.3, 0.5, 0.7
-_UNDOUBTED, _DOUBTED, _DENIED = 0.15, 0.4, 0.65  # Whisper's probability that nobody speaks
-_SURE, _UNSURE, _WILD = -1.0, -1.2, -1.65  # the mean log-probability of its tokens
+# docs/whisper.md says how these thresholds were chosen.
+# The aligner's score for a text, or its confidence in a word.
+_LOW_SCORE, _FAIR_SCORE, _HIGH_SCORE = 0.3, 0.5, 0.7
+# Whisper's probability that nobody speaks.
+_LOW_NO_SPEECH, _FAIR_NO_SPEECH, _HIGH_NO_SPEECH = 0.15, 0.4, 0.65
+# The mean log-probability of Whisper's tokens.
+_GOOD_LOG_PROB, _LOW_LOG_PROB, _WORST_LOG_PROB = -1.0, -1.2, -1.65
 _BRIEF = 20  # characters; most inventions are so short, and so few may fit any sound
-_ONE_WORD = 3  # characters that any text counts for, since even a word of one takes a second
+_ONE_WORD = 3  # characters that a shorter text counts as, since any word takes some time
 _SPARSE = 2.0  # characters to a second, where speech has 4 to 20
 # A loop is one run of tokens, so many times in a row and over at least so many tokens.
 _LOOP_TURNS, _LOOP_TOKENS = 4, 24
@@ -62,7 +65,7 @@ class Evidence(NamedTuple):
     def _is_stray_word(self) -> bool:
         """Whether Whisper doubtfully wrote a word or two for seconds of sound, as for a tune."""
         is_little = max(len(self.decoded.text), _ONE_WORD) < _SPARSE * self.changing_seconds
-        return self._is_brief and is_little and self.no_speech > _DOUBTED
+        return self._is_brief and is_little and self.no_speech > _FAIR_NO_SPEECH
 
     @property
     def _is_brief(self) -> bool:
@@ -70,25 +73,25 @@ class Evidence(NamedTuple):
 
     @property
     def _is_sure(self) -> bool:
-        return self.decoded.log_prob > _SURE
+        return self.decoded.log_prob > _GOOD_LOG_PROB
 
     @property
     def _is_convincing(self) -> bool:
         """Whether the aligner finds the words so clearly that they stand against any doubt."""
         if self._is_brief:
             is_clear = self._is_sure and not self._is_stray_word
-            return is_clear and (self.score or 0) >= _WELL_FOLLOWED
-        return (self.score or 0) >= (_WELL_FOLLOWED if self._is_steady else _FOLLOWED)
+            return is_clear and (self.score or 0) >= _HIGH_SCORE
+        return (self.score or 0) >= (_HIGH_SCORE if self._is_steady else _FAIR_SCORE)
 
     @property
     def may_hide_words(self) -> bool:
         """Whether it is worth transcribing the window's phrases one by one."""
-        return not self._is_steady and self.no_speech <= _DENIED
+        return not self._is_steady and self.no_speech <= _HIGH_NO_SPEECH
 
     @property
     def is_plain_speech(self) -> bool:
         """Whether the aligner or Whisper itself leaves no doubt of it."""
-        is_undoubted = self.no_speech < _UNDOUBTED and not self._is_brief
+        is_undoubted = self.no_speech < _LOW_NO_SPEECH and not self._is_brief
         return self._is_convincing or (is_undoubted and not self.is_invented)
 
     @property
@@ -96,29 +99,31 @@ class Evidence(NamedTuple):
         """A bad fit is not enough, as real speech in noise or with an accent has one too."""
         if self._is_convincing:
             return False
-        log_prob, is_doubted = self.decoded.log_prob, self.no_speech > _DOUBTED
-        fits_badly = self.score is not None and self.score < _BADLY_FOLLOWED
+        log_prob, is_doubted = self.decoded.log_prob, self.no_speech > _FAIR_NO_SPEECH
+        fits_badly = self.score is not None and self.score < _LOW_SCORE
         is_sparse = len(self.decoded.text) < _SPARSE * self.seconds
-        if fits_badly and (is_doubted or is_sparse or self._is_steady or log_prob < _WILD):
+        if fits_badly and (
+            is_doubted or is_sparse or self._is_steady or log_prob < _WORST_LOG_PROB
+        ):
             return True
         if self._is_steady:  # as speech under loud noise may be
             return self._is_brief or is_doubted or not self._is_sure
         if self._is_brief:
-            is_unsure = log_prob < _UNSURE and (is_doubted or is_sparse)
-            return is_unsure or self._is_stray_word or self.no_speech > _DENIED
-        is_wild = log_prob < _WILD and self.no_speech > _UNDOUBTED
-        return is_wild or (self.no_speech > _DENIED and not self._is_sure)
+            is_unsure = log_prob < _LOW_LOG_PROB and (is_doubted or is_sparse)
+            return is_unsure or self._is_stray_word or self.no_speech > _HIGH_NO_SPEECH
+        is_wild = log_prob < _WORST_LOG_PROB and self.no_speech > _LOW_NO_SPEECH
+        return is_wild or (self.no_speech > _HIGH_NO_SPEECH and not self._is_sure)
 
 
 def are_repeats_said(all_turns: TimedText) -> bool:
     """Whether a speaker repeated themselves, as the aligner then finds each turn of the loop."""
     words = (word for token in all_turns.tokens for word in token.words)
-    return min((word.confidence or 0 for word in words), default=0) >= _WELL_FOLLOWED
+    return min((word.confidence or 0 for word in words), default=0) >= _HIGH_SCORE
 
 
 def is_word_list(phrases: Sequence[Evidence]) -> bool:
     """Whether most of a window's bursts of sound are speech, when each is transcribed alone."""
-    spoken = [p for p in phrases if not p.is_invented and (p.score or 0) >= _FOLLOWED]
+    spoken = [p for p in phrases if not p.is_invented and (p.score or 0) >= _FAIR_SCORE]
     return len(spoken) >= max(LEAST_PHRASES, len(phrases) / 2)
 
 
@@ -132,7 +137,7 @@ def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:
     placed = [index for index, token in enumerate(text.tokens) if token.is_placed]
     unsaid = {index for index in placed if _is_in_pause(text.tokens[index], pauses)}
     words = (word for index in placed if index not in unsaid for word in text.tokens[index].words)
-    if fmean([word.confidence or 0 for word in words] or [0]) < _WELL_FOLLOWED:
+    if fmean([word.confidence or 0 for word in words] or [0]) < _HIGH_SCORE:
         return set()
     for before, after in pairwise([-1, *placed, len(text.tokens)]):
         start = text.tokens[before].words[-1].end if before >= 0 else -math.inf
@@ -144,7 +149,7 @@ def unsaid_tokens(text: TimedText, pauses: Sequence[Interval]) -> set[int]:
 
 def _is_in_pause(token: TimedToken, pauses: Sequence[Interval]) -> bool:
     return all(
-        (word.confidence or 0) < _BADLY_FOLLOWED
+        (word.confidence or 0) < _LOW_SCORE
         and any(pause.start <= word.start and word.end <= pause.end for pause in pauses)
         for word in token.words
     )

@@ -83,22 +83,24 @@ def _language_of(word: Interval, window: Transcript) -> str:
     return next(others, window.language or "")
 
 
-def _of_clip(windows: Sequence[Transcript], duration: float, language: str | None) -> Transcript:
+def _join_windows(
+    windows: Sequence[Transcript], duration: float, language: str | None
+) -> Transcript:
     """Join the transcripts of a clip's windows. Its language is that of most of its words."""
     with_languages = [(w, _language_of(w, window)) for window in windows for w in window.words]
     counts = Counter(code for _, code in with_languages)
     language = max(counts, key=counts.__getitem__, default=language)
     words = [word for window in windows for word in window.words]
     causes = (
-        window.unchecked for window in windows if window.words and window.language == language
+        window.why_untimed for window in windows if window.words and window.language == language
     )
-    if unchecked := next(causes, ""):
+    if why_untimed := next(causes, ""):
         words = [Interval(word.label, math.nan, math.nan, typed=word.typed) for word in words]
     else:  # resampling may have added part of a sample
         words = [replace(word, end=min(word.end, duration)) for word in words]
     typed = " ".join(window.typed for window in windows if window.typed)
     dropped = tuple(run for window in windows for run in window.dropped)
-    transcript = Transcript(tuple(words), duration, language, typed, dropped, unchecked)
+    transcript = Transcript(tuple(words), duration, language, typed, dropped, why_untimed)
     return replace(transcript, other_languages=other_languages(with_languages, language))
 
 
@@ -108,18 +110,18 @@ class SpeakerTranscriber:
     ) -> None:
         self._recogniser, self._network, self._speech = recogniser, network, speech
         by_clip: list[list[Window]] = speech.analyses(WindowCutter())
-        self._windows, self._of_clip = list[Window](), list[range]()
+        self._windows, self._window_ranges = list[Window](), list[range]()
         for windows in by_clip:
             first = len(self._windows)
             self._windows += [w for w in windows if w.seconds >= _SHORTEST and np.ptp(w.samples)]
-            self._of_clip.append(range(first, len(self._windows)))
+            self._window_ranges.append(range(first, len(self._windows)))
         self._encoded: dict[int, Encoded] = {}  # the windows by which the language was found
 
     def transcripts(self) -> Iterator[Transcript]:
         """The groups do not depend on which clips are wanted, so a resumed run has the same."""
         done: dict[int, Transcript] = {}
         for clip in self._speech.wanted:
-            for index in self._of_clip[clip]:
+            for index in self._window_ranges[clip]:
                 if index not in done:
                     first = index - index % _GROUP_SIZE
                     group = range(first, min(first + _GROUP_SIZE, len(self._windows)))
@@ -127,9 +129,9 @@ class SpeakerTranscriber:
                     transcripts = self._speech.saved_piece(f"windows-{first}", compute)
                     done.update(zip(group, transcripts, strict=True))
                 report_seconds(self._windows[index].seconds)
-            windows = [done.pop(index) for index in self._of_clip[clip]]
+            windows = [done.pop(index) for index in self._window_ranges[clip]]
             seconds = self._speech.clips[clip].seconds
-            transcript = _of_clip(windows, seconds, self._recogniser.language)
+            transcript = _join_windows(windows, seconds, self._recogniser.language)
             if transcript.words:
                 expected, is_unsure = self._expected_language
                 is_unsure = is_unsure and transcript.language == standard_code(expected)

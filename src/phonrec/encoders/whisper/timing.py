@@ -50,7 +50,7 @@ class TimedText(NamedTuple):
     tokens: Sequence[TimedToken]
     score: float | None = 0.0  # None if no word has a pronunciation
     left_out: Sequence[Interval] = ()  # speech or other sound that the text does not explain
-    unchecked: str = ""  # why the language cannot be aligned, and the cure
+    why_untimed: str = ""  # why the language cannot be aligned, and the cure
 
 
 def written_forms(text: str, tokens: Sequence[Token]) -> list[str]:
@@ -137,7 +137,7 @@ def time_texts(
         except NoReader as error:
             by_window = tokens_of(texts, None, language)
             untimed = map(_timed_text, windows, texts, by_window, [None] * len(texts))
-            return [text._replace(score=None, unchecked=str(error)) for text in untimed]
+            return [text._replace(score=None, why_untimed=str(error)) for text in untimed]
         numbered = {
             str(index): [token._replace(typed=str(number)) for number, token in enumerate(tokens)]
             for index, tokens in enumerate(by_window)

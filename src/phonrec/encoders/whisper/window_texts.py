@@ -79,10 +79,10 @@ class WindowTranscriber:
             tokens, dropped = self._outcome(attempt)
             words = tuple(word for token in tokens for word in token.words)
             typed = " ".join("".join(token.written for token in tokens).split())
-            language, unchecked = self._for_aligner(attempt.language), attempt.text.unchecked
+            language, why_untimed = self._for_aligner(attempt.language), attempt.text.why_untimed
             others = other_languages(((w, t.language) for t in tokens for w in t.words), language)
             transcript = Transcript(words, attempt.window.end, language, typed, tuple(dropped))
-            transcripts.append(replace(transcript, unchecked=unchecked, other_languages=others))
+            transcripts.append(replace(transcript, why_untimed=why_untimed, other_languages=others))
         return transcripts
 
     def _for_aligner(self, language: str) -> str:
