@@ -96,6 +96,6 @@ def test_doubt_and_unknown_symbols_are_refused(read, tmp_path):
 def test_a_gmm_takes_the_nearest_phones_and_says_so(recipe, tmp_path):
     (tmp_path / "lexicon").write_text("SEAT s iː ʈ\n")
     given = ["--lexicon", tmp_path / "lexicon", "exp/tri1", "data/dev", tmp_path / "out"]
-    assert "ʈ for T" in cli("align", *given, cwd=recipe).stderr
+    assert "takes IY for iː, T for ʈ" in cli("align", *given, cwd=recipe).stderr
     rows = tsv(tmp_path / "out/phones.tsv")
     assert {row["phone"] for row in rows if row["word"] == "SEAT"} == {"s", "iː", "ʈ"}

@@ -48,19 +48,14 @@ def apply(model: Path, words: Path, *, options: G2pApplyOptions) -> None:
     MODEL is from phonrec g2p train, or is builtin. WORDS has a word on each line. With builtin,
     --language prints the IPA that align would use for that language.
     """
-    wanted = []
-    for line in read_lines(words):
-        if len(fields := line.fields()) > 1:
-            raise line.error("write one word on each line")
-        wanted += fields
     if options.language and (language := language_of(options.language)).code != "en":
         if str(model) != "builtin":
             raise UserError(f"--language takes the place of {model}; give builtin as the model")
-        _print_in_language(language, wanted, words)
+        _print_in_language(language, words)
         return
     model = or_builtin(model)
     g2p = G2p.load(model / G2P_FILE if model.is_dir() else model)
-    found = g2p.pronounce(wanted)
+    found = g2p.pronounce(wanted := _read_words(words))
     for word in filter(found.__contains__, wanted):
         print(word, *found[word])
     if left := [word for word in wanted if word not in found]:
@@ -69,8 +64,17 @@ def apply(model: Path, words: Path, *, options: G2pApplyOptions) -> None:
         raise UserError(f"{words} has no word that {model} can pronounce; check both")
 
 
-def _print_in_language(language: Language, words: list[str], words_file: Path) -> None:
-    spelled = read_spelling(language, words)
+def _read_words(path: Path) -> list[str]:
+    words = []
+    for line in read_lines(path):
+        if len(fields := line.fields()) > 1:
+            raise line.error("write one word on each line")
+        words += fields
+    return words
+
+
+def _print_in_language(language: Language, words_file: Path) -> None:
+    spelled = read_spelling(language, _read_words(words_file))
     for entry in spelled.entries:
         print(entry.word, *entry.phones)
     if spelled.other_script:
