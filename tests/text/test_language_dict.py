@@ -12,7 +12,7 @@ from phonrec._errors import UserError
 from phonrec.formats.arpa import write_arpa
 from phonrec.formats.dictionary import Pronunciation, read_dict_dir, read_lexicon
 from phonrec.formats.files import copy_present
-from phonrec.formats.kaldi.lang import LEXICON_FILES, Lang, language_of_lexicon
+from phonrec.formats.kaldi.lang import LEXICON_FILES, Lang, read_language
 from phonrec.lm.kneser_ney import train_ngram
 from phonrec.lm.prepare_lang import LangOptions, prepare_lang
 from phonrec.text.lm_text import LmTextOptions, prepare_lm_text
@@ -111,7 +111,7 @@ def test_the_language_reaches_a_models_lexicon_and_goes_with_the_flag(tmp_path):
         made(tmp_path, "come", language)
         prepare_lang(tmp_path / "dict", "<UNK>", tmp_path, tmp_path / "lang", options=LangOptions())
         copy_present(Lang(tmp_path / "lang").path, tmp_path / "model", LEXICON_FILES)
-        assert language_of_lexicon(Lang(tmp_path / "model")) == language
+        assert read_language(tmp_path / "model") == language
 
 
 def test_a_few_listed_words_do_not_keep_the_numbers_of_an_lm_from_being_read(tmp_path):
@@ -142,7 +142,7 @@ def test_a_recipe_asks_for_the_language_and_follows_it(tmp_path):
     lexicon = (run / "data/local/dict/lexicon.txt").read_text()
     assert "\nocho o t͡ʃ o\n" in lexicon
     assert "ɲ" not in lexicon
-    assert language_of_lexicon(Lang(run / "data/lang")) == "es"
+    assert read_language(run / "data/lang") == "es"
 
 
 def test_a_model_whose_words_are_graphs_takes_unknown_words_but_no_other_language(tmp_path):

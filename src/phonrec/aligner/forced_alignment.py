@@ -76,12 +76,12 @@ class HmmAligner(Aligner):
         return self.pronounced.guessed
 
     def check_text(self, words: Sequence[str], language: str | None) -> None:
-        self.vocabulary.check_text(words, language or None)
+        self.vocabulary.check_text(words, language)
 
     def for_words(
         self, words: Iterable[str], noises: Iterable[str] = (), language: str | None = None
     ) -> "HmmAligner":
-        words, noises = list(words), frozenset(noises)
+        noises = frozenset(noises)
         pronounced = self.vocabulary.pronounce(words, noises, language)
         model = self.acoustic_model
         if pronounced.lang.new_phones != self.pronounced.lang.new_phones:

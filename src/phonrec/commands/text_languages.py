@@ -11,7 +11,7 @@ from phonrec._errors import UserError, some
 from phonrec.commands.texts import TypedText
 from phonrec.labels.text_heads import TextHead
 from phonrec.languages.codes import language_of
-from phonrec.languages.spelling import read_spelling
+from phonrec.languages.spelling import is_mostly_in_script
 from phonrec.text.english import cmudict
 from phonrec.text.english_signs import signs_of_kind
 from phonrec.text.language import ENGLISH, non_english_language
@@ -49,7 +49,7 @@ def could_be_in(text: TypedText, code: str) -> bool:
         if not (language := non_english_language(code)):
             return not is_plainly_foreign([text])
         words = list(dict.fromkeys(_words([text])))[:_SAMPLE]
-        return 2 * len(read_spelling(language, words).other_script) <= len(words)
+        return is_mostly_in_script(language, words)
     except UserError:  # a language that cannot be read is named when its text is aligned
         return True
 

@@ -157,6 +157,15 @@ def _choice_for(word: str, choices: Iterable[Choice]) -> Choice | None:
     return None
 
 
+def is_mostly_in_script(language: Language, words: Collection[str]) -> bool:
+    """Whether at least half of these distinct words are in a script that the language is read in.
+
+    No word is read. It raises `NoReader` as `read_spelling` does.
+    """
+    readers = _readers(language)
+    return 2 * sum(bool(_choice_for(cleaned(word), readers)) for word in words) >= len(words)
+
+
 def read_spelling(language: Language, words: Iterable[str]) -> SpelledWords:
     """Return the words' pronunciations, each under the word as it was given.
 

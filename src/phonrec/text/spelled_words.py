@@ -8,7 +8,7 @@ from typing import NamedTuple
 from phonrec._errors import some
 from phonrec.formats.dictionary import Pronunciation
 from phonrec.languages.codes import Language
-from phonrec.languages.spelling import NoReader, read_spelling, require_reader
+from phonrec.languages.spelling import NoReader, is_mostly_in_script, read_spelling, require_reader
 from phonrec.phonology.ipa import named
 from phonrec.phonology.letter_to_sound import IpaLetters, UnknownLetter
 
@@ -66,9 +66,8 @@ def _by_library(language: Language, words: Sequence[str]) -> SpelledEntries:
 
 def library_reads(language: Language, words: Sequence[str]) -> bool:
     """Whether a library for the language is installed, and most of the words are in its script."""
-    sample = words[:: len(words) // _SAMPLE + 1]
     try:
-        return 2 * len(read_spelling(language, sample).other_script) <= len(sample)
+        return is_mostly_in_script(language, words[:: len(words) // _SAMPLE + 1])
     except NoReader:
         return False
 

@@ -30,7 +30,7 @@ def _by_parts(word: str, variants: Callable[[str], list[Phones]]) -> list[Phones
         if form != word and (found := variants(form)):
             return found
     parts = [variants(part) for part in word.split("-")] if "-" in word else [[]]
-    return [tuple(flatten(own[0] for own in parts))] if all(parts) else []
+    return [tuple(flatten(variants_of_part[0] for variants_of_part in parts))] if all(parts) else []
 
 
 def look_up(words: Iterable[str], options: DictOptions) -> list[Pronunciation]:
@@ -88,11 +88,13 @@ def filled(
     phones = Spellings(map(unstressed, usable))
     added = []
     for word, spoken, *_ in found:
-        own = [phones.find(unstressed(phone)) for phone in spoken]
-        if all(own):
+        in_lexicon = [phones.find(unstressed(phone)) for phone in spoken]
+        if all(in_lexicon):
             stress = (phone[len(unstressed(phone)) :] for phone in spoken)
             added.append(
-                Pronunciation(word, tuple(f"{a}{b}" for a, b in zip(own, stress, strict=True)))
+                Pronunciation(
+                    word, tuple(f"{a}{b}" for a, b in zip(in_lexicon, stress, strict=True))
+                )
             )
     return added
 

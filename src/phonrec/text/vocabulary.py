@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.kaldi.lang import Lang, base_phone, language_of_lexicon
+from phonrec.formats.kaldi.lang import Lang, base_phone, read_language
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import read_record
 from phonrec.languages.codes import Language
@@ -100,7 +100,7 @@ class Vocabulary:
     @cached_property
     def _trained_language(self) -> Language | None:
         """The language whose library made the model's lexicon, if one did."""
-        return non_english_language(language_of_lexicon(self._lang))
+        return non_english_language(read_language(self._lang.path))
 
     @property
     def language(self) -> str | None:
@@ -193,7 +193,7 @@ class Vocabulary:
 
     def check_text(self, words: Sequence[str], language: str | None) -> None:
         """Refuse a text that would get English phones, and is plainly not English."""
-        if self._given or self._letters or language not in (None, NO_LANGUAGE):
+        if self._given or self._letters or (language and language != NO_LANGUAGE):
             return
         num_listed = sum(n for word, n in Counter(words).items() if self._listed.find(word))
         if num_listed < _NEARLY_ALL * len(words) and self._is_english_model:

@@ -234,8 +234,10 @@ class Tokeniser:
             # A lexicon that lacks "fifty" is no reason to think that 52 was said as "five two".
             if not all(map(self._is_sayable, readings[0])):
                 names = self._numbers.digit_names
-                readings = [one for one in readings if not names.issuperset(map(str.lower, one))]
-            readings = [one for one in readings if all(map(self._is_sayable, one))]
+                readings = [
+                    words for words in readings if not names.issuperset(map(str.lower, words))
+                ]
+            readings = [words for words in readings if all(map(self._is_sayable, words))]
         if not readings:
             return Token(typed, ((self._spelled("".join(typed.split())),),), UNREAD)
         is_as_typed = readings[0] == (self._spelled(typed),)  # a month's name

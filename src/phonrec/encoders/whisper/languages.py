@@ -17,7 +17,7 @@ from phonrec.languages.codes import language_of
 _MULTILINGUAL_TOKENS = 51865  # a checkpoint for English alone has one fewer
 # Where Whisper's code is not the standard one, or is that of a wider language.
 _STANDARD_CODES = {"jw": "jv"}
-_WHISPER_CODES = {"jv": "jw", "nb": "no", "fil": "tl", "cmn": "zh"}
+_WHISPER_CODES = {"jv": "jw", "nb": "no", "fil": "tl"}
 _LEAST_PROBABILITY = 1e-4  # so that no single window can rule a language out
 # A window is in another language than its speaker's if it is so long, if that language is so
 # likely, and if the speaker's is so unlikely.

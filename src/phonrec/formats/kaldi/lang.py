@@ -208,8 +208,3 @@ class Lang:
         """Word ids, with the unknown word for those outside the lexicon."""
         found = map(self.spellings.find, words)
         return [self.oov if word is None else self.word_ids[word] for word in found]
-
-
-def language_of_lexicon(lang: Lang) -> str | None:
-    """Return the tag of the language whose library made the pronunciations, if one did."""
-    return read_language(lang.path)
