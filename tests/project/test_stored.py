@@ -21,7 +21,7 @@ from phonrec.gmm.model import Model
 from phonrec.hmm_models.networks import RecognisingNetwork
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.registry import open_model
-from phonrec.nnet.hybrid import load_acoustic_model
+from phonrec.nnet.network_kinds import load_acoustic_model
 from phonrec.nnet.source import Source
 from phonrec.papers.correction.corrector import Corrector
 from phonrec.papers.ktss.classifier import Classifier, SegmenterWeights

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phonrec.formats.store import BUILTIN
-from phonrec.nnet.hybrid import load_acoustic_model
+from phonrec.nnet.network_kinds import load_acoustic_model
 from phonrec.search.more_phones import with_more_phones
 from phonrec.search.tree import find_pdfs
 

@@ -15,7 +15,7 @@ from phonrec.jobs.progress import report_seconds
 from phonrec.models.acoustic_model import AcousticModel
 from phonrec.search.texts import Choice
 
-_CONTEXT = 24  # frames that a network reads on each side
+_CONTEXT = 33  # frames that a network reads on each side
 _KEPT_FRAMES = 3000  # a longer clip's scores are not held whole
 _ENOUGH_WORDS = 15  # so many in order are no chance, however much of the text is missed
 # Each try has the fit that is granted to any speech, and the mean fit that the words found must

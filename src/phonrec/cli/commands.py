@@ -164,6 +164,9 @@ SCRIPT_GROUPS = {
     "aligner": {
         "train-boundaries": "gmm.train_boundaries:train_boundaries",
         "train-aligner": "nnet.train_aligner:train_aligner",
+        "pool-alignments": "corpora.aligned_speech:pool_alignments",
+        "gather-noises": "corpora.noises:gather_noises",
+        "train-multilingual": "nnet.train_multilingual:train_multilingual",
         "pack-aligner": "hmm_models.pack_aligner:pack_aligner",
     },
     "launchers": {

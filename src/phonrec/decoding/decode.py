@@ -37,7 +37,8 @@ from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.registry import GMM_HMM, model_kind
-from phonrec.nnet.hybrid import Hybrid, network_class
+from phonrec.nnet.hybrid import Hybrid
+from phonrec.nnet.network_kinds import network_class
 from phonrec.scoring.sweep import settle_scale
 from phonrec.search.trellis import Beams
 

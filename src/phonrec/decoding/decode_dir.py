@@ -13,7 +13,7 @@ from phonrec.formats.kaldi.lattice import Lattice, read_lattices
 from phonrec.formats.store import read_record, write_record
 from phonrec.gmm.model import model_id
 from phonrec.models.acoustic_model import AcousticModel
-from phonrec.nnet.hybrid import load_acoustic_model
+from phonrec.nnet.network_kinds import load_acoustic_model
 from phonrec.scoring.results import RESULT_FILE, Result
 from phonrec.scoring.sweep import Weights
 

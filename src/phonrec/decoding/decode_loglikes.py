@@ -20,7 +20,7 @@ from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.places import Specifier
 from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.registry import model_kind
-from phonrec.nnet.hybrid import load_acoustic_model
+from phonrec.nnet.network_kinds import load_acoustic_model
 from phonrec.scoring.sweep import Weights
 
 log = logging.getLogger(__name__)

@@ -20,7 +20,7 @@ from phonrec.gmm.model import model_id
 from phonrec.jobs.memory import available_memory
 from phonrec.jobs.step import step
 from phonrec.models.acoustic_model import AcousticModel
-from phonrec.nnet.hybrid import load_acoustic_model
+from phonrec.nnet.network_kinds import load_acoustic_model
 from phonrec.search.decoding_graph import phone_graph, state_graph
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import LEFT, RIGHT

@@ -167,23 +167,32 @@ def pretrained_of(directory: Path) -> str:
     return "+".join(filter(None, (encoder_of(directory), source)))
 
 
+def training_stats(data: DataDir) -> Array:
+    """Return the CMVN statistics of all a data dir's speech."""
+    places = cmvn_places(data)
+    by_speaker = [load_matrix(places[name]) for name in sorted(set(data.speaker_of.values()))]
+    return np.sum([stats for stats in by_speaker if stats.size and stats[0, -1]], axis=0)
+
+
 def copy_front_end(data: DataDir, model_dir: Path) -> None:
     """Copy a data dir's front end to a model, with the CMVN statistics of all its speech."""
     copy_present(data.path, model_dir, FRONT_END_FILES)
-    places = cmvn_places(data)
-    by_speaker = [load_matrix(places[name]) for name in sorted(set(data.speaker_of.values()))]
-    total = np.sum([stats for stats in by_speaker if stats.size and stats[0, -1]], axis=0)
-    write_ark(model_dir / TRAINING_STATS, [("training", total)])
+    write_ark(model_dir / TRAINING_STATS, [("training", training_stats(data))])
+
+
+def drawn_towards(training: Array, stats: Array) -> Array:
+    """Add a share of the `training` set's CMVN statistics to those of very little speech."""
+    weight = _PRIOR_FRAMES * max(1 - stats[0, -1] / _ENOUGH_FRAMES, 0)
+    return stats + training * (weight / training[0, -1])
 
 
 def with_prior(stats: Array, model_dir: Path) -> Array:
-    """Draw the CMVN statistics of very little speech towards those of the training set."""
-    weight, path = _PRIOR_FRAMES * (1 - stats[0, -1] / _ENOUGH_FRAMES), model_dir / TRAINING_STATS
-    if weight <= 0:
+    """Draw the CMVN statistics of very little speech towards those of a model's training set."""
+    if stats[0, -1] >= _ENOUGH_FRAMES:
         return stats
-    if not path.exists():
+    if not (path := model_dir / TRAINING_STATS).exists():
         if (model_dir / MODEL_FILE).exists():  # a model of Kaldi's never had it
             log.warning("%s is missing, so speech of a few seconds is normalised badly", path)
         return stats
     ((_, training),) = read_ark(path)
-    return stats + training * (weight / training[0, -1]) if training.shape == stats.shape else stats
+    return drawn_towards(training, stats) if training.shape == stats.shape else stats

@@ -121,6 +121,11 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
         return self
 
     @property
+    def frame_scorer(self) -> AcousticModel:
+        """The acoustic model that weighs a phone against its rivals."""
+        return self.acoustic_model
+
+    @property
     def phonology(self) -> Phonology | None:
         """The phonological features that the model computes on its way, if any."""
         return self.front_end.phonology
@@ -239,7 +244,7 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
             self.directory,
             aligner,
             analysers_of(self.front_end),
-            self.acoustic_model,
+            self.frame_scorer,
             self.lexicon,
             self.frames,
             phonology,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, require_parts
-from phonrec.aligner.new_phones import with_new_phones
+from phonrec.aligner.new_phones import with_feature_fits
 from phonrec.decoding.hybrid_adaptation import adapt_speaker
 from phonrec.features.front_end import Phonology, analysers_of
 from phonrec.features.pipeline import Item
@@ -75,7 +75,10 @@ class RecognisingNetwork(HmmModel[Hybrid]):
 
 
 class AligningNetwork(RecognisingNetwork):
-    """It scores a GMM-HMM's states at every frame, and aligns by itself. `builtin` is one."""
+    """It scores a GMM-HMM's states at every frame, and aligns by itself.
+
+    It may have an extractor of many languages beside it, as the first `builtin` had.
+    """
 
     least_score = 0.5  # a network gives a wrong text a lower score than a GMM does
 
@@ -102,18 +105,22 @@ class AligningNetwork(RecognisingNetwork):
     def _adapted_model(self) -> Model | None:
         return None
 
+    @property
+    def frame_scorer(self) -> FrameHybrid:
+        assert isinstance(self.acoustic_model, FrameHybrid)
+        return self.acoustic_model
+
     def _aligning_model(self, lang: ExtendedLang) -> AcousticModel:
-        network = self.acoustic_model
-        assert isinstance(network, FrameHybrid)
-        if network.phones != self.lexicon.phones:
+        if self.frame_scorer.phones != self.lexicon.phones:
             raise UserError(
                 f"{self.lexicon.path} has other phones than {self.directory}; use the matching one"
             )
-        if not lang.new_phones:
-            return network
+        return self._with_new_phones(lang) if lang.new_phones else self.frame_scorer
+
+    def _with_new_phones(self, lang: ExtendedLang) -> AcousticModel:
         if self._extractor and _has_features_of_ipa(self._extractor.table):
-            return with_new_phones(network, lang, self._extractor)
-        return with_new_phones(network, lang, network)
+            return with_feature_fits(self.frame_scorer, lang, self._extractor)
+        return with_feature_fits(self.frame_scorer, lang, self.frame_scorer)
 
     def detector(self) -> Detector:
         if not self._extractor:

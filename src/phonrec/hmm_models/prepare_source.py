@@ -28,7 +28,7 @@ from phonrec.gmm.model import model_id
 from phonrec.hmm_models.packed import PHF_DIR
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.registry import open_model
-from phonrec.nnet.hybrid import network_class
+from phonrec.nnet.network_kinds import network_class
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.source import Source
 from phonrec.papers.phf import extractor as phf

@@ -22,6 +22,7 @@ MODEL_KINDS = {
     GMM_HMM: "phonrec.hmm_models.gmm_hmm:GmmHmmModel",
     "hybrid model": "phonrec.hmm_models.networks:RecognisingNetwork",
     "aligning network": "phonrec.hmm_models.networks:AligningNetwork",
+    "multilingual network": "phonrec.hmm_models.multilingual_model:MultilingualModel",
     "combination": "phonrec.combine.combined_model:CombinedModel",
     "PHF extractor": "phonrec.papers.phf.detector:PhfModel",
     "k-TSS classifier": "phonrec.papers.ktss.detector:KtssModel",

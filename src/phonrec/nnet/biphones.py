@@ -1,15 +1,13 @@
 """What a hybrid model learns from an alignment: biphones at every frame, and their tied states."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from phonrec._arrays import UNLABELLED, Array, offsets_of
-from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.topology import Topology
-from phonrec.gmm.alignment_dir import AlignmentDir
 from phonrec.gmm.mixtures import Moments
 from phonrec.gmm.tree_building import ContextMoments, build_tree
 from phonrec.nnet.hybrid import one_frame_topology
@@ -20,6 +18,7 @@ from phonrec.search.tree import find_pdfs
 
 _MIN_LEAF_FRAMES = 100
 _VARIANCE_FLOOR = 0.01  # adapted features have variances near 1
+PhoneSpans = tuple[Array, Array]  # an utterance's phones, and the frames that each one lasts
 
 
 class _OneFrameLang(Lang):
@@ -34,26 +33,23 @@ def at_least(least: int, lengths: Array) -> Array:
     return least + np.diff(np.minimum(np.maximum.accumulate(spare), spare[-1]))
 
 
-def _spans(alignments: AlignmentDir, item: Item) -> tuple[Array, Array]:
-    """Each phone with the one before, as one number; and its length."""
-    labels = np.asarray(alignments.labels(item))
-    phones, lengths = alignments.model.hmms.phone_spans(labels)
-    return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones, lengths
+def _keys_of(phones: Array) -> Array:
+    """Each phone with the one before, as one number."""
+    return np.append(0, phones[:-1]).astype(np.int64) << 16 | phones
 
 
 class Biphones:
-    def __init__(self, alignments: AlignmentDir, items: Sequence[Item], lang: Lang) -> None:
-        self._alignments, self._lang = alignments, _OneFrameLang(lang.path)
-        keys = [_spans(alignments, item)[0] for item in items]
+    def __init__(self, phone_strings: Iterable[Array], lang: Lang) -> None:
+        self._lang, keys = _OneFrameLang(lang.path), list(map(_keys_of, phone_strings))
         self._keys = np.unique(np.concatenate(keys))
         self._strings = [self._keys.searchsorted(own).astype(np.int32) for own in keys]
 
-    def by_frame(self, item: Item, alignments: AlignmentDir | None = None) -> Array:
+    def by_frame(self, spans: PhoneSpans) -> Array:
         """Two columns: the biphone, and its place in the utterance.
 
-        `alignments` are those of another set, where a biphone that training lacks has no label.
+        A biphone that training lacks, as in another set, has no label.
         """
-        keys, lengths = _spans(alignments or self._alignments, item)
+        keys, lengths = _keys_of(spans[0]), spans[1]
         if lengths.sum() < STRIDE * len(lengths):
             return np.full((lengths.sum(), 2), UNLABELLED, np.int32)
         columns = np.column_stack([self._keys.searchsorted(keys), np.arange(len(keys))])
@@ -68,13 +64,12 @@ class Biphones:
         return np.column_stack([left, phone, np.zeros_like(left), np.arange(len(left)) % 2])
 
     def tie_states(
-        self, utterances: Iterable[tuple[Item, Array]], dim: int, max_leaves: int
+        self, utterances: Iterable[tuple[Array, PhoneSpans]], dim: int, max_leaves: int
     ) -> HmmSet:
         keys, bins = np.unique(ContextMoments.pack(self._contexts), return_inverse=True)
         moments = Moments.zeros(len(keys), dim)
-        for item, frames in utterances:
-            spoken, lengths = _spans(self._alignments, item)
-            rows = np.arange(len(frames))
+        for frames, (phones, lengths) in utterances:
+            spoken, rows = _keys_of(phones), np.arange(len(frames))
             is_later = rows - np.repeat(offsets_of(lengths)[:-1], lengths) >= STRIDE
             states = 2 * np.repeat(self._keys.searchsorted(spoken), lengths) + is_later
             moments.add(frames, rows, bins[states], np.ones(len(rows), np.float32))

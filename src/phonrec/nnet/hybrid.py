@@ -1,8 +1,9 @@
 """Hybrid models: a network's scores for HMM states."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from phonrec._errors import UserError
 from phonrec.features.pipeline import Pipeline
 from phonrec.formats.kaldi.lang import Lang
 from phonrec.formats.kaldi.topology import HmmState, Topology, topology_from_json
-from phonrec.formats.store import MODEL_FILE, kind_of, prefixed, read_bundle, section, write_bundle
-from phonrec.gmm.model import Model, model_file
-from phonrec.models.acoustic_model import AcousticModel
+from phonrec.formats.store import MODEL_FILE, prefixed, read_bundle, section, write_bundle
+from phonrec.gmm.model import model_file
 from phonrec.models.migrations import stored_feature_table
 from phonrec.nnet.networks import STRIDE, Weights, affine
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
@@ -28,6 +28,7 @@ GMM_DIR = "gmm"
 # The network is trained at scale 1. Its scores are stretched to suit a GMM's scale of 0.1, so
 # that the same whole numbers serve as LM weights.
 _STRETCH = 10
+H = TypeVar("H", bound="Hybrid")
 
 
 def one_frame_topology(num_phones: int) -> Topology:
@@ -42,6 +43,7 @@ class Hybrid:
 
     kind: ClassVar[str] = "hybrid model"
     stride: ClassVar[int] = STRIDE  # frames of features to one of scores
+    stored_type: ClassVar[type] = np.float32  # of the weights in its file
 
     phones: list[str]
     pipeline: Pipeline
@@ -51,19 +53,22 @@ class Hybrid:
     is_adapted: bool  # whether it reads frames after fMLLR
     table: FeatureTable | None  # of its phonological features, if it has that head
 
-    def _head(self, name: str, frames: Array, stride: int) -> Array:
-        def forward(x: Array) -> Array:
-            return affine(self.weights, name, self.network.hidden(self.weights, x, stride))
+    def outputs(self, heads: Sequence[str], frames: Array, stride: int) -> Array:
+        """Return these heads' outputs side by side, for every frame or for every third."""
 
-        width = len(self.weights[f"{name}.bias"])
+        def forward(x: Array) -> Array:
+            hidden = self.network.hidden(self.weights, x, stride)
+            return np.hstack([affine(self.weights, head, hidden) for head in heads])
+
+        width = sum(len(self.weights[f"{head}.bias"]) for head in heads)
         return apply_in_pieces(forward, frames, self.network.reach, width, stride)
 
     def log_likelihoods(self, frames: Array) -> Array:
-        return _STRETCH * self._head(STATES, frames, STRIDE)
+        return _STRETCH * self.outputs([STATES], frames, STRIDE)
 
     def feature_logits(self, frames: Array) -> Array:
         """For every frame."""
-        return self._head(FEATURES, frames, 1)
+        return self.outputs([FEATURES], frames, 1)
 
     def transition_costs(self, transition_scale: float, self_loop_scale: float) -> Array:
         """None, whatever the scales: the network has learnt durations without them."""
@@ -77,7 +82,8 @@ class Hybrid:
 
     def save(self, directory: Path) -> None:
         settings, arrays = self.pipeline.to_stored()
-        arrays |= prefixed("tree", self.hmms.tree._asdict()) | prefixed("weights", self.weights)
+        weights: dict[str, Array] = {k: w.astype(self.stored_type) for k, w in self.weights.items()}
+        arrays |= prefixed("tree", self.hmms.tree._asdict()) | prefixed("weights", weights)
         record: dict[str, Any] = {
             "phones": self.phones,
             "pipeline": settings,
@@ -85,33 +91,38 @@ class Hybrid:
         }
         table, columns = self.table.to_stored() if self.table else (None, {})
         record |= {"is_adapted": self.is_adapted, "table": table}
-        own, transitions = self._stored_hmms()
+        extra_record, extra_arrays = self._stored_extras()
         write_bundle(
-            directory / MODEL_FILE, self.kind, record | own, arrays | columns | transitions
+            directory / MODEL_FILE,
+            self.kind,
+            record | extra_record,
+            arrays | columns | extra_arrays,
         )
 
-    def _stored_hmms(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """What there is to store besides the tree."""
+    def _stored_extras(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Return what a subclass has to store besides."""
         return {}, {}
 
     @staticmethod
-    def _read_hmms(record: dict[str, Any], arrays: dict[str, Array], tree: Tree) -> HmmSet:
-        return HmmSet.build(one_frame_topology(len(record["phones"])), tree)
+    def _read_extras(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
+        """Return the field `hmms`, and any fields that a subclass adds."""
+        topology = one_frame_topology(len(record["phones"]))
+        return {"hmms": HmmSet.build(topology, Tree(**section("tree", arrays)))}
 
     @classmethod
-    def load(cls, directory: Path, lang: Lang | None = None) -> "Hybrid":
+    def load(cls: type[H], directory: Path, lang: Lang | None = None) -> H:
         record, arrays = read_bundle(model_file(directory), cls.kind)
         phones = record["phones"]
         if lang is not None and lang.phones != phones:
             raise UserError(f"{lang.path} has other phones than {directory}; use the matching one")
         return cls(
-            phones,
-            Pipeline.from_stored(record["pipeline"], arrays),
-            cls._read_hmms(record, arrays, Tree(**section("tree", arrays))),
-            ResidualTdnn(**record["network"]),
-            section("weights", arrays),
-            record["is_adapted"],
-            stored_feature_table(record["table"], arrays) if record["table"] else None,
+            phones=phones,
+            pipeline=Pipeline.from_stored(record["pipeline"], arrays),
+            network=ResidualTdnn(**record["network"]),
+            weights={k: w.astype(np.float32) for k, w in section("weights", arrays).items()},
+            is_adapted=record["is_adapted"],
+            table=stored_feature_table(record["table"], arrays) if record["table"] else None,
+            **cls._read_extras(record, arrays),
         )
 
 
@@ -127,7 +138,7 @@ class FrameHybrid(Hybrid):
 
         They are interpolated between every third frame's, which aligns as well in a third the time.
         """
-        own = self._head(STATES, frames, STRIDE)
+        own = self.outputs([STATES], frames, STRIDE)
         steps = np.diff(own, axis=0, append=own[-1:])[:, None] / STRIDE
         between = own[:, None] + steps * np.arange(STRIDE, dtype=np.float32)[:, None]
         return between.reshape(-1, own.shape[1])[: len(frames)]
@@ -135,19 +146,10 @@ class FrameHybrid(Hybrid):
     def transition_costs(self, transition_scale: float, self_loop_scale: float) -> Array:
         return self.hmms.costs(transition_scale, self_loop_scale)
 
-    def _stored_hmms(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def _stored_extras(self) -> tuple[dict[str, Any], dict[str, Array]]:
         return {"topology": self.hmms.topology}, {"transition_log_probs": self.hmms.log_probs}
 
     @staticmethod
-    def _read_hmms(record: dict[str, Any], arrays: dict[str, Array], tree: Tree) -> HmmSet:
-        topology = topology_from_json(record["topology"])
-        return HmmSet.build(topology, tree, arrays["transition_log_probs"])
-
-
-def network_class(directory: Path) -> type[Hybrid] | None:
-    """Return the class that reads the network in a model's folder, if it holds one."""
-    return {Hybrid.kind: Hybrid, FrameHybrid.kind: FrameHybrid}.get(kind_of(directory))
-
-
-def load_acoustic_model(directory: Path, lang: Lang | None = None) -> AcousticModel:
-    return (network_class(directory) or Model).load(directory, lang)
+    def _read_extras(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
+        topology, tree = topology_from_json(record["topology"]), Tree(**section("tree", arrays))
+        return {"hmms": HmmSet.build(topology, tree, arrays["transition_log_probs"])}

@@ -1,7 +1,7 @@
 """Training a hybrid model's network by lattice-free MMI, with JAX."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,6 @@ from phonrec._options import Options, option
 from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
 from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import (
-    CHUNK,
     DevProbe,
     Examples,
     Fitted,
@@ -27,7 +26,7 @@ from phonrec.nnet.network_training import (
     run_epochs,
 )
 from phonrec.nnet.networks import STRIDE, Tensor, Weights, affine
-from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
+from phonrec.nnet.residual_tdnn import STATES, ResidualTdnn
 from phonrec.nnet.team import own_share, team_mean
 
 _PARTS, _LANES = 2, 32  # a batch is in parts of this many chunks, each with a thread
@@ -75,31 +74,34 @@ def fit_hybrid(
     weights: Weights,
     graph: Denominator,
     examples: Examples,
-    feature_loss: Callable[[Tensor, Tensor], Tensor] | None,
+    other_loss: Callable[[Mapping[str, Tensor], Tensor], Tensor] | None,
     options: MmiOptions,
     random: np.random.Generator,
     dev: Examples | None = None,
 ) -> Fitted:
-    """A frame's labels are its biphone, its place and a label for `feature_loss`.
+    """A frame's labels are its biphone, its place, and any that `other_loss` takes.
 
+    That gets each head's outputs, (time, batch, size), and those labels, (num_labels, time, batch).
     The curves show the MMI loss alone.
     """
     size = _PARTS * _LANES
-    per_epoch = math.ceil(examples.num_frames / (size * CHUNK))
+    per_epoch = math.ceil(examples.num_frames / (size * examples.chunk))
     optimiser = muon(
         weights, per_epoch * options.epochs, options.learning_rate, options.weight_decay
     )
     team, own = jax.process_count(), own_share(size)
-    all_paths = [AllPaths(graph, CHUNK // STRIDE, _LANES // team, _LEAK) for _ in range(_PARTS)]
+    layers = [name.removesuffix(".bias") for name in weights if name.endswith(".bias")]
+    head_names = [name for name in layers if not name.startswith("hidden")]
+    all_paths = [
+        AllPaths(graph, examples.chunk // STRIDE, _LANES // team, _LEAK) for _ in range(_PARTS)
+    ]
 
     # The forward-backward passes are not JAX's, so the step is in two halves around them.
     @jax.jit
     def forward(weights: Weights, x: Tensor, gains: Tensor) -> tuple[list[Tensor], Any, Any]:
         def heads(weights: Weights) -> dict[str, Tensor]:
             hidden = network.hidden(weights, x.swapaxes(0, 1), STRIDE, gains)
-            return {
-                k: affine(weights, k, hidden) for k in (STATES, FEATURES) if f"{k}.bias" in weights
-            }
+            return {name: affine(weights, name, hidden) for name in head_names}
 
         outputs, pull_back = jax.vjp(heads, weights)
         scores = jnp.exp(jnp.clip(outputs[STATES], -_SCORE_LIMIT, _SCORE_LIMIT))
@@ -109,8 +111,8 @@ def fit_hybrid(
         """Its gradient is MMI's, given the occupancies of all paths less the right ones'."""
         logits = outputs[STATES]
         losses = logits * (jnp.concat(excess, axis=2).swapaxes(1, 2) + _SCORE_PENALTY * logits)
-        extra = feature_loss(outputs[FEATURES], labels) if feature_loss else 0
-        return losses.sum() / labels.size + extra
+        extra = other_loss(outputs, labels) if other_loss else 0
+        return losses.sum() / labels[0].size + extra
 
     def gradient_of(pull_back: Any, *evidence: Any) -> Tensor:
         return pull_back(jax.grad(loss)(*evidence))[0]
@@ -122,7 +124,7 @@ def fit_hybrid(
     backward = (_backward_alone if team == 1 else _backward_in_team)(gradient_of, descend)
 
     def occupancies(paths: AllPaths, scores: Array, labels: Array) -> tuple[Array, float]:
-        biphones, places, _ = np.ascontiguousarray(labels.T)
+        biphones, places = np.ascontiguousarray(labels.T[:2])
         right, log_right = right_paths(graph, scores, biphones, places, options.tolerance)
         every, log_every = paths.occupancies(scores, biphones)
         return every - right, (log_every - log_right) / biphones.size
@@ -131,7 +133,7 @@ def fit_hybrid(
         scores, outputs, pull_back = forward(weights, x, gains)
         parts = all_paths, [np.asarray(part) for part in scores], np.split(labels, _PARTS)
         excess, losses = zip(*threads.map(occupancies, *parts), strict=True)
-        evidence = outputs, excess, labels[..., 2].T
+        evidence = outputs, excess, labels.T[2:]
         return *backward(weights, state, pull_back, *evidence), np.mean(losses)
 
     shape, spread = (network.depth, size, network.width), options.dropout

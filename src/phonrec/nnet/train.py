@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from phonrec.gmm.phone_labels import PhoneLabels, read_phone_labels
 from phonrec.jobs.step import step
 from phonrec.jobs.workers import JobOptions, Workers
 from phonrec.journal.backups import replacing_model
-from phonrec.nnet.biphones import Biphones
+from phonrec.nnet.biphones import Biphones, PhoneSpans
 from phonrec.nnet.curves import Curve, write_curves
 from phonrec.nnet.dev_set import DevOptions, read_dev_alignments, read_dev_phones
 from phonrec.nnet.feature_labels import FrameLabels, table_to_learn
@@ -75,6 +75,10 @@ def _tied_states(
     return {f"{STATES}.matrix": matrix[:, rows], f"{STATES}.bias": bias[rows]}
 
 
+def _spans(alignments: AlignmentDir, item: Item) -> PhoneSpans:
+    return alignments.model.hmms.phone_spans(np.asarray(alignments.labels(item)))
+
+
 def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tuple[Hybrid, Curve]:
     alignments = AlignmentDir.load(ali_dir, lang, data.speaker_of)
     pipeline, is_adapted = alignments.model.pipeline, bool(alignments.model.unadapted_gmm)
@@ -88,8 +92,9 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tu
     phones, items = read_phone_labels(ali_dir, data)
     table = table_to_learn(phones, options) if options.feature_weight else None
     features = FrameLabels(phones, table, items) if table else None
-    biphones = Biphones(alignments, items, lang)
-    hmms = biphones.tie_states(pipeline.load(items, transforms), pipeline.dim, options.leaves)
+    biphones = Biphones((_spans(alignments, item)[0] for item in items), lang)
+    spoken = ((x, _spans(alignments, item)) for item, x in pipeline.load(items, transforms))
+    hmms = biphones.tie_states(spoken, pipeline.dim, options.leaves)
 
     def examples_of(aligned: AlignmentDir, labels: PhoneLabels, items: Sequence[Item]) -> Examples:
         speaker_transforms = aligned.transforms() if is_adapted else {}
@@ -102,13 +107,13 @@ def _train(data: DataDir, lang: Lang, ali_dir: Path, options: NnetOptions) -> tu
                     stats = speech_stats(raw, item.pauses) if item.has_speech else cmvn_stats(raw)
                     frames = pipeline.apply(raw, stats)
                 rows = features.rows(item, labels) if features else np.zeros(len(frames), np.int32)
-                yield frames, np.column_stack([biphones.by_frame(item, aligned), rows])
+                yield frames, np.column_stack([biphones.by_frame(_spans(aligned, item)), rows])
 
         return Examples(items, load, network.reach, CHUNK)
 
-    def loss(logits: Tensor, rows: Tensor) -> Tensor:
+    def loss(outputs: Mapping[str, Tensor], labels: Tensor) -> Tensor:
         assert table
-        return options.feature_weight * feature_loss(table, logits, rows)
+        return options.feature_weight * feature_loss(table, outputs[FEATURES], labels[0])
 
     random = np.random.default_rng(options.seed)
     heads = {STATES: hmms.tree.num_pdfs} | ({FEATURES: table.values.shape[1]} if table else {})

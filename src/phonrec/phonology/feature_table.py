@@ -5,7 +5,7 @@ paper's, which data/phf_features.txt declares in that syntax.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -67,6 +67,14 @@ class FeatureTable:
         values = np.eye(len(self.phones), dtype=bool)[:, used]
         relevant = np.repeat(is_known[:, None], len(used), axis=1)
         inventory = Inventory(choices, self.inventory.fed_by)
+        return replace(self, inventory=inventory, values=values, relevant=relevant)
+
+    def without(self, features: Collection[str]) -> "FeatureTable":
+        """Return the table without these features, each of which is either on or off."""
+        choices = [choice for choice in self.inventory.choices if choice[1][0] not in features]
+        inventory = replace(self.inventory, choices=choices)
+        kept = self.inventory.columns(inventory.features)
+        values, relevant = self.values[:, kept], self.relevant[:, kept]
         return replace(self, inventory=inventory, values=values, relevant=relevant)
 
     def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -40,6 +40,7 @@ FEATURE_FILES = (
 )
 TYPED_TEXT, READINGS = "text.typed", "readings"
 PHONE_LABELS, WORD_LABELS = "phones.ctm", "words.ctm"
+UTTERANCE_LANGUAGES = "utt2lang"
 MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _DATA_STAGE = "stage 0 (data preparation)"
 _FEATURE_STAGE = "stage 2 (steps/make_mfcc.sh)"
