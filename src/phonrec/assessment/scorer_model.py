@@ -1,5 +1,6 @@
 """A fitted scorer's folder as a model. It has the abilities of the model that it was fitted on."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -22,6 +23,9 @@ class ScorerModel(SpeechModel):
 
     def recogniser(self) -> Recogniser:
         return self._base.recogniser()
+
+    def phone_recogniser(self, inventory: Sequence[str] | None) -> Recogniser:
+        return self._base.phone_recogniser(inventory)
 
     def aligner(self) -> Aligner:
         return self._base.aligner()

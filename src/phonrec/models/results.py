@@ -53,21 +53,30 @@ class Transcript:
     why_untimed: str = ""  # why the aligner could neither check nor time the words, and the cure
     is_language_doubtful: bool = False  # whether `language` was found, and with little confidence
     other_languages: tuple[Interval, ...] = ()  # runs of words, labelled by their language
+    # A transcript in IPA has these and no words. Pauses get no interval.
+    phones: tuple[Interval, ...] | None = None
+
+    @property
+    def intervals(self) -> tuple[Interval, ...]:
+        """Its words, or its phones if it is a transcript in IPA."""
+        return self.words if self.phones is None else self.phones
 
     @property
     def text(self) -> str:
-        return " ".join(word.label for word in self.words)
+        return " ".join(interval.label for interval in self.intervals)
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each word."""
-        rows = [(word.label, word.start, word.end, word.confidence) for word in self.words]
-        return as_table(rows, ["word", "start", "end", "confidence"])
+        """A row for each word, or for each phone."""
+        rows = [(i.label, i.start, i.end, i.confidence) for i in self.intervals]
+        unit = "word" if self.phones is None else "phone"
+        return as_table(rows, [unit, "start", "end", "confidence"])
 
     def to_textgrid(self, path: PathLike | None = None) -> str:
         """The text of a TextGrid, which is also written to `path` if that is given."""
         if self.why_untimed:
             raise UserError(self.why_untimed)
-        return as_textgrid({"words": self.words}, self.duration, path)
+        tier_name = "words" if self.phones is None else "phones"
+        return as_textgrid({tier_name: self.intervals}, self.duration, path)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The base class of every kind of model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +43,19 @@ class SpeechModel:
 
     def recogniser(self) -> Recogniser:
         raise self._cannot("cannot transcribe", "give a folder such as exp/best or exp/tri3")
+
+    def phone_recogniser(self, inventory: Sequence[str] | None) -> Recogniser:
+        """Return a recogniser whose transcripts have phones in IPA, and no words.
+
+        `inventory` lists distinct phones that `phonology.ipa.parse` accepts, without stress or
+        tone. The recogniser writes only those, spelled as they are there. With None, it writes
+        the phones of any language.
+        """
+        raise self._cannot(
+            "cannot write IPA",
+            "give builtin by that name, not an older copy of it. A system that was trained with "
+            "--unit phone writes its own phones without --phones",
+        )
 
     def aligner(self) -> Aligner:
         raise self._cannot("cannot align", "give builtin, or a folder such as exp/tri3")
