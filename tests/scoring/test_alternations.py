@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import call, cli, refusal
 
 from phonrec.scoring.alternations import align_networks, chain_of, network_of
-from phonrec.scoring.commands import ScoreOptions, _align_files
+from phonrec.scoring.commands import ScoreOptions, _align_files, _read_files
 from phonrec.scoring.errors import ErrorCounts, Penalties, edit_distance
 
 STRINGS = st.lists(st.sampled_from("abc"), max_size=3)
@@ -47,7 +47,9 @@ def test_counts_equal_sclites(tmp_path):
         (tmp_path / name).write_text("".join(lines))
     line = ["sctk", "sclite", "-r", "ref", "-h", "hyp", "-i", "spu_id", "-D", "-o", "pra", "stdout"]
     theirs = re.findall(r"id: \((.*)\)\nScores: \(.*\) (.*)", call(*line, cwd=tmp_path).stdout)
-    (ours,), _ = _align_files(tmp_path / "ref", [tmp_path / "hyp"], ScoreOptions(weights="sclite"))
+    options = ScoreOptions(weights="sclite")
+    reference, systems, _ = _read_files(tmp_path / "ref", [tmp_path / "hyp"], options)
+    (ours,) = _align_files(reference, systems, options)
     assert len(theirs) == 200
     for key, scores in theirs:
         n = ErrorCounts.of(ours[key])

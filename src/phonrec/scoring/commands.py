@@ -38,6 +38,7 @@ from phonrec.scoring.errors import (
     count_errors,
 )
 from phonrec.scoring.gain_summary import find_speakers, gain_summary
+from phonrec.scoring.ipa_files import IpaFile, checked_feature_errors, tell_feature_error_rate
 
 log = logging.getLogger(__name__)
 _PENALTIES = {"kaldi": None, "sclite": SCLITE, "htk": HRESULTS}
@@ -83,6 +84,19 @@ class ScoreOptions(Options):
 @dataclass(frozen=True)
 class SummaryOptions(ScoreOptions):
     summary: str = option("kaldi", "print as compute-wer or as HResults", choices=("kaldi", "htk"))
+    unit: str = option(
+        "word",
+        "what is counted; spaces are no characters; feature gives the feature error rate of IPA",
+        choices=(*RATE_NAMES, "feature"),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.unit == "feature" and (self.folding or self.weights or self.summary != "kaldi"):
+            raise UserError(
+                "--unit feature has its own costs and summary; leave out --folding, --weights "
+                "and --summary"
+            )
 
 
 class _File(NamedTuple):
@@ -99,6 +113,9 @@ class _File(NamedTuple):
 
     def has_marks(self, key: str) -> bool:
         return self.is_trn and has_marks(self.words.get(key, []))
+
+    def as_ipa(self) -> IpaFile:
+        return IpaFile(self.path, self.words)
 
 
 def _read(path: Path, options: ScoreOptions) -> _File:
@@ -203,10 +220,10 @@ def _seems_unspaced(transcripts: Transcripts) -> bool:
     return " " not in text or syllables > _LONGEST_MEAN_WORD * len(text.split())
 
 
-def _align_files(
+def _read_files(
     ref: Path, hyps: list[Path], options: ScoreOptions
-) -> tuple[list[Alignments], int]:
-    """Each file's alignments, and how many utterances are missing from any."""
+) -> tuple[_File, list[_File], int]:
+    """Return the reference, each system's file, and how many utterances are missing from any."""
     reference = _read(ref, options)
     systems = [_read_hypotheses(path, reference.words, options) for path in hyps]
     missing = {key for key in reference.words for system in systems if key not in system.words}
@@ -215,6 +232,10 @@ def _align_files(
         reference = reference._replace(words=present)
     if not any(reference.words.values()):
         raise UserError(f"{ref} has no words to score against; check the file and its ids")
+    return reference, systems, len(missing)
+
+
+def _align_files(reference: _File, systems: list[_File], options: ScoreOptions) -> list[Alignments]:
     contrast = [pair for side in (reference, *systems) for pair in _case_contrast(side.words)]
     folding = Folding.read(options.folding) if options.folding else None
     if folding:
@@ -239,24 +260,46 @@ def _align_files(
     return [
         {key: _align(reference, system, key, classes_of, options) for key in reference.words}
         for system in systems
-    ], len(missing)
+    ]
+
+
+def _feature_summary(reference: _File, system: _File, missing: int) -> list[str]:
+    for side in (reference, system):
+        if key := next(filter(side.has_marks, reference.words), None):
+            raise UserError(
+                f"{side.path}: {key} has sclite's marks, which --unit feature does not take; "
+                "keep one alternative"
+            )
+    errors = checked_feature_errors(reference.as_ipa(), system.as_ipa())
+    return [
+        errors.line() + (" [PARTIAL]" if missing else ""),
+        f"Scored {len(reference.words)} sentences, {missing} not present in hyp.",
+    ]
 
 
 def score(ref: Path, hyp: Path, *, options: SummaryOptions) -> None:
-    """Print the word, character or phone error rate of HYP against REF.
+    """Print the word, character, phone or feature error rate of HYP against REF.
 
     Each is Kaldi text, trn or MLF. In a trn file, { this / that / @ } is a choice that may be
-    empty, and (uh) may be left out.
+    empty, and (uh) may be left out. --unit feature takes IPA, with spaces between its phones or
+    without, and gives panphon's feature edit distance for each 100 phones of REF.
     """
+    reference, (system,), missing = _read_files(ref, [hyp], options)
+    if options.unit == "feature":
+        print(*_feature_summary(reference, system, missing), sep="\n")
+        return
     options = replace(options, weights=options.weights or options.summary)
-    (alignments,), missing = _align_files(ref, [hyp], options)
+    (alignments,) = _align_files(reference, [system], options)
     counts = count_errors(alignments.values())
     name = RATE_NAMES[options.counted_unit]
     if options.summary == "htk":
         lines = counts.htk_summary(ref, hyp, "WORD" if name == "WER" else name)
     else:
         lines = counts.summary(missing, name)
-    print(*lines, sep="\n")
+    print(*lines, sep="\n", flush=True)
+    has_choices = any(side.has_marks(key) for side in (reference, system) for key in side.words)
+    if not (options.folding or has_choices):
+        tell_feature_error_rate(reference.as_ipa(), system.as_ipa())
 
 
 @dataclass(frozen=True)
@@ -270,7 +313,8 @@ def compare(ref: Path, hyp_a: Path, hyp_b: Path, *, options: CompareOptions) -> 
     The test is the report's. It resamples speakers if there are enough, and otherwise utterances.
     An utt2spk is sought beside REF, then beside each HYP or in the scoring_kaldi there.
     """
-    (first, second), _ = _align_files(ref, [hyp_a, hyp_b], options)
+    reference, systems, _ = _read_files(ref, [hyp_a, hyp_b], options)
+    first, second = _align_files(reference, systems, options)
     speakers = find_speakers(first.keys(), options.utt2spk, ref, [hyp_a, hyp_b])
     print(f"A is {hyp_a}\nB is {hyp_b}")
     for label, count, share in who_is_right(first, second, "A", "B", options.counted_unit):
