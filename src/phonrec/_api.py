@@ -2,23 +2,34 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from phonrec._api_arguments import checked_clip, checked_language, checked_text, optional_path
-from phonrec._errors import UserError, cause_of, checked_path, wrong_type
+from phonrec._api_arguments import (
+    checked_clip,
+    checked_inventory,
+    checked_language,
+    checked_text,
+    optional_bool,
+    optional_path,
+)
+from phonrec._errors import UserError, cause_of, checked_path
 from phonrec.assessment.assessor import Assessor
 from phonrec.assessment.results import AssessedPhone, AssessedWord, Assessment
 from phonrec.commands.align import alignment_task
 from phonrec.commands.assess import assessment_task
 from phonrec.commands.detect import detection_task
-from phonrec.commands.transcribe import NO_WORD_TIMES, recognition_task, tell_of_transcripts
+from phonrec.commands.transcribe import (
+    NO_WORD_TIMES,
+    phone_recogniser_of,
+    recognition_task,
+    tell_of_transcripts,
+)
 from phonrec.jobs.blas import one_blas_thread
 from phonrec.labels.intervals import Interval
 from phonrec.models.abilities import Aligner
@@ -44,6 +55,7 @@ __all__ = [
 ]
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+_KEPT_INVENTORIES = 4  # a Model keeps the recognisers of the latest ones
 AudioLike = PathLike | tuple[ArrayLike, int]
 
 
@@ -70,11 +82,9 @@ class Model:
         ipa: bool | None = None,
         letters: PathLike | None = None,
     ) -> None:
-        if not (ipa is None or isinstance(ipa, bool | np.bool_)):
-            raise wrong_type("ipa", "True, False or None", ipa)
         options = ModelOptions(
             lexicon=optional_path("lexicon", lexicon),
-            ipa=None if ipa is None else bool(ipa),
+            ipa=optional_bool("ipa", ipa),
             lm=optional_path("lm", lm),
             words=optional_path("words", words),
             letters=optional_path("letters", letters),
@@ -85,6 +95,9 @@ class Model:
             self._model = open_model(checked_path("the model", directory), options)
             if options.lm or options.words:
                 self._ability(self._model.recogniser)
+        self._phone_recogniser = lru_cache(_KEPT_INVENTORIES)(
+            partial(phone_recogniser_of, self._model)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process opens the same files anew."""
@@ -132,14 +145,28 @@ def transcribe(
     *,
     channel: int | None = None,
     language: str | None = None,
+    phones: bool | None = None,
+    inventory: PathLike | Iterable[str] | None = None,
 ) -> Transcript:
-    """Return the words of one recording, with their times and confidences.
+    """Return the words of one recording, or its phones in IPA, with their times and confidences.
 
-    `language` is for Whisper, which otherwise finds it.
+    `language` is for Whisper, which otherwise finds it. `inventory` implies `phones=True`, and is
+    a file or a list of the phones that may be written.
     """
     clip, language = checked_clip(audio, channel), checked_language(language)
+    phones = optional_bool("phones", phones)
+    if inventory is not None and phones is False:
+        raise UserError("inventory lists the phones to write; leave out phones=False")
     with _using(model) as opened:
-        recogniser = opened._ability(opened._model.recogniser)
+        if phones or inventory is not None:
+            if language or opened._model.options.lm or opened._model.options.words:
+                raise UserError(
+                    "phones are written with no words or spelling; leave out language, lm and "
+                    "words. inventory keeps them to a language's phones"
+                )
+            recogniser = opened._phone_recogniser(checked_inventory(inventory))
+        else:
+            recogniser = opened._ability(opened._model.recogniser)
         if language:
             recogniser = recogniser.for_language(language)
         if not recogniser.has_word_times:

@@ -11,6 +11,8 @@ import numpy as np
 from phonrec._errors import UserError, checked_path, wrong_type
 from phonrec.audio.clips import Clip
 from phonrec.audio.reading import Audio, check_samples
+from phonrec.text.inventory_file import read_inventory
+from phonrec.text.inventory_phones import checked_phones
 from phonrec.text.language import check_language
 
 _FULL_SCALE = 32768  # floats are brought to the scale of 16-bit integers, as in Kaldi
@@ -19,6 +21,12 @@ _FULL_SCALE = 32768  # floats are brought to the scale of 16-bit integers, as in
 def optional_path(name: str, value: object) -> Path | None:
     """The path is made absolute, as the file may be read after the program has changed folder."""
     return None if value is None else checked_path(name, value).absolute()
+
+
+def optional_bool(name: str, value: object) -> bool | None:
+    if not (value is None or isinstance(value, bool | np.bool_)):
+        raise wrong_type(name, "True, False or None", value)
+    return None if value is None else bool(value)
 
 
 def _checked_channel(channel: Any) -> int | None:
@@ -67,6 +75,24 @@ def checked_text(text: object) -> str:
         if not isinstance(word, str):
             raise wrong_type("each word of the text", "a string", word)
     return " ".join(words)
+
+
+def checked_inventory(inventory: object) -> tuple[str, ...] | None:
+    if inventory is None:
+        return None
+    if isinstance(inventory, str | os.PathLike):
+        path = checked_path("inventory", inventory)
+        if isinstance(inventory, str) and " " in inventory and not os.path.lexists(path):
+            raise UserError(f"the inventory {inventory!r} is no file; give phones as a list")
+        return tuple(read_inventory(path))
+    if not isinstance(inventory, Iterable) or isinstance(inventory, bytes | Mapping):
+        raise wrong_type("inventory", "a path or a list of phones", inventory)
+    for symbol in (symbols := list(inventory)):
+        if not isinstance(symbol, str):
+            raise wrong_type("each phone of the inventory", "a string", symbol)
+    if isinstance(inventory, set | frozenset):
+        symbols.sort()  # so that every run gives the same result
+    return tuple(checked_phones(symbols, "the inventory"))
 
 
 def checked_language(language: object) -> str | None:

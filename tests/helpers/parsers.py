@@ -48,7 +48,8 @@ from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.folding import Folding
 from phonrec.phonology.government import GpTable
 from phonrec.phonology.tables import DATA
-from phonrec.scoring.commands import ScoreOptions, _align_files
+from phonrec.scoring.commands import ScoreOptions, _align_files, _read_files
+from phonrec.text.inventory_file import read_inventory
 from phonrec.text.tiers import read_turns
 from phonrec.text.words import Tokeniser
 
@@ -180,8 +181,9 @@ PARSERS = {
     "trn": (
         "x",
         "a { b / @ / (c) } d;x (u1)\n(u2)\n",
-        lambda p: _align_files(p, [p], ScoreOptions()),
+        lambda p: _align_files(*_read_files(p, [p], ScoreOptions())[:2], ScoreOptions()),
     ),
+    "inventory": ("x", "Phones\n,labial,velar\nstop,p b,/kʷ/ # rare\nlow,á,a:\n", read_inventory),
     "mlf": ("x", _MLF, read_transcripts),
     "n-best mlf": ("x", _MLF, read_nbest),
     "n-best text": ("text", "u-1 a b\nu-2 a\n", read_nbest),

@@ -14,8 +14,8 @@ from support import ROOT
 from phonrec.audio.speech import KeepSound
 from phonrec.formats.store import write_bundle
 from phonrec.labels.intervals import Interval
-from phonrec.models.abilities import Aligner
-from phonrec.models.results import Alignment
+from phonrec.models.abilities import Aligner, Recogniser
+from phonrec.models.results import Alignment, Transcript
 from phonrec.models.speech_model import SpeechModel
 from phonrec.text.words import likeliest
 
@@ -47,6 +47,27 @@ class EvenModel(SpeechModel, Aligner):
             raise MemoryError
         if cue == "BUG":
             raise IndexError
+
+
+class PhoneModel(SpeechModel):
+    def phone_recogniser(self, inventory):
+        return EvenPhones(inventory or ["ʃ", "a"])
+
+
+class EvenPhones(Recogniser):
+    """It writes its phones in turn, a tenth of a second each, unless a clip is all zeros."""
+
+    analysers = (KeepSound(),)
+
+    def __init__(self, phones):
+        self.phones = phones
+
+    def recognise(self, speech):
+        for index in speech.wanted:
+            sound = speech.analyses(KeepSound())[index]
+            labels = enumerate(self.phones if sound.samples.any() else ())
+            phones = tuple(Interval(label, n / 10, (n + 1) / 10, 0.5) for n, label in labels)
+            yield Transcript((), sound.duration, phones=phones)
 
 
 class LargeAbility:

@@ -2,12 +2,13 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 from phonrec._errors import UserError, some
-from phonrec._options import option
+from phonrec._options import flag, option
 from phonrec.audio.clips import Clip
 from phonrec.commands.batch import (
     Batch,
@@ -33,8 +34,9 @@ from phonrec.labels.ctm import CtmRow, ctm_line, looks_like_ctm
 from phonrec.models.abilities import ONE_LANGUAGE, Recogniser
 from phonrec.models.registry import WHISPER, model_kind, open_model
 from phonrec.models.results import Transcript
-from phonrec.models.speech_model import ModelOptions
+from phonrec.models.speech_model import ModelOptions, SpeechModel
 from phonrec.text.given_lexicon import GivenLexiconOptions
+from phonrec.text.inventory_file import read_inventory
 
 log = logging.getLogger(__name__)
 UNCHECKED = "the words are unchecked and have no times, as "
@@ -43,22 +45,54 @@ NO_WORD_TIMES = (
     "{model} gives no word times, as its graph has neither phones/align_lexicon.int nor "
     "phones/word_starts.int"
 )
+_FOR_WORDS = ("graph", "lexicon", "ipa", "lm", "words", "letters", "language")  # a model's options
 Results = Mapping[str, ClipResult[Transcript]]
 
 
 @dataclass(frozen=True)
 class TranscribeOptions(GivenLexiconOptions, RecordingsOptions):
-    ctm: Path | None = option(None, "file for the words with their times and confidences")
+    phones: bool | None = option(None, "write phones in IPA, in any language, in place of words")
+    inventory: Path | None = option(None, "a file of the phones that may be written, in IPA")
+    ctm: Path | None = option(None, "file for the words or phones, with times and confidences")
     graph: Path | None = option(None, "a graph directory to use in place of MODEL_DIR/graph")
     lm: Path | None = option(None, "an ARPA language model to make a graph of, instead")
     words: Path | None = option(None, "a file of the words that may be said, instead")
-    lexicon: Path | None = option(None, "with --lm, --words or Whisper: your own pronunciations")
+    lexicon: Path | None = option(None, "your own pronunciations; they change no stored graph")
     language: str | None = option(None, "for Whisper: the code of the language; found if unset")
     letters: Path | None = option(None, "for Whisper: a table of letters and their phones")
 
     def for_model(self) -> ModelOptions:
-        names = ("graph", "lexicon", "ipa", "lm", "words", "letters", "language")
-        return ModelOptions(**{name: getattr(self, name) for name in names})
+        return ModelOptions(**{name: getattr(self, name) for name in _FOR_WORDS})
+
+    def writes_phones(self) -> bool:
+        """Whether phones are asked for. Flags that contradict that are refused."""
+        if self.inventory and self.phones is False:
+            raise UserError("--inventory lists the phones to write; leave out --phones false")
+        if not (self.phones or self.inventory):
+            return False
+        if given := [flag(name) for name in _FOR_WORDS if getattr(self, name) is not None]:
+            raise UserError(
+                f"phones are written with no words or spelling; leave out {some(given)}. "
+                "--inventory FILE keeps them to a language's phones, or to those of a lexicon"
+            )
+        return True
+
+
+def phone_recogniser_of(model: SpeechModel, inventory: Sequence[str] | None) -> Recogniser:
+    if model_kind(model.directory) == WHISPER:
+        raise UserError("a Whisper writes words, not IPA; give builtin or builtin-whisper")
+    return model.phone_recogniser(inventory)
+
+
+def _check_options_for_words(model: SpeechModel, options: TranscribeOptions) -> None:
+    if model_kind(model.directory) == WHISPER:
+        return
+    if options.language or options.letters:
+        raise UserError(ONE_LANGUAGE)
+    if options.lexicon and not (options.lm or options.words):
+        graphs = [options.graph or folder / "graph" for folder in model.system_dirs]
+        if any(graph.exists() for graph in graphs):
+            raise UserError("--lexicon changes no stored graph; give --lm or --words with it")
 
 
 def recognition_task(recogniser: Recogniser) -> Task[Transcript]:
@@ -125,23 +159,25 @@ def _write_ctm(folder: OutputFolder, name: str, results: Results) -> None:
         for key in sorted(results):
             if results[key].value.why_untimed:
                 continue
-            for word in sorted(results[key].value.words, key=lambda word: word.start):
-                stream.write(ctm_line(CtmRow(key, word)) + "\n")
+            for interval in sorted(results[key].value.intervals, key=attrgetter("start")):
+                stream.write(ctm_line(CtmRow(key, interval)) + "\n")
 
 
 def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> None:
-    """Print the words of each recording after its name, as Kaldi text.
+    """Print the words of each recording after its name, or its phones in IPA, as Kaldi text.
 
-    MODEL_DIR is a recogniser's folder, such as exp/best or exp/tri3; or builtin, which needs --lm
-    or --words; or a Whisper, as a folder or a name such as openai/whisper-base. Each AUDIO is a
-    recording of any length, a folder of them, a data dir or a manifest.
+    MODEL_DIR is builtin, which needs no flag for English; or a recogniser's folder, such as
+    exp/best or exp/tri3; or a Whisper, as a folder or a name such as openai/whisper-base. Each
+    AUDIO is a recording of any length, a folder of them, a data dir or a manifest.
+
+    With --phones true, builtin writes IPA for any language. --inventory implies that, and keeps it
+    to the phones of a list, a chart, a table or a lexicon.
     """
+    writes_phones = options.writes_phones()
     model = open_model(model_dir, options.for_model())
-    if model_kind(model.directory) != WHISPER:
-        if options.language or options.letters:
-            raise UserError(ONE_LANGUAGE)
-        if options.lexicon and not (options.lm or options.words):
-            raise UserError("--lexicon changes no stored graph; give --lm or --words with it")
+    if not writes_phones:
+        _check_options_for_words(model, options)
+    inventory = read_inventory(options.inventory) if options.inventory else None
     clips, row_faults = given_clips(audio)
     outputs = Outputs("transcribe", options)
     textgrids, ctm = outputs.optional_folder(options.textgrid), None
@@ -149,7 +185,7 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
         ctm = outputs.folder_of_file(options.ctm), options.ctm.name
         check_is_no_input(options.ctm, model, clips)
     warn_of_compiling()
-    recogniser = model.recogniser()
+    recogniser = phone_recogniser_of(model, inventory) if writes_phones else model.recogniser()
     if (ctm or textgrids) and not recogniser.has_word_times:
         raise UserError(f"{NO_WORD_TIMES.format(model=model_dir)}; leave out --ctm and --textgrid")
     if ctm or textgrids:
@@ -164,7 +200,7 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
             textgrids.reserve(textgrid_name(clip.id) for clip in clips)
         if ctm:
             check_replaceable(*ctm, _is_ctm)
-        results = outputs.saved_results(model, clips)
+        results = outputs.saved_results(model, clips, other_inputs=inventory)
         finished = _writing_textgrids(batch.run("transcribing", results), results, textgrids)
         for clip in in_given_order(finished, clips):
             if result := results.get(clip.id):
