@@ -54,9 +54,6 @@ def test_noise_fits_no_text_and_needs_no_jax(tmp_path):
     done = call(sys.executable, "-c", script, "align", "builtin", "in", "out", cwd=tmp_path)
     assert done.stdout == "False\n"
     assert done.stderr.endswith("0 ok, 0 check, 1 poor, 0 failed\n")
-    assert "--lm FILE or --words FILE" in refusal("transcribe", "builtin", "in", cwd=tmp_path)
-    with pytest.raises(phonrec.UserError, match="lm=FILE"):
-        phonrec.transcribe("builtin", tmp_path / "in/a.wav")
     (tmp_path / "builtin").mkdir()
     assert "holds no model" in refusal("align", "builtin", "in", "out", cwd=tmp_path)
 

@@ -1,11 +1,11 @@
-"""Decoding graphs from a language model or a list of words that comes with a command."""
+"""Decoding graphs from a language model or a list of words, compiled when a command runs."""
 
 import logging
 import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -76,21 +76,8 @@ def _add_grammar(lang_dir: Path, language_model: Arpa, source: Path) -> list[Gra
     return list(map(Grammar, fsts))
 
 
-@_warnings_only()
-def use_given_grammar(models: Sequence[HmmModel], lexicon_from: HmmModel) -> None:
-    """Give each model a graph of the option `lm`, or of a loop over the option `words`.
-
-    The graphs lie in a temporary folder for as long as `lexicon_from` lives.
-    """
-    options, like = lexicon_from.options, lexicon_from.lexicon
-    if sum(map(bool, (options.graph, options.lm, options.words))) > 1:
-        raise UserError("a graph, a language model and a list of words exclude one another")
-    if like.word_starts:
-        raise UserError(f"{like.path.parent} has graphs for words, so it takes no others; use tri3")
-    source, vocabulary = options.lm or options.words, lexicon_from.vocabulary(with_new_phones=False)
-    assert source
-    language_model = read_arpa(source) if options.lm else None
-    words = language_model.vocabulary if language_model else _listed_words(source, vocabulary)
+def entries_for(words: Iterable[str], vocabulary: Vocabulary, source: Path) -> list[Pronunciation]:
+    """Return the pronunciations of the words of `source`, under the spellings that it has."""
     words = [word for word in dict.fromkeys(words) if word not in (BOS, EOS)]
     pronounced = vocabulary.pronounce(words)
     lang, spelling_of = pronounced.lang, dict[int, str]()
@@ -100,9 +87,24 @@ def use_given_grammar(models: Sequence[HmmModel], lexicon_from: HmmModel) -> Non
     if not spelling_of:
         raise UserError(f"{source} has no word that can be pronounced; check it")
     warn_of_guesses(pronounced.guessed)
+    return entries_of(lang, spelling_of)
+
+
+@_warnings_only()
+def use_temporary_graphs(
+    models: Sequence[HmmModel],
+    lexicon_from: HmmModel,
+    entries: Sequence[Pronunciation],
+    language_model: Arpa | None,
+    source: Path,
+) -> None:
+    """Give each model a graph of the language model in `source`, or else of a loop over `entries`.
+
+    The graphs lie in a temporary folder for as long as `lexicon_from` lives.
+    """
     folder = Path(tempfile.mkdtemp(prefix="phonrec-"))
     weakref.finalize(lexicon_from, shutil.rmtree, folder, ignore_errors=True)
-    lang_dir, rescoring = write_lang(like, entries_of(lang, spelling_of), folder), []
+    lang_dir, rescoring = write_lang(lexicon_from.lexicon, entries, folder), []
     if language_model:
         rescoring = _add_grammar(lang_dir, language_model, source)
     else:
@@ -111,3 +113,19 @@ def use_given_grammar(models: Sequence[HmmModel], lexicon_from: HmmModel) -> Non
     for number, model in enumerate(models):
         mkgraph(lang_dir, model.directory, folder / f"graph{number}", options=GraphOptions())
         model.use_graph(folder / f"graph{number}", rescoring)
+
+
+@_warnings_only()
+def use_given_grammar(models: Sequence[HmmModel], lexicon_from: HmmModel) -> None:
+    """Give each model a graph of the option `lm`, or of a loop over the option `words`."""
+    options, like = lexicon_from.options, lexicon_from.lexicon
+    if sum(map(bool, (options.graph, options.lm, options.words))) > 1:
+        raise UserError("a graph, a language model and a list of words exclude one another")
+    if like.word_starts:
+        raise UserError(f"{like.path.parent} has graphs for words, so it takes no others; use tri3")
+    source, vocabulary = options.lm or options.words, lexicon_from.vocabulary(with_new_phones=False)
+    assert source
+    language_model = read_arpa(source) if options.lm else None
+    words = language_model.vocabulary if language_model else _listed_words(source, vocabulary)
+    entries = entries_for(words, vocabulary, source)
+    use_temporary_graphs(models, lexicon_from, entries, language_model, source)

@@ -51,6 +51,7 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
             check_packed_parts(directory)
         self.graph = Lang(options.graph or directory / "graph")
         self._rescoring: Sequence[Grammar] = ()
+        self._english_graph_dirs: list[Path] = []
 
     # What each kind provides.
 
@@ -77,6 +78,11 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
         """The GMM-HMM that aligns for this model, which may be the model itself."""
 
     # Its parts.
+
+    @property
+    def system_dirs(self) -> list[Path]:
+        """A graph of general English is among them once it is in use, as results depend on it."""
+        return [self.directory, *self._english_graph_dirs]
 
     @cached_property
     def acoustic_model(self) -> A:
@@ -197,11 +203,11 @@ class HmmModel(RecipeModel, ABC, Generic[A]):
             from phonrec.hmm_models.given_grammar import use_given_grammar  # slow to import
 
             use_given_grammar([self], self)
-        elif is_packed(self.directory) and not self.graph.path.exists():
-            raise UserError(
-                f"{self.directory.name} has no language model to transcribe with; give --lm FILE "
-                "or --words FILE, or in Python Model(..., lm=FILE)"
-            )
+        elif is_packed(self.directory) and not (self.options.graph or self.graph.path.exists()):
+            from phonrec.hmm_models.english_graph import use_english_graph  # slow to import
+
+            use_english_graph(self)
+            self._english_graph_dirs = [self.graph.path]
         self.load_for_decoding()
         return LatticeRecogniser(self)
 
