@@ -226,12 +226,6 @@ def test_each_line_of_a_bilingual_recording_is_aligned_in_its_own_language():
     assert set(languages().split()) == {"de"}
 
 
-def test_builtin_is_refused_as_a_transcriber_with_a_cure_that_align_has():
-    record(a=ENGLISH)
-    with pytest.raises(UserError, match="give --transcriber openai/whisper-base"):
-        run(transcriber="builtin")
-
-
 def test_a_kill_loses_no_text(watch):
     record(ann_a=ENGLISH, ann_b=SPANISH, ann_c=GERMAN)
     run(out=Path("unbroken"))

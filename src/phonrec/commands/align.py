@@ -11,7 +11,7 @@ from phonrec.commands.alignment_summary import sum_up, tell_of_origins
 from phonrec.commands.batch import Batch, fail_for, warn_of_compiling
 from phonrec.commands.corpus_outputs import TRANSCRIPTS_DIR
 from phonrec.commands.language_aligners import LanguageAligners
-from phonrec.commands.machine_texts import MachineTexts, check_transcriber
+from phonrec.commands.machine_texts import MachineTexts
 from phonrec.commands.options import PlotOptions
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import Outputs, faults_without_edited_textgrid
@@ -70,7 +70,6 @@ def _read_corpus(
     if options.plot:
         check_has_sound([text.clip for text in texts])
     if options.transcriber:
-        check_transcriber(options.transcriber)
         aligners.require_given_language()
         with outputs:
             corpus_outputs.reserve(folder, TABLES, {})

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from phonrec._errors import UserError
 from phonrec.audio.clips import Clip
 from phonrec.commands.batch import Batch, expected_seconds, speakers_of, warn_of_compiling
 from phonrec.commands.output_folder import OutputFolder
@@ -22,7 +21,6 @@ from phonrec.commands.text_languages import (
 )
 from phonrec.commands.texts import TextOptions, TypedText
 from phonrec.commands.transcribe import recognition_task, tell_of_transcripts
-from phonrec.formats.store import or_builtin
 from phonrec.labels.text_heads import LANGUAGE_SUFFIX, MACHINE, TextHead
 from phonrec.labels.transcript_lines import timed_lines, untimed_lines
 from phonrec.models.registry import open_model
@@ -36,15 +34,6 @@ _LONGEST_UNTIMED = 30.0  # the lines of a longer recording have times
 _OPENING = 30.0  # of a recording that has a text, so much shows its language
 _LONGEST_GROUP = 1200.0  # of one speaker's clips that the transcriber takes together
 _NO_TIMES = "no times"
-
-
-def check_transcriber(transcriber: Path) -> None:
-    """Refuse builtin, since it needs --lm or --words, which `align` does not have."""
-    if or_builtin(transcriber) != transcriber:
-        raise UserError(
-            f"{transcriber} has no language model to transcribe with; give --transcriber "
-            "openai/whisper-base, or a recipe's recogniser such as exp/best"
-        )
 
 
 def _opening(text: TypedText) -> Clip:

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import shutil
 import tempfile
 import time
@@ -23,13 +22,14 @@ from phonrec.commands.task import ClipResult
 from phonrec.commands.textgrids import textgrid_name
 from phonrec.formats.files import SCRATCH_PREFIX, is_audio, walk
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, WORD_LABELS
+from phonrec.formats.user_cache import user_cache_dir
 from phonrec.jobs.trace import stamp_of
 from phonrec.models.speech_model import SpeechModel
 
 log = logging.getLogger(__name__)
 _DATA_DIR_FILES = ("wav.scp", "feats.scp", "segments", "text", "utt2spk", PHONE_LABELS, WORD_LABELS)
 _WITHOUT_EFFECT_ON_RESULTS = ("nj", "overwrite", "run_commands")
-_UNFINISHED, _KEPT_SECONDS = "phonrec/unfinished", 7 * 24 * 3600
+_KEPT_SECONDS = 7 * 24 * 3600
 
 
 def source_of(clip: Clip) -> str:
@@ -75,7 +75,7 @@ class Outputs:
         if self._folders:
             return
         with suppress(OSError, RuntimeError):  # there may be no home, or none to write in
-            root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / _UNFINISHED
+            root = user_cache_dir("unfinished")
             root.mkdir(0o700, parents=True, exist_ok=True)
             root.chmod(0o700)
             for work_dir in root.glob(f"{SCRATCH_PREFIX}*"):
