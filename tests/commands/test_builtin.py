@@ -64,8 +64,8 @@ def test_its_boundaries_are_near_those_of_timits_labellers(shared, tmp_path):
     summary = cli("align", "builtin", tmp_path / "data", tmp_path / "out").stderr
     assert int(re.search(r"(\d+) ok, \d+ check, 0 poor, 0 failed", summary)[1]) >= 0.95 * 128
     words, phones = map(str.split, call(*tool, "score", tmp_path / "out").stdout.split(";"))
-    assert float(phones[5].split("/")[0]) >= 58
-    assert float(phones[7]) <= 12.5
+    assert float(phones[5].split("/")[0]) >= 65
+    assert float(phones[7]) <= 11
     assert float(words[7]) <= 18
 
 

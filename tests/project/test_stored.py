@@ -16,7 +16,7 @@ from phonrec.features.front_end import with_prior
 from phonrec.features.pipeline import Item
 from phonrec.formats.kaldi.ark import write_ark
 from phonrec.formats.kaldi.datadir import DataDir
-from phonrec.gmm.boundaries import BoundaryModel
+from phonrec.gmm.boundaries import BoundaryModel, FineStretch
 from phonrec.gmm.model import Model
 from phonrec.hmm_models.networks import RecognisingNetwork
 from phonrec.models.recipe_model import RecipeModel
@@ -113,8 +113,8 @@ class TestStored:
         np.testing.assert_allclose(model.log_likelihoods(np.ones((4, 1))), np.full((4, 3), 2), 1e-3)
         np.testing.assert_allclose(np.exp(model.hmms.log_probs[1:]), [0.75, 0.25] * 3)
         timer, frames = BoundaryModel.load(exp / "aligner/boundaries"), 2 * np.c_[STEP] - 1
-        bounds = timer.retime(Searcher(), np.float32(frames), np.arange(2), np.array([0, 2.5, 8]))
-        np.testing.assert_allclose(bounds, [0, 4, 8], atol=1e-3)
+        stretch = FineStretch(np.float32(frames), np.arange(2), np.array([0, 2.5, 8]))
+        np.testing.assert_allclose(timer.retime(Searcher(), stretch), [0, 4, 8], atol=1e-3)
         assert G2p.load(exp / "aligner/g2p.npz").pronounce(["bax"]) == {"bax": (*"BAKS",)}
 
     def test_a_residual_extractor_with_a_further_feature_and_as_a_source(self, exp):

@@ -1,20 +1,23 @@
 """Timing aligned phones again on finer frames, with a model's boundary model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError, some
+from phonrec.aligner.landmarks import change_cues, grown_into_pauses
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.audio.clips import Clip
 from phonrec.audio.reading import Audio
 from phonrec.audio.speech import Analyser
-from phonrec.features.cmvn import cmvn_stats
+from phonrec.features.cmvn import apply_cmvn, cmvn_stats
 from phonrec.features.front_end import with_prior
+from phonrec.features.mfcc_front_end import MfccFrontEnd
 from phonrec.features.speaker_frames import Piece, SpeakerFrames
 from phonrec.formats.kaldi.lang import Lang, base_phone
-from phonrec.gmm.boundaries import BoundaryModel
+from phonrec.gmm.boundaries import BoundaryModel, FineStretch
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.search.hmms import HmmSet
 from phonrec.search.trellis import Searcher
@@ -40,6 +43,12 @@ class FineBoundaries(Analyser):
         names = (lang.nearest(base_phone(phone)) for phone in lang.phones[1:])
         return np.array([0, *map(self.model.symbols.index, names)])
 
+    def spectra(self, frames: Array) -> Array | None:
+        """Return the frames' spectra in dB, or None if they are not MFCCs."""
+        if isinstance(self.analysis, MfccFrontEnd):
+            return self.analysis.config.band_decibels(frames)
+        return None
+
     def analyse(self, clip: Clip, sound: Audio | None) -> Array | None:
         return self.analysis.frames_and_seconds(clip, sound)[0] if sound else None
 
@@ -50,8 +59,9 @@ class SpeakerBoundaries:
     def __init__(
         self, fine: FineBoundaries, speaker: SpeakerFrames, hmms: HmmSet, lang: ExtendedLang
     ) -> None:
-        self._fine, self._model, self._hmms, self._searcher = fine, fine.model, hmms, Searcher()
+        self._fine, self._hmms, self._searcher = fine, hmms, Searcher()
         self._symbol_of_phone = fine.symbols_of(lang)
+        self._model = replace(fine.model, pause=self._symbol_of_phone[lang.optional_silence])
         self._coarse_timing, self._fine_timing = speaker.timing, fine.analysis.timing
         self._frames: list[Array] = speaker.speech.analyses(fine)  # by clip
         self._cmvn = self._cmvn_of_speech(speaker)
@@ -70,14 +80,17 @@ class SpeakerBoundaries:
 
     def _in_fine_frames(
         self, clip: int, timed: TimedStretch
-    ) -> tuple[int, tuple[Array, Array, Array]]:
-        """Return a stretch's first fine frame, and its frames, phones and bounds from there."""
+    ) -> tuple[int, FineStretch, Array | None]:
+        """Return a stretch's first fine frame, and the stretch and its spectra from there."""
         assert timed.path and self._cmvn is not None
         bounds = self._coarse_timing.convert(timed.stretch.start + timed.bounds, self._fine_timing)
         first = max(int(bounds[0]) - _CONTEXT, 0)
         raw = self._frames[clip][first : int(bounds[-1]) + _CONTEXT]
         phones = self._symbol_of_phone[self._hmms.phone_spans(timed.path.labels)[0]]
-        return first, (self._model.pipeline.apply(raw, self._cmvn), phones, bounds - first)
+        frames = self._model.pipeline.apply(raw, self._cmvn)
+        spectra = self._fine.spectra(apply_cmvn(raw, self._cmvn, False)) if len(raw) else None
+        cues = None if spectra is None else change_cues(spectra, self._model.shift)
+        return first, FineStretch(frames, phones, bounds - first, cues), spectra
 
     def adapt(self, by_clip: Sequence[Sequence[TimedStretch]]) -> None:
         """Adapt the boundary model to the speaker, from the first times of all their clips."""
@@ -93,7 +106,10 @@ class SpeakerBoundaries:
     def retimed(self, clip: int, timed: TimedStretch) -> TimedStretch:
         if timed.path is None or self._cmvn is None:
             return timed
-        first, example = self._in_fine_frames(clip, timed)
-        fine_bounds = first + self._model.retime(self._searcher, *example)
-        bounds = self._fine_timing.convert(fine_bounds, self._coarse_timing)
+        first, stretch, spectra = self._in_fine_frames(clip, timed)
+        fine_bounds = self._model.retime(self._searcher, stretch)
+        if spectra is not None:
+            is_pause = stretch.phones == self._model.pause
+            fine_bounds = grown_into_pauses(spectra, fine_bounds, is_pause, self._model.shift)
+        bounds = self._fine_timing.convert(first + fine_bounds, self._coarse_timing)
         return timed._replace(bounds=bounds - timed.stretch.start)

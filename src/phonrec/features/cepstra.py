@@ -146,6 +146,13 @@ class Mfcc:
         matrix = np.diag(scales)[:, :_BROAD_CEPSTRA].astype(np.float32)
         return np.roll(matrix, -1, axis=0) if self.htk_compat else matrix
 
+    def band_decibels(self, frames: Array) -> Array:
+        """Return the smooth spectra that the frames stand for: (num_frames, num_mel_bins)."""
+        orders, bands = np.arange(self._to_decibels.shape[1]), np.arange(self.num_mel_bins)
+        cosines = np.sqrt(2) * np.cos(np.pi * np.outer(orders, bands + 0.5) / len(bands))
+        cosines[0] = 1
+        return frames @ (self._to_decibels @ cosines.astype(np.float32))
+
     @cached_property
     def _level_of_zeros(self) -> float:
         zeros = replace(self, dither=max(self.dither, 1.0)).compute(np.zeros(20 * self._length))

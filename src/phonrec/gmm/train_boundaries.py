@@ -16,7 +16,7 @@ from phonrec.features.front_end import copy_front_end
 from phonrec.features.pipeline import Item, Pipeline, feature_dim, list_items
 from phonrec.features.stored import timing_of
 from phonrec.formats.kaldi.datadir import PHONE_LABELS, DataDir
-from phonrec.gmm.boundaries import BoundaryModel
+from phonrec.gmm.boundaries import BoundaryModel, FineStretch
 from phonrec.gmm.mixtures import Gmm, Moments
 from phonrec.gmm.phone_labels import read_phone_labels
 from phonrec.jobs.shards import split_evenly
@@ -62,7 +62,8 @@ def _train(
     for _ in range(options.iterations):
         moments = Moments.zeros(len(symbols) * size, pipeline.dim)
         for one, frames in zip(sample, loaded, strict=True):
-            if not (model and model.add_moments(moments, Searcher(), frames, *one[1:])):
+            stretch = FineStretch(frames, one.phones, one.bounds)
+            if not (model and model.add_moments(moments, Searcher(), stretch)):
                 _add_evenly(moments, one, frames, size)
         (means, variances), counts = moments.means_and_variances(), moments.counts[:, None]
         overall = Moments(moments.table.sum(axis=0, keepdims=True)).means_and_variances()[1]
@@ -78,7 +79,7 @@ def _retime(utterances: Sequence[_Utterance], model: BoundaryModel) -> list[Arra
     searcher, bounds = Searcher(), []
     loaded = model.pipeline.load(one.item for one in utterances)
     for one, (_, frames) in zip(utterances, loaded, strict=True):
-        bounds.append(model.retime(searcher, frames, one.phones, one.bounds))
+        bounds.append(model.retime(searcher, FineStretch(frames, one.phones, one.bounds)))
         tick()
     return bounds
 

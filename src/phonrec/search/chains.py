@@ -11,11 +11,17 @@ from phonrec.search.trellis import Beams, Searcher
 
 
 def search_chain(
-    searcher: Searcher, scores: Array, columns: Array, staying: Array, beams: Beams
+    searcher: Searcher,
+    scores: Array,
+    columns: Array,
+    staying: Array,
+    beams: Beams,
+    first_columns: Array | None = None,
 ) -> Lattice | None:
     """Labels count the states from 1. None if they are too many for the frames.
 
     Each state reads a column of `scores`, and has a chance of `staying` for another frame.
+    With `first_columns`, its first frame reads the column that is named there.
     """
     size = len(columns)
     state = np.repeat(np.arange(1, size + 1, dtype=np.int32), 2)
@@ -23,7 +29,8 @@ def search_chain(
     costs = -np.log(np.column_stack([1 - staying, staying])).ravel().astype(np.float32)
     final = np.append(np.full(size, np.inf), 0).astype(np.float32)
     fst = Fst(0, final, source, state, state, np.zeros_like(state), costs)
-    found = searcher.search(make_graph(fst, np.repeat(columns, 2)), scores, beams)
+    by_arc = np.column_stack([columns if first_columns is None else first_columns, columns]).ravel()
+    found = searcher.search(make_graph(fst, by_arc), scores, beams)
     return found.lattice if found and found.complete else None
 
 
