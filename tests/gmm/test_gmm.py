@@ -164,3 +164,11 @@ def test_the_tree_finds_a_planted_context_effect_and_ties_the_rest(tmp_path):
     first = {left: {find_pdf(tree, left, a, right, 0) for right in phones} for left in phones}
     assert first[b] == first[c] != first[a] == first[d]
     assert all(len(pdfs) == 1 for pdfs in first.values())
+
+
+def test_the_densities_of_chosen_gaussians_equal_scipys():
+    random = np.random.default_rng(0)
+    gmm, chosen = random_gmm(random, [1, 3, 2], 5), np.array([4, 0, 4, 2])
+    frames = random.normal(0, 2, (7, 5)).astype(np.float32)
+    expected = by_gaussian(gmm, frames)[:, chosen]
+    np.testing.assert_allclose(gmm.weighted_densities(frames, chosen), expected, atol=1e-4)

@@ -9,6 +9,7 @@ import numpy as np
 
 from phonrec._arrays import Array
 
+_LOG_PER_DB = np.float32(np.log(10) / 10)
 _COMPARED = 0.02  # seconds on each side of a boundary
 _LOUDNESS_POWER = 1 / 3  # of a band's energy, as in Stevens' law
 _LEAST_CHANGE = 0.05  # against a usual loudness of 1; less than this says nothing
@@ -18,24 +19,28 @@ _ABOVE_PAUSE, _BELOW_PHONE = 6.0, 20.0  # dB; what is still part of a phone besi
 _MOST_GROWTH = 0.04  # seconds; in a room, whatever lies further is an echo
 
 
+def _extended(frames: Array, count: int) -> Array:
+    """Repeat the first and the last frame so many times."""
+    return frames.take(np.arange(-count, len(frames) + count), axis=0, mode="clip")
+
+
 def change_cues(spectra: Array, shift: float) -> Array:
     """Return the log-weight of a boundary before each frame, from how much loudness changes there.
 
     The spectra must be relative to the speaker's mean. `shift` is the seconds between frames.
     """
     width, size = max(round(_COMPARED / shift), 1), len(spectra)
-    padded = spectra.take(np.arange(-width, size + width), axis=0, mode="clip")
-    loudness = np.exp(padded * np.float32(_LOUDNESS_POWER * np.log(10) / 10))
-    means = sum(loudness[at : at + size + width] for at in range(width)) / np.float32(width)
+    loudness = np.exp(_extended(spectra, width) * (_LOUDNESS_POWER * _LOG_PER_DB))
+    means = np.mean([loudness[at : at + size + width] for at in range(width)], axis=0)
     change = np.sqrt(np.square(means[width:] - means[:size]).mean(axis=1))
     return _CUE_WEIGHT * np.log(change + _LEAST_CHANGE)
 
 
 def _levels_over(background: Array, spectra: Array, shift: float) -> Array:
     """Return by how many dB each frame exceeds a background spectrum, all bands counting alike."""
-    levels = 10 * np.log10(np.mean(10 ** ((spectra - background) / 10), axis=1))
+    levels = np.log(np.exp((spectra - background) * _LOG_PER_DB).mean(axis=1)) / _LOG_PER_DB
     width = round(_SMOOTHED / shift) | 1
-    return np.convolve(np.pad(levels, width // 2, "edge"), np.ones(width) / width, "valid")
+    return np.convolve(_extended(levels, width // 2), np.full(width, 1 / width), "valid")
 
 
 def _audible_frames(of_phone: Array, of_pause: Array, most: int) -> int:
@@ -50,7 +55,7 @@ def grown_into_pauses(spectra: Array, bounds: Array, is_pause: Array, shift: flo
     `bounds` are in frames, and `is_pause` is by phone. A pause keeps at least a third of its time.
     """
     grown, edges = bounds.astype(float), bounds.round().clip(0, len(spectra)).astype(int)
-    for pause in np.flatnonzero(is_pause):
+    for pause in np.flatnonzero(is_pause).tolist():
         start, end = edges[pause : pause + 2]
         most = int(min(round(_MOST_GROWTH / shift), (bounds[pause + 1] - bounds[pause]) / 3))
         if start == end or not most:

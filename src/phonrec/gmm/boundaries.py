@@ -74,27 +74,25 @@ class BoundaryModel:
         return np.arange(self.staying.size).reshape(self.staying.shape)[phones].ravel()
 
     def _scores(self, stretch: FineStretch) -> Array:
-        """Return log-likelihoods less the pull: (num_frames, num_phones, states of a phone)."""
+        """Return log-likelihoods less the pull: (num_frames, num_phones * states of a phone)."""
         frames, phones, bounds, _ = stretch
         centres = np.arange(len(frames), dtype=np.float32)[:, None] + 0.5
         early, late = bounds[:-1].astype(np.float32), bounds[1:].astype(np.float32)
         outside = self.shift * np.maximum(np.maximum(early - centres, centres - late), 0)
         costs = np.where(outside > self.reach, np.float32(_FORBIDDEN), self.pull * outside / _SCALE)
-        scores = self.gmm.log_likelihoods(frames).reshape(len(frames), *self.staying.shape)
-        scores = scores.take(phones, axis=1)
-        scores -= costs[..., None]
+        scores = self.gmm.weighted_densities(frames, self.pdfs(phones))
+        scores -= costs.repeat(self.staying.shape[1], axis=1)
         return scores
 
     def search(self, searcher: Searcher, stretch: FineStretch, beams: Beams) -> Lattice | None:
-        by_state, staying = self._scores(stretch), self.staying.take(self.pdfs(stretch.phones))
-        scores, columns = by_state.reshape(len(by_state), -1), np.arange(len(staying))
-        first_columns = columns.copy()
+        scores, staying = self._scores(stretch), self.staying.take(self.pdfs(stretch.phones))
+        columns, first_columns = np.arange(len(staying)), np.arange(len(staying))
         if stretch.cues is not None:
             # A phone's very first frame reads a column of its own, which holds the cue as well.
             is_speech = stretch.phones != self.pause
-            cued = 1 + np.flatnonzero(is_speech[:-1] & is_speech[1:])
-            first_columns[cued * by_state.shape[2]] = len(columns) + np.arange(len(cued))
-            openings = by_state[:, cued, 0] + stretch.cues[:, None] / beams.acoustic_scale
+            cued = self.staying.shape[1] * (1 + np.flatnonzero(is_speech[:-1] & is_speech[1:]))
+            first_columns[cued] = len(columns) + np.arange(len(cued))
+            openings = scores[:, cued] + stretch.cues[:, None] / beams.acoustic_scale
             scores = np.concatenate([scores, openings], axis=1, dtype=np.float32)
         return search_chain(searcher, scores, columns, staying, beams, first_columns)
 

@@ -134,6 +134,11 @@ class Gmm:
         """By frame and pdf."""
         return score_mixtures(frames, self._coefficients, self.first, *self.spaces)
 
+    def weighted_densities(self, frames: Array, gaussians: Array) -> Array:
+        """Return log densities plus log weights, by frame, for some Gaussians without classes."""
+        powers = np.hstack([frames, np.square(frames), np.ones_like(frames[:, :1])])
+        return powers @ self._coefficients[gaussians].T
+
     def project(self, frames: Array, pdfs: Array) -> Array:
         """Each frame as its pdf sees it."""
         if self.classes is None:
