@@ -133,3 +133,11 @@ def test_an_impossible_configuration_is_named(tmp_path, line):
     (tmp_path / "mfcc.conf").write_text(line)
     with pytest.raises(UserError, match=r"mfcc\.conf"):
         Mfcc.read(tmp_path / "mfcc.conf")
+
+
+def test_dither_depends_on_the_key_and_not_on_what_was_computed_before():
+    config, zeros = Mfcc(dither=2.0), np.zeros(1000)
+    first, again, other = (config.compute(zeros, key) for key in "aab")
+    np.testing.assert_array_equal(again, first)
+    assert not np.allclose(other, first)
+    np.testing.assert_allclose(config.compute(np.zeros(1_100_000), "a")[:4], first, atol=1e-3)

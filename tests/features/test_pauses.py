@@ -4,10 +4,12 @@ import soundfile
 from htk_support import run
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from synthetic_speech import LEXICON, RATE, speak
 
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.cmvn import cmvn_stats, speech_stats
+from phonrec.features.pauses import _running_mean, _running_median
 from phonrec.features.pipeline import Pipeline, list_items
 from phonrec.features.stored import timing_of
 from phonrec.features.timing import FrameTiming
@@ -109,3 +111,12 @@ def test_a_data_dirs_timing(tmp_path, files, expected):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert timing_of(tmp_path) == pytest.approx(FrameTiming(*expected))
+
+
+@pytest.mark.parametrize(("length", "width"), [(1, 9), (7, 9), (50, 9), (30, 40), (50, 40), (3, 1)])
+def test_running_means_and_medians_equal_scipys(length, width):
+    values, mirrored = np.random.default_rng(0).normal(size=(length, 2)), {"mode": "reflect"}
+    means = ndimage.uniform_filter1d(values, width, axis=0, **mirrored)
+    np.testing.assert_allclose(_running_mean(values, width), means)
+    medians = ndimage.generic_filter(values, np.median, (width | 1, 1), **mirrored)
+    np.testing.assert_allclose(_running_median(values, width | 1), medians)

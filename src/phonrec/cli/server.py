@@ -32,10 +32,7 @@ from phonrec.jobs.forking import is_safe_to_fork
 
 _LONGEST_REQUEST = 1 << 20
 # These modules import these only as they compute, which each fork would do again.
-_LATE_IMPORTS = {
-    "phonrec.features.mfcc": "scipy.fft",
-    "phonrec.gmm.kernels": "scipy.linalg.cython_blas",
-}
+_LATE_IMPORTS = {"phonrec.gmm.kernels": "scipy.linalg.cython_blas"}
 
 
 def _load(command: str) -> None:

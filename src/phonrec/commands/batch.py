@@ -10,7 +10,6 @@ from collections import deque
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from importlib import import_module
 from typing import Generic, TypeVar
 
 from phonrec._errors import UserError, some
@@ -92,7 +91,6 @@ def expected_seconds(clip: Clip) -> float:
 def _load_for_forks(num_workers: int) -> None:
     """Load once what each forked worker would load for itself."""
     if num_workers > 1 and is_safe_to_fork():
-        import_module("scipy.fft")
         start_numba()
         if num_workers > _FEW_WORKERS:
             load_compiled()

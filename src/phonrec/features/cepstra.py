@@ -4,7 +4,7 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from phonrec.formats.kaldi.options import MFCC_OPTIONS, pass_over
 from phonrec.formats.text import read_lines
 
 _FRAMES_AT_ONCE = 256
+_KEPT_DITHER = 1 << 20  # samples, about a minute
 _BROAD_CEPSTRA = 13
 _LONGEST_WINDOW, _MOST_BINS = 1 << 15, 512
 _EPSILON = float(np.finfo(np.float32).eps)
@@ -32,6 +33,14 @@ _WINDOWS: dict[str, Callable[[int], Array]] = {
 
 def _mel(hertz: Array | float) -> Array:
     return 1127 * np.log1p(hertz / 700)
+
+
+def _dither(key: str, num_samples: int) -> Array:
+    return np.random.default_rng(zlib.crc32(key.encode())).standard_normal(num_samples, np.float32)
+
+
+# It is a third of the work, and an aligner analyses each clip twice, with two lengths of frame.
+_last_dither = lru_cache(maxsize=1)(_dither)
 
 
 @dataclass(frozen=True)
@@ -115,11 +124,15 @@ class Mfcc:
         return np.maximum(height, 0).astype(np.float32)
 
     @cached_property
+    def _waves(self) -> Array:
+        """The DCT's basis, by filter and coefficient. Each column has a mean square of 1."""
+        phases = np.outer(np.arange(self.num_mel_bins) + 0.5, np.arange(self.num_ceps))
+        return np.where(phases, np.sqrt(2) * np.cos(np.pi * phases / self.num_mel_bins), 1)
+
+    @cached_property
     def _cosines(self) -> Array:
         """The DCT and the lifter, by filter and coefficient."""
-        import scipy.fft  # slow to import, and many steps want only the timing
-
-        cosines = scipy.fft.dct(np.eye(self.num_mel_bins), norm="ortho")[:, : self.num_ceps]
+        cosines = self._waves / np.sqrt(self.num_mel_bins)
         if lifter := self.cepstral_lifter:
             cosines *= 1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter)
         return cosines.astype(np.float32)
@@ -148,10 +161,7 @@ class Mfcc:
 
     def band_decibels(self, frames: Array) -> Array:
         """Return the smooth spectra that the frames stand for: (num_frames, num_mel_bins)."""
-        orders, bands = np.arange(self._to_decibels.shape[1]), np.arange(self.num_mel_bins)
-        cosines = np.sqrt(2) * np.cos(np.pi * np.outer(orders, bands + 0.5) / len(bands))
-        cosines[0] = 1
-        return frames @ (self._to_decibels @ cosines.astype(np.float32))
+        return frames @ (self._to_decibels @ self._waves.T[:_BROAD_CEPSTRA].astype(np.float32))
 
     @cached_property
     def _level_of_zeros(self) -> float:
@@ -179,8 +189,8 @@ class Mfcc:
             return np.zeros((0, self.num_ceps), np.float32)
         samples = samples.astype(np.float32, copy=False)
         if self.dither:
-            random = np.random.default_rng(zlib.crc32(key.encode()))
-            noise = random.standard_normal(len(samples), np.float32)
+            size = len(samples)
+            noise = _last_dither(key, size).copy() if size <= _KEPT_DITHER else _dither(key, size)
             noise *= self.dither  # in place, as an hour is 230 MB
             samples = np.add(noise, samples, out=noise)
         if not self.snip_edges:
@@ -191,17 +201,20 @@ class Mfcc:
         return np.concatenate([self._of_frames(frames[at : at + _FRAMES_AT_ONCE]) for at in starts])
 
     def _of_frames(self, frames: Array) -> Array:
-        import scipy.fft
-
         if self.remove_dc_offset:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        padded = np.zeros((len(frames), self._fft_size), np.float32)
-        shaped, emphasis = padded[:, : self._length], self.preemphasis_coefficient
-        np.subtract(frames[:, 1:], emphasis * frames[:, :-1], out=shaped[:, 1:])
+        # Arithmetic on one long row is quicker than on many short ones.
+        shaped, emphasis = np.empty(frames.shape, np.float32), self.preemphasis_coefficient
+        row = frames.ravel()
+        np.subtract(row[1:], emphasis * row[:-1], out=shaped.ravel()[1:])
         shaped[:, 0] = frames[:, 0] * (1 - emphasis)
         shaped *= self._window
-        spectrum = scipy.fft.rfft(padded)
-        energies = (np.square(spectrum.real) + np.square(spectrum.imag)) @ self._filters
+        padded = np.zeros((len(frames), self._fft_size), np.float32)
+        padded[:, : self._length] = shaped
+        # Only with a norm does NumPy transform in single precision, which is many times as fast.
+        parts = np.fft.rfft(padded, norm="forward").view(np.float32)  # real, imaginary, real...
+        np.square(parts, out=parts)
+        energies = (parts[:, ::2] + parts[:, 1::2]) @ self._filters * self._fft_size**2
         cepstra = np.log(np.maximum(energies, _EPSILON)) @ self._cosines
         if self.use_energy:
             energy = np.square(frames if self.raw_energy else shaped).sum(axis=1)

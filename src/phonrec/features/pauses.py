@@ -54,7 +54,8 @@ class Pauses(NamedTuple):
 
 
 def _spans(mask: Array) -> Spans:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
     return tuple(zip(edges[::2], edges[1::2], strict=True))
 
 
@@ -65,10 +66,21 @@ def _mask(spans: Spans, size: int, least: int = 0) -> Array:
     return mask
 
 
-def _around(values: Array, width: int) -> Array:
-    """Each row's neighbours, along a new last axis."""
-    margins = [(width // 2, (width - 1) // 2), *[(0, 0)] * (values.ndim - 1)]
-    return np.lib.stride_tricks.sliding_window_view(np.pad(values, margins, "symmetric"), width, 0)
+def _mirrored(values: Array, width: int) -> Array:
+    """Add mirror images at both ends, so that each row has a window of `width` rows around it."""
+    rows = np.arange(-(width // 2), len(values) + (width - 1) // 2) % (2 * len(values))
+    return values.take(np.minimum(rows, 2 * len(values) - 1 - rows), axis=0)
+
+
+def _running_median(values: Array, width: int) -> Array:
+    windows = np.lib.stride_tricks.sliding_window_view(_mirrored(values, width), width, 0)
+    return np.sort(windows, axis=-1)[..., width // 2]
+
+
+def _running_mean(values: Array, width: int) -> Array:
+    sums = _mirrored(values, width).cumsum(axis=0, dtype=np.float64)
+    sums[width:] -= sums[:-width]
+    return sums[width - 1 :] / width
 
 
 class _Listener:
@@ -77,11 +89,11 @@ class _Listener:
     def __init__(self, spectra: Array, shift: float) -> None:
         self._shift = shift
         phone, syllables = self.frames_in(_PHONE) | 1, self.frames_in(_SYLLABLES)
-        self._smooth = np.sort(_around(spectra, phone), axis=-1)[..., phone // 2]  # without clicks
+        self._smooth = _running_median(spectra, phone)  # without clicks
         # The first cepstrum is tilt, which rumble changes as much as speech does.
         self._level, shape = self._smooth[:, 0], self._smooth[:, 2:]
-        departure = np.square(shape - _around(shape, syllables).mean(axis=-1)).sum(axis=1)
-        self._change = np.sqrt(_around(departure, syllables).mean(axis=-1))
+        departure = np.square(shape - _running_mean(shape, syllables)).sum(axis=1)
+        self._change = np.sqrt(_running_mean(departure, syllables))
         if len(spectra) < 2 * syllables or not shape.size:  # too little to tell a vowel from a hum
             self._change[:] = np.inf
 

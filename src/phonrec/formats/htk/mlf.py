@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -109,11 +110,16 @@ def on_level(labels: Iterable[Label], level: int) -> list[Label]:
     return found
 
 
+@lru_cache(maxsize=1024)  # the same phones come in line after line
+def _name_field(name: str) -> str:
+    # A quoted name with this ending would pass for the start of the next entry.
+    return re.sub(r'(?i)\.(?=(lab|rec)"$)', r"\\056", htk_name(name))
+
+
 def label_line(label: Label) -> str:
     fields = [str(round(time * TICKS_PER_SECOND)) for time in label.times]
     for name, score in ((label.name, label.score), *label.above):
-        # A quoted name with this ending would pass for the start of the next entry.
-        fields.append(re.sub(r'(?i)\.(?=(lab|rec)"$)', r"\\056", htk_name(name)))
+        fields.append(_name_field(name))
         fields += [] if score is None else [repr(float(score))]
     return " ".join(fields)
 
