@@ -15,11 +15,9 @@ from pathlib import Path
 
 import pandas as pd
 
-import phonrec.corpora
-from phonrec.phonology.tables import table_rows
-
 ENOUGH = 90  # per cent
-TRAINED_ON = dict(table_rows(Path(phonrec.corpora.__file__).parent / "data/espeak_voices.txt"))
+RECIPE_OPTIONS = (Path(__file__).parents[1] / "egs/builtin/conf/recipe.conf").read_text()
+LEFT_OUT = RECIPE_OPTIONS.partition('left_out="')[2].partition('"')[0].split()
 
 
 def share_ok(language: str, folder: Path, out: Path, num_clips: int) -> float | None:
@@ -49,7 +47,7 @@ def measure(folder: Path, work: Path) -> dict[str, object]:
     swapped.mkdir(parents=True)
     (swapped / "clips").symlink_to((folder / "clips").resolve())
     with_wrong_sentences(clips).to_csv(swapped / "validated.tsv", index=False, **listing)
-    row = {"language": language, "trained_on": language in TRAINED_ON, "clips": len(clips)}
+    row = {"language": language, "trained_on": language not in LEFT_OUT, "clips": len(clips)}
     if (right := share_ok(language, folder, work / "right", len(clips))) is None:
         return row
     wrong = share_ok(language, swapped, work / "wrong", len(clips))

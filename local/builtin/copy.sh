@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-usage="NAME SPEED [SIMULATION_OPTION...]
-Writes data/SET_NAME, a copy of a set at another speed. Further options go to steps/perturb_speed.sh."
+usage="NAME SPEEDS [SIMULATION_OPTION...]
+Writes data/SET_NAME, copies of a set at other speeds. Further options go to steps/perturb_speed.sh."
 of=          # the set to copy; the training set if empty
 noisy=false  # whether to add the first half of the clips of --added-noise; the rest are for measuring
 run_options="added_noise"

@@ -26,7 +26,7 @@ from phonrec.assessment.scorer import (
 )
 from phonrec.formats.files import copy_present, walk
 from phonrec.formats.kaldi.datadir import DataDir
-from phonrec.formats.store import BUILTIN, or_builtin
+from phonrec.formats.store import SHIPPED_MODELS, or_builtin
 from phonrec.gmm.model import model_id
 from phonrec.hmm_models.phone_scorer import phone_scorer_of
 from phonrec.jobs.step import step
@@ -107,10 +107,11 @@ def _rated_phones(data: DataDir, rated: RatedEvidence, options: ScorerOptions) -
 
 
 def _part(folder: Path, fingerprint: str, exp_dir: Path) -> Part:
-    """The model in the package is copied, as a later release may have another."""
-    if folder == BUILTIN:
-        folder = exp_dir / BUILTIN.name
-        copy_present(BUILTIN, folder, [str(path.relative_to(BUILTIN)) for path in walk(BUILTIN)])
+    """A model in the package is copied, as a later release may have another."""
+    if folder in SHIPPED_MODELS:
+        names = [str(path.relative_to(folder)) for path in walk(folder)]
+        copy_present(folder, exp_dir / folder.name, names)
+        folder = exp_dir / folder.name
     return Part(os.path.relpath(folder.resolve(), exp_dir.resolve()), fingerprint)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from phonrec._arrays import Array
 from phonrec._errors import UserError
+from phonrec._options import option
 from phonrec.encoders.front_end import EncoderFrontEnd
 from phonrec.features.derived import derived_data_dir, write_derived
 from phonrec.features.front_end import read_front_end_record
@@ -30,7 +31,9 @@ _BLOCK_FRAMES = 90_000  # in an archive: the most that an interruption loses of 
 
 @dataclass(frozen=True)
 class EncodeOptions(SimulationOptions, JobOptions):
-    pass
+    bfloat16: bool = option(
+        False, "compute in 16 bits, which is faster on a processor that has them"
+    )
 
 
 class _Utterance(NamedTuple):
@@ -40,12 +43,15 @@ class _Utterance(NamedTuple):
 
 
 def _matrices(
-    block: Sequence[_Utterance], front_end: EncoderFrontEnd, simulation: Simulation
+    block: Sequence[_Utterance],
+    front_end: EncoderFrontEnd,
+    simulation: Simulation,
+    in_bfloat16: bool,
 ) -> Iterator[tuple[str, Array]]:
     segments = [(one.id, one.segment) for one in block]
     sounds = hear_segments(segments, front_end.mfcc.config, simulation)
     for one, (_, sound, _) in zip(block, sounds, strict=True):
-        if len(frames := front_end.frames(sound)) != one.num_frames:
+        if len(frames := front_end.frames(sound, in_bfloat16)) != one.num_frames:
             raise UserError(
                 f"the audio of {one.id} makes {len(frames)} frames, and its features have "
                 f"{one.num_frames}; run steps/make_mfcc.sh with the model's settings"
@@ -58,6 +64,7 @@ def _extract(
     blocks: Sequence[tuple[Path, Sequence[_Utterance]]],
     front_end: EncoderFrontEnd,
     simulation: Simulation,
+    in_bfloat16: bool,
 ) -> dict[str, str]:
     places: dict[str, str] = {}
     for archive, block in blocks:
@@ -68,7 +75,9 @@ def _extract(
             places |= saved.record
             tick(len(block))
             continue
-        own = write_ark(archive, _matrices(block, front_end, simulation), compression="CM")
+        own = write_ark(
+            archive, _matrices(block, front_end, simulation, in_bfloat16), compression="CM"
+        )
         checkpoints.save(1, own, {}, partial(share_files, [archive]))
         places |= own
     return places
@@ -107,7 +116,9 @@ def make_encoder_feats(
         blocks = [(Path(f"{stem}.{number}.ark"), part) for number, part in parts]
         shards = split_evenly(blocks, options.nj, lambda _: 1)
         progress = str(front_end.pretrained), len(utterances)
-        for part in workers.map(_extract, shards, front_end, simulation, progress=progress):
+        for part in workers.map(
+            _extract, shards, front_end, simulation, options.bfloat16, progress=progress
+        ):
             places |= part
     front_end.save(out_data)
     log.info("%s: %d features a frame from %s", out_data, front_end.dim, front_end.pretrained)

@@ -25,9 +25,11 @@ from phonrec.models.recipe_model import RecipeModel
 _PROJECTION_KIND = "encoder projection"
 
 
-def encode(pretrained: Pretrained, sound: Audio, layers: Sequence[int]) -> Iterator[Array]:
+def encode(
+    pretrained: Pretrained, sound: Audio, layers: Sequence[int], in_bfloat16: bool = False
+) -> Iterator[Array]:
     encoder = load_encoder(pretrained)
-    return encoder.encode(sound.resampled(encoder.rate).samples, layers)
+    return encoder.encode(sound.resampled(encoder.rate).samples, layers, in_bfloat16)
 
 
 def retimed(frames: Array, timing: FrameTiming, wanted: FrameTiming, count: int) -> Array:
@@ -85,11 +87,11 @@ class EncoderFrontEnd(Analysis):
     def timing(self) -> FrameTiming:
         return self.mfcc.timing
 
-    def frames(self, sound: Audio) -> Array:
+    def frames(self, sound: Audio, in_bfloat16: bool = False) -> Array:
         """Of sound at the rate of the MFCCs."""
         if not (count := self.mfcc.config.num_frames(len(sound.samples))):
             return np.zeros((0, self.dim), np.float32)
-        windows = encode(self.pretrained, sound, [self.layer])
+        windows = encode(self.pretrained, sound, [self.layer], in_bfloat16)
         own = np.concatenate([apply_affine(one[:, 0], self._matrix) for one in windows])
         return retimed(own, load_encoder(self.pretrained).timing, self.timing, count)
 

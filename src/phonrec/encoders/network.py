@@ -112,7 +112,7 @@ class Encoder:
                 hook.remove()
         return found
 
-    def _window(self, samples: Array, layers: Sequence[int]) -> Array:
+    def _window(self, samples: Array, layers: Sequence[int], in_bfloat16: bool) -> Array:
         import torch
 
         size = math.ceil(len(samples) / self._hop)
@@ -121,17 +121,22 @@ class Encoder:
         given = {"sampling_rate": self.rate, "padding": "do_not_pad", "return_tensors": "pt"}
         inputs = self._prepare(padded, **given)[self._prepare.model_input_names[0]]
         run = self._whisper_layers if self._is_whisper else self._wav2vec_layers
-        with self._lock, torch.inference_mode():
+        precision = torch.autocast(self._device.type, torch.bfloat16, enabled=in_bfloat16)
+        with self._lock, torch.inference_mode(), precision:
             found = run(inputs.to(self._device), max(layers))
-            return torch.stack([found[n - 1][0, :size] for n in layers], 1).cpu().numpy()
+            return torch.stack([found[n - 1][0, :size] for n in layers], 1).float().cpu().numpy()
 
-    def encode(self, samples: Array, layers: Sequence[int]) -> Iterator[Array]:
+    def encode(
+        self, samples: Array, layers: Sequence[int], in_bfloat16: bool = False
+    ) -> Iterator[Array]:
         """By frame, layer and unit, for one window after another. Samples are on a 16-bit scale."""
         hop, size = self._hop, math.ceil(len(samples) / self._hop)
         bounds = np.linspace(0, size, math.ceil(size / _WINDOW) + 1).astype(int).tolist()
         for start, end in pairwise(bounds):
             first = max(start - _OVERLAP, 0)
-            frames = self._window(samples[first * hop : (end + _OVERLAP) * hop], layers)
+            frames = self._window(
+                samples[first * hop : (end + _OVERLAP) * hop], layers, in_bfloat16
+            )
             yield frames[start - first : end - first]
 
 

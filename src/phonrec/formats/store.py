@@ -18,11 +18,13 @@ FORMAT_VERSION = 1
 MODEL_FILE = "model.npz"
 OUTPUT_RECORD = ".phonrec.json"  # in a folder that align, assess, detect or transcribe wrote
 BUILTIN = Path(__file__).resolve().parents[1] / "builtin"
+SHIPPED_MODELS = (BUILTIN, BUILTIN.with_name("builtin-whisper"))
 
 
 def or_builtin(model: Path) -> Path:
-    """The name builtin is the model in the package, unless something here has that name."""
-    return BUILTIN if str(model) == BUILTIN.name and not model.exists() else model
+    """The name of a model in the package is that model, unless something here has that name."""
+    shipped = (folder for folder in SHIPPED_MODELS if str(model) == folder.name)
+    return model if model.exists() else next(shipped, model)
 
 
 def is_bundle(path: Path) -> bool:

@@ -2,23 +2,28 @@
 
 import logging
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from phonrec._errors import UserError
+from phonrec._errors import UserError, some
 from phonrec._options import Options, option
 from phonrec.decoding.tuning import Tuning
 from phonrec.formats.files import copy_file, copy_present, remove, walk
-from phonrec.formats.kaldi.datadir import MFCC_FRONT_END
+from phonrec.formats.kaldi.datadir import FRONT_END_FILES, MFCC_FRONT_END, TRAINING_STATS
 from phonrec.formats.kaldi.lang import LEXICON_DIR, LEXICON_FILES
 from phonrec.formats.store import MODEL_FILE, write_record
 from phonrec.gmm.boundaries import BOUNDARIES_DIR, BoundaryModel
 from phonrec.hmm_models.given_grammar import write_lang
+from phonrec.hmm_models.hmm_model import HmmModel
 from phonrec.hmm_models.opening import open_hmm_model
 from phonrec.hmm_models.packed import PHF_DIR, is_packed
 from phonrec.journal.backups import replacing_model
 from phonrec.models.recipe_model import RecipeModel
+from phonrec.nnet.multilingual import MultilingualHybrid
 from phonrec.papers.phf.extractor import Extractor
+from phonrec.phonology.feature_table import papers_inventory
+from phonrec.phonology.phone_parts import MAJOR_CLASSES
 from phonrec.text.g2p import G2P_FILE, G2p
 from phonrec.text.vocabulary import PRONOUNCING_FILE
 
@@ -28,6 +33,17 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class PackAlignerOptions(Options):
     extractor: Path | None = option(None, "a multilingual PHF extractor on the model's MFCCs")
+    without: str = option("", "further features of a multilingual network to leave out")
+
+
+def _without(features: Sequence[str], model: HmmModel) -> MultilingualHybrid:
+    if not (isinstance(network := model.acoustic_model, MultilingualHybrid) and network.ipa_table):
+        raise UserError(f"{model.directory} has no further features; leave out --without")
+    inventory = papers_inventory()
+    further = [*(inventory.features[n] for n in inventory.groups["other"]), *MAJOR_CLASSES]
+    if unknown := [name for name in features if name not in further]:
+        raise UserError(f"--without names {some(unknown)}; give any of {some(further, 20)}")
+    return network.without_features(features)
 
 
 def pack_aligner(
@@ -49,13 +65,16 @@ def pack_aligner(
         or RecipeModel(options.extractor).front_end != model.front_end
     ):
         raise UserError(f"{options.extractor} takes other features than {model_dir}; give another")
+    slimmer_network = _without(options.without.split(), model) if options.without else None
     with replacing_model(out_dir):
         copy_file(g2p, out_dir / G2P_FILE)  # first, as it marks the folder as a packed model
         with tempfile.TemporaryDirectory(prefix="phonrec-") as scratch:
             lang = write_lang(model.lexicon, [], Path(scratch))
             copy_present(lang, out_dir / LEXICON_DIR, LEXICON_FILES)
+        copy_present(model_dir, out_dir, [MODEL_FILE, TRAINING_STATS, *FRONT_END_FILES])
+        if slimmer_network:
+            slimmer_network.save(out_dir)
         model_files = [MODEL_FILE, *MFCC_FRONT_END]
-        copy_present(model_dir, out_dir, model_files)
         copy_present(boundaries, out_dir / BOUNDARIES_DIR, model_files)
         if options.extractor:
             copy_present(options.extractor, out_dir / PHF_DIR, model_files)

@@ -134,7 +134,8 @@ def _make_mfcc(
 ) -> None:
     config = require(source_dir / MFCC_CONFIG, "steps/prepare_source.sh")
     copy_data_dir(source, out_data, source.speaker_of, features=False)
-    mfcc_options = MfccOptions(**asdict(options), mfcc_config=config, mix_channels=True)
+    shared = {name: value for name, value in asdict(options).items() if name != "bfloat16"}
+    mfcc_options = MfccOptions(**shared, mfcc_config=config, mix_channels=True)
     make_mfcc(out_data, feat_dir, feat_dir, options=mfcc_options)
     if DataDir(out_data).num_frames != source.num_frames:
         raise UserError(f"{out_data} has other frames than {source.path}; use one sample rate")

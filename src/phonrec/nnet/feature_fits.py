@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import log_expit
 
 from phonrec._arrays import Array
 from phonrec.phonology.feature_table import FeatureTable
@@ -18,4 +17,5 @@ def signs_of(table: FeatureTable, features: Sequence[str]) -> Array:
 
 def feature_fits(logits: Array, signs: Array) -> Array:
     """By row of each: the log-probability of the phone's relevant features."""
-    return log_expit(logits) @ (signs > 0).T + log_expit(-logits) @ (signs < 0).T
+    log_present = -np.logaddexp(0, -logits)
+    return log_present @ (signs > 0).T + (log_present - logits) @ (signs < 0).T

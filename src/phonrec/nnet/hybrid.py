@@ -138,10 +138,14 @@ class FrameHybrid(Hybrid):
 
         They are interpolated between every third frame's, which aligns as well in a third the time.
         """
-        own = self.outputs([STATES], frames, STRIDE)
-        steps = np.diff(own, axis=0, append=own[-1:])[:, None] / STRIDE
-        between = own[:, None] + steps * np.arange(STRIDE, dtype=np.float32)[:, None]
-        return between.reshape(-1, own.shape[1])[: len(frames)]
+        sampled = self.outputs([STATES], frames, STRIDE)
+        steps = np.diff(sampled, axis=0, append=sampled[-1:])
+        steps /= STRIDE
+        scores = np.empty((len(sampled), STRIDE, sampled.shape[1]), np.float32)
+        scores[:, 0] = sampled
+        for at in range(1, STRIDE):
+            np.add(scores[:, at - 1], steps, out=scores[:, at])
+        return scores.reshape(-1, sampled.shape[1])[: len(frames)]
 
     def transition_costs(self, transition_scale: float, self_loop_scale: float) -> Array:
         return self.hmms.costs(transition_scale, self_loop_scale)

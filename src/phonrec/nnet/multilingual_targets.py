@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import jax
@@ -19,16 +18,15 @@ from phonrec.nnet.phone_outputs import PhoneOutputs, part_scores
 from phonrec.nnet.residual_tdnn import FEATURES
 from phonrec.nnet.timed_phones import ENGLISH, NO_LANGUAGE, PAUSE, FramePlaces, TimedPhones
 from phonrec.phonology.derived_phf import derived_phf_table
-from phonrec.phonology.feature_table import FeatureTable, phf_table
+from phonrec.phonology.feature_table import phf_table
 from phonrec.phonology.ipa import canonical, ipa_of_phones
 from phonrec.phonology.ipa_lexicon import is_noise
 from phonrec.phonology.phone_parts import (
     BROAD_CLASSES,
-    MAJOR_CLASSES,
     PARTS,
     broad_class,
     features_by_part,
-    major_classes,
+    with_major_classes,
 )
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import find_pdfs
@@ -36,14 +34,15 @@ from phonrec.search.tree import find_pdfs
 _UNSTRESSED = {"ah": "ə", "er": "ɚ"}  # the labels have no stress, and most of these have none
 _FEWEST_TOKENS = 12  # of a phone that is trained on
 _OF_ANY_LANGUAGE = 0.05  # the share of a language's prior that goes to the phones of all
-# English is most of the speech, and its phonemes are far from their sounds: its b is often [p].
-_ENGLISH_WEIGHT = 0.3
+# The weights of frames in the losses of phones and features, where other languages have 1. English
+# is most of the speech, and its phonemes are far from their sounds: its b is often [p].
+_FRAME_WEIGHTS = {ENGLISH: 0.35, NO_LANGUAGE: 2.0}
 # A language whose labels never mark a feature may still have it, as English has aspiration.
 _UNMARKED_WEIGHT = 0.1
 _BOUNDARY_SPREAD = 0.9  # frames: the deviation of the bell around each boundary
 _STEPS = 100  # labels are whole numbers, so that bell has so many heights
 _RAREST = 0.1  # of the mean state's frames; a rarer state would gain too much from its prior
-_LOSS_WEIGHTS = {ALIGNING_STATES: 0.2, PHONE_PARTS: 0.4, FEATURES: 0.12, BOUNDARY: 0.6}
+_LOSS_WEIGHTS = {ALIGNING_STATES: 0.2, PHONE_PARTS: 0.5, FEATURES: 0.22, BOUNDARY: 0.6}
 
 
 def _in_ipa(language: str, symbol: str) -> str:
@@ -53,21 +52,6 @@ def _in_ipa(language: str, symbol: str) -> str:
     if language == ENGLISH:
         return _UNSTRESSED.get(bare.lower()) or ipa_of_phones(ENGLISH)[bare.lower()][0]
     return canonical(symbol)
-
-
-def _with_major_classes(table: FeatureTable, phones: Sequence[str]) -> FeatureTable:
-    """Add their columns to a table of IPA. They apply to all its rows that are `phones`."""
-    classes = [major_classes(name) if name in phones else () for name in table.phones]
-    values = [[name in of_row for name in MAJOR_CLASSES] for of_row in classes]
-    applies = np.outer(np.isin(table.phones, phones), np.ones(len(MAJOR_CLASSES), bool))
-    choices = [*table.inventory.choices, *(("class", [name]) for name in MAJOR_CLASSES)]
-    applies[table.closures[applies[:, 0]]] = True
-    return replace(
-        table,
-        inventory=replace(table.inventory, choices=choices),
-        values=np.hstack([table.values, values]),
-        relevant=np.hstack([table.relevant, applies]),
-    )
 
 
 def _class_bigram(strings: Mapping[str, Sequence[Sequence[str]]]) -> Array:
@@ -114,10 +98,10 @@ class Targets:
                 strings.setdefault(language, []).append([ipa[language, s] for s in symbols])
         self.outputs = _phone_outputs(strings, by_phone)
         self._languages = np.array([[*strings, NO_LANGUAGE].index(name) for name, _ in sounds])
-        self._weights = np.array([_ENGLISH_WEIGHT if name == ENGLISH else 1 for name, _ in sounds])
+        self._weights = np.array([_FRAME_WEIGHTS.get(name, 1.0) for name, _ in sounds])
         self._columns = np.array([self._columns_of(phone) for phone in ipa.values()])
         self.english_table, spoken = phf_table(), sorted(set(ipa.values()) - {PAUSE, ""})
-        self.ipa_table = _with_major_classes(derived_phf_table(spoken), spoken)
+        self.ipa_table = with_major_classes(derived_phf_table(spoken), spoken)
         self._feature_values, self._feature_weights = self._feature_targets(ipa, lang)
         self._set_priors(utterances)
 

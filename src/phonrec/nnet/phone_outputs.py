@@ -22,7 +22,7 @@ class PhoneOutputs:
     phones: list[str]  # those that were trained on
     features: list[str]  # those that have outputs. The twin has none: its outputs are the phones
     shares: Array  # (num_languages, num_phones): each phone's share of a language's phones
-    # (num_classes + 1, num_classes + 1): the chance of a broad class, or last a pause, after another
+    # The chance that each broad class follows each. The last row and column are for a pause.
     class_bigram: Array
 
     @property

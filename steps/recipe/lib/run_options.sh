@@ -93,7 +93,7 @@ fi
 # Paths are the caller's, so they are made absolute before the change of folder.
 caller_dir=$PWD
 for name in corpus kaldi lexicon letters extra_lexicon g2p {,big_}lm {,added_}noise common_voice \
-  from transcripts scores model {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
+  more_speech first_model from transcripts scores model {phf,ktss,gp}_table overlap_rules pos_tags phone_folding; do
   case $name=${!name:-} in
     "$name=" | lm=train | lm=closed | phone_folding=timit | model=builtin | from=builtin) continue ;;
     "$name"=/*) ;;
