@@ -37,7 +37,7 @@ def best_cost(model, phones, scores):
 
 def test_each_rivals_odds_are_those_of_a_search_of_its_own():
     system = open_model(BUILTIN)
-    model, rivals = system.acoustic_model, Rivals(system.acoustic_model, system.lexicon)
+    model, rivals = system.frame_scorer, Rivals(system.frame_scorer, system.lexicon)
     scores = (
         np.random.default_rng(0).normal(0, 8, (18, model.hmms.tree.num_pdfs)).astype(np.float32)
     )
@@ -74,7 +74,7 @@ def test_differences_in_plain_words(expected, heard, words):
 
 def test_any_two_of_the_packages_phones_differ_in_something():
     system, table = open_model(BUILTIN), phf_table()
-    rows = table.rows_of(Rivals(system.acoustic_model, system.lexicon).symbols, BUILTIN)
+    rows = table.rows_of(Rivals(system.frame_scorer, system.lexicon).symbols, BUILTIN)
     assert all(bool(differences(table, a, b)) == (a != b) for a in rows for b in rows)
 
 

@@ -1,6 +1,5 @@
 """Opening models by their kind, one from outside the package among them."""
 
-import json
 import shutil
 
 import numpy as np
@@ -56,8 +55,6 @@ def without(part, folder):
         "lexicon",
         "lexicon/words.txt",
         "model.npz",
-        "phf",
-        "phf/model.npz",
         "pronouncing.json",
         "tuning.json",
     ],
@@ -77,15 +74,3 @@ def test_a_model_whose_trainer_was_killed_while_writing_is_refused(tmp_path):
 def test_missing_statistics_are_named_when_short_speech_needs_them(tmp_path, caplog):
     phonrec.detect(without("conf/cmvn.ark", tmp_path), SOUND)
     assert "conf/cmvn.ark is missing" in caplog.text
-
-
-def test_a_copy_of_the_first_builtin_must_have_its_extractor_too(tmp_path):
-    model = shutil.copytree(BUILTIN, tmp_path / "model")
-    record = {"kind": "pronouncing", "format_version": 1, "dictionary": "cmudict"}
-    (model / "pronouncing.json").write_text(json.dumps(record))
-    assert len(phonrec.detect(model, SOUND).names) == 36
-    shutil.rmtree(model / "phf")
-    with pytest.raises(phonrec.UserError, match="phf/model"):
-        open_model(model)
-    (model / "pronouncing.json").write_text(json.dumps(record | {"has_extractor": False}))
-    assert len(phonrec.detect(model, SOUND).names) == 27

@@ -13,6 +13,7 @@ from synthetic_speech import RATE, speak
 import phonrec
 from phonrec.aligner.fine_boundaries import SpeakerBoundaries
 from phonrec.formats.store import BUILTIN
+from phonrec.scoring.errors import edit_distance
 
 
 def write_common_voice(root, random):
@@ -41,15 +42,22 @@ def test_the_recipe_makes_a_model_like_the_packages_that_finds_true_boundaries(
     )
     soundfile.write(noise := tmp_path / "a noise.wav", random.normal(0, 0.1, RATE), RATE)
     cli("new", "builtin", folder)
-    sizes = [*SMALL_SIZES, "--nnet-epochs", 25, "--phf-epochs", 2, "--g2p", BUILTIN / "g2p.npz"]
-    sizes += ["--common-voice", write_common_voice(tmp_path / "voices", random)]
+    sizes = [*SMALL_SIZES, "--nnet-epochs", 25, "--g2p", BUILTIN / "g2p.npz"]
+    sizes += ["--builtin-width", 32, "--builtin-epochs", 10, "--synthetic-noises", 0]
+    sizes += [
+        "--dropped-features",
+        "continuant",
+        "--common-voice",
+        write_common_voice(tmp_path / "voices", random),
+    ]
     done = call(folder / "run.sh", "--corpus", corpus, "--added-noise", noise, *sizes)
     assert done.returncode == 0, done.stderr
     assert rates(folder)["aligner", "word"] < 10
+    assert rates(folder)["network", "word"] < 10
     made = shutil.copytree(folder / "exp/builtin", tmp_path / "model")
     files = [{path.relative_to(own) for path in own.rglob("*")} for own in (made, BUILTIN)]
     assert files[0] | {Path("README.md")} == files[1]
-    assert "s iː t" in (folder / "data/languages/lexicon.txt").read_text()
+    assert " iː\n" in (folder / "data/languages/phones.ctm").read_text()
     samples = speak(words * 5, 1.0, random, phones=(truth := []))
     true = [start / RATE for start, _, name in truth if name not in ("h#", "pau")]
 
@@ -58,7 +66,9 @@ def test_the_recipe_makes_a_model_like_the_packages_that_finds_true_boundaries(
         assert found.verdict == "ok"
         return np.abs(np.subtract([p.start for p in found.phones if p.label != "SIL"], true)).mean()
 
-    assert phonrec.detect(made, (samples, RATE)).names[27:] == ("long",)
+    assert phonrec.detect(made, (samples, RATE)).names[27:] == ("long", "sonorant")
+    written = phonrec.transcribe(made, (samples, RATE), inventory=["m", "u", "s", "l", "i", "t"])
+    assert edit_distance(written.text.split(), list("muslisit" * 5)) <= 4
     refined = error()
     monkeypatch.setattr(SpeakerBoundaries, "retimed", lambda self, clip, timed: timed)
     assert refined < error() < 0.02

@@ -9,7 +9,7 @@ from phonrec.search.tree import find_pdfs
 
 
 def test_a_new_phone_is_its_pattern_in_every_place_but_has_pdfs_of_its_own():
-    model, random = load_acoustic_model(BUILTIN), np.random.default_rng(0)
+    model, random = load_acoustic_model(BUILTIN).aligning, np.random.default_rng(0)
     old, known = model.hmms, len(model.phones)
     patterns = np.array([model.phones.index(name) for name in ("K_B", "K_E", "K_B", "AA_I")])
     new, pdfs = with_more_phones(old, patterns, np.array([0, 0, 1, 2]))

@@ -1,111 +1,131 @@
-"""Finding phones with no text: a search over any sequence of an inventory's phones."""
+"""Finding phones with no text: a search over any sequence of an inventory's phones.
 
-from collections.abc import Sequence
+Each phone has a state for each of its three parts. Its first frame also scores the network's
+log-odds of a boundary. The chance of a phone is that of its broad class after the class before,
+times its share of that class, both as means over the languages of training.
+"""
+
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from phonrec._arrays import Array
 from phonrec.formats.kaldi.fst import Arc, make_fst
 from phonrec.nnet.phone_outputs import PhoneOutputs, part_scores
 from phonrec.phonology.ipa import canonical
-from phonrec.phonology.phone_parts import BROAD_CLASSES, PARTS, broad_class
+from phonrec.phonology.phone_parts import BEGINNING, BROAD_CLASSES, PARTS, broad_class
 from phonrec.search.graph import Graph, make_graph
 from phonrec.search.paths import arc_costs, best_path
 from phonrec.search.trellis import Beams, Searcher
 
-_BEAMS = Beams(1.0, 40.0, 0.0)
-
-
-class LoopWeights(NamedTuple):
-    acoustic_scale: float = 0.3
-    boundary_weight: float = 1.0  # of the log-odds of a boundary, at a phone's first frame
-    phone_bonus: float = 2.0
-    pause_bonus: float = 0.0  # for each frame
-    prior_power: float = 1.0
-    least_share: float = 0.002  # that a phone of a given inventory is taken to have
-    least_languages: float = 0.15  # the share of them that has a phone of the default inventory
+# docs/write-ipa.md says how these were chosen.
+_ACOUSTIC_SCALE, _BOUNDARY_WEIGHT, _PHONE_BONUS = 0.3, 2.0, 3.5
+_COMMON = 0.15  # with no inventory, it writes the phones that this share of the languages have
+_LEAST_SHARE = 0.002  # is added to the share of each phone of a given inventory
+_CLEAR_SPEECH = 5.0  # the log-odds of speech that some frame between two pauses must reach
+_BEAMS = Beams(1.0, lattice_beam=0.0)
 
 
 class FoundPhone(NamedTuple):
     symbol: str
-    start: float  # this and the next are frames, and need not be whole
-    end: float
+    start: int  # this and the next are frames
+    end: int
     confidence: float
 
 
+def _log_sum(scores: Array) -> Array:
+    """Sum probabilities over the last axis, from their logarithms to that of the sum."""
+    best = scores.max(axis=-1)
+    return best + np.log(np.exp(scores - best[..., None]).sum(axis=-1))
+
+
 class PhoneLoop:
-    def __init__(
-        self,
-        outputs: PhoneOutputs,
-        inventory: Sequence[str] | None,
-        weights: LoopWeights = LoopWeights(),
-    ) -> None:
-        self._weights, self._searcher = weights, Searcher()
-        usual = dict(zip(outputs.phones, outputs.shares.mean(axis=0), strict=True))
+    """The search reads a table with these columns, where a label is its column plus 1.
+
+    First come those of `part_scores`: each part of each phone, and then the pause. After them
+    come the first frame of each phone, and the first frame of a pause.
+    """
+
+    def __init__(self, outputs: PhoneOutputs, inventory: Sequence[str] | None) -> None:
+        share_of = dict(zip(outputs.phones, outputs.shares.mean(axis=0), strict=True))
         if inventory is None:
-            is_common = (outputs.shares > 0).mean(axis=0) >= weights.least_languages
-            inventory = np.array(outputs.phones)[is_common].tolist()
-            shares = np.array([usual[phone] for phone in inventory])
+            is_common = (outputs.shares > 0).mean(axis=0) >= _COMMON
+            self.symbols: list[str] = np.array(outputs.phones)[is_common].tolist()
+            shares = np.array([share_of[phone] for phone in self.symbols])
         else:
-            shares = np.array([usual.get(canonical(p), 0) + weights.least_share for p in inventory])
-        self.symbols, self._memberships = list(inventory), outputs.memberships(inventory)
-        self._shares = shares**weights.prior_power
-        self._graph = self._make_graph(outputs.class_bigram)
+            self.symbols = list(inventory)
+            shares = np.array([share_of.get(canonical(p), 0) + _LEAST_SHARE for p in inventory])
+        self._shares, self._memberships = shares / shares.sum(), outputs.memberships(self.symbols)
+        self._pause_column = len(PARTS) * len(self.symbols)
+        self._graph, self._searcher = self._make_graph(outputs.class_bigram), Searcher()
 
     def _make_graph(self, class_bigram: Array) -> Graph:
+        """Each class has a state before its phones and a state after them. A pause is a class."""
         size, pause = len(self.symbols), len(BROAD_CLASSES)
         classes = np.array([*map(broad_class, self.symbols), pause])
-        shares = np.append(self._shares, 1)
-        costs = -np.log(shares / np.bincount(classes, shares)[classes])
-        present = np.unique(classes)
-        chances = class_bigram / class_bigram[:, present].sum(axis=1, keepdims=True)
-        before, after = np.arange(pause + 1), pause + 1 + np.arange(pause + 1)
-        start = after[-1] + 1
+        shares, present = np.append(self._shares, 1), np.unique(classes).tolist()
+        phone_costs = -np.log(shares / np.bincount(classes, shares)[classes]) - _PHONE_BONUS
+        class_costs = -np.log(class_bigram / class_bigram[:, present].sum(axis=1, keepdims=True))
+        before, after, first_of_phones = (
+            range(pause + 1),
+            range(pause + 1, 2 * pause + 2),
+            2 * pause + 2,
+        )
         arcs: list[Arc] = [
-            (after[a], before[b], 0, 0, -np.log(chances[a, b])) for a in present for b in present
+            (after[a], before[b], 0, 0, class_costs[a, b]) for a in present for b in present
         ]
-        in_pause, pause_label, first_labels = after[pause], 3 * size + 1, 3 * size + 2
-        arcs += [(start, in_pause, 0, 0, 0.0), (in_pause, in_pause, pause_label, 0, 0.0)]
-        arcs.append((before[pause], in_pause, first_labels + size, 0, 0.0))
-        for phone in range(size):
-            states = [start + 1 + 2 * phone, start + 2 + 2 * phone, start + 1 + 2 * size + phone]
+        pause_label, first_frame_label = self._pause_column + 1, self._pause_column + 2
+        arcs.append((before[pause], after[pause], first_frame_label + size, 0, 0.0))
+        arcs.append((after[pause], after[pause], pause_label, 0, 0.0))
+        for phone, broad in enumerate(classes[:-1].tolist()):
             labels = [1 + part * size + phone for part in PARTS]
-            cost = costs[phone] - self._weights.phone_bonus
-            arcs.append((before[classes[phone]], states[0], first_labels + phone, 0, cost))
-            arcs += [(s, s, label, 0, 0.0) for s, label in zip(states, labels, strict=True)]
+            states = [first_of_phones + label - 1 for label in labels]
+            arcs.append(
+                (before[broad], states[0], first_frame_label + phone, 0, phone_costs[phone])
+            )
             arcs += [
-                (*ends, n, 0, 0.0) for ends, n in zip(pairwise(states), labels[1:], strict=True)
+                (state, state, label, 0, 0.0) for state, label in zip(states, labels, strict=True)
             ]
-            arcs.append((states[-1], after[classes[phone]], 0, 0, 0.0))
-        fst = make_fst(arcs, dict.fromkeys(after[present].tolist(), 0.0))._replace(start=int(start))
+            arcs += [(states[part - 1], states[part], labels[part], 0, 0.0) for part in PARTS[1:]]
+            arcs.append((states[-1], after[broad], 0, 0, 0.0))
+        fst = make_fst(arcs, {after[broad]: 0.0 for broad in present}, start=after[pause])
         return make_graph(fst, np.maximum(fst.ilabel - 1, 0))
 
+    def _best_columns(self, scores: Array, boundary_logits: Array) -> Array:
+        """Return the column of each frame on the best path."""
+        table = _ACOUSTIC_SCALE * scores
+        # A frame starts between its centre and that of the frame before.
+        at_start = (boundary_logits + np.append(boundary_logits[0], boundary_logits[:-1])) / 2
+        first_frames = np.column_stack([table[:, : len(self.symbols)], table[:, -1]])
+        table = np.hstack([table, first_frames + _BOUNDARY_WEIGHT * at_start[:, None]])
+        result = self._searcher.search(self._graph, table, _BEAMS)
+        assert result  # a pause fits any frames
+        return result.lattice.labels_of(best_path(result.lattice, arc_costs(result.lattice, 1))) - 1
+
+    def _runs(self, scores: Array, columns: Array) -> Iterator[list[FoundPhone]]:
+        """Yield the phones between each two pauses."""
+        size, run = len(self.symbols), []
+        starts = np.flatnonzero(columns > self._pause_column).tolist()
+        for start, end in pairwise([*starts, len(columns)]):
+            if (phone := columns[start] - self._pause_column - 1) == size:
+                yield run
+                run = []
+                continue
+            parts = np.append(BEGINNING, columns[start + 1 : end] // size)
+            by_part = scores[start:end, :-1].reshape(-1, len(PARTS), size)
+            fits = by_part[np.arange(end - start), parts].mean(axis=0) + np.log(self._shares)
+            confidence = float(np.exp(fits[phone] - _log_sum(fits)))
+            run.append(FoundPhone(self.symbols[phone], start, end, confidence))
+        yield run
+
     def find(self, outputs: Array, boundary_logits: Array) -> list[FoundPhone]:
-        size, weights = len(self.symbols), self._weights
-        scores = part_scores(outputs, self._memberships)
-        table = weights.acoustic_scale * scores
-        table[:, -1] += weights.pause_bonus
-        # A frame's start lies between its centre and that of the frame before.
-        at_start = (boundary_logits + np.append(boundary_logits[:1], boundary_logits[:-1])) / 2
-        firsts = np.column_stack([table[:, :size], table[:, -1]])
-        table = np.hstack([table, firsts + weights.boundary_weight * at_start[:, None]])
-        result = self._searcher.search(
-            self._graph, table - table.max(axis=1, keepdims=True), _BEAMS
-        )
-        assert result
-        columns = (
-            result.lattice.labels_of(best_path(result.lattice, arc_costs(result.lattice, 1))) - 1
-        )
-        starts = np.flatnonzero(columns > 3 * size)
-        found = []
-        for start, end in pairwise([*starts.tolist(), len(columns)]):
-            if (phone := columns[start] - 3 * size - 1) < size:
-                parts = np.append(0, columns[start + 1 : end] // size)
-                by_part = scores[start:end, :-1].reshape(-1, len(PARTS), size)
-                fits = by_part[np.arange(end - start), parts].mean(axis=0)
-                confidence = float(softmax(fits + np.log(self._shares))[phone])
-                found.append(FoundPhone(self.symbols[phone], start, end, confidence))
-        return found
+        """Return the phones in a network's outputs: (num_frames, size) and (num_frames,)."""
+        scores, phones = part_scores(outputs, self._memberships), []
+        log_priors = np.log(np.tile(self._shares, len(PARTS)) / len(PARTS))
+        speech_odds = _log_sum(scores[:, :-1] + log_priors) - scores[:, -1]
+        for run in self._runs(scores, self._best_columns(scores, boundary_logits)):
+            if run and speech_odds[run[0].start : run[-1].end].max() >= _CLEAR_SPEECH:
+                phones += run
+        return phones
