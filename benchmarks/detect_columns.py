@@ -5,7 +5,7 @@ usage: detect_columns.py MODEL CORPUS [TABLE]
 MODEL is builtin or one like it. CORPUS is VoxAngeles, or a data dir with a phones.ctm. The phones
 are in IPA, unless TABLE gives their features, as phf_en.txt does for TIMIT's. Each phone counts
 once, with its mean posterior, for each feature that applies to it. A stop has the features of its
-closure too.
+closure too. Breathy vowels do not count for `aspirated`, which builtin learnt for consonants.
 """
 
 import sys
@@ -48,6 +48,8 @@ def main(model_dir: Path, corpus: Path, table_file: Path | None = None) -> None:
             (column,) = table.inventory.columns([name])
             has = table.values[rows, column] | table.values[table.closures[rows], column]
             lacks = table.relevant[rows, column] & ~has
+            if name == "aspirated":
+                has &= ~table.values[rows, table.inventory.features.index("vowel")]
             if has.any():
                 area = mannwhitneyu(scores[has], scores[lacks]).statistic / has.sum() / lacks.sum()
                 results.append({"feature": name, "phones": has.sum(), "area": area})

@@ -51,7 +51,7 @@ def test_a_sound_that_is_barely_likelier_than_a_pause_gives_no_phone():
     loop, spans = PhoneLoop(OUTPUTS, ["a"]), [(None, 5), ("a", 40), (None, 5)]
     of_vowel = 6 * len(features_by_part("a")[1])
     assert len(loop.find(*saying(spans, of_vowel - 8))) == 1
-    assert loop.find(*saying(spans, of_vowel - 3)) == []
+    assert loop.find(*saying(spans, of_vowel - 2)) == []
 
 
 def test_a_single_frame_gives_no_phone():

@@ -43,7 +43,7 @@ def test_the_recipe_makes_a_model_like_the_packages_that_finds_true_boundaries(
     soundfile.write(noise := tmp_path / "a noise.wav", random.normal(0, 0.1, RATE), RATE)
     cli("new", "builtin", folder)
     sizes = [*SMALL_SIZES, "--nnet-epochs", 25, "--g2p", BUILTIN / "g2p.npz"]
-    sizes += ["--builtin-width", 32, "--builtin-epochs", 10, "--synthetic-noises", 0]
+    sizes += ["--builtin-width", 32, "--builtin-epochs", 25, "--synthetic-noises", 0]
     sizes += [
         "--dropped-features",
         "continuant",

@@ -24,7 +24,8 @@ from phonrec.search.trellis import Beams, Searcher
 _ACOUSTIC_SCALE, _BOUNDARY_WEIGHT, _PHONE_BONUS = 0.3, 2.0, 3.5
 _COMMON = 0.15  # with no inventory, it writes the phones that this share of the languages have
 _LEAST_SHARE = 0.002  # is added to the share of each phone of a given inventory
-_CLEAR_SPEECH = 5.0  # the log-odds of speech that some frame between two pauses must reach
+# Phones between two pauses are noise, unless their log-odds of speech reach either of these.
+_SPEECH_AT_BEST, _SPEECH_ON_AVERAGE = 5.5, 2.5
 _BEAMS = Beams(1.0, lattice_beam=0.0)
 
 
@@ -39,6 +40,10 @@ def _log_sum(scores: Array) -> Array:
     """Sum probabilities over the last axis, from their logarithms to that of the sum."""
     best = scores.max(axis=-1)
     return best + np.log(np.exp(scores - best[..., None]).sum(axis=-1))
+
+
+def _is_speech(log_odds: Array) -> bool:
+    return bool(log_odds.max() >= _SPEECH_AT_BEST or log_odds.mean() >= _SPEECH_ON_AVERAGE)
 
 
 class PhoneLoop:
@@ -126,6 +131,6 @@ class PhoneLoop:
         log_priors = np.log(np.tile(self._shares, len(PARTS)) / len(PARTS))
         speech_odds = _log_sum(scores[:, :-1] + log_priors) - scores[:, -1]
         for run in self._runs(scores, self._best_columns(scores, boundary_logits)):
-            if run and speech_odds[run[0].start : run[-1].end].max() >= _CLEAR_SPEECH:
+            if run and _is_speech(speech_odds[run[0].start : run[-1].end]):
                 phones += run
         return phones

@@ -28,6 +28,7 @@ from phonrec.gmm.model import model_id
 from phonrec.hmm_models.packed import PHF_DIR
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.registry import open_model
+from phonrec.nnet.multilingual import MultilingualHybrid
 from phonrec.nnet.network_kinds import network_class
 from phonrec.nnet.residual_tdnn import FEATURES, STATES, ResidualTdnn
 from phonrec.nnet.source import Source
@@ -55,6 +56,8 @@ def _first_network(model_dir: Path) -> tuple[RecipeModel, Source]:
                 return RecipeModel(folder), source
         elif hybrid_class := network_class(folder):
             hybrid = hybrid_class.load(folder)
+            if isinstance(hybrid, MultilingualHybrid):
+                hybrid = hybrid.with_all_features()
             source = Source(hybrid.pipeline, hybrid.network, hybrid.weights, hybrid.table)
             return RecipeModel(folder), source
     raise UserError(f"{model_dir} has no network to start from; give builtin, or an exp/best")

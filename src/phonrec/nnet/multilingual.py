@@ -58,6 +58,15 @@ class MultilingualHybrid(Hybrid):
         outputs = self.outputs([PHONE_PARTS, BOUNDARY], frames, 1)
         return outputs[:, :-1], outputs[:, -1]
 
+    def with_all_features(self) -> Hybrid:
+        """Return a plain network whose one head for features has all those of `ipa_table`."""
+        weights = {k: w for k, w in self.weights.items() if k.startswith(("hidden", STATES))}
+        for kind in ("matrix", "bias") if self.ipa_table else ():
+            heads = [self.weights[f"{head}.{kind}"] for head in (FEATURES, FURTHER_FEATURES)]
+            weights[f"{FEATURES}.{kind}"] = np.concatenate(heads, axis=-1)
+        given = self.phones, self.pipeline, self.hmms, self.network
+        return Hybrid(*given, weights, False, self.ipa_table)
+
     def without_features(self, names: Collection[str]) -> "MultilingualHybrid":
         """Return the network without its outputs for these further features."""
         assert self.ipa_table

@@ -7,10 +7,11 @@ from itertools import pairwise
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
+from optax import sigmoid_binary_cross_entropy
 
 from phonrec._arrays import UNLABELLED, Array
 from phonrec._errors import UserError, some
+from phonrec.features.timing import FrameTiming
 from phonrec.formats.kaldi.lang import Lang, base_phone
 from phonrec.nnet.multilingual import ALIGNING_STATES, BOUNDARY, FURTHER_FEATURES, PHONE_PARTS
 from phonrec.nnet.networks import Tensor
@@ -117,9 +118,8 @@ class Targets:
     ) -> tuple[Array, Array]:
         """Return the features' values and weights: (num_sounds, 2 halves, num_features)."""
         table, english = self.ipa_table, self.english_table
-        rows = np.array(
-            [table.phones.index({PAUSE: "sil", "": "spn"}.get(p, p)) for p in ipa.values()]
-        )
+        names = [{PAUSE: "sil", "": "spn"}.get(phone, phone) for phone in ipa.values()]
+        rows = np.array(list(map(table.phones.index, names)))
         rows = np.column_stack([table.closures[rows], rows])
         values, weights = table.values[rows], table.relevant[rows].astype(np.float32)
         num_papers = len(english.inventory.features)
@@ -143,7 +143,7 @@ class Targets:
         of_pdfs = np.zeros(self._hmms.tree.num_pdfs)
         of_parts = np.zeros((len(self.outputs.shares) + 1, self._columns.max() + 1))
         for timed in utterances:
-            bounds = 100 * timed.bounds
+            bounds = timed.bounds / FrameTiming().shift
             pdfs, sounds, _, columns, _ = self.labels(timed, bounds, round(bounds[-1])).T
             of_pdfs += np.bincount(pdfs[pdfs >= 0], minlength=len(of_pdfs))
             counts = np.bincount(columns[columns >= 0], minlength=of_parts.shape[1])
@@ -175,17 +175,13 @@ class Targets:
         `part_scores`, and its nearness to a boundary.
         """
         places = FramePlaces.of(bounds, num_frames)
-        sounds = np.array(
-            [self._sound_ids.get((timed.language, s), UNLABELLED) for s in timed.symbols]
-        )
-        sounds, parts = sounds[places.phones], places.parts
+        of_phones = np.array([self._sound_ids[timed.language, name] for name in timed.symbols])
+        sounds, parts = of_phones[places.phones], places.parts
         before = np.where(places.phones > 0, places.since_start, np.inf)
         after = np.where(places.phones < len(timed.symbols) - 1, places.until_end, np.inf)
         nearness = _STEPS * np.exp(-0.5 * (np.minimum(before, after) / _BOUNDARY_SPREAD) ** 2)
-        halves, pdfs = (
-            places.since_start > places.until_end,
-            self._pdfs(timed)[places.phones, parts],
-        )
+        halves = places.since_start > places.until_end
+        pdfs = self._pdfs(timed)[places.phones, parts]
         labels = [pdfs, sounds, halves, self._columns[sounds, parts], nearness.round()]
         return np.column_stack(labels).astype(np.int32)
 
@@ -198,20 +194,15 @@ class Targets:
         losses = {
             ALIGNING_STATES: _cross_entropy(outputs[ALIGNING_STATES] + self._pdf_priors, pdfs),
             PHONE_PARTS: weights * _cross_entropy(scores, columns),
-            BOUNDARY: optax.sigmoid_binary_cross_entropy(
-                outputs[BOUNDARY][..., 0], nearness / _STEPS
-            ),
+            BOUNDARY: sigmoid_binary_cross_entropy(outputs[BOUNDARY][..., 0], nearness / _STEPS),
         }
         if FEATURES in outputs:
             logits = jnp.concat([outputs[FEATURES], outputs[FURTHER_FEATURES]], axis=-1)
             values = jnp.asarray(self._feature_values)[sounds, halves]
-            by_feature = optax.sigmoid_binary_cross_entropy(logits, values)
-            losses[FEATURES] = (
-                by_feature * jnp.asarray(self._feature_weights)[sounds, halves]
-            ).sum(-1)
-        return sum(
-            _LOSS_WEIGHTS[name] * (loss * is_labelled).mean() for name, loss in losses.items()
-        )
+            feature_weights = jnp.asarray(self._feature_weights)[sounds, halves]
+            by_feature = feature_weights * sigmoid_binary_cross_entropy(logits, values)
+            losses[FEATURES] = by_feature.sum(axis=-1)
+        return sum(_LOSS_WEIGHTS[head] * (losses[head] * is_labelled).mean() for head in losses)
 
 
 def _cross_entropy(logits: Tensor, labels: Tensor) -> Tensor:
