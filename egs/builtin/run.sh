@@ -20,7 +20,7 @@ if begin_stage 2 "MFCCs and CMVN"; then
 fi
 
 # Stages 3 to 8 make the model that labels the speech, unless --first-model gives one.
-if [ -z "$first_model" ]; then
+if [ -z "${first_model:-}" ]; then
   if begin_stage 3 "monophones (mono)"; then
     steps/recipe/monophones.sh data/lang exp/mono
     # Makes the graph, tunes the weights on dev, and decodes the test sets with them.
@@ -54,13 +54,10 @@ if [ -z "$first_model" ]; then
     steps/pack_aligner.sh exp/aligner exp/boundaries exp/g2p/g2p.npz exp/english
   fi
 fi
-labeller=${first_model:-exp/english}
-# The finished models time and pronounce as that one does.
-pack=(steps/pack_aligner.sh --without "$dropped_features")
-parts=("$labeller/boundaries" "$labeller/g2p.npz")
 
 if begin_stage 9 "labels for English and for other languages"; then
-  local/builtin/label.sh "$labeller" exp/labels
+  local/builtin/first_model.sh exp/english
+  local/builtin/label.sh exp/english exp/labels
 fi
 
 if begin_stage 10 "their MFCCs and copies, and noises"; then
@@ -68,19 +65,19 @@ if begin_stage 10 "their MFCCs and copies, and noises"; then
 fi
 
 if begin_stage 11 "the multilingual network (network)"; then
-  local/builtin/network.sh data/lang "$labeller" exp/network
+  local/builtin/network.sh data/lang exp/english exp/network
   steps/recipe/evaluate.sh data/lang exp/network
 fi
 
 if begin_stage 12 "its small model directory (builtin)"; then
-  "${pack[@]}" exp/network "${parts[@]}" exp/builtin
+  local/builtin/pack.sh exp/network exp/english exp/builtin
 fi
 
 if [ -n "$encoder" ]; then
   if begin_stage 13 "with --encoder, the same on that encoder (builtin-whisper)"; then
-    local/builtin/encoder_network.sh data/lang "$labeller" exp/network_encoder
+    local/builtin/encoder_network.sh data/lang exp/english exp/network_encoder
     steps/recipe/evaluate.sh data/lang exp/network_encoder
-    "${pack[@]}" exp/network_encoder "${parts[@]}" exp/builtin-whisper
+    local/builtin/pack.sh exp/network_encoder exp/english exp/builtin-whisper
   fi
 fi
 

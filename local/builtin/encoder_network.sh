@@ -27,6 +27,7 @@ in_rooms=(--noise data/noises/wav --snr-spread 30 --reverb 0.5)
 encode languages encoder_room "${in_rooms[@]}" --snr 5
 encode noises encoder_room "${in_rooms[@]}" --snr 3
 
-steps/train_multilingual.sh "${network_jobs[@]}" --width "$builtin_width" --depth 4 \
-  --epochs $((2 * builtin_epochs)) --copies "data/languages_encoder_room data/noises_encoder_room" \
+steps/train_multilingual.sh "${network_jobs[@]}" --width "${builtin_width:?}" --depth 4 \
+  --epochs $((2 * ${builtin_epochs:?})) \
+  --copies "data/languages_encoder_room data/noises_encoder_room" \
   "$@" data/{english_small,languages,noises}_encoder

@@ -6,7 +6,7 @@ run_options="added_noise synthetic_noises"
 . "$(dirname "$0")/../../steps/recipe/lib/begin_script.sh"
 
 [ -n "${added_noise:-}" ] || fail "give a folder of noises with --added-noise"
-steps/gather_noises.sh --synthetic "$synthetic_noises" "$added_noise" data/noises
+steps/gather_noises.sh --synthetic "${synthetic_noises:?}" "$added_noise" data/noises
 for set in english english_small languages noises; do
   steps/make_mfcc.sh "${unseeded_jobs[@]}" --mfcc-config "$1" --mix-channels true \
     data/$set exp/mfcc/$set

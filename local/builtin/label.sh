@@ -11,16 +11,17 @@ aligner_dir=$1 dir=$2
 align=(phonrec align ${nj:+--nj "$nj"} --overwrite true)
 "${align[@]}" --language en --run-commands true "$aligner_dir" "data/$train_set" "$dir/en_train"
 
-english=("$dir/en_train") others=()
+english=(steps/pool_alignments.sh data/english "$dir/en_train")
+others=(steps/pool_alignments.sh data/languages)
 for folder in "$common_voice"/*/ ${more_speech:+"$more_speech"/*/}; do
   name=$(basename "$folder")
   language=${name%%_*}
-  if has_word "$left_out" "$language"; then continue; fi
+  if has_word "${left_out:-}" "$language"; then continue; fi
   "${align[@]}" --language "$language" "$aligner_dir" "$folder" "$dir/$name"
   if [ "$language" = en ]; then english+=("$dir/$name"); else others+=("$dir/$name"); fi
 done
-[ ${#others[@]} -gt 0 ] || fail "$common_voice has no folder for another language, such as de/"
+[ ${#others[@]} -gt 2 ] || fail "$common_voice has no folder for another language, such as de/"
 
-steps/pool_alignments.sh data/english "${english[@]}"
+"${english[@]}"
 steps/pool_alignments.sh data/english_small "$dir/en_train"
-steps/pool_alignments.sh data/languages "${others[@]}"
+"${others[@]}"

@@ -7,5 +7,5 @@ run_options="builtin_width builtin_epochs"
 
 copies=(data/english_{noisy,room,small_phone} data/languages_{noisy,room,phone}
   data/noises_{varied,clean})
-steps/train_multilingual.sh "${network_jobs[@]}" --width "$builtin_width" \
-  --epochs "$builtin_epochs" --copies "${copies[*]}" "$@" data/{english,languages,noises}
+steps/train_multilingual.sh "${network_jobs[@]}" --width "${builtin_width:?}" \
+  --epochs "${builtin_epochs:?}" --copies "${copies[*]}" "$@" data/{english,languages,noises}

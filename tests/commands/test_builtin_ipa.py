@@ -97,8 +97,11 @@ def test_the_command_needs_neither_jax_nor_pytorch(words, tmp_path):
 
 
 @pytest.mark.slow
-def test_builtin_whisper_writes_them_too(words):
+def test_builtin_whisper_writes_them_too_and_aligns(words):
     pytest.importorskip("transformers")
     model, few = phonrec.Model("builtin-whisper"), words[:8]
     written = [phonrec.transcribe(model, (x, RATE), phones=True).phones for x, _ in few]
     assert error_rate([phones for _, phones in few], written) < 22
+    samples, phones = few[0]
+    spoken = phonrec.align(model, (samples, RATE), "".join(p.label for p in phones), language="haw")
+    assert spoken.words[0].start == pytest.approx(phones[0].start, abs=0.1)

@@ -49,7 +49,7 @@ def test_an_inventory_may_add_a_new_phone_and_take_others_away():
 
 def test_a_sound_that_is_barely_likelier_than_a_pause_gives_no_phone():
     loop, spans = PhoneLoop(OUTPUTS, ["a"]), [(None, 5), ("a", 40), (None, 5)]
-    of_vowel = 6 * len(features_by_part("a")[1])
+    of_vowel = 6 * len(features_by_part("a")[1]) + np.log(1 / 7)
     assert len(loop.find(*saying(spans, of_vowel - 8))) == 1
     assert loop.find(*saying(spans, of_vowel - 2)) == []
 

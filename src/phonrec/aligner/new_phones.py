@@ -1,6 +1,6 @@
 """A network that also scores phones which it was not trained on, from their features."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -21,7 +21,7 @@ from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.ipa_phones import spellings_in_ipa
 
 # The weights of the nearest known phone's state, against 1 for a new phone's features.
-_BESIDE_FEATURE_FITS, _BESIDE_COMPOSED_SCORES = 0.5, 0.3
+_NEAREST_WITH_FITS, _NEAREST_WITH_COMPOSED = 0.5, 0.3
 
 
 class FeatureNetwork(Protocol):
@@ -54,7 +54,7 @@ class _WithFeatureFits(WithNewPhones):
         fits[:, ~signs.any(axis=1)] = np.median(fits, axis=1, keepdims=True)
         by_features = np.maximum(*(fits.take(rows, axis=1) for rows in self.table_rows))
         by_states = super().log_likelihoods(frames).take(self.nearest_pdfs, axis=1)
-        return _BESIDE_FEATURE_FITS * by_states + by_features
+        return _NEAREST_WITH_FITS * by_states + by_features
 
 
 def _in_ipa(names: list[str], lang: ExtendedLang) -> dict[str, str]:
@@ -141,5 +141,5 @@ def with_composed_phones(network: MultilingualHybrid, lang: ExtendedLang) -> Wit
     for kind in ("matrix", "bias"):
         composed = part_scores(weights[f"{PHONE_PARTS}.{kind}"], memberships)[..., columns]
         nearest = weights[f"{STATES}.{kind}"][..., states.nearest_pdfs]
-        weights[f"{STATES}.{kind}"] = composed + _BESIDE_COMPOSED_SCORES * nearest
-    return WithNewPhones(**states.fields_for(network.aligning, lang) | {"weights": weights})
+        weights[f"{STATES}.{kind}"] = composed + _NEAREST_WITH_COMPOSED * nearest
+    return WithNewPhones(**states.fields_for(replace(network.aligning, weights=weights), lang))

@@ -22,7 +22,7 @@ from phonrec.search.trellis import Beams, Searcher
 
 # docs/write-ipa.md says how these were chosen.
 _ACOUSTIC_SCALE, _BOUNDARY_WEIGHT, _PHONE_BONUS = 0.3, 2.0, 3.5
-_COMMON = 0.15  # with no inventory, it writes the phones that this share of the languages have
+_COMMON = 0.15  # the default inventory has the phones of at least this share of the languages
 _LEAST_SHARE = 0.002  # is added to the share of each phone of a given inventory
 # Phones between two pauses are noise, unless their log-odds of speech reach either of these.
 _SPEECH_AT_BEST, _SPEECH_ON_AVERAGE = 5.5, 2.5
@@ -42,6 +42,21 @@ def _log_sum(scores: Array) -> Array:
     return best + np.log(np.exp(scores - best[..., None]).sum(axis=-1))
 
 
+class _Phones(NamedTuple):
+    memberships: Array  # see PhoneOutputs.memberships
+    shares: Array  # (num_phones,): they sum to 1
+
+    @classmethod
+    def of(cls, outputs: PhoneOutputs, symbols: Sequence[str], shares: list[float]) -> "_Phones":
+        return cls(outputs.memberships(symbols), np.divide(shares, sum(shares)))
+
+    def speech_odds(self, outputs: Array) -> Array:
+        """Return each frame's log-odds of any of these phones against a pause."""
+        scores = part_scores(outputs, self.memberships)
+        log_priors = np.log(np.tile(self.shares, len(PARTS)) / len(PARTS))
+        return _log_sum(scores[:, :-1] + log_priors) - scores[:, -1]
+
+
 def _is_speech(log_odds: Array) -> bool:
     return bool(log_odds.max() >= _SPEECH_AT_BEST or log_odds.mean() >= _SPEECH_ON_AVERAGE)
 
@@ -53,16 +68,19 @@ class PhoneLoop:
     come the first frame of each phone, and the first frame of a pause.
     """
 
-    def __init__(self, outputs: PhoneOutputs, inventory: Sequence[str] | None) -> None:
+    def __init__(
+        self, outputs: PhoneOutputs, inventory: Sequence[str] | None, drops_noise: bool = True
+    ) -> None:
+        """With `drops_noise`, a run of phones must be much likelier than a pause to be kept."""
+        self._drops_noise = drops_noise
         share_of = dict(zip(outputs.phones, outputs.shares.mean(axis=0), strict=True))
-        if inventory is None:
-            is_common = (outputs.shares > 0).mean(axis=0) >= _COMMON
-            self.symbols: list[str] = np.array(outputs.phones)[is_common].tolist()
-            shares = np.array([share_of[phone] for phone in self.symbols])
-        else:
-            self.symbols = list(inventory)
-            shares = np.array([share_of.get(canonical(p), 0) + _LEAST_SHARE for p in inventory])
-        self._shares, self._memberships = shares / shares.sum(), outputs.memberships(self.symbols)
+        is_common = (outputs.shares > 0).mean(axis=0) >= _COMMON
+        common: list[str] = np.array(outputs.phones)[is_common].tolist()
+        self._common = _Phones.of(outputs, common, [share_of[phone] for phone in common])
+        self.symbols, self._phones = common, self._common
+        if inventory is not None:
+            shares = [share_of.get(canonical(phone), 0) + _LEAST_SHARE for phone in inventory]
+            self.symbols, self._phones = list(inventory), _Phones.of(outputs, inventory, shares)
         self._pause_column = len(PARTS) * len(self.symbols)
         self._graph, self._searcher = self._make_graph(outputs.class_bigram), Searcher()
 
@@ -70,7 +88,7 @@ class PhoneLoop:
         """Each class has a state before its phones and a state after them. A pause is a class."""
         size, pause = len(self.symbols), len(BROAD_CLASSES)
         classes = np.array([*map(broad_class, self.symbols), pause])
-        shares, present = np.append(self._shares, 1), np.unique(classes).tolist()
+        shares, present = np.append(self._phones.shares, 1), np.unique(classes).tolist()
         phone_costs = -np.log(shares / np.bincount(classes, shares)[classes]) - _PHONE_BONUS
         class_costs = -np.log(class_bigram / class_bigram[:, present].sum(axis=1, keepdims=True))
         before, after, first_of_phones = (
@@ -101,8 +119,8 @@ class PhoneLoop:
     def _best_columns(self, scores: Array, boundary_logits: Array) -> Array:
         """Return the column of each frame on the best path."""
         table = _ACOUSTIC_SCALE * scores
-        # A frame starts between its centre and that of the frame before.
-        at_start = (boundary_logits + np.append(boundary_logits[0], boundary_logits[:-1])) / 2
+        # A frame starts between its centre and that of the frame before. The first starts freely.
+        at_start = np.append(0, boundary_logits[:-1] + boundary_logits[1:]).astype(np.float32) / 2
         first_frames = np.column_stack([table[:, : len(self.symbols)], table[:, -1]])
         table = np.hstack([table, first_frames + _BOUNDARY_WEIGHT * at_start[:, None]])
         result = self._searcher.search(self._graph, table, _BEAMS)
@@ -111,7 +129,7 @@ class PhoneLoop:
 
     def _runs(self, scores: Array, columns: Array) -> Iterator[list[FoundPhone]]:
         """Yield the phones between each two pauses."""
-        size, run = len(self.symbols), []
+        size, run = len(self.symbols), list[FoundPhone]()
         starts = np.flatnonzero(columns > self._pause_column).tolist()
         for start, end in pairwise([*starts, len(columns)]):
             if (phone := columns[start] - self._pause_column - 1) == size:
@@ -120,17 +138,16 @@ class PhoneLoop:
                 continue
             parts = np.append(BEGINNING, columns[start + 1 : end] // size)
             by_part = scores[start:end, :-1].reshape(-1, len(PARTS), size)
-            fits = by_part[np.arange(end - start), parts].mean(axis=0) + np.log(self._shares)
+            fits = by_part[np.arange(end - start), parts].mean(axis=0) + np.log(self._phones.shares)
             confidence = float(np.exp(fits[phone] - _log_sum(fits)))
             run.append(FoundPhone(self.symbols[phone], start, end, confidence))
         yield run
 
     def find(self, outputs: Array, boundary_logits: Array) -> list[FoundPhone]:
         """Return the phones in a network's outputs: (num_frames, size) and (num_frames,)."""
-        scores, phones = part_scores(outputs, self._memberships), []
-        log_priors = np.log(np.tile(self._shares, len(PARTS)) / len(PARTS))
-        speech_odds = _log_sum(scores[:, :-1] + log_priors) - scores[:, -1]
-        for run in self._runs(scores, self._best_columns(scores, boundary_logits)):
-            if run and _is_speech(speech_odds[run[0].start : run[-1].end]):
-                phones += run
-        return phones
+        scores = part_scores(outputs, self._phones.memberships)
+        runs = list(filter(None, self._runs(scores, self._best_columns(scores, boundary_logits))))
+        if self._drops_noise:
+            odds = self._common.speech_odds(outputs)  # a small inventory would miss some speech
+            runs = [run for run in runs if _is_speech(odds[run[0].start : run[-1].end])]
+        return [phone for run in runs for phone in run]

@@ -65,7 +65,7 @@ def _read_model(stream: io.BytesIO) -> Arpa:
     sections = [Section(rows, *scores)]
     for count, num_children in zip(counts, [*counts[1:], None], strict=False):
         # The header may count more n-grams than the tree has, so the parents have the last word.
-        children = np.diff(first_child[: len(rows) + 1].astype(np.int64))
+        children: Array = np.diff(first_child[: len(rows) + 1].astype(np.int64))
         if (used := children.sum()) > count:
             raise ValueError("it has more n-grams than it declares")
         widths = [num_words.bit_length(), _CODE_BITS]

@@ -51,7 +51,9 @@ class MultilingualModel(AligningNetwork):
         return map(self.network.all_feature_logits, self.frames(speaker, clip))
 
     def phone_recogniser(self, inventory: Sequence[str] | None) -> Recogniser:
-        return PhoneRecogniser(self, PhoneLoop(self.network.phone_outputs, inventory))
+        # An encoder tells noise from speech by itself, and the check would only lose short words.
+        drops_noise = self.front_end_kind != "encoder"
+        return PhoneRecogniser(self, PhoneLoop(self.network.phone_outputs, inventory, drops_noise))
 
 
 @dataclass(frozen=True)

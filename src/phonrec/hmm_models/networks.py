@@ -95,6 +95,10 @@ class AligningNetwork(RecognisingNetwork):
             f"{self.directory} has no GMM-HMM; list another system first in the combination"
         )
 
+    @property
+    def aligning_features_from(self) -> RecipeModel:
+        return self
+
     @cached_property
     def _extractor(self) -> Extractor | None:
         """The extractor of many languages, which reads the same frames as the network."""

@@ -60,7 +60,7 @@ def _restricted(model: Arpa, number_of: dict[str, int]) -> Arpa:
     new_numbers = np.full(len(model.words), -1, np.int32)
     new_numbers[list(number_of.values())] = np.arange(len(number_of))
     sections = (section._replace(words=new_numbers[section.words]) for section in model.orders)
-    return Arpa(list(number_of), [s.select((s.words >= 0).all(axis=1)) for s in sections])
+    return Arpa(list(number_of), [s.select(s.words.min(axis=1) >= 0) for s in sections])
 
 
 def _with_user_words(model: Arpa, user_words: Sequence[str]) -> Arpa:

@@ -39,7 +39,7 @@ class MultilingualHybrid(Hybrid):
     stored_type: ClassVar[type] = np.float16  # it ships in the package
 
     aligning_hmms: HmmSet
-    ipa_table: FeatureTable | None  # has the further features too; the twin has none
+    ipa_table: FeatureTable | None  # has all the features; None if trained with --by-phone
     phone_outputs: PhoneOutputs
 
     @cached_property

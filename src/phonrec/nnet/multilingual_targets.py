@@ -32,7 +32,7 @@ from phonrec.phonology.phone_parts import (
 from phonrec.search.hmms import HmmSet
 from phonrec.search.tree import find_pdfs
 
-_UNSTRESSED = {"ah": "ə", "er": "ɚ"}  # the labels have no stress, and most of these have none
+_UNSTRESSED = {"ah": "ə", "er": "ɚ"}  # labels omit stress, and these are usually unstressed
 _FEWEST_TOKENS = 12  # of a phone that is trained on
 _OF_ANY_LANGUAGE = 0.05  # the share of a language's prior that goes to the phones of all
 # The weights of frames in the losses of phones and features, where other languages have 1. English
@@ -41,8 +41,8 @@ _FRAME_WEIGHTS = {ENGLISH: 0.35, NO_LANGUAGE: 2.0}
 # A language whose labels never mark a feature may still have it, as English has aspiration.
 _UNMARKED_WEIGHT = 0.1
 _BOUNDARY_SPREAD = 0.9  # frames: the deviation of the bell around each boundary
-_STEPS = 100  # labels are whole numbers, so that bell has so many heights
-_RAREST = 0.1  # of the mean state's frames; a rarer state would gain too much from its prior
+_STEPS = 100  # levels of that bell, since labels are whole numbers
+_RAREST = 0.1  # floor on a state's prior, relative to the mean, so that rare states gain little
 _LOSS_WEIGHTS = {ALIGNING_STATES: 0.2, PHONE_PARTS: 0.5, FEATURES: 0.22, BOUNDARY: 0.6}
 
 

@@ -20,7 +20,7 @@ from phonrec.text.ipa_phones import match_phones
 @dataclass(frozen=True)
 class PhoneOutputs:
     phones: list[str]  # those that were trained on
-    features: list[str]  # those that have outputs. The twin has none: its outputs are the phones
+    features: list[str]  # those with outputs; empty with --by-phone, whose outputs are phones
     shares: Array  # (num_languages, num_phones): each phone's share of a language's phones
     # The chance that each broad class follows each. The last row and column are for a pause.
     class_bigram: Array
@@ -33,7 +33,7 @@ class PhoneOutputs:
     def memberships(self, symbols: Sequence[str]) -> Array:
         """Say which outputs each part of each phone adds up: (3, outputs of a part, num_symbols).
 
-        In the twin, a phone that was not trained on takes the outputs of the nearest that was.
+        With --by-phone, a phone that was not trained on takes the nearest one's outputs.
         """
         if self.features:
             parts = zip(*map(features_by_part, symbols), strict=True)

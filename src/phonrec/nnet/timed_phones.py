@@ -25,7 +25,7 @@ _LONGEST_EDGE = 4  # frames; a phone's beginning and end do not grow with the re
 _SLOWEST = 2.6  # the most that a phone's middle is stretched, but for its own variation
 _PHONE_VARIATION = 0.25  # the deviation of the logarithm of each phone's stretch
 _EDGE_SHARE = 0.35  # of that stretch, which a phone's beginning and end take
-_SHORT_FRAMES = 50, 250  # the least and the most that a word alone gives for CMVN
+_SHORT_FRAMES = 50, 250  # range of lengths for the CMVN window that imitates one word
 _SILENCE_AROUND = 40  # frames that such a word may have on a side
 
 

@@ -48,7 +48,7 @@ from phonrec.search.hmms import HmmSet
 
 log = logging.getLogger(__name__)
 _CHUNK = 2 * CHUNK  # the network is deep, so a short chunk would be mostly context
-_ENGLISH_SLOWED = 0.3  # English is slowed down so much less often, as it is to be recognised
+_ENGLISH_SLOWED = 0.3  # multiplies --slowed for English, to protect the recognition of words
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class MultilingualOptions(CopyOptions, MmiOptions, JobOptions):
     depth: int = option(9, "residual blocks; each widens the context by 3 frames a side", least=1)
     slowed: float = option(0.45, "share of the utterances to slow down", least=0, below=1)
     as_words: float = option(0.3, "share to normalise as if they were one word", least=0, below=1)
-    by_phone: bool = option(False, "train the twin, which has phones for outputs and no features")
+    by_phone: bool = option(False, "train a baseline with outputs for phones, not for features")
 
 
 class _TrainingSet:
