@@ -75,7 +75,7 @@ def test_layers_are_those_of_a_plain_transformers_call(models, family):
             **inputs, output_hidden_states=True
         )
     for layers in ([1], [1, 2]):
-        ours = encoder._window(samples, layers)
+        ours = encoder._window(samples, layers, in_bfloat16=False)
         np.testing.assert_allclose(
             ours[:, -1], plain.hidden_states[layers[-1]][0, : len(ours)], atol=2e-3
         )
