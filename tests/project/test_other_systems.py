@@ -197,7 +197,7 @@ with contextlib.redirect_stdout(io.StringIO()):
 print(json.dumps(failed))
 """
     done = python(script)
-    trainers = ["scorer", "phf", "ktss-nn", "gp-tdnn", "nnet", "aligner"]
+    trainers = ["scorer", "phf", "ktss-nn", "gp-tdnn", "nnet", "aligner", "multilingual"]
     assert set(json.loads(done.stdout)) == {f"train-{name}" for name in trainers}
     lines = done.stderr.splitlines()
     assert len(lines) == len(trainers)
