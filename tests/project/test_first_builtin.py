@@ -2,6 +2,7 @@
 # ruff: noqa: RUF001
 
 import io
+import json
 import shutil
 import subprocess
 import tarfile
@@ -55,7 +56,10 @@ def test_it_scores_a_new_phone_by_its_features(first, clip, tmp_path):
     assert min(aligned.words, key=lambda found: found.confidence).label == word
 
 
-def test_it_is_refused_without_its_extractor(first, tmp_path):
+def test_it_is_refused_without_its_extractor_unless_it_was_packed_with_none(first, clip, tmp_path):
     copy = shutil.copytree(first, tmp_path / "copy", ignore=shutil.ignore_patterns("phf"))
     with pytest.raises(phonrec.UserError, match="phf/model"):
         open_model(copy)
+    record = json.loads((copy / "pronouncing.json").read_text())
+    (copy / "pronouncing.json").write_text(json.dumps(record | {"has_extractor": False}))
+    assert len(phonrec.detect(copy, clip[0]).names) == 27

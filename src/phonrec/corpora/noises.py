@@ -8,11 +8,11 @@ import numpy as np
 import soundfile
 
 from phonrec._arrays import Array
-from phonrec._errors import UserError
 from phonrec._options import Options, option
+from phonrec.audio.noise_clips import noise_clips
 from phonrec.audio.reading import read_audio
 from phonrec.corpora.utterances import Utterance, write_data_dir
-from phonrec.formats.files import atomic, is_audio, walk
+from phonrec.formats.files import atomic
 from phonrec.labels.intervals import Interval
 
 log = logging.getLogger(__name__)
@@ -75,10 +75,9 @@ def gather_noises(noise: Path, out_data: Path, *, options: NoisesOptions) -> Non
     used for measuring. It also has synthetic hiss, hum, knocks and beeps. The recordings are in
     OUT_DATA/wav, which can be given as --noise to steps/perturb_speed.sh.
     """
-    if not (recordings := list(filter(is_audio, walk(noise))) if noise.is_dir() else [noise]):
-        raise UserError(f"{noise} holds no recording; check the path")
+    recordings = noise_clips(noise, "first")
     sounds = {f"synthetic{n}": _synthetic_noise(n) for n in range(options.synthetic)}
-    for number, path in enumerate(recordings[::2]):
+    for number, path in enumerate(recordings):
         sounds[f"recorded{number}"] = read_audio(path).one_channel().resampled(_RATE).samples[:, 0]
     utterances = []
     for name, samples in sounds.items():

@@ -75,11 +75,10 @@ def _extract(
             places |= saved.record
             tick(len(block))
             continue
-        own = write_ark(
-            archive, _matrices(block, front_end, simulation, in_bfloat16), compression="CM"
-        )
-        checkpoints.save(1, own, {}, partial(share_files, [archive]))
-        places |= own
+        matrices = _matrices(block, front_end, simulation, in_bfloat16)
+        new_places = write_ark(archive, matrices, compression="CM")
+        checkpoints.save(1, new_places, {}, partial(share_files, [archive]))
+        places |= new_places
     return places
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import Options, option
+from phonrec.audio.noise_clips import noise_clips
 from phonrec.audio.reading import read_audio
-from phonrec.formats.files import is_audio, walk
 
 _LINE = ["-t", "ul", "-r", "8000", "-c", "1"]
 _BAND = "300-3400"
@@ -48,12 +48,7 @@ class Simulation:
     def of(cls, options: SimulationOptions) -> "Simulation":
         if options.telephone and not shutil.which("sox"):
             raise UserError("--telephone needs the program sox; install the package sox")
-        clips = [options.noise] if options.noise else []
-        if options.noise and options.noise.is_dir():
-            if not (clips := list(filter(is_audio, walk(options.noise)))):
-                raise UserError(f"{options.noise} holds no recording; check the path")
-            if options.noise_half != "both" and len(clips) > 1:
-                clips = clips[options.noise_half == "second" :: 2]
+        clips = noise_clips(options.noise, options.noise_half) if options.noise else []
         return cls(clips, options.snr, options.telephone, options.snr_spread, options.reverb)
 
     def apply(self, samples: Array, rate: int, utterance: str) -> Array:
