@@ -13,7 +13,6 @@ from phonrec.aligner.aligned_text import AlignedText, TextAssembler
 from phonrec.aligner.clip_search import ClipSearch, ClipText
 from phonrec.aligner.fine_boundaries import FineBoundaries, SpeakerBoundaries
 from phonrec.aligner.new_phones import WithNewPhones
-from phonrec.aligner.quick_network import QuickTdnn
 from phonrec.aligner.stretches import TimedStretch
 from phonrec.aligner.text_search import TextSearch
 from phonrec.aligner.turn_search import EDGE, TurnSearch, widened
@@ -30,6 +29,7 @@ from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.recipe_model import RecipeModel
 from phonrec.models.results import Alignment
 from phonrec.nnet.hybrid import Hybrid
+from phonrec.nnet.quick_tdnn import QuickTdnn
 from phonrec.text.extended_lang import ExtendedLang
 from phonrec.text.label_spelling import LabelSpeller
 from phonrec.text.vocabulary import Pronounced, Vocabulary

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from phonrec._arrays import Array
 from phonrec.aligner.new_phones import with_composed_phones
-from phonrec.aligner.quick_network import QuickTdnn
 from phonrec.audio.speech import Speech
 from phonrec.decoding.phone_loop import PhoneLoop
 from phonrec.features.front_end import Analysis, Phonology, analysers_of
@@ -19,6 +18,7 @@ from phonrec.models.acoustic_model import AcousticModel
 from phonrec.models.results import Transcript
 from phonrec.nnet.hybrid import FrameHybrid, Hybrid
 from phonrec.nnet.multilingual import MultilingualHybrid
+from phonrec.nnet.quick_tdnn import QuickTdnn
 from phonrec.papers.phf.detector import table_detector
 from phonrec.text.extended_lang import ExtendedLang
 

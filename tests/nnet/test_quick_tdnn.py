@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from phonrec.aligner.quick_network import QuickTdnn
+from phonrec.nnet.quick_tdnn import QuickTdnn
 from phonrec.nnet.residual_tdnn import ResidualTdnn
 
 NETWORK = ResidualTdnn(input_dim=5, width=16, depth=3)
