@@ -16,9 +16,6 @@ from synthetic_speech import LEXICON, write_corpus
 from phonrec.formats.arpa import write_arpa
 from phonrec.lm.kneser_ney import train_ngram
 
-# The tests' networks are tiny, and take far longer to compile than to train.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
-
 # Seeded, and without deadlines: a kernel's first call compiles it.
 settings.register_profile(
     "phonrec",

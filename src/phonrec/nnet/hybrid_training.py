@@ -14,6 +14,7 @@ from jax.flatten_util import ravel_pytree
 
 from phonrec._arrays import Array
 from phonrec._options import Options, option
+from phonrec.nnet.compiling import jit
 from phonrec.nnet.mmi import AllPaths, Denominator, right_paths
 from phonrec.nnet.muon import muon
 from phonrec.nnet.network_training import (
@@ -54,17 +55,17 @@ def _backward_alone(gradient_of: Callable[..., Any], descend: Callable[..., Any]
     def backward(weights: Weights, state: Any, *evidence: Any) -> Any:
         return descend(weights, state, gradient_of(*evidence))
 
-    return jax.jit(backward, donate_argnums=(0, 1))
+    return jit(backward, donate_argnums=(0, 1))
 
 
 def _backward_in_team(gradient_of: Callable[..., Any], descend: Callable[..., Any]) -> _Backward:
     """The gradient travels as one vector."""
 
-    @jax.jit
+    @jit
     def before(*evidence: Any) -> Tensor:
         return ravel_pytree(gradient_of(*evidence))[0]
 
-    @jax.jit(donate_argnums=(0, 1))
+    @jit(donate_argnums=(0, 1))
     def after(weights: Weights, state: Any, vector: Tensor) -> Any:
         return descend(weights, state, ravel_pytree(weights)[1](vector))
 
@@ -99,7 +100,7 @@ def fit_hybrid(
     ]
 
     # The forward-backward passes are not JAX's, so the step is in two halves around them.
-    @jax.jit
+    @jit
     def forward(weights: Weights, x: Tensor, gains: Tensor) -> tuple[list[Tensor], Any, Any]:
         def heads(weights: Weights) -> dict[str, Tensor]:
             hidden = network.hidden(weights, x.swapaxes(0, 1), STRIDE, gains)

@@ -20,6 +20,7 @@ from phonrec.features.pipeline import Item
 from phonrec.jobs.checkpoint import Checkpoints
 from phonrec.jobs.progress import progress_bar
 from phonrec.jobs.shards import split_evenly
+from phonrec.nnet.compiling import jit
 from phonrec.nnet.curves import Curve, CurvePoint
 from phonrec.nnet.networks import STRIDE, Tensor, Weights
 
@@ -163,13 +164,13 @@ def minimise(
     steps = per_epoch * options.epochs
     optimiser = method(weights, steps, options.learning_rate, options.weight_decay)
 
-    @jax.jit(donate_argnums=(0, 1))
+    @jit(donate_argnums=(0, 1))
     def update(weights: Weights, state: Any, x: Tensor, y: Tensor) -> tuple[Weights, Any, Tensor]:
         value, gradient = jax.value_and_grad(loss)(weights, x, y)
         change, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, change), state, value
 
-    probe = DevProbe(jax.jit(loss), held_out)
+    probe = DevProbe(jit(loss), held_out)
     return run_epochs(weights, optimiser, update, batches, per_epoch, options.epochs, probe)
 
 
@@ -186,7 +187,7 @@ def run_epochs(
     # A step may train several networks; their first weights tell them apart.
     first = b"".join(np.asarray(array).tobytes() for array in weights.values())
     checkpoints, curve = Checkpoints(f"network.{zlib.crc32(first):x}"), Curve()
-    done, state = 0, jax.jit(optimiser.init)(weights)  # or each array's shape would be compiled
+    done, state = 0, jit(optimiser.init)(weights)  # or each array's shape would be compiled
     if saved := checkpoints.load():
         done, shape = saved.iteration, jax.tree.structure((weights, state))
         weights, state = jax.tree.unflatten(shape, map(jax.numpy.array, saved.arrays.values()))
