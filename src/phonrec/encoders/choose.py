@@ -14,7 +14,7 @@ from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.encoders.files import Pretrained, find_encoder
 from phonrec.encoders.front_end import EncoderFrontEnd, encode
-from phonrec.encoders.network import load_encoder
+from phonrec.encoders.network import import_for_workers, load_encoder
 from phonrec.features.cepstra import Mfcc
 from phonrec.features.mfcc import hear_segments
 from phonrec.features.mfcc_front_end import MfccFrontEnd
@@ -160,6 +160,7 @@ def choose_layer(
     source, pretrained = DataDir(data), find_encoder(encoder)
     mfcc = MfccFrontEnd.read(mfcc_config_of(data))
     listener = _Listener(pretrained, options.layer, mfcc.config, Simulation.of(options))
+    import_for_workers(options)
     with step(exp_dir, "train", source.name, options), Workers(options, exp_dir) as workers:
         symbols: list[str] = []
         sample = _sample(source, labels, options.minutes, symbols)

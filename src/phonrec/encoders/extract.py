@@ -12,6 +12,7 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError
 from phonrec._options import option
 from phonrec.encoders.front_end import EncoderFrontEnd
+from phonrec.encoders.network import import_for_workers
 from phonrec.features.derived import derived_data_dir, write_derived
 from phonrec.features.front_end import read_front_end_record
 from phonrec.features.mfcc import hear_segments
@@ -108,6 +109,7 @@ def make_encoder_feats(
     """
     source, front_end = DataDir(data), _front_end(encoder_dir, "steps/choose_layer.sh")
     _ = front_end.pretrained.folder  # fetched once, and not by each job
+    import_for_workers(options)
     simulation, lengths = Simulation.of(options), source.num_frames
     utterances = [_Utterance(key, own, lengths[key]) for key, own in source.segments.items()]
     utterances.sort(key=lambda one: (one.segment.source, one.segment.channel or 0))

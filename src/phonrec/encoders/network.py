@@ -4,6 +4,7 @@ It runs on windows of up to 26 s, with 1 s of context on each side, and stops at
 is wanted. Whisper gets the clip and half a second of silence, and is not padded to its usual 30 s.
 """
 
+import importlib
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -19,10 +20,19 @@ from phonrec._arrays import Array
 from phonrec._errors import UserError, some
 from phonrec.encoders.files import WHISPER, Pretrained, family_of
 from phonrec.features.timing import FrameTiming
+from phonrec.jobs.forking import is_safe_to_fork
+from phonrec.jobs.workers import JobOptions
 
 _WINDOW, _OVERLAP = 1300, 50  # frames that a window gives, and that it hears on each side of them
 _TAIL = 25  # frames of silence after the sound: Whisper has always heard some
 _FULL_SCALE = 32768
+
+
+def import_for_workers(options: JobOptions) -> None:
+    """Import the libraries here if workers will be forked, which saves each of them seconds."""
+    if options.is_local and is_safe_to_fork():
+        importlib.import_module("transformers.models.whisper.modeling_whisper")
+        importlib.import_module("transformers.models.auto.feature_extraction_auto")
 
 
 def load_weights(folder: Path, load: Callable[..., Any]) -> tuple[Any, Any]:
