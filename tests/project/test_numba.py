@@ -101,15 +101,15 @@ def test_a_second_core_compiles_the_search_for_the_workers(tmp_path):
 import multiprocessing
 import numpy as np
 from phonrec._numba_internals import has_missed_cache
-from phonrec.commands import compiling
-from phonrec.commands.options import BatchOptions
-from phonrec.search import chains, trellis
+from phonrec.search import chains, compiling, determinize, trellis
 compiling.available_cores = lambda: 2
-compiling.start_compiling(BatchOptions(nj=2))
+compiling.start_compiling(2, will_decode=True)
 (helper,) = multiprocessing.active_children()
 helper.join()
 scores, beams = np.zeros((9, 3), np.float32), trellis.Beams(0.3, 60.0, 4.0)
-chains.search_chain(trellis.Searcher(), scores, np.arange(3), np.full(3, 0.5), beams)
-print(helper.exitcode, *map(has_missed_cache, (trellis._forward, trellis._backward)))
+chain = chains.search_chain(trellis.Searcher(), scores, np.arange(3), np.full(3, 0.5), beams)
+determinize.word_lattice(chain, 0.3, 4.0)
+kernels = trellis._forward, trellis._backward, determinize._determinize
+print(helper.exitcode, *map(has_missed_cache, kernels))
 """
-    assert output_of(script, tmp_path) == ["0", "False", "False"]
+    assert output_of(script, tmp_path) == ["0", "False", "False", "False"]

@@ -18,7 +18,6 @@ from phonrec.aligner.adapting.examples import Examples, Passage, PassageFinder, 
 from phonrec.aligner.adapting.given_phones import aligner_for_phones, words_in_phones
 from phonrec.aligner.adapting.training import FOLDS, fitted_corrector, held_out_times, is_clear_gain
 from phonrec.commands.batch import Batch, fail_for
-from phonrec.commands.compiling import start_compiling
 from phonrec.commands.labelled_clips import LabelledClips, LabelledOptions, read_labelled_clips
 from phonrec.commands.task import ClipResult, Task
 from phonrec.formats.files import SCRATCH_PREFIX
@@ -28,6 +27,7 @@ from phonrec.models.registry import ADAPTED, open_model
 from phonrec.models.speech_model import SpeechModel
 from phonrec.scoring.boundary_errors import Accuracy, accuracy_table
 from phonrec.scoring.table import markdown_rows
+from phonrec.search.compiling import start_compiling
 
 log = logging.getLogger(__name__)
 _FEWEST_BOUNDARIES = 50
@@ -65,7 +65,7 @@ def _passages(model: SpeechModel, corpus: LabelledClips, options: LabelledOption
     # The untouched clips count as done. They are still read, to normalise a speaker as align does.
     results: dict[str, ClipResult[list[Passage] | None]] = {k: ClipResult([], 0) for k in untouched}
     sample, misfits = PassageSample(), []
-    start_compiling(options)
+    start_compiling(options.nj)
     for clip in batch.run("aligning", results):
         if result := results.pop(clip.id, None):
             if result.value is None:

@@ -9,7 +9,6 @@ from phonrec.commands import corpus_outputs
 from phonrec.commands.alignment_files import TABLES, AlignmentFiles
 from phonrec.commands.alignment_summary import sum_up, tell_of_origins
 from phonrec.commands.batch import Batch, fail_for
-from phonrec.commands.compiling import start_compiling
 from phonrec.commands.corpus_outputs import TRANSCRIPTS_DIR
 from phonrec.commands.language_aligners import LanguageAligners
 from phonrec.commands.machine_texts import MachineTexts
@@ -27,6 +26,7 @@ from phonrec.commands.textgrids import RECORDINGS_DIR, UnfinishedRecordings
 from phonrec.commands.texts import TextOptions, TranscribedClips
 from phonrec.models.abilities import Aligner, Texts
 from phonrec.models.results import Alignment
+from phonrec.search.compiling import start_compiling
 from phonrec.text.language import ENGLISH
 
 
@@ -131,7 +131,7 @@ def align(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AlignComma
         results = outputs.saved_results(aligners.model, corpus.clips, texts, aligners.settings)
         files = AlignmentFiles(folder, corpus, results, options.can_transcribe or corpus.is_mixed)
         recordings = UnfinishedRecordings(corpus.clips)
-        start_compiling(options)
+        start_compiling(options.nj)
         for clip in batch.run("aligning", results):
             if result := results.get(clip.id):
                 files.write_textgrid(clip, result.value)

@@ -19,7 +19,6 @@ from phonrec.commands.assessment_files import (
     PageSound,
 )
 from phonrec.commands.batch import Batch, Faults, fail_for
-from phonrec.commands.compiling import start_compiling
 from phonrec.commands.given_texts import in_one_language
 from phonrec.commands.outputs import Outputs, faults_without_edited_textgrid
 from phonrec.commands.speaker_channels import with_speaker_channels
@@ -30,6 +29,7 @@ from phonrec.labels.text_heads import MACHINE
 from phonrec.models.abilities import Texts
 from phonrec.models.registry import open_model
 from phonrec.models.results import CHECK, FAILED, OK, VERDICTS
+from phonrec.search.compiling import start_compiling
 from phonrec.text.spelled_words import SpelledEntries
 
 log = logging.getLogger(__name__)
@@ -120,7 +120,7 @@ def assess(model_dir: Path, data_dir: Path, out_dir: Path, *, options: AssessOpt
         results = outputs.saved_results(model, corpus.clips, corpus.texts, guesses)
         files = AssessmentFiles(folder, corpus, results)
         recordings = UnfinishedRecordings(corpus.clips)
-        start_compiling(options)
+        start_compiling(options.nj)
         for clip in batch.run("assessing", results):
             if result := results.get(clip.id):
                 files.write_textgrid(clip, result.value)

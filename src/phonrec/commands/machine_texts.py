@@ -19,7 +19,6 @@ from pathlib import Path
 
 from phonrec.audio.clips import Clip
 from phonrec.commands.batch import Batch, expected_seconds, speakers_of
-from phonrec.commands.compiling import start_compiling
 from phonrec.commands.output_folder import OutputFolder
 from phonrec.commands.outputs import Outputs
 from phonrec.commands.stored_texts import TEXT_SUFFIX, StoredTexts
@@ -38,6 +37,7 @@ from phonrec.labels.transcript_lines import timed_lines, untimed_lines
 from phonrec.models.registry import open_model
 from phonrec.models.results import Transcript
 from phonrec.models.speech_model import ModelOptions
+from phonrec.search.compiling import start_compiling
 from phonrec.text.language import NO_LANGUAGE, non_english_language
 
 log = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ class MachineTexts:
         groups = speakers_of(list(_in_groups(clips)), self.options)
         clips = [clip for group in groups if any(c.id in wanted for c in group) for clip in group]
         model = open_model(self.transcriber, ModelOptions(language=language))
-        start_compiling(self.options)
+        start_compiling(self.options.nj)
         recogniser = model.recogniser()
         batch = Batch(recognition_task(recogniser), clips, self.options)
         self.folder.claim()

@@ -17,7 +17,6 @@ from phonrec.commands.batch import (
     fail_for,
     in_given_order,
 )
-from phonrec.commands.compiling import start_compiling
 from phonrec.commands.given_audio import given_clips
 from phonrec.commands.options import RecordingsOptions
 from phonrec.commands.output_folder import OutputFolder
@@ -35,6 +34,7 @@ from phonrec.models.abilities import ONE_LANGUAGE, Recogniser
 from phonrec.models.registry import WHISPER, model_kind, open_model
 from phonrec.models.results import Transcript
 from phonrec.models.speech_model import ModelOptions, SpeechModel
+from phonrec.search.compiling import start_compiling
 from phonrec.text.given_lexicon import GivenLexiconOptions
 from phonrec.text.inventory_file import read_inventory
 
@@ -212,7 +212,7 @@ def transcribe(model_dir: Path, *audio: Path, options: TranscribeOptions) -> Non
     if options.ctm:
         ctm = outputs.folder_of_file(options.ctm), options.ctm.name
         check_is_no_input(options.ctm, model, clips)
-    start_compiling(options)
+    start_compiling(options.nj, will_decode=not writes_phones)
     recogniser = phone_recogniser_of(model, inventory) if writes_phones else model.recogniser()
     if (ctm or textgrids) and not recogniser.has_word_times:
         raise UserError(f"{NO_WORD_TIMES.format(model=model_dir)}; leave out --ctm and --textgrid")

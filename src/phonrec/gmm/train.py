@@ -13,6 +13,7 @@ from phonrec.features.pipeline import Pipeline, feature_dim
 from phonrec.gmm.estimation import affordable
 from phonrec.gmm.session import Session
 from phonrec.gmm.trainer import ScheduleOptions, UpdateOptions, import_alignments, training
+from phonrec.search.compiling import start_compiling
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class MonoOptions(TriphoneOptions):
 
 def train_mono(data: Path, lang: Path, exp_dir: Path, *, options: MonoOptions) -> None:
     """Train monophones from a flat start, on features with deltas."""
+    if options.is_local:  # this is a recipe's first search, and it decodes next
+        start_compiling(options.nj, will_decode=True)
     with training(data, lang, exp_dir, options) as trainer:
         trainer.start_flat(options.pipeline(trainer.session))
         if options.mixtures:
