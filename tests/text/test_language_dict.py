@@ -114,6 +114,17 @@ def test_the_language_reaches_a_models_lexicon_and_goes_with_the_flag(tmp_path):
         assert read_language(tmp_path / "model") == language
 
 
+def test_a_model_reads_new_words_as_its_training_did(tmp_path):
+    """The letters read the first word and the library the second, until the letters are dropped."""
+    for letters, mima in (("m n\ni i\na a\n", "n i n a"), (None, "m i m a")):
+        made(tmp_path, "mi ma casa no come", "es", letters=letters)
+        (tmp_path / "letters").unlink(missing_ok=True)
+        prepare_lang(tmp_path / "dict", "<UNK>", tmp_path, tmp_path / "lang", options=LangOptions())
+        copy_present(tmp_path / "lang", model := tmp_path / "model", LEXICON_FILES)
+        guessed = Vocabulary(model, Lang(model)).pronounce(["mima", "saco"]).guessed
+        assert {e.word: " ".join(e.phones) for e in guessed} == {"mima": mima, "saco": "s a k o"}
+
+
 def test_a_few_listed_words_do_not_keep_the_numbers_of_an_lm_from_being_read(tmp_path):
     (tmp_path / "lexicon").write_text("casa k a s a\n")
     (tmp_path / "source").write_text("Casa 12.\n")

@@ -20,7 +20,7 @@ from phonrec.formats.kaldi.datadir import (
     DataDir,
     copy_data_dir,
 )
-from phonrec.formats.kaldi.lang import KALDI_MARK, STRESS_LEXICON, Lang
+from phonrec.formats.kaldi.lang import KALDI_MARK, LETTER_RULES, STRESS_LEXICON, Lang
 from phonrec.formats.text import write_table
 from phonrec.gmm.aligner import searchable_items
 
@@ -92,7 +92,7 @@ def import_kaldi(
         copy_lang(lang, target)
         remove(target, KALDI_MARK)  # this copy is ours, and may hold a cache
     for target in (data_root / name for name in _DICTS):
-        remove(target, STRESS_LEXICON)
+        remove(target, STRESS_LEXICON, LETTER_RULES)
         write_dict_dir(target, dictionary)
     sizes = "; ".join(f"{data.name}: {len(data.speaker_of)} utterances" for data in sets)
     note = "Features, lexicon, LM, tri1 and tri3 are from a Kaldi recipe; decoding is phonrec's."

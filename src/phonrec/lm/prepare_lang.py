@@ -13,6 +13,7 @@ from phonrec.formats.kaldi.fst import write_fst
 from phonrec.formats.kaldi.lang import (
     FOLDING,
     LANGUAGE,
+    LETTER_RULES,
     LM_NOTE,
     STRESS_LEXICON,
     mark_positions,
@@ -139,7 +140,7 @@ def prepare_lang(
     word_ids = {word: index for index, word in enumerate(words)}
 
     remove(lang, "L.fst", "G.fst", LM_NOTE, FOLDING, LANGUAGE)
-    copy_present(dict_dir, lang, [STRESS_LEXICON])
+    copy_present(dict_dir, lang, [STRESS_LEXICON, LETTER_RULES])
     if dictionary.language:
         write_lines(lang / LANGUAGE, [dictionary.language])
     if dictionary.folding is not None:

@@ -11,7 +11,7 @@ from phonrec._options import Options, option
 from phonrec.formats.arpa import BOS, EOS
 from phonrec.formats.dictionary import Pronunciation, SentenceSilence, read_dict_dir, write_dict_dir
 from phonrec.formats.files import copy_present, write_lines
-from phonrec.formats.kaldi.lang import STRESS_LEXICON
+from phonrec.formats.kaldi.lang import LETTER_RULES, STRESS_LEXICON
 from phonrec.formats.text import read_lines
 
 Spoken = tuple[str, ...]  # a word, then its phones
@@ -132,4 +132,4 @@ def dict_dir_add_pronprobs(
         lexicon.append(Pronunciation(entry.word, entry.phones, *figures))
     sentence = SentenceSilence(silence.after(_START), *silence.before(_END), silence.overall)
     write_dict_dir(out_dir, replace(dictionary, lexicon=lexicon, sentence_silence=sentence))
-    copy_present(dict_dir, out_dir, [STRESS_LEXICON])
+    copy_present(dict_dir, out_dir, [STRESS_LEXICON, LETTER_RULES])

@@ -17,9 +17,9 @@ from phonrec.formats.dictionary import (
     write_dict_dir,
     write_lexicon,
 )
-from phonrec.formats.files import is_present, remove, write_lines
+from phonrec.formats.files import copy_file, is_present, remove, write_lines
 from phonrec.formats.kaldi.datadir import READINGS
-from phonrec.formats.kaldi.lang import NOISE_WORD, STRESS_LEXICON
+from phonrec.formats.kaldi.lang import LETTER_RULES, NOISE_WORD, STRESS_LEXICON
 from phonrec.formats.readings import read_readings
 from phonrec.formats.spellings import Spellings, loosest
 from phonrec.formats.transcripts import read_transcripts
@@ -213,9 +213,11 @@ def prepare_dict(text: Path, dict_dir: Path, *, options: DictOptions) -> None:
     questions += _tone_questions(groups.values()) if has_ipa else []
     silence = [[phone] for phone in SILENCE_PHONES]
     dictionary = Dictionary(sorted(lexicon), silence, list(groups.values()), "SIL", questions)
-    # The library would read new words otherwise than the table of letters has read these.
-    tag = language.tag if language and not options.letters else None
-    write_dict_dir(dict_dir, replace(dictionary, language=tag))
+    write_dict_dir(dict_dir, replace(dictionary, language=language.tag if language else None))
+    if options.letters:
+        copy_file(options.letters, dict_dir / LETTER_RULES)
+    else:
+        remove(dict_dir, LETTER_RULES)
     if has_ipa:
         _write_tables(dict_dir / TABLES_DIR, lexicon)
     else:

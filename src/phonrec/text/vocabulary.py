@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from phonrec._errors import UserError
 from phonrec.formats.dictionary import Pronunciation
-from phonrec.formats.kaldi.lang import Lang, base_phone, read_language
+from phonrec.formats.files import is_present
+from phonrec.formats.kaldi.lang import LETTER_RULES, Lang, base_phone, read_language
 from phonrec.formats.spellings import Spellings
 from phonrec.formats.store import read_record
 from phonrec.languages.codes import Language
@@ -68,6 +69,7 @@ class Vocabulary:
 
     In a text of another language than the model's, the model's words do not count. Words that are
     not listed are read by the table `letters` or by the library of that language, or else guessed.
+    In the model's own language, the table and the library default to those of its training.
     `with_new_phones` is as for `IpaTranslation`.
     """
 
@@ -130,6 +132,11 @@ class Vocabulary:
     def _trained_language(self) -> Language | None:
         """The language whose library made the model's lexicon, if one did."""
         return non_english_language(read_language(self._lang.path))
+
+    @cached_property
+    def _trained_letters(self) -> Path | None:
+        """The table of letters that made the model's lexicon, if one did."""
+        return path if is_present(path := self._lang.path / LETTER_RULES) else None
 
     @property
     def language(self) -> str | None:
@@ -215,10 +222,11 @@ class Vocabulary:
         if self._lang.word_starts and not (is_foreign or self._letters):
             return None
         language = non_english_language(code) if is_foreign else self._trained_language
-        can_do_without = self._given or self._letters or not is_foreign
+        letters = self._letters or (None if is_foreign else self._trained_letters)
+        can_do_without = self._given or letters or not is_foreign
         if language and can_do_without and not library_reads(language, sorted(set(words))):
             language = None
-        return SpellingRules(self._letters, language) if self._letters or language else None
+        return SpellingRules(letters, language) if letters or language else None
 
     def check_text(self, words: Sequence[str], language: str | None) -> None:
         """Refuse a text that would get English phones, and is plainly not English."""
