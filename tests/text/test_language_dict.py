@@ -115,7 +115,7 @@ def test_the_language_reaches_a_models_lexicon_and_goes_with_the_flag(tmp_path):
 
 
 def test_a_model_reads_new_words_as_its_training_did(tmp_path):
-    """The letters read the first word and the library the second, until the letters are dropped."""
+    """The rules read mima and the library saco. Retrained without rules, the library reads both."""
     for letters, mima in (("m n\ni i\na a\n", "n i n a"), (None, "m i m a")):
         made(tmp_path, "mi ma casa no come", "es", letters=letters)
         (tmp_path / "letters").unlink(missing_ok=True)
@@ -123,6 +123,17 @@ def test_a_model_reads_new_words_as_its_training_did(tmp_path):
         copy_present(tmp_path / "lang", model := tmp_path / "model", LEXICON_FILES)
         guessed = Vocabulary(model, Lang(model)).pronounce(["mima", "saco"]).guessed
         assert {e.word: " ".join(e.phones) for e in guessed} == {"mima": mima, "saco": "s a k o"}
+
+
+def test_a_word_that_a_models_rules_cannot_read_is_guessed_as_in_training(tmp_path, caplog):
+    syllables = [consonant + vowel for consonant in "mst" for vowel in "aiu"]
+    words = [first + second for first in syllables for second in syllables if second != "su"]
+    lexicon = "".join(f"{word} {' '.join(word)}\n" for word in words)
+    made(tmp_path, " ".join(words), None, lexicon=lexicon, letters="m ɱ\na a\n")
+    prepare_lang(tmp_path / "dict", "<UNK>", tmp_path, tmp_path / "lang", options=LangOptions())
+    guessed = Vocabulary(tmp_path, Lang(tmp_path / "lang")).pronounce(["mam", "tasu"]).guessed
+    assert {e.word: " ".join(e.phones) for e in guessed} == {"mam": "ɱ a ɱ", "tasu": "t a s u"}
+    assert "in a copy, and give it as --letters" in caplog.text
 
 
 def test_a_few_listed_words_do_not_keep_the_numbers_of_an_lm_from_being_read(tmp_path):

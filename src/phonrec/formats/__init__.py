@@ -14,15 +14,16 @@ In a dict or lang directory:
   folding.txt         says that the words are phones. Each line has a phone and its class in
                       scoring, or - if it is not scored. Data and graph directories have it too
   language.txt        the code of the language whose library read the words, such as pt-BR
-  letter_rules.txt    a copy of --letters, by which `align` reads the words that are not listed
+  letter_rules.txt    a copy of --letters, by which `align` reads words that are in no lexicon
   lexicon_stress.txt  the entries as they were given. `align` takes their stress from it, or from
                       CMUdict if it is absent
 
 In a model's folder:
 
   conf/        a copy of its data dir's, and the training set's CMVN statistics
-  lexicon/     what aligns a transcript, with the last three files above. An overlap
-               model's words are timed by phones/word_starts.int and silent_words.int
+  lexicon/     what aligns a transcript, with language.txt, letter_rules.txt and
+               lexicon_stress.txt. An overlap model's words are timed by phones/word_starts.int
+               and silent_words.int
   decode_dev/  the decoding weights that were chosen on the dev set
   curves.tsv   a network's training, in the columns network, epoch, updates, train_loss and
                dev_loss; curves.svg is their plot

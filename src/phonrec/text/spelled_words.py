@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from phonrec._errors import some
 from phonrec.formats.dictionary import Pronunciation
+from phonrec.formats.kaldi.lang import LETTER_RULES
 from phonrec.languages.codes import Language
 from phonrec.languages.spelling import NoReader, is_mostly_in_script, read_spelling, require_reader
 from phonrec.phonology.ipa import named
@@ -92,7 +93,9 @@ class SpellingRules(NamedTuple):
             entries, gaps = by_letters(self.letters, words)
             sources.append(str(self.letters))
             if gaps:
-                log.warning("%s", gaps_message(self.letters, gaps))
+                is_stored = self.letters.name == LETTER_RULES  # training would overwrite an edit
+                cure = ". Do that in a copy, and give it as --letters" if is_stored else ""
+                log.warning("%s%s", gaps_message(self.letters, gaps), cure)
         left = sorted(set(words).difference(entry.word for entry in entries))
         if self.language and left:
             spelled = _by_library(self.language, left)

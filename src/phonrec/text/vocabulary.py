@@ -69,7 +69,7 @@ class Vocabulary:
 
     In a text of another language than the model's, the model's words do not count. Words that are
     not listed are read by the table `letters` or by the library of that language, or else guessed.
-    In the model's own language, the table and the library default to those of its training.
+    For a text in the model's language, the letter rules and the library from training are defaults.
     `with_new_phones` is as for `IpaTranslation`.
     """
 
@@ -130,12 +130,12 @@ class Vocabulary:
 
     @cached_property
     def _trained_language(self) -> Language | None:
-        """The language whose library made the model's lexicon, if one did."""
+        """The language that the model was trained with, if a library reads it."""
         return non_english_language(read_language(self._lang.path))
 
     @cached_property
     def _trained_letters(self) -> Path | None:
-        """The table of letters that made the model's lexicon, if one did."""
+        """The letter rules that the model was trained with, if any."""
         return path if is_present(path := self._lang.path / LETTER_RULES) else None
 
     @property
@@ -283,6 +283,8 @@ class Vocabulary:
         if self._lang.word_starts:
             raise UserError("the model has graphs for words, so it can read no others; use tri3")
         spelled, is_given_in_ipa = rules.read(unknown), bool(self._translation.in_ipa)
+        if not (self._letters or rules.language):  # the model's own rules, so guess as training did
+            spelled += self._guess(sorted(set(unknown).difference(e.word for e in spelled)))
         phones = phones_of([*spelled, *entries] if is_given_in_ipa else spelled)
         source = rules.letters or "what is read from spelling"
         translation = IpaTranslation(self._lang, phones, self.with_new_phones, source)

@@ -24,7 +24,7 @@ NOISE_PHONES = ("spn", "nsn", "lau", "oov")  # as Kaldi's recipes name them, in 
 FOLDING = "folding.txt"  # the words are phones; this says what each is scored as
 LANGUAGE = "language.txt"  # the tag of the language whose library reads the spelling of new words
 STRESS_LEXICON = "lexicon_stress.txt"  # the entries as they were given, with any stress
-LETTER_RULES = "letter_rules.txt"  # a copy of the user's rules, which read new words first
+LETTER_RULES = "letter_rules.txt"  # a copy of --letters; it is tried before the library
 LEFT_OUT = "-"  # in place of a unit or a class: the phone is not trained, or not scored
 LEXICON_DIR = "lexicon"  # in a model's directory: the files that align a transcript
 # Where words are graphs and not strings of phones, these two stand in for the align_lexicon.
