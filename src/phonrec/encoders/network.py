@@ -29,7 +29,10 @@ _FULL_SCALE = 32768
 
 
 def import_for_workers(options: JobOptions) -> None:
-    """Import the libraries here if workers will be forked, which saves each of them seconds."""
+    """Import PyTorch and transformers before workers are forked, so that each of them need not.
+
+    Whisper's module brings in nearly all that any encoder needs.
+    """
     if options.is_local and is_safe_to_fork():
         importlib.import_module("transformers.models.whisper.modeling_whisper")
         importlib.import_module("transformers.models.auto.feature_extraction_auto")

@@ -64,8 +64,8 @@ class MonoOptions(TriphoneOptions):
 
 def train_mono(data: Path, lang: Path, exp_dir: Path, *, options: MonoOptions) -> None:
     """Train monophones from a flat start, on features with deltas."""
-    if options.is_local:  # this is a recipe's first search, and it decodes next
-        start_compiling(options.nj, will_decode=True)
+    if options.is_local:  # the nodes of a cluster may have other processors
+        start_compiling(options.nj, will_decode=True)  # a recipe decodes right after this step
     with training(data, lang, exp_dir, options) as trainer:
         trainer.start_flat(options.pipeline(trainer.session))
         if options.mixtures:
