@@ -4,8 +4,9 @@ from typing import Any
 
 import jax
 
-# With these, the update of a network compiles about 3 s sooner on a CPU, and runs as fast. XLA
-# rejects unknown options, so they are passed only up to the last release of JAX that we tested.
+# With these, the update of a network compiles about 3 s sooner on a CPU. It ran a tenth faster at
+# a width of 96, and up to 3% slower at 256. XLA rejects unknown options, so they are passed only up
+# to the last release of JAX that we tested.
 _QUICK_OPTIONS = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
 _LAST_TESTED_JAX = (0, 10)
 
